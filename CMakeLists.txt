@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.25)
+project(wayfix VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "LiDAR localization service for fleets")
+
+option(WAYFIX_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+set(WAYFIX_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
+
+include(deploy/cmake/toolchain.cmake)
+include(deploy/cmake/targets.cmake)
+
+add_subdirectory(core)
+if(WAYFIX_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

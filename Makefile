@@ -1,0 +1,24 @@
+# A thin front for CMake and deploy/scripts. Programs land in build/bin.
+INSTALL := deploy/scripts/install-packages
+PYTHON = $$(deploy/scripts/python-env $(1))/python
+
+.PHONY: build build-tests test lint bench demo clean
+
+build:
+	@$(INSTALL) build
+	@cmake -S . -B build -G Ninja -DWAYFIX_TESTS=OFF --log-level=WARNING
+	cmake --build build
+
+build-tests:
+	@$(INSTALL) build test
+	@cmake -S . -B build -G Ninja -DWAYFIX_TESTS=ON --log-level=WARNING
+	cmake --build build
+
+test: build-tests
+	ctest --test-dir build --output-on-failure --parallel $$(nproc)
+
+lint: build-tests
+	deploy/scripts/lint
+
+clean:
+	rm -rf build

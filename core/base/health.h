@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace wayfix {
+
+// From best to worst, after the first.
+enum class TrackingState {
+  kInitializing,  // The map is too young to check poses against, or the world is being levelled.
+  kTracking,
+  kDegraded,  // The pose is usable but partly predicted. The warnings say why.
+  kLost,      // The pose is not to be trusted until a reset.
+};
+
+enum class WarningCode {
+  kInvalidPoints,    // Points that were not finite, at the origin or absurdly far were dropped.
+  kNoPointTimes,     // The scan was not deskewed.
+  kStrayPointTimes,  // Points with impossible times were dropped, or all times were ignored.
+  kNoIntensity,      // A method that wants intensity ran on geometry alone.
+  kTooFewPoints,     // The pose is a prediction, and the map is untouched.
+  kScanGap,          // Much more time than usual has passed since the previous scan.
+  kWeakGeometry,     // The scene leaves some directions of motion free.
+  kPoorMatch,        // The scan fits the map badly.
+  kImuMissing,       // The IMU is late, has gaps or has stopped.
+  kImuUnits,         // Readings look like g or deg/s.
+  kImuStuck,         // Readings do not change.
+  kImuClockSkew,     // IMU stamps are far from scan stamps.
+  kImuDisagrees,     // IMU and LiDAR see different motion: check the mounting.
+};
+
+struct Warning {
+  WarningCode code;
+  std::string message;  // The cause, with figures, for a person.
+};
+
+// How well a scan fitted the map.
+struct MatchQuality {
+  uint32_t points_used = 0;  // Points that registration tried to match.
+  double inlier_ratio = 0;   // The share of them that matched.
+  double rms_residual_m = 0;
+  uint32_t iterations = 0;
+};
+
+// Wall-clock seconds spent on one scan. Poses never depend on them.
+struct StageTimes {
+  double prepare_s = 0;
+  double register_s = 0;
+  double map_s = 0;
+};
+
+}  // namespace wayfix

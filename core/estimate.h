@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "core/base/health.h"
+#include "core/geometry/se3.h"
+
+namespace wayfix {
+
+// What odometry knows at one instant. Frames follow REP 103. What is unknown is absent.
+struct Estimate {
+  // The instant at which the pose holds: within or at the end of the sweep, so in general not the
+  // scan's stamp.
+  int64_t stamp_ns = 0;
+  Pose T_world_body = Pose::Identity();
+  // Linear (m/s), then angular (rad/s) velocity of the body, in the body frame.
+  std::optional<Vector6d> twist;
+  // Covariance of the step from the previous scan's pose, in the body frame, ordered x, y, z (m),
+  // then rotation about x, y, z (rad): true step = estimated step * ExpSe3(error).
+  std::optional<Matrix6d> covariance;
+  // Unit six-vectors, in the covariance's order and frame, along which the scan did not fix the
+  // pose.
+  std::vector<Vector6d> weak_directions;
+
+  TrackingState state = TrackingState::kInitializing;
+  bool predicted = false;  // Extrapolated, not measured by a scan.
+  bool imu_fused = false;
+  std::vector<Warning> warnings;
+
+  uint32_t valid_points = 0;
+  uint32_t dropped_points = 0;  // Invalid ones, and those with stray times.
+  std::optional<MatchQuality> match;
+  StageTimes times;
+};
+
+}  // namespace wayfix

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_maps PUBLIC wayfix_scan PRIVATE hwy::hwy)

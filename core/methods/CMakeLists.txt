@@ -1,0 +1,1 @@
+wayfix_library(wayfix_methods PUBLIC wayfix_registration)

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/base/health.h"
+#include "core/geometry/se3.h"
+#include "core/scan/cloud.h"
+#include "core/scan/imu.h"
+
+namespace wayfix {
+
+class Archive;
+class Workers;
+
+// A scan that passed the checks which all methods share: it is later than the previous one, and
+// has at least kMinSweepPoints points, all finite, off the origin and within kMaxRangeM.
+struct Sweep {
+  int64_t stamp_ns = 0;
+  const Cloud& points;
+  // The span of points.offset_s. Both are zero when the times are absent or of no use.
+  float begin_s = 0;
+  float end_s = 0;
+
+  bool timed() const { return end_s > begin_s; }
+};
+
+inline constexpr size_t kMinSweepPoints = 50;
+
+// A method's answer to one sweep. The map frame is the sensor's frame at the first Track.
+struct Track {
+  int64_t stamp_ns = 0;  // The instant at which the pose holds.
+  Pose T_map_sensor = Pose::Identity();
+  std::optional<Vector6d> twist;          // In the sensor frame.
+  std::optional<Matrix6d> covariance;     // Of the step, in the sensor frame; see Estimate.
+  std::vector<Vector6d> weak_directions;  // In the sensor frame.
+  std::optional<Eigen::Vector3d> up;      // Against gravity, in the map frame, when an IMU tells.
+  bool imu_fused = false;
+  std::optional<MatchQuality> match;  // Absent for the first sweep.
+  // The worst that the method knows of. Repeated poor matches are turned into kLost for it.
+  TrackingState state = TrackingState::kTracking;
+  std::vector<Warning> warnings;
+  StageTimes times;
+};
+
+// What a method is made with, besides its options. It outlives the method.
+struct MethodContext {
+  Workers& workers;
+  Pose T_sensor_imu = Pose::Identity();
+  MapCloud* retired = nullptr;  // When set, gets what leaves the working map, in the map frame.
+};
+
+// One odometry algorithm. Input checks, mountings, levelling, resets and the checkpoint's envelope
+// are the same for all methods, and are done for them.
+class Method {
+ public:
+  virtual ~Method() = default;
+
+  // Samples come in order, finite, on the LiDAR's clock and in the IMU's frame.
+  virtual void AddImu(const ImuSample& /*sample*/) {}
+  virtual Track Process(const Sweep& sweep) = 0;
+  // The pose and twist at a later instant, if the method knows better than constant velocity.
+  virtual std::optional<Track> Predict(int64_t /*stamp_ns*/) const { return std::nullopt; }
+
+  virtual MapCloud Snapshot() const = 0;  // In the map frame.
+  virtual size_t map_cells() const = 0;
+  virtual size_t map_bytes() const = 0;
+  // The last sweep, thinned, in the sensor frame at its Track's stamp. Called only after Process.
+  virtual Cloud DeskewedScan() const = 0;
+
+  // Saves or loads all that later poses depend on, except the options.
+  virtual void Transfer(Archive& archive) = 0;
+};
+
+}  // namespace wayfix

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_registration PUBLIC wayfix_maps PRIVATE hwy::hwy)
