@@ -1,0 +1,112 @@
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/time/time.h"
+
+// What the store holds. Fields called "opaque" are bytes that the store never reads; whoever writes
+// them gives them a format version. Names are UTF-8 without NUL, and sort by their bytes.
+
+namespace wayfix {
+
+inline constexpr int64_t kMinInt64 = std::numeric_limits<int64_t>::min();
+inline constexpr int64_t kMaxInt64 = std::numeric_limits<int64_t>::max();
+
+// The right to write one vehicle's session. Each new lease has a higher fence than any before it,
+// and voids the vehicle's previous one.
+struct Lease {
+  std::string vehicle;
+  int64_t fence = 0;
+};
+
+// One run of a server process.
+struct Replica {
+  std::string id;       // New at each start.
+  std::string address;  // Where other replicas reach it.
+};
+
+// A vehicle has at most one session.
+struct SessionRecord {
+  std::string vehicle;
+  std::string config;    // Opaque, and fixed when the session is created.
+  std::string status;    // Opaque and small: what a list of the fleet shows.
+  std::string map_name;  // The saved map it localizes in, if any.
+
+  // The store sets the rest.
+  int64_t id = 0;        // Never reused. It names the session's poses, checkpoint and tiles.
+  int64_t sequence = 0;  // That of the last commit.
+  bool finished = false;
+  absl::Time created_at, updated_at;  // By the database's clock.
+  std::optional<Replica> owner;       // The holder of the lease, while its heartbeat lasts.
+};
+
+struct PoseRecord {
+  int64_t sequence = 0;  // Unique within the session; poses are read in this order.
+  int64_t stamp_ns = 0;
+  std::string data;  // Opaque.
+};
+
+// The bounds are inclusive.
+struct PoseQuery {
+  int64_t first_sequence = kMinInt64, last_sequence = kMaxInt64;
+  int64_t first_stamp_ns = kMinInt64, last_stamp_ns = kMaxInt64;
+  int limit = 10000;
+};
+
+// A square of ground, by column and row.
+struct TileKey {
+  int32_t x = 0, y = 0;
+
+  auto operator<=>(const TileKey&) const = default;
+};
+
+// Part of a tile. A session adds a piece each time some of the tile leaves its working map.
+struct TilePiece {
+  TileKey key;
+  int64_t sequence = 0;  // Unique within the tile.
+  std::string data;      // Opaque.
+};
+
+// What becomes durable at once. Poses and pieces replace those of the same sequence, so after an
+// error that leaves the outcome unknown they can be sent again, alone or with newer ones.
+struct SessionCommit {
+  int64_t sequence = 0;                   // How far the session has got, by the caller's count.
+  std::optional<std::string> checkpoint;  // Opaque. Absent: the stored one stays.
+  std::string status;
+  std::vector<PoseRecord> poses;
+  std::vector<TilePiece> tiles;
+  int64_t drop_tiles_before = 0;  // Pieces of a lower sequence go: the map was reset.
+  bool finished = false;
+};
+
+struct CheckpointRecord {
+  int64_t sequence = 0;  // That of the commit that brought it.
+  std::string data;
+};
+
+struct StatusUpdate {
+  Lease lease;
+  std::string status;
+};
+
+struct MapRecord {
+  int64_t id = 0;  // Never reused, even if the name is. It names the map's tiles.
+  std::string name;
+  std::string info;  // Opaque.
+  absl::Time created_at;
+};
+
+struct TokenRecord {
+  std::string name;
+  std::string hash;  // Text, such as hex digits.
+  std::string role;
+  std::string vehicle;    // Empty unless the role is tied to one.
+  absl::Time created_at;  // Set by the store.
+};
+
+}  // namespace wayfix
