@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace wayfix {
+
+// How to read a recording. What is left empty is detected.
+struct RecordingOptions {
+  bool imu = true;  // False leaves the IMU unread.
+  // Raises every point's elevation angle. KITTI's scans want 0.205.
+  double elevation_offset_deg = 0;
+  // What odometry will add to IMU stamps. It orders the events; samples keep their own stamps.
+  int64_t imu_clock_offset_ns = 0;
+  // Spaces the scans of a folder that has no stamps.
+  double scan_rate_hz = 10;
+
+  std::string lidar_topic;
+  std::string imu_topic;
+  // The frame of /tf_static whose poses are wanted. Empty: base_link, or else the LiDAR's.
+  std::string body_frame;
+
+  std::string time_field;   // A point field, "SECONDS+FRACTION" for two of them, or "none".
+  std::string time_unit;    // "s", "ms", "us" or "ns".
+  std::string time_origin;  // "relative" to the scan's stamp, or "absolute".
+  std::string accel_unit;   // "m/s2" or "g".
+  std::string gyro_unit;    // "rad/s" or "deg/s".
+};
+
+}  // namespace wayfix

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/recordings/options.h"
+#include "core/geometry/se3.h"
+#include "core/scan/cloud.h"
+#include "core/scan/imu.h"
+
+namespace wayfix {
+
+// What is known of a recording once it is open. Descriptions are for a person.
+struct RecordingInfo {
+  struct Topic {
+    std::string name;
+    std::string type;
+    uint64_t messages = 0;
+  };
+
+  std::string format;
+  // For a progress bar: damaged messages and merged Livox messages make the true count smaller.
+  uint64_t expected_scans = 0;
+  bool has_imu = false;
+
+  // Mountings from /tf_static. Odometry's T_body_imu is T_body_sensor * T_sensor_imu.
+  std::optional<Pose> T_body_sensor;
+  std::optional<Pose> T_sensor_imu;
+
+  std::vector<Topic> topics;  // This and the names below are empty unless it is a bag.
+  std::string lidar_topic, imu_topic;
+  std::string lidar_frame, imu_frame, body_frame;
+
+  std::vector<std::string> point_fields;
+  std::string stamps;                 // Where the scans' stamps come from.
+  std::string point_times;            // Their field, unit and origin, or why there are none.
+  std::string accel_unit, gyro_unit;  // As recorded; events are always in SI units.
+  // What to add to IMU stamps, roughly, when the two clocks are evidently apart.
+  std::optional<int64_t> imu_clock_skew_ns;
+};
+
+// Scans are as the driver gave them, NaN and all, with point times as offsets from the stamp.
+using RecordingEvent = std::variant<Scan, ImuSample>;
+
+// A folder of scans, a bag or a single cloud, read as a stream. Not thread-safe.
+//
+//   WAYFIX_ASSIGN_OR_RETURN(auto recording, Recording::Open(path, {}));
+//   while (true) {
+//     WAYFIX_ASSIGN_OR_RETURN(std::optional<RecordingEvent> event, recording->Next());
+//     if (!event) break;
+//     if (const Scan* scan = std::get_if<Scan>(&*event)) ...
+//   }
+class Recording {
+ public:
+  // Reads as far as the first scan. Errors name the file and the cause.
+  static absl::StatusOr<std::unique_ptr<Recording>> Open(const std::filesystem::path& path,
+                                                         const RecordingOptions& options);
+  virtual ~Recording() = default;
+
+  virtual const RecordingInfo& info() const = 0;
+
+  // The next event, or nothing at the end. The IMU samples up to and just past the end of a sweep
+  // come before its scan, as Odometry wants them. If the clocks are apart, samples still keep pace
+  // with the scans. An error is about one scan, and a further call goes on with the next.
+  virtual absl::StatusOr<std::optional<RecordingEvent>> Next() = 0;
+
+  // What the user should be told, such as that a bag was cut short. Each is returned once; call it
+  // after Open and at the end, or more often.
+  virtual std::vector<std::string> TakeWarnings() = 0;
+};
+
+// A few lines that tell a person what was detected: format, topics, times, units and mountings.
+std::vector<std::string> DescribeDetected(const RecordingInfo& info);
+
+}  // namespace wayfix
