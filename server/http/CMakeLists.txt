@@ -1,0 +1,3 @@
+find_package(OpenSSL 3 REQUIRED)
+
+wayfix_library(wayfix_http PUBLIC wayfix_base absl::time PRIVATE OpenSSL::SSL)

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_web PUBLIC wayfix_http)
