@@ -1,0 +1,1 @@
+wayfix_library(wayfix_map_files PUBLIC wayfix_scan)
