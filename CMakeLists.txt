@@ -9,6 +9,7 @@ include(deploy/cmake/toolchain.cmake)
 include(deploy/cmake/targets.cmake)
 
 add_subdirectory(core)
+add_subdirectory(proto)
 if(WAYFIX_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,0 +1,226 @@
+#include "proto/convert.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstring>
+#include <numbers>
+
+#include "absl/strings/str_cat.h"
+#include "core/base/status.h"
+
+namespace wayfix {
+namespace {
+
+static_assert(std::endian::native == std::endian::little, "map chunks are little-endian");
+using PackedPoint = std::array<float, 4>;
+using RowMajor6d = Eigen::Matrix<double, 6, 6, Eigen::RowMajor>;
+
+// The API's enums follow core's order, after their UNSPECIFIED.
+static_assert(static_cast<int>(TrackingState::kLost) + 1 == v1::TRACKING_STATE_LOST);
+static_assert(static_cast<int>(WarningCode::kImuDisagrees) + 1 == v1::WARNING_CODE_IMU_DISAGREES);
+
+absl::StatusOr<Pose> ReadMounting(const char* name, const v1::Pose& pose) {
+  absl::StatusOr<Pose> result = FromProto(pose);
+  if (result.ok()) return result;
+  return absl::InvalidArgumentError(absl::StrCat(name, ": ", result.status().message()));
+}
+
+}  // namespace
+
+v1::Vector3 ToProto(const Eigen::Vector3d& vector) {
+  v1::Vector3 message;
+  message.set_x(vector.x());
+  message.set_y(vector.y());
+  message.set_z(vector.z());
+  return message;
+}
+
+Eigen::Vector3d FromProto(const v1::Vector3& vector) {
+  return {vector.x(), vector.y(), vector.z()};
+}
+
+v1::Pose ToProto(const Pose& pose) {
+  v1::Pose message;
+  *message.mutable_position() = ToProto(Eigen::Vector3d(pose.translation()));
+  const Eigen::Quaterniond rotation(pose.linear());
+  v1::Quaternion& orientation = *message.mutable_orientation();
+  orientation.set_x(rotation.x());
+  orientation.set_y(rotation.y());
+  orientation.set_z(rotation.z());
+  orientation.set_w(rotation.w());
+  return message;
+}
+
+absl::StatusOr<Pose> FromProto(const v1::Pose& pose) {
+  const Eigen::Vector3d position = FromProto(pose.position());
+  if (!(position.norm() <= 1e9)) {
+    return absl::InvalidArgumentError("the pose's position must be finite and within 1e9 m");
+  }
+  if (!pose.has_orientation()) return MakePose(Eigen::Matrix3d::Identity(), position);
+  const v1::Quaternion& q = pose.orientation();
+  const Eigen::Quaterniond rotation(q.w(), q.x(), q.y(), q.z());
+  if (!(std::abs(rotation.norm() - 1) <= 0.01)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("the pose's quaternion has length ", rotation.norm(), ", not 1"));
+  }
+  return MakePose(rotation.normalized().toRotationMatrix(), position);
+}
+
+v1::TrackingState ToProto(TrackingState state) {
+  return static_cast<v1::TrackingState>(static_cast<int>(state) + 1);
+}
+
+v1::MatchQuality ToProto(const MatchQuality& match) {
+  v1::MatchQuality message;
+  message.set_points_used(match.points_used);
+  message.set_inlier_ratio(match.inlier_ratio);
+  message.set_rms_residual_m(match.rms_residual_m);
+  message.set_iterations(match.iterations);
+  return message;
+}
+
+v1::Estimate ToProto(const Estimate& estimate) {
+  v1::Estimate message;
+  message.set_stamp_ns(estimate.stamp_ns);
+  *message.mutable_pose() = ToProto(estimate.T_world_body);
+  if (estimate.twist) {
+    v1::Twist& twist = *message.mutable_twist();
+    *twist.mutable_linear() = ToProto(Eigen::Vector3d(estimate.twist->head<3>()));
+    *twist.mutable_angular() = ToProto(Eigen::Vector3d(estimate.twist->tail<3>()));
+  }
+  if (estimate.covariance) {
+    const RowMajor6d rows = *estimate.covariance;
+    message.mutable_covariance()->Add(rows.data(), rows.data() + rows.size());
+  }
+  for (const Vector6d& direction : estimate.weak_directions) {
+    message.add_weak_directions()->mutable_values()->Add(direction.data(), direction.data() + 6);
+  }
+  message.set_state(ToProto(estimate.state));
+  message.set_predicted(estimate.predicted);
+  message.set_imu_fused(estimate.imu_fused);
+  for (const Warning& warning : estimate.warnings) {
+    v1::Warning& added = *message.add_warnings();
+    added.set_code(static_cast<v1::WarningCode>(static_cast<int>(warning.code) + 1));
+    added.set_message(warning.message);
+  }
+  message.set_valid_points(estimate.valid_points);
+  message.set_dropped_points(estimate.dropped_points);
+  if (estimate.match) *message.mutable_match() = ToProto(*estimate.match);
+  return message;
+}
+
+absl::StatusOr<Estimate> FromProto(const v1::Estimate& estimate) {
+  Estimate result;
+  result.stamp_ns = estimate.stamp_ns();
+  WAYFIX_ASSIGN_OR_RETURN(result.T_world_body, FromProto(estimate.pose()));
+  if (estimate.has_twist()) {
+    result.twist.emplace() << FromProto(estimate.twist().linear()),
+        FromProto(estimate.twist().angular());
+  }
+  if (estimate.covariance_size() == RowMajor6d::SizeAtCompileTime) {
+    result.covariance = RowMajor6d::Map(estimate.covariance().data());
+  }
+  for (const v1::WeakDirection& direction : estimate.weak_directions()) {
+    if (direction.values_size() == 6)
+      result.weak_directions.emplace_back(direction.values().data());
+  }
+  // A state from a newer server is not to be trusted, and its new warnings have no code here.
+  const bool known = estimate.state() > 0 && estimate.state() <= v1::TRACKING_STATE_LOST;
+  result.state = known ? static_cast<TrackingState>(estimate.state() - 1) : TrackingState::kLost;
+  for (const v1::Warning& warning : estimate.warnings()) {
+    if (warning.code() <= 0 || warning.code() > v1::WARNING_CODE_IMU_DISAGREES) continue;
+    result.warnings.push_back({static_cast<WarningCode>(warning.code() - 1), warning.message()});
+  }
+  result.predicted = estimate.predicted();
+  result.imu_fused = estimate.imu_fused();
+  result.valid_points = estimate.valid_points();
+  result.dropped_points = estimate.dropped_points();
+  if (estimate.has_match()) {
+    const v1::MatchQuality& match = estimate.match();
+    result.match = {match.points_used(), match.inlier_ratio(), match.rms_residual_m(),
+                    match.iterations()};
+  }
+  return result;
+}
+
+v1::ImuSample ToProto(const ImuSample& sample) {
+  v1::ImuSample message;
+  message.set_stamp_ns(sample.stamp_ns);
+  *message.mutable_gyro() = ToProto(sample.gyro);
+  *message.mutable_accel() = ToProto(sample.accel);
+  return message;
+}
+
+ImuSample FromProto(const v1::ImuSample& sample, const v1::ImuConfig& config) {
+  ImuSample result{sample.stamp_ns(), FromProto(sample.gyro()), FromProto(sample.accel())};
+  if (config.gyro_unit() == v1::GYRO_UNIT_DEGREES_PER_SECOND) result.gyro *= std::numbers::pi / 180;
+  if (config.accel_unit() == v1::ACCEL_UNIT_STANDARD_GRAVITY) result.accel *= kStandardGravity;
+  return result;
+}
+
+v1::SessionConfig ToProto(const OdometryConfig& config) {
+  v1::SessionConfig message;
+  message.set_method(config.method);
+  message.mutable_options()->insert(config.options.begin(), config.options.end());
+  *message.mutable_sensor_mounting() = ToProto(config.T_body_sensor);
+  if (config.T_body_imu) *message.mutable_imu()->mutable_mounting() = ToProto(*config.T_body_imu);
+  message.mutable_imu()->set_clock_offset_ns(config.imu_clock_offset_ns);
+  message.set_threads(config.threads);
+  return message;
+}
+
+absl::StatusOr<OdometryConfig> FromProto(const v1::SessionConfig& config) {
+  const v1::ImuConfig& imu = config.imu();
+  if (!v1::GyroUnit_IsValid(imu.gyro_unit()) || !v1::AccelUnit_IsValid(imu.accel_unit())) {
+    return absl::InvalidArgumentError("unknown imu.gyro_unit or imu.accel_unit");
+  }
+  OdometryConfig result;
+  if (!config.method().empty()) result.method = config.method();
+  for (const auto& [name, value] : config.options()) result.options[name] = value;
+  WAYFIX_ASSIGN_OR_RETURN(result.T_body_sensor,
+                          ReadMounting("sensor_mounting", config.sensor_mounting()));
+  if (imu.has_mounting()) {
+    WAYFIX_ASSIGN_OR_RETURN(result.T_body_imu, ReadMounting("imu.mounting", imu.mounting()));
+  }
+  result.imu_clock_offset_ns = imu.clock_offset_ns();
+  result.threads = static_cast<int>(std::clamp(config.threads(), 1U, 1U << 16));
+  return result;
+}
+
+v1::MapChunk ToProto(std::span<const MapPoint> points) {
+  v1::MapChunk chunk;
+  if (points.empty()) return chunk;
+  const Eigen::Vector3d origin = points.front().position().array().round();
+  *chunk.mutable_origin() = ToProto(origin);
+  std::string& bytes = *chunk.mutable_points();
+  bytes.resize(points.size() * sizeof(PackedPoint));
+  for (size_t i = 0; i < points.size(); ++i) {
+    const Eigen::Vector3f local = (points[i].position() - origin).cast<float>();
+    const PackedPoint packed = {local.x(), local.y(), local.z(), points[i].intensity};
+    std::memcpy(&bytes[i * sizeof packed], packed.data(), sizeof packed);
+  }
+  return chunk;
+}
+
+absl::Status AppendPoints(const v1::MapChunk& chunk, MapCloud& points) {
+  const std::string& bytes = chunk.points();
+  if (bytes.size() % sizeof(PackedPoint) != 0) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("a map chunk has ", bytes.size(), " bytes, not a multiple of 16"));
+  }
+  const Eigen::Vector3d origin = FromProto(chunk.origin());
+  for (size_t at = 0; at < bytes.size(); at += sizeof(PackedPoint)) {
+    PackedPoint packed;
+    std::memcpy(packed.data(), &bytes[at], sizeof packed);
+    const MapPoint point{origin.x() + packed[0], origin.y() + packed[1], origin.z() + packed[2],
+                         packed[3]};
+    if (!point.position().allFinite() || !std::isfinite(point.intensity)) {
+      return absl::InvalidArgumentError("a map chunk has a point that is not finite");
+    }
+    points.push_back(point);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace wayfix
