@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/estimate.h"
+
+namespace wayfix {
+
+class Archive;
+
+// Judges the tracking state over time, in the same way for every method.
+class Supervisor {
+ public:
+  // Settles `estimate.state` from its warnings and those before it. Once lost, it stays lost: the
+  // world frame is broken even if scans match again.
+  void Review(int64_t scan_stamp_ns, Estimate& estimate);
+  void Transfer(Archive& archive);
+
+ private:
+  void CheckGap(int64_t scan_stamp_ns, Estimate& estimate);
+
+  std::optional<int64_t> last_stamp_ns_;
+  double usual_period_s_ = 0;
+  int poor_matches_ = 0;  // In a row.
+  bool lost_ = false;
+};
+
+}  // namespace wayfix
