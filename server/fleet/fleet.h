@@ -1,0 +1,58 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "server/access/caller.h"
+#include "server/fleet/feed.h"
+#include "wayfix/v1/fleet.pb.h"
+
+namespace wayfix {
+
+class Access;
+class Metrics;
+class Sessions;
+
+// The calls of wayfix.v1.FleetService, free of any transport, with their access rules and limits.
+// Thread-safe. Calls block. Feeds must not outlive it.
+class Fleet {
+ public:
+  Fleet(Sessions* sessions, const Access* access, Metrics* metrics)
+      : sessions_(sessions), access_(access), metrics_(metrics) {}
+
+  absl::StatusOr<v1::GetServerInfoResponse> GetServerInfo(const Caller& caller,
+                                                          const v1::GetServerInfoRequest& request);
+  absl::StatusOr<v1::ListSessionsResponse> ListSessions(const Caller& caller,
+                                                        const v1::ListSessionsRequest& request);
+  absl::StatusOr<v1::GetSessionResponse> GetSession(const Caller& caller,
+                                                    const v1::GetSessionRequest& request);
+  absl::StatusOr<Feed<v1::WatchSessionsResponse>> WatchSessions(
+      const Caller& caller, const v1::WatchSessionsRequest& request);
+  absl::StatusOr<Feed<v1::WatchSessionResponse>> WatchSession(
+      const Caller& caller, const v1::WatchSessionRequest& request);
+  absl::StatusOr<v1::GetTrajectoryResponse> GetTrajectory(const Caller& caller,
+                                                          const v1::GetTrajectoryRequest& request);
+  absl::StatusOr<Feed<v1::GetMapSnapshotResponse>> GetMapSnapshot(
+      const Caller& caller, const v1::GetMapSnapshotRequest& request);
+  absl::StatusOr<v1::ResetSessionResponse> ResetSession(const Caller& caller,
+                                                        const v1::ResetSessionRequest& request);
+  absl::StatusOr<v1::SetSessionPoseResponse> SetSessionPose(
+      const Caller& caller, const v1::SetSessionPoseRequest& request);
+  absl::StatusOr<v1::DeleteSessionResponse> DeleteSession(const Caller& caller,
+                                                          const v1::DeleteSessionRequest& request);
+
+  // Watches and snapshots under way.
+  int watchers() const { return watchers_; }
+
+ private:
+  // One of limits.max_watchers, until the last copy of the pointer goes.
+  absl::StatusOr<std::shared_ptr<void>> TakeWatcherSlot();
+
+  Sessions* const sessions_;
+  const Access* const access_;
+  Metrics* const metrics_;
+  std::atomic<int> watchers_ = 0;
+};
+
+}  // namespace wayfix
