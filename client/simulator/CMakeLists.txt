@@ -1,0 +1,1 @@
+wayfix_library(wayfix_simulator PUBLIC wayfix_scan)

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_evaluation PUBLIC wayfix_base wayfix_geometry)

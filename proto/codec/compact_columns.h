@@ -1,0 +1,24 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+
+// The body of a compact chunk: each field as whole steps, differenced, split into planes of bytes
+// and compressed.
+
+namespace wayfix {
+
+// Appends to `chunk`. The columns have one length, and each has a positive step. Values saturate
+// at 2^30 steps, as does NaN.
+void WriteCompactColumns(const std::vector<std::span<const float>>& columns,
+                         const std::vector<float>& steps, std::string& chunk);
+
+// Appends `count` values to each column, or on an error to none.
+absl::Status AppendCompactColumns(std::string_view body, size_t count,
+                                  const std::vector<std::vector<float>*>& columns);
+
+}  // namespace wayfix

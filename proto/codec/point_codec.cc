@@ -1,0 +1,143 @@
+#include "proto/codec/point_codec.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+#include "absl/strings/str_format.h"
+#include "core/base/status.h"
+#include "proto/codec/compact_columns.h"
+#include "proto/codec/uplink.h"
+
+namespace wayfix {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+
+constexpr uint8_t kVersion = 1;
+constexpr uint8_t kHasIntensity = 1;
+constexpr uint8_t kHasOffsets = 2;
+
+struct Header {
+  uint8_t version = kVersion;
+  uint8_t fields = 0;
+  uint16_t reserved = 0;
+  uint32_t count = 0;
+};
+
+uint8_t FieldsOf(const Cloud& cloud) {
+  return (cloud.intensity.empty() ? 0 : kHasIntensity) | (cloud.offset_s.empty() ? 0 : kHasOffsets);
+}
+
+// The items, one for each field of a point, that `fields` declares.
+template <class Item>
+std::vector<Item> Declared(uint8_t fields, Item x, Item y, Item z, Item intensity, Item offset) {
+  std::vector<Item> items = {x, y, z};
+  if (fields & kHasIntensity) items.push_back(intensity);
+  if (fields & kHasOffsets) items.push_back(offset);
+  return items;
+}
+
+template <class CloudType>
+auto Arrays(uint8_t fields, CloudType& cloud) {
+  return Declared(fields, &cloud.x, &cloud.y, &cloud.z, &cloud.intensity, &cloud.offset_s);
+}
+
+// Calls encode(arrays, chunk) to append each chunk's body to its header.
+template <class Encode>
+std::vector<std::string> Split(const Cloud& points, const Encode& encode) {
+  std::vector<std::string> chunks;
+  for (size_t first = 0; first < points.size() || chunks.empty(); first += kScanChunkPoints) {
+    const size_t count = std::min(kScanChunkPoints, points.size() - first);
+    const Header header{.fields = FieldsOf(points), .count = static_cast<uint32_t>(count)};
+    std::vector<std::span<const float>> arrays;
+    for (const std::vector<float>* array : Arrays(header.fields, points)) {
+      arrays.push_back(std::span(*array).subspan(first, count));
+    }
+    std::string& chunk = chunks.emplace_back(reinterpret_cast<const char*>(&header), sizeof header);
+    if (count > 0) encode(arrays, chunk);
+  }
+  return chunks;
+}
+
+absl::Status Check(const Header& header, const DecodeLimits& limits, const Cloud& scan) {
+  if (header.version != kVersion || header.reserved != 0 ||
+      header.fields > (kHasIntensity | kHasOffsets)) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "the chunk's header is unknown (version %d, fields %d)", header.version, header.fields));
+  }
+  if (header.count > 0 && !scan.empty() && header.fields != FieldsOf(scan)) {
+    return absl::InvalidArgumentError("the chunks of the scan have different fields");
+  }
+  const size_t points = scan.size() + header.count;
+  if (points > limits.max_scan_points) {
+    return absl::ResourceExhaustedError(absl::StrFormat(
+        "the scan has %d points or more; max_scan_points is %d", points, limits.max_scan_points));
+  }
+  const size_t bytes = points * sizeof(float) * (3 + std::popcount(header.fields));
+  if (bytes > limits.max_scan_bytes) {
+    return absl::ResourceExhaustedError(
+        absl::StrFormat("the scan decodes to %d bytes or more; max_scan_bytes is %d", bytes,
+                        limits.max_scan_bytes));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status AppendFull(std::string_view body, size_t count,
+                        const std::vector<std::vector<float>*>& arrays) {
+  const size_t array_bytes = count * sizeof(float);
+  if (body.size() != arrays.size() * array_bytes) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("the chunk declares %d points, which take %d bytes, but it has %d", count,
+                        arrays.size() * array_bytes, body.size()));
+  }
+  for (size_t i = 0; i < arrays.size() && count > 0; ++i) {
+    std::vector<float>& array = *arrays[i];
+    array.resize(array.size() + count);
+    std::memcpy(&array[array.size() - count], &body[i * array_bytes], array_bytes);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<std::string>> EncodeScan(const Cloud& points, PointEncoding encoding,
+                                                    std::string_view method) {
+  if (!points.IsConsistent()) {
+    return absl::InvalidArgumentError("the scan's arrays differ in length");
+  }
+  if (encoding == PointEncoding::kFull) {
+    return Split(points, [](const auto& arrays, std::string& chunk) {
+      for (const std::span<const float> array : arrays) {
+        chunk.append(reinterpret_cast<const char*>(array.data()), array.size_bytes());
+      }
+    });
+  }
+  const Uplink uplink = PlanUplink(points, method);
+  const std::vector<float> steps =
+      Declared(FieldsOf(uplink.points), uplink.step_m, uplink.step_m, uplink.step_m,
+               uplink.intensity_step, uplink.offset_step_s);
+  return Split(uplink.points, [&](const auto& arrays, std::string& chunk) {
+    WriteCompactColumns(arrays, steps, chunk);
+  });
+}
+
+absl::Status DecodeChunk(std::string_view bytes, PointEncoding encoding, const DecodeLimits& limits,
+                         Cloud& scan) {
+  if (bytes.empty()) return absl::OkStatus();
+  Header header;
+  if (bytes.size() < sizeof header) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("the chunk has %d bytes, too few for its header", bytes.size()));
+  }
+  std::memcpy(&header, bytes.data(), sizeof header);
+  bytes.remove_prefix(sizeof header);
+  WAYFIX_RETURN_IF_ERROR(Check(header, limits, scan));
+  const auto arrays = Arrays(header.fields, scan);
+  if (encoding == PointEncoding::kFull || header.count == 0) {
+    return AppendFull(bytes, header.count, arrays);
+  }
+  return AppendCompactColumns(bytes, header.count, arrays);
+}
+
+}  // namespace wayfix
