@@ -10,6 +10,7 @@ include(deploy/cmake/targets.cmake)
 
 add_subdirectory(core)
 add_subdirectory(proto)
+add_subdirectory(server)
 add_subdirectory(client)
 if(WAYFIX_TESTS)
   enable_testing()

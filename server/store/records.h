@@ -42,6 +42,7 @@ struct SessionRecord {
   int64_t sequence = 0;  // That of the last commit.
   bool finished = false;
   absl::Time created_at, updated_at;  // By the database's clock.
+  int64_t fence = 0;                  // That of the vehicle's lease; 0 when nobody holds one.
   std::optional<Replica> owner;       // The holder of the lease, while its heartbeat lasts.
 };
 
@@ -82,6 +83,8 @@ struct SessionCommit {
   std::vector<TilePiece> tiles;
   int64_t drop_tiles_before = 0;  // Pieces of a lower sequence go: the map was reset.
   bool finished = false;
+  // False saves a wait for the disk; a crash of the database's machine may then undo the commit.
+  bool durable = true;
 };
 
 struct CheckpointRecord {
@@ -92,6 +95,13 @@ struct CheckpointRecord {
 struct StatusUpdate {
   Lease lease;
   std::string status;
+};
+
+// A message for whichever replica holds a vehicle's lease.
+struct CommandRecord {
+  int64_t id = 0;
+  std::string vehicle;
+  std::string data;  // Opaque.
 };
 
 struct MapRecord {

@@ -50,12 +50,24 @@ class Store {
   // Does nothing if the lease is void already.
   absl::Status ReleaseLease(const Lease& lease);
 
+  // Commands, by which any replica reaches the one that holds a vehicle.
+
+  // Returns the command's id. One that nobody takes is dropped after an hour.
+  absl::StatusOr<int64_t> PostCommand(const std::string& vehicle, const std::string& data);
+  // Removes and returns the commands for the vehicles that the replica holds, oldest first.
+  absl::StatusOr<std::vector<CommandRecord>> TakeCommands(const std::string& replica_id);
+  absl::StatusOr<bool> IsCommandPending(int64_t id);
+  // Returns false if it was too late.
+  absl::StatusOr<bool> WithdrawCommand(int64_t id);
+
   // Sessions.
 
   // Starts the lease's vehicle anew, and deletes its previous session with all that it held.
   // NotFound if there is no map called `session.map_name`. Returns the stored record.
   absl::StatusOr<SessionRecord> CreateSession(const Lease& lease, const SessionRecord& session);
   absl::Status Commit(const Lease& lease, const SessionCommit& commit);
+  // Deletes the session's poses of a higher sequence than `last_sequence`.
+  absl::Status TruncatePoses(const Lease& lease, int64_t last_sequence);
   // Refreshes many sessions' status and time of update at once. Skips void leases.
   absl::Status UpdateStatuses(const std::vector<StatusUpdate>& updates);
 
@@ -109,5 +121,9 @@ class Store {
 
   std::unique_ptr<Database> database_;
 };
+
+// The store's errors about a map's name, for those who check ahead of it.
+absl::Status NoSuchMap(const std::string& name);
+absl::Status MapNameTaken(const std::string& name);
 
 }  // namespace wayfix

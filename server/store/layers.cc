@@ -1,0 +1,74 @@
+#include "server/store/layers.h"
+
+#include "core/base/status.h"
+
+namespace wayfix {
+
+absl::StatusOr<int64_t> NextId(Database& database) {
+  WAYFIX_ASSIGN_OR_RETURN(
+      const SqlRows rows,
+      database.Write("UPDATE counter SET value = value + 1 RETURNING value", {}));
+  if (rows.empty()) return absl::DataLossError("the store is damaged: its counter is missing");
+  return rows[0][0].number;
+}
+
+absl::Status PutTiles(Connection& connection, int64_t layer, const std::vector<TilePiece>& pieces) {
+  std::vector<SqlValues> rows;
+  rows.reserve(pieces.size());
+  for (const TilePiece& piece : pieces) {
+    rows.push_back({layer, piece.key.x, piece.key.y, piece.sequence, Blob{piece.data}});
+  }
+  return InsertRows(connection, "INSERT INTO tiles (layer, x, y, sequence, data)", rows,
+                    "ON CONFLICT (layer, x, y, sequence) DO UPDATE SET data = excluded.data");
+}
+
+absl::StatusOr<bool> DeleteLayers(Connection& connection, const std::string& sql,
+                                  const SqlValues& values) {
+  WAYFIX_ASSIGN_OR_RETURN(const SqlRows ids, connection.Run(sql, values));
+  for (const SqlRow& id : ids) {
+    WAYFIX_RETURN_IF_ERROR(Execute(connection, "INSERT INTO garbage VALUES ($1)", {id[0].number}));
+  }
+  return !ids.empty();
+}
+
+absl::Status CollectGarbage(Database& database) {
+  WAYFIX_ASSIGN_OR_RETURN(const SqlRows ids, database.Read("SELECT id FROM garbage", {}));
+  for (const SqlRow& id : ids) {
+    for (const char* sql : {
+             "DELETE FROM checkpoints WHERE session_id = $1 RETURNING 1",
+             R"(DELETE FROM poses WHERE session_id = $1 AND sequence IN
+                  (SELECT sequence FROM poses WHERE session_id = $1 LIMIT 10000) RETURNING 1)",
+             R"(DELETE FROM tiles WHERE layer = $1 AND (x, y, sequence) IN
+                  (SELECT x, y, sequence FROM tiles WHERE layer = $1 LIMIT 200) RETURNING 1)",
+             "DELETE FROM garbage WHERE id = $1",
+         }) {
+      for (bool more = true; more;) {
+        WAYFIX_ASSIGN_OR_RETURN(const SqlRows deleted, database.Write(sql, {id[0].number}));
+        more = !deleted.empty();
+      }
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<TileKey>> Store::ListTiles(int64_t layer, int64_t first_sequence,
+                                                      int64_t last_sequence) {
+  return database_->ReadAs<TileKey>(
+      "SELECT DISTINCT x, y FROM tiles WHERE layer = $1 AND sequence BETWEEN $2 AND $3 ORDER BY x, "
+      "y",
+      {layer, first_sequence, last_sequence}, [](SqlRow& row) {
+        return TileKey{static_cast<int32_t>(row[0].number), static_cast<int32_t>(row[1].number)};
+      });
+}
+
+absl::StatusOr<std::vector<std::string>> Store::ReadTile(int64_t layer, TileKey key,
+                                                         int64_t first_sequence,
+                                                         int64_t last_sequence) {
+  return database_->ReadAs<std::string>(
+      R"(SELECT data FROM tiles WHERE layer = $1 AND x = $2 AND y = $3
+           AND sequence BETWEEN $4 AND $5 ORDER BY sequence)",
+      {layer, key.x, key.y, first_sequence, last_sequence},
+      [](SqlRow& row) { return std::move(row[0].bytes); });
+}
+
+}  // namespace wayfix

@@ -1,0 +1,171 @@
+#include <sqlite3.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <filesystem>
+#include <system_error>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "core/base/status.h"
+#include "server/store/connection.h"
+
+namespace wayfix {
+namespace {
+
+using Handle = std::unique_ptr<sqlite3, decltype(&sqlite3_close_v2)>;
+using Statement = std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)>;
+
+std::string Translate(const std::string& sql) {
+  return absl::StrReplaceAll(
+      sql, {{"$", "?"},
+            {"{lock_schema}", "SELECT 1"},
+            {"{for_update}", ""},
+            {"{now}", "CAST((julianday('now') - 2440587.5) * 86400000 + 0.5 AS INTEGER)"},
+            {"{name}", "TEXT"},
+            {"{blob}", "BLOB"}});
+}
+
+int Bind(sqlite3_stmt* statement, int index, const SqlValue& value) {
+  if (const auto* number = std::get_if<int64_t>(&value)) {
+    return sqlite3_bind_int64(statement, index, *number);
+  }
+  const auto* blob = std::get_if<Blob>(&value);
+  const std::string_view bytes = blob ? blob->bytes : std::get<std::string_view>(value);
+  const char* data = bytes.empty() ? "" : bytes.data();  // A null pointer would bind NULL.
+  return blob ? sqlite3_bind_blob64(statement, index, data, bytes.size(), SQLITE_STATIC)
+              : sqlite3_bind_text64(statement, index, data, bytes.size(), SQLITE_STATIC,
+                                    SQLITE_UTF8);
+}
+
+SqlRow ReadRow(sqlite3_stmt* statement) {
+  SqlRow row(sqlite3_column_count(statement));
+  for (int i = 0; i < std::ssize(row); ++i) {
+    if (sqlite3_column_type(statement, i) == SQLITE_INTEGER) {
+      row[i].number = sqlite3_column_int64(statement, i);
+    } else if (const void* bytes = sqlite3_column_blob(statement, i)) {
+      row[i].bytes.assign(static_cast<const char*>(bytes), sqlite3_column_bytes(statement, i));
+    }
+  }
+  return row;
+}
+
+class SqliteConnection : public Connection {
+ public:
+  SqliteConnection(Handle handle, std::string path)
+      : handle_(std::move(handle)), path_(std::move(path)) {}
+
+  absl::StatusOr<SqlRows> Run(const std::string& sql, const SqlValues& values) override {
+    WAYFIX_ASSIGN_OR_RETURN(sqlite3_stmt* const statement, Prepare(sql));
+    int code = SQLITE_OK;
+    for (int i = 0; i < std::ssize(values) && code == SQLITE_OK; ++i) {
+      code = Bind(statement, i + 1, values[i]);
+    }
+    SqlRows rows;
+    if (code == SQLITE_OK) {
+      while ((code = sqlite3_step(statement)) == SQLITE_ROW) rows.push_back(ReadRow(statement));
+    }
+    const absl::Status status = code == SQLITE_DONE ? absl::OkStatus() : LastError();
+    sqlite3_reset(statement);
+    sqlite3_clear_bindings(statement);
+    if (!status.ok()) return status;
+    return rows;
+  }
+
+  absl::Status Begin(bool durable) override {
+    WAYFIX_RETURN_IF_ERROR(
+        Run(durable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL", {}).status());
+    return Run("BEGIN IMMEDIATE", {}).status();  // Takes the one write lock, so no other is needed.
+  }
+
+  bool IsReusable() override { return sqlite3_get_autocommit(handle_.get()) != 0; }
+
+  absl::Status LastError() const {
+    const int code = sqlite3_extended_errcode(handle_.get());
+    const int primary = code & 0xff;
+    const int cause = primary == SQLITE_IOERR ? sqlite3_system_errno(handle_.get()) : 0;
+    const std::string store = absl::StrCat("the store ", path_);
+    const std::string detail = sqlite3_errmsg(handle_.get());
+    if (primary == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG) {
+      return absl::ResourceExhaustedError(
+          absl::StrCat("the disk is full: ", store, " cannot grow"));
+    }
+    if (code == SQLITE_CONSTRAINT_UNIQUE || code == SQLITE_CONSTRAINT_PRIMARYKEY) {
+      return absl::AlreadyExistsError(detail);
+    }
+    switch (primary) {
+      case SQLITE_CORRUPT:
+      case SQLITE_NOTADB:
+        return absl::DataLossError(absl::StrCat(store, " is damaged: ", detail));
+      case SQLITE_BUSY:
+      case SQLITE_LOCKED:
+      case SQLITE_IOERR:
+      case SQLITE_CANTOPEN:
+      case SQLITE_READONLY:
+        return absl::UnavailableError(absl::StrCat(store, " cannot be used: ", detail));
+      default:
+        return absl::InternalError(absl::StrCat(store, ": ", detail));
+    }
+  }
+
+ private:
+  absl::StatusOr<sqlite3_stmt*> Prepare(const std::string& sql) {
+    if (const auto found = statements_.find(sql); found != statements_.end()) {
+      return found->second.get();
+    }
+    sqlite3_stmt* statement = nullptr;
+    if (sqlite3_prepare_v2(handle_.get(), Translate(sql).c_str(), -1, &statement, nullptr) !=
+        SQLITE_OK) {
+      return LastError();
+    }
+    statements_.emplace(sql, Statement(statement, &sqlite3_finalize));
+    return statement;
+  }
+
+  Handle handle_;
+  std::string path_;
+  absl::flat_hash_map<std::string, Statement> statements_;
+};
+
+absl::Status Configure(Connection& connection, const StoreOptions& options) {
+  constexpr int64_t kPageBytes = 16384;  // Most of the file is checkpoints and tiles.
+  std::vector<std::string> pragmas = {
+      absl::StrCat("page_size = ", kPageBytes),
+      "journal_mode = WAL",    // Readers do not wait for the writer.
+      "secure_delete = FAST",  // Debian's default writes every replaced checkpoint twice.
+      "journal_size_limit = 67108864"};
+  if (options.max_bytes > 0) {
+    pragmas.push_back(
+        absl::StrCat("max_page_count = ", std::max<int64_t>(1, options.max_bytes / kPageBytes)));
+  }
+  for (const std::string& pragma : pragmas) {
+    WAYFIX_RETURN_IF_ERROR(connection.Run("PRAGMA " + pragma, {}).status());
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Connection>> ConnectSqlite(const std::string& path,
+                                                          const StoreOptions& options) {
+  std::error_code error;
+  // An absolute path cannot be taken for ":memory:" or a URI.
+  const std::filesystem::path file = std::filesystem::absolute(path, error);
+  if (!error) std::filesystem::create_directories(file.parent_path(), error);
+  if (error) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("cannot make the folder of the store ", path, ": ", error.message()));
+  }
+  sqlite3* handle = nullptr;
+  const int code =
+      sqlite3_open_v2(file.c_str(), &handle,
+                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
+  auto connection = std::make_unique<SqliteConnection>(Handle(handle, &sqlite3_close_v2), path);
+  if (code != SQLITE_OK) return connection->LastError();
+  sqlite3_busy_timeout(handle, static_cast<int>(absl::ToInt64Milliseconds(options.timeout)));
+  WAYFIX_RETURN_IF_ERROR(Configure(*connection, options));
+  return connection;
+}
+
+}  // namespace wayfix

@@ -1,0 +1,1 @@
+wayfix_test(store_test wayfix_store)
