@@ -1,0 +1,3 @@
+"""The wayfix client."""
+
+__version__ = "0.1.0"

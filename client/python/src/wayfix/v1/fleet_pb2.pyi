@@ -1,0 +1,221 @@
+from wayfix.v1 import geometry_pb2 as _geometry_pb2
+from wayfix.v1 import result_pb2 as _result_pb2
+from wayfix.v1 import session_pb2 as _session_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+ROLE_ADMIN: Role
+ROLE_UNSPECIFIED: Role
+ROLE_VEHICLE: Role
+ROLE_VIEWER: Role
+
+class DeleteSessionRequest(_message.Message):
+    __slots__ = ["vehicle_id"]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ...) -> None: ...
+
+class DeleteSessionResponse(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class GetMapSnapshotRequest(_message.Message):
+    __slots__ = ["box", "resolution_m", "vehicle_id", "working_map_only"]
+    BOX_FIELD_NUMBER: _ClassVar[int]
+    RESOLUTION_M_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    WORKING_MAP_ONLY_FIELD_NUMBER: _ClassVar[int]
+    box: _geometry_pb2.Box
+    resolution_m: float
+    vehicle_id: str
+    working_map_only: bool
+    def __init__(self, vehicle_id: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., working_map_only: bool = ...) -> None: ...
+
+class GetMapSnapshotResponse(_message.Message):
+    __slots__ = ["chunk", "header"]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    chunk: _geometry_pb2.MapChunk
+    header: MapSnapshotHeader
+    def __init__(self, header: _Optional[_Union[MapSnapshotHeader, _Mapping]] = ..., chunk: _Optional[_Union[_geometry_pb2.MapChunk, _Mapping]] = ...) -> None: ...
+
+class GetServerInfoRequest(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class GetServerInfoResponse(_message.Message):
+    __slots__ = ["limits", "methods", "replica", "role", "token_name", "tokens_required", "version"]
+    LIMITS_FIELD_NUMBER: _ClassVar[int]
+    METHODS_FIELD_NUMBER: _ClassVar[int]
+    REPLICA_FIELD_NUMBER: _ClassVar[int]
+    ROLE_FIELD_NUMBER: _ClassVar[int]
+    TOKENS_REQUIRED_FIELD_NUMBER: _ClassVar[int]
+    TOKEN_NAME_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    limits: _session_pb2.Limits
+    methods: _containers.RepeatedScalarFieldContainer[str]
+    replica: str
+    role: Role
+    token_name: str
+    tokens_required: bool
+    version: str
+    def __init__(self, version: _Optional[str] = ..., replica: _Optional[str] = ..., methods: _Optional[_Iterable[str]] = ..., limits: _Optional[_Union[_session_pb2.Limits, _Mapping]] = ..., tokens_required: bool = ..., role: _Optional[_Union[Role, str]] = ..., token_name: _Optional[str] = ...) -> None: ...
+
+class GetSessionRequest(_message.Message):
+    __slots__ = ["vehicle_id"]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ...) -> None: ...
+
+class GetSessionResponse(_message.Message):
+    __slots__ = ["session"]
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class GetTrajectoryRequest(_message.Message):
+    __slots__ = ["after_sequence", "page_size", "page_token", "vehicle_id"]
+    AFTER_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    after_sequence: int
+    page_size: int
+    page_token: str
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., after_sequence: _Optional[int] = ...) -> None: ...
+
+class GetTrajectoryResponse(_message.Message):
+    __slots__ = ["next_page_token", "points"]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    next_page_token: str
+    points: _containers.RepeatedCompositeFieldContainer[TrajectoryPoint]
+    def __init__(self, points: _Optional[_Iterable[_Union[TrajectoryPoint, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ListSessionsRequest(_message.Message):
+    __slots__ = ["filter", "page_size", "page_token"]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    filter: SessionFilter
+    page_size: int
+    page_token: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., filter: _Optional[_Union[SessionFilter, _Mapping]] = ...) -> None: ...
+
+class ListSessionsResponse(_message.Message):
+    __slots__ = ["next_page_token", "sessions", "total_size"]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_SIZE_FIELD_NUMBER: _ClassVar[int]
+    next_page_token: str
+    sessions: _containers.RepeatedCompositeFieldContainer[_session_pb2.Session]
+    total_size: int
+    def __init__(self, sessions: _Optional[_Iterable[_Union[_session_pb2.Session, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., total_size: _Optional[int] = ...) -> None: ...
+
+class MapSnapshotHeader(_message.Message):
+    __slots__ = ["estimate", "sequence", "session_id"]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    estimate: _result_pb2.Estimate
+    sequence: int
+    session_id: str
+    def __init__(self, session_id: _Optional[str] = ..., sequence: _Optional[int] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ...) -> None: ...
+
+class ResetSessionRequest(_message.Message):
+    __slots__ = ["pose", "vehicle_id"]
+    POSE_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    pose: _geometry_pb2.Pose
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
+
+class ResetSessionResponse(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class SessionFilter(_message.Message):
+    __slots__ = ["map_name", "method", "state", "tracking_state", "vehicle_id_prefix"]
+    MAP_NAME_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    TRACKING_STATE_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_PREFIX_FIELD_NUMBER: _ClassVar[int]
+    map_name: str
+    method: str
+    state: _session_pb2.SessionState
+    tracking_state: _result_pb2.TrackingState
+    vehicle_id_prefix: str
+    def __init__(self, vehicle_id_prefix: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., tracking_state: _Optional[_Union[_result_pb2.TrackingState, str]] = ..., method: _Optional[str] = ..., map_name: _Optional[str] = ...) -> None: ...
+
+class SetSessionPoseRequest(_message.Message):
+    __slots__ = ["pose", "vehicle_id"]
+    POSE_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    pose: _geometry_pb2.Pose
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
+
+class SetSessionPoseResponse(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class TrajectoryPoint(_message.Message):
+    __slots__ = ["inlier_ratio", "latency_s", "map_pose", "pose", "sequence", "speed_mps", "stamp_ns", "state"]
+    INLIER_RATIO_FIELD_NUMBER: _ClassVar[int]
+    LATENCY_S_FIELD_NUMBER: _ClassVar[int]
+    MAP_POSE_FIELD_NUMBER: _ClassVar[int]
+    POSE_FIELD_NUMBER: _ClassVar[int]
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    SPEED_MPS_FIELD_NUMBER: _ClassVar[int]
+    STAMP_NS_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    inlier_ratio: float
+    latency_s: float
+    map_pose: _geometry_pb2.Pose
+    pose: _geometry_pb2.Pose
+    sequence: int
+    speed_mps: float
+    stamp_ns: int
+    state: _result_pb2.TrackingState
+    def __init__(self, sequence: _Optional[int] = ..., stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., state: _Optional[_Union[_result_pb2.TrackingState, str]] = ..., speed_mps: _Optional[float] = ..., inlier_ratio: _Optional[float] = ..., latency_s: _Optional[float] = ...) -> None: ...
+
+class WatchSessionRequest(_message.Message):
+    __slots__ = ["vehicle_id"]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ...) -> None: ...
+
+class WatchSessionResponse(_message.Message):
+    __slots__ = ["results", "session", "skipped_results"]
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    SKIPPED_RESULTS_FIELD_NUMBER: _ClassVar[int]
+    results: _containers.RepeatedCompositeFieldContainer[_result_pb2.ScanResult]
+    session: _session_pb2.Session
+    skipped_results: int
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ..., results: _Optional[_Iterable[_Union[_result_pb2.ScanResult, _Mapping]]] = ..., skipped_results: _Optional[int] = ...) -> None: ...
+
+class WatchSessionsRequest(_message.Message):
+    __slots__ = ["filter"]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    filter: SessionFilter
+    def __init__(self, filter: _Optional[_Union[SessionFilter, _Mapping]] = ...) -> None: ...
+
+class WatchSessionsResponse(_message.Message):
+    __slots__ = ["more", "removed_vehicle_ids", "sessions"]
+    MORE_FIELD_NUMBER: _ClassVar[int]
+    REMOVED_VEHICLE_IDS_FIELD_NUMBER: _ClassVar[int]
+    SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    more: bool
+    removed_vehicle_ids: _containers.RepeatedScalarFieldContainer[str]
+    sessions: _containers.RepeatedCompositeFieldContainer[_session_pb2.Session]
+    def __init__(self, sessions: _Optional[_Iterable[_Union[_session_pb2.Session, _Mapping]]] = ..., removed_vehicle_ids: _Optional[_Iterable[str]] = ..., more: bool = ...) -> None: ...
+
+class Role(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []

@@ -1,0 +1,112 @@
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from wayfix.v1 import geometry_pb2 as _geometry_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class DeleteMapRequest(_message.Message):
+    __slots__ = ["name"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class DeleteMapResponse(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class DownloadMapRequest(_message.Message):
+    __slots__ = ["box", "name", "resolution_m"]
+    BOX_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    RESOLUTION_M_FIELD_NUMBER: _ClassVar[int]
+    box: _geometry_pb2.Box
+    name: str
+    resolution_m: float
+    def __init__(self, name: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ...) -> None: ...
+
+class DownloadMapResponse(_message.Message):
+    __slots__ = ["chunk", "map"]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    chunk: _geometry_pb2.MapChunk
+    map: SavedMap
+    def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ..., chunk: _Optional[_Union[_geometry_pb2.MapChunk, _Mapping]] = ...) -> None: ...
+
+class GetMapRequest(_message.Message):
+    __slots__ = ["name"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class GetMapResponse(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: SavedMap
+    def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ...) -> None: ...
+
+class ListMapsRequest(_message.Message):
+    __slots__ = ["page_size", "page_token"]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    page_size: int
+    page_token: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListMapsResponse(_message.Message):
+    __slots__ = ["maps", "next_page_token"]
+    MAPS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    maps: _containers.RepeatedCompositeFieldContainer[SavedMap]
+    next_page_token: str
+    def __init__(self, maps: _Optional[_Iterable[_Union[SavedMap, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class SaveMapRequest(_message.Message):
+    __slots__ = ["name", "vehicle_id"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., name: _Optional[str] = ...) -> None: ...
+
+class SaveMapResponse(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: SavedMap
+    def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ...) -> None: ...
+
+class SavedMap(_message.Message):
+    __slots__ = ["bounds", "create_time", "format_version", "name", "point_count", "size_bytes", "source_vehicle_id"]
+    BOUNDS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
+    FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    POINT_COUNT_FIELD_NUMBER: _ClassVar[int]
+    SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    bounds: _geometry_pb2.Box
+    create_time: _timestamp_pb2.Timestamp
+    format_version: int
+    name: str
+    point_count: int
+    size_bytes: int
+    source_vehicle_id: str
+    def __init__(self, name: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., point_count: _Optional[int] = ..., bounds: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., size_bytes: _Optional[int] = ..., source_vehicle_id: _Optional[str] = ..., format_version: _Optional[int] = ...) -> None: ...
+
+class UploadMapRequest(_message.Message):
+    __slots__ = ["chunk", "name", "point_count"]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    POINT_COUNT_FIELD_NUMBER: _ClassVar[int]
+    chunk: _geometry_pb2.MapChunk
+    name: str
+    point_count: int
+    def __init__(self, name: _Optional[str] = ..., point_count: _Optional[int] = ..., chunk: _Optional[_Union[_geometry_pb2.MapChunk, _Mapping]] = ...) -> None: ...
+
+class UploadMapResponse(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: SavedMap
+    def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ...) -> None: ...

@@ -1,0 +1,163 @@
+from wayfix.v1 import geometry_pb2 as _geometry_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+LOCALIZATION_STATE_COASTING: LocalizationState
+LOCALIZATION_STATE_LOCALIZED: LocalizationState
+LOCALIZATION_STATE_NOT_LOCALIZED: LocalizationState
+LOCALIZATION_STATE_UNSPECIFIED: LocalizationState
+REFUSAL_REASON_DROPPED: RefusalReason
+REFUSAL_REASON_INVALID: RefusalReason
+REFUSAL_REASON_TOO_LARGE: RefusalReason
+REFUSAL_REASON_UNSPECIFIED: RefusalReason
+TRACKING_STATE_DEGRADED: TrackingState
+TRACKING_STATE_INITIALIZING: TrackingState
+TRACKING_STATE_LOST: TrackingState
+TRACKING_STATE_TRACKING: TrackingState
+TRACKING_STATE_UNSPECIFIED: TrackingState
+WARNING_CODE_IMU_CLOCK_SKEW: WarningCode
+WARNING_CODE_IMU_DISAGREES: WarningCode
+WARNING_CODE_IMU_MISSING: WarningCode
+WARNING_CODE_IMU_REFUSED: WarningCode
+WARNING_CODE_IMU_STUCK: WarningCode
+WARNING_CODE_IMU_UNITS: WarningCode
+WARNING_CODE_INPUT_GAP: WarningCode
+WARNING_CODE_INVALID_POINTS: WarningCode
+WARNING_CODE_NOT_DURABLE: WarningCode
+WARNING_CODE_NO_INTENSITY: WarningCode
+WARNING_CODE_NO_POINT_TIMES: WarningCode
+WARNING_CODE_POOR_MATCH: WarningCode
+WARNING_CODE_SCANS_DROPPED: WarningCode
+WARNING_CODE_SCAN_GAP: WarningCode
+WARNING_CODE_STRAY_POINT_TIMES: WarningCode
+WARNING_CODE_TOO_FEW_POINTS: WarningCode
+WARNING_CODE_UNSPECIFIED: WarningCode
+WARNING_CODE_WEAK_GEOMETRY: WarningCode
+
+class Estimate(_message.Message):
+    __slots__ = ["covariance", "dropped_points", "imu_fused", "localization", "match", "pose", "predicted", "stamp_ns", "state", "twist", "valid_points", "warnings", "weak_directions"]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    DROPPED_POINTS_FIELD_NUMBER: _ClassVar[int]
+    IMU_FUSED_FIELD_NUMBER: _ClassVar[int]
+    LOCALIZATION_FIELD_NUMBER: _ClassVar[int]
+    MATCH_FIELD_NUMBER: _ClassVar[int]
+    POSE_FIELD_NUMBER: _ClassVar[int]
+    PREDICTED_FIELD_NUMBER: _ClassVar[int]
+    STAMP_NS_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    TWIST_FIELD_NUMBER: _ClassVar[int]
+    VALID_POINTS_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    WEAK_DIRECTIONS_FIELD_NUMBER: _ClassVar[int]
+    covariance: _containers.RepeatedScalarFieldContainer[float]
+    dropped_points: int
+    imu_fused: bool
+    localization: Localization
+    match: MatchQuality
+    pose: _geometry_pb2.Pose
+    predicted: bool
+    stamp_ns: int
+    state: TrackingState
+    twist: _geometry_pb2.Twist
+    valid_points: int
+    warnings: _containers.RepeatedCompositeFieldContainer[Warning]
+    weak_directions: _containers.RepeatedCompositeFieldContainer[WeakDirection]
+    def __init__(self, stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., twist: _Optional[_Union[_geometry_pb2.Twist, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., weak_directions: _Optional[_Iterable[_Union[WeakDirection, _Mapping]]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., predicted: bool = ..., imu_fused: bool = ..., warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ..., valid_points: _Optional[int] = ..., dropped_points: _Optional[int] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., localization: _Optional[_Union[Localization, _Mapping]] = ...) -> None: ...
+
+class Localization(_message.Message):
+    __slots__ = ["map_pose", "match", "message", "state"]
+    MAP_POSE_FIELD_NUMBER: _ClassVar[int]
+    MATCH_FIELD_NUMBER: _ClassVar[int]
+    MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    map_pose: _geometry_pb2.Pose
+    match: MatchQuality
+    message: str
+    state: LocalizationState
+    def __init__(self, state: _Optional[_Union[LocalizationState, str]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., message: _Optional[str] = ...) -> None: ...
+
+class MatchQuality(_message.Message):
+    __slots__ = ["inlier_ratio", "iterations", "points_used", "rms_residual_m"]
+    INLIER_RATIO_FIELD_NUMBER: _ClassVar[int]
+    ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    POINTS_USED_FIELD_NUMBER: _ClassVar[int]
+    RMS_RESIDUAL_M_FIELD_NUMBER: _ClassVar[int]
+    inlier_ratio: float
+    iterations: int
+    points_used: int
+    rms_residual_m: float
+    def __init__(self, points_used: _Optional[int] = ..., inlier_ratio: _Optional[float] = ..., rms_residual_m: _Optional[float] = ..., iterations: _Optional[int] = ...) -> None: ...
+
+class Refusal(_message.Message):
+    __slots__ = ["message", "reason"]
+    MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    message: str
+    reason: RefusalReason
+    def __init__(self, reason: _Optional[_Union[RefusalReason, str]] = ..., message: _Optional[str] = ...) -> None: ...
+
+class ScanResult(_message.Message):
+    __slots__ = ["estimate", "input_warnings", "refusal", "scan_stamp_ns", "sequence", "timing"]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    INPUT_WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    SCAN_STAMP_NS_FIELD_NUMBER: _ClassVar[int]
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    TIMING_FIELD_NUMBER: _ClassVar[int]
+    estimate: Estimate
+    input_warnings: _containers.RepeatedCompositeFieldContainer[Warning]
+    refusal: Refusal
+    scan_stamp_ns: int
+    sequence: int
+    timing: Timing
+    def __init__(self, sequence: _Optional[int] = ..., scan_stamp_ns: _Optional[int] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., timing: _Optional[_Union[Timing, _Mapping]] = ..., input_warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ...) -> None: ...
+
+class Timing(_message.Message):
+    __slots__ = ["cpu_s", "decode_s", "latency_s", "localize_s", "map_s", "prepare_s", "queue_s", "register_s"]
+    CPU_S_FIELD_NUMBER: _ClassVar[int]
+    DECODE_S_FIELD_NUMBER: _ClassVar[int]
+    LATENCY_S_FIELD_NUMBER: _ClassVar[int]
+    LOCALIZE_S_FIELD_NUMBER: _ClassVar[int]
+    MAP_S_FIELD_NUMBER: _ClassVar[int]
+    PREPARE_S_FIELD_NUMBER: _ClassVar[int]
+    QUEUE_S_FIELD_NUMBER: _ClassVar[int]
+    REGISTER_S_FIELD_NUMBER: _ClassVar[int]
+    cpu_s: float
+    decode_s: float
+    latency_s: float
+    localize_s: float
+    map_s: float
+    prepare_s: float
+    queue_s: float
+    register_s: float
+    def __init__(self, latency_s: _Optional[float] = ..., queue_s: _Optional[float] = ..., decode_s: _Optional[float] = ..., prepare_s: _Optional[float] = ..., register_s: _Optional[float] = ..., map_s: _Optional[float] = ..., localize_s: _Optional[float] = ..., cpu_s: _Optional[float] = ...) -> None: ...
+
+class Warning(_message.Message):
+    __slots__ = ["code", "message"]
+    CODE_FIELD_NUMBER: _ClassVar[int]
+    MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    code: WarningCode
+    message: str
+    def __init__(self, code: _Optional[_Union[WarningCode, str]] = ..., message: _Optional[str] = ...) -> None: ...
+
+class WeakDirection(_message.Message):
+    __slots__ = ["values"]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class TrackingState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class LocalizationState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class WarningCode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class RefusalReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []

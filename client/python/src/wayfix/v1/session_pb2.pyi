@@ -1,0 +1,164 @@
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from wayfix.v1 import geometry_pb2 as _geometry_pb2
+from wayfix.v1 import result_pb2 as _result_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+ACCEL_UNIT_METERS_PER_SECOND_SQUARED: AccelUnit
+ACCEL_UNIT_STANDARD_GRAVITY: AccelUnit
+ACCEL_UNIT_UNSPECIFIED: AccelUnit
+DESCRIPTOR: _descriptor.FileDescriptor
+GYRO_UNIT_DEGREES_PER_SECOND: GyroUnit
+GYRO_UNIT_RADIANS_PER_SECOND: GyroUnit
+GYRO_UNIT_UNSPECIFIED: GyroUnit
+OVERLOAD_POLICY_BACK_PRESSURE: OverloadPolicy
+OVERLOAD_POLICY_DROP_OLDEST: OverloadPolicy
+OVERLOAD_POLICY_UNSPECIFIED: OverloadPolicy
+SESSION_STATE_DISCONNECTED: SessionState
+SESSION_STATE_FINISHED: SessionState
+SESSION_STATE_STREAMING: SessionState
+SESSION_STATE_UNSPECIFIED: SessionState
+
+class ImuConfig(_message.Message):
+    __slots__ = ["accel_unit", "clock_offset_ns", "gyro_unit", "mounting", "predict_poses"]
+    ACCEL_UNIT_FIELD_NUMBER: _ClassVar[int]
+    CLOCK_OFFSET_NS_FIELD_NUMBER: _ClassVar[int]
+    GYRO_UNIT_FIELD_NUMBER: _ClassVar[int]
+    MOUNTING_FIELD_NUMBER: _ClassVar[int]
+    PREDICT_POSES_FIELD_NUMBER: _ClassVar[int]
+    accel_unit: AccelUnit
+    clock_offset_ns: int
+    gyro_unit: GyroUnit
+    mounting: _geometry_pb2.Pose
+    predict_poses: bool
+    def __init__(self, mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., clock_offset_ns: _Optional[int] = ..., gyro_unit: _Optional[_Union[GyroUnit, str]] = ..., accel_unit: _Optional[_Union[AccelUnit, str]] = ..., predict_poses: bool = ...) -> None: ...
+
+class Limits(_message.Message):
+    __slots__ = ["max_chunk_bytes", "max_imu_backlog", "max_queued_scans", "max_scan_bytes", "max_scan_points", "max_sessions", "max_watchers"]
+    MAX_CHUNK_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_IMU_BACKLOG_FIELD_NUMBER: _ClassVar[int]
+    MAX_QUEUED_SCANS_FIELD_NUMBER: _ClassVar[int]
+    MAX_SCAN_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_SCAN_POINTS_FIELD_NUMBER: _ClassVar[int]
+    MAX_SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    MAX_WATCHERS_FIELD_NUMBER: _ClassVar[int]
+    max_chunk_bytes: int
+    max_imu_backlog: int
+    max_queued_scans: int
+    max_scan_bytes: int
+    max_scan_points: int
+    max_sessions: int
+    max_watchers: int
+    def __init__(self, max_sessions: _Optional[int] = ..., max_scan_points: _Optional[int] = ..., max_chunk_bytes: _Optional[int] = ..., max_scan_bytes: _Optional[int] = ..., max_imu_backlog: _Optional[int] = ..., max_queued_scans: _Optional[int] = ..., max_watchers: _Optional[int] = ...) -> None: ...
+
+class Session(_message.Message):
+    __slots__ = ["checkpoint_time", "config", "create_time", "durable_sequence", "estimate", "last_contact_time", "map_bytes", "map_cells", "queued_scans", "rates", "replica", "sequence", "session_id", "state", "totals", "vehicle_id", "warnings"]
+    CHECKPOINT_TIME_FIELD_NUMBER: _ClassVar[int]
+    CONFIG_FIELD_NUMBER: _ClassVar[int]
+    CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
+    DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    LAST_CONTACT_TIME_FIELD_NUMBER: _ClassVar[int]
+    MAP_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAP_CELLS_FIELD_NUMBER: _ClassVar[int]
+    QUEUED_SCANS_FIELD_NUMBER: _ClassVar[int]
+    RATES_FIELD_NUMBER: _ClassVar[int]
+    REPLICA_FIELD_NUMBER: _ClassVar[int]
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    TOTALS_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    checkpoint_time: _timestamp_pb2.Timestamp
+    config: SessionConfig
+    create_time: _timestamp_pb2.Timestamp
+    durable_sequence: int
+    estimate: _result_pb2.Estimate
+    last_contact_time: _timestamp_pb2.Timestamp
+    map_bytes: int
+    map_cells: int
+    queued_scans: int
+    rates: SessionRates
+    replica: str
+    sequence: int
+    session_id: str
+    state: SessionState
+    totals: SessionTotals
+    vehicle_id: str
+    warnings: _containers.RepeatedCompositeFieldContainer[_result_pb2.Warning]
+    def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ...) -> None: ...
+
+class SessionConfig(_message.Message):
+    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "sensor_mounting", "start_pose", "threads"]
+    class OptionsEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    IMU_FIELD_NUMBER: _ClassVar[int]
+    MAP_NAME_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    OVERLOAD_POLICY_FIELD_NUMBER: _ClassVar[int]
+    SENSOR_MOUNTING_FIELD_NUMBER: _ClassVar[int]
+    START_POSE_FIELD_NUMBER: _ClassVar[int]
+    THREADS_FIELD_NUMBER: _ClassVar[int]
+    imu: ImuConfig
+    map_name: str
+    method: str
+    options: _containers.ScalarMap[str, str]
+    overload_policy: OverloadPolicy
+    sensor_mounting: _geometry_pb2.Pose
+    start_pose: _geometry_pb2.Pose
+    threads: int
+    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
+
+class SessionRates(_message.Message):
+    __slots__ = ["latency_s", "scan_rate_hz", "uplink_bits_per_second"]
+    LATENCY_S_FIELD_NUMBER: _ClassVar[int]
+    SCAN_RATE_HZ_FIELD_NUMBER: _ClassVar[int]
+    UPLINK_BITS_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
+    latency_s: float
+    scan_rate_hz: float
+    uplink_bits_per_second: float
+    def __init__(self, scan_rate_hz: _Optional[float] = ..., uplink_bits_per_second: _Optional[float] = ..., latency_s: _Optional[float] = ...) -> None: ...
+
+class SessionTotals(_message.Message):
+    __slots__ = ["distance_m", "dropped_scans", "imu_samples", "missing_inputs", "points", "received_bytes", "refused_imu_samples", "refused_scans", "scans"]
+    DISTANCE_M_FIELD_NUMBER: _ClassVar[int]
+    DROPPED_SCANS_FIELD_NUMBER: _ClassVar[int]
+    IMU_SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    MISSING_INPUTS_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    RECEIVED_BYTES_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_IMU_SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_SCANS_FIELD_NUMBER: _ClassVar[int]
+    SCANS_FIELD_NUMBER: _ClassVar[int]
+    distance_m: float
+    dropped_scans: int
+    imu_samples: int
+    missing_inputs: int
+    points: int
+    received_bytes: int
+    refused_imu_samples: int
+    refused_scans: int
+    scans: int
+    def __init__(self, scans: _Optional[int] = ..., dropped_scans: _Optional[int] = ..., refused_scans: _Optional[int] = ..., points: _Optional[int] = ..., imu_samples: _Optional[int] = ..., refused_imu_samples: _Optional[int] = ..., received_bytes: _Optional[int] = ..., missing_inputs: _Optional[int] = ..., distance_m: _Optional[float] = ...) -> None: ...
+
+class GyroUnit(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class AccelUnit(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class OverloadPolicy(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class SessionState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []

@@ -1,0 +1,4 @@
+wayfix_subfolders()
+wayfix_library(wayfix_recordings
+  PUBLIC wayfix_evaluation wayfix_recordings_io wayfix_scan
+  PRIVATE wayfix_recordings_clouds wayfix_recordings_text wayfix_map_files)

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "client/recordings/clouds/point_table.h"
+
+namespace wayfix {
+
+// The endings of the files that ReadCloudFile takes, in lower case.
+inline constexpr const char* kCloudEndings[] = {".bin", ".pcd", ".ply"};
+
+// A path's ending in lower case, with its dot.
+std::string EndingOf(const std::filesystem::path& path);
+
+// Reads a file by its ending. Errors name it.
+absl::StatusOr<PointTable> ReadCloudFile(const std::filesystem::path& path);
+
+// Each takes a whole file. Of a field with several values a point, the first is kept.
+absl::StatusOr<PointTable> ParsePcd(std::string bytes);
+absl::StatusOr<PointTable> ParsePly(std::string bytes);
+// Float32 x, y, z and intensity, then any others, with no header.
+absl::StatusOr<PointTable> ParseKittiBin(std::string bytes, size_t floats_per_point = 4);
+
+}  // namespace wayfix

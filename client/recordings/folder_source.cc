@@ -1,0 +1,202 @@
+// A recording that has one file a scan.
+
+#include <algorithm>
+#include <cstdlib>
+#include <numeric>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "client/recordings/clouds/cloud_file.h"
+#include "client/recordings/io/errors.h"
+#include "client/recordings/io/quantile.h"
+#include "client/recordings/source.h"
+#include "client/recordings/text/imu_table.h"
+#include "client/recordings/text/times_table.h"
+#include "core/base/time.h"
+
+namespace wayfix {
+namespace {
+
+namespace fs = std::filesystem;
+
+// The number that a file's name ends in: "cloud_12.5.pcd" gives "12.5", and
+// "1673400472_138016708.pcd" gives "1673400472.138016708".
+std::string NumberInName(const fs::path& path) {
+  std::string name = (EndingOf(path.stem()) == ".pcd" ? path.stem() : path).stem();
+  const auto digits_before = [&](size_t end) {
+    size_t start = end;
+    while (start > 0 && absl::ascii_isdigit(name[start - 1])) --start;
+    return start;
+  };
+  size_t start = digits_before(name.size());
+  if (start > 1 && start < name.size()) {
+    const size_t whole = digits_before(start - 1);
+    const bool split = start - 1 - whole == 10 && name.size() - start == 9;
+    if (split) name[start - 1] = '.';
+    if (name[start - 1] == '.' && whole < start - 1) start = whole;
+  }
+  return name.substr(start);
+}
+
+// The stamps that the files' names hold. Empty if they hold none, or just count the scans.
+std::vector<int64_t> StampsInNames(const std::vector<fs::path>& files) {
+  std::vector<double> values;
+  bool fractional = false;
+  for (const fs::path& file : files) {
+    const std::string number = NumberInName(file);
+    const std::optional<double> value = ParseNumber(number);
+    if (!value) return {};
+    values.push_back(*value);
+    fractional = fractional || absl::StrContains(number, '.');
+  }
+  std::ranges::sort(values);
+  if (std::ranges::adjacent_find(values) != values.end()) return {};
+  std::vector<double> steps;
+  for (size_t i = 1; i < values.size(); ++i) steps.push_back(values[i] - values[i - 1]);
+  const double step = steps.empty() ? 0 : Median(steps);
+  constexpr double kWidestIndexStep = 5000;
+  if (!fractional && !UnixTimeUnit(values[0]) && step <= kWidestIndexStep) return {};
+
+  const TimeUnit unit = GuessStampUnit(values[0], step, kLongestScanStepS);
+  std::vector<int64_t> stamps_ns;
+  for (const fs::path& file : files) {
+    const std::optional<int64_t> stamp_ns = ParseStamp(NumberInName(file), unit);
+    if (!stamp_ns) return {};
+    stamps_ns.push_back(*stamp_ns);
+  }
+  return stamps_ns;
+}
+
+class FolderSource : public Source {
+ public:
+  FolderSource(Layout layout, SourceContext& context)
+      : layout_(std::move(layout)), context_(context) {}
+
+  absl::Status Open() {
+    context_.info.format = absl::StrFormat(layout_.files.size() == 1 ? "one %s file" : "%s files",
+                                           EndingOf(layout_.files[0]));
+    context_.info.expected_scans = layout_.files.size();
+    if (layout_.passed_over > 0) {
+      context_.warnings.Add(absl::StrFormat("%d clouds beside the %s scans are left out",
+                                            layout_.passed_over, EndingOf(layout_.files[0])));
+    }
+    UseNames();
+    if (!layout_.times.empty())
+      WAYFIX_RETURN_IF_ERROR(Within(layout_.times.string(), UseTimesFile()));
+    if (layout_.imu.empty() || !context_.options.imu) return absl::OkStatus();
+    return Within(layout_.imu.string(), OpenImu());
+  }
+
+  absl::StatusOr<std::optional<Scan>> NextScan() override {
+    if (next_ == layout_.files.size()) return std::nullopt;
+    const size_t index = next_++;
+    const fs::path& path = layout_.files[index];
+    const bool firm = !layout_.times.empty();
+    int64_t stamp_ns = stamps_ns_.empty() ? ToNanoseconds(index / context_.options.scan_rate_hz)
+                                          : stamps_ns_[index];
+    // A scan that lacks the absolute times of the others keeps their pace.
+    if (!firm && context_.point_times.absolute()) {
+      stamp_ns = last_stamp_ns_ =
+          std::min(last_stamp_ns_ + ToNanoseconds(1 / context_.options.scan_rate_hz), kMaxStampNs);
+    }
+    WAYFIX_ASSIGN_OR_RETURN(const PointTable table, ReadCloudFile(path));
+    WAYFIX_ASSIGN_OR_RETURN(Scan scan,
+                            Within(path.string(), context_.MakeScan(table, stamp_ns, firm)));
+    if (!firm && context_.point_times.absolute())
+      context_.info.stamps = "the points' absolute times";
+    last_stamp_ns_ = scan.stamp_ns;
+    if (!first_stamp_ns_) first_stamp_ns_ = scan.stamp_ns;
+    return scan;
+  }
+
+  absl::StatusOr<std::optional<ImuSample>> NextImu() override {
+    if (!imu_) return std::nullopt;
+    return Within(layout_.imu.string(), imu_->Next());
+  }
+
+  // An IMU that starts late is not skewed. One that also ends as late is, and so is one that never
+  // meets the scans.
+  int64_t ImuClockSkew() const override {
+    if (!first_stamp_ns_) return 0;
+    const double scans_s = stamps_ns_.empty()
+                               ? (layout_.files.size() - 1) / context_.options.scan_rate_hz
+                               : ToSeconds(stamps_ns_.back() - stamps_ns_.front());
+    const double imu_s = ToSeconds(imu_last_ns_ - imu_first_ns_);
+    const int64_t skew_ns = *first_stamp_ns_ - imu_first_ns_;
+    const double late_s = ToSeconds(context_.options.imu_clock_offset_ns) - ToSeconds(skew_ns);
+    const bool never_meet = late_s > scans_s + 1 || -late_s > imu_s + 1;
+    return never_meet || std::abs(imu_s - scans_s) < 0.5 ? skew_ns
+                                                         : context_.options.imu_clock_offset_ns;
+  }
+
+ private:
+  void UseNames() {
+    const std::vector<int64_t> stamps_ns = StampsInNames(layout_.files);
+    context_.info.stamps = stamps_ns.empty()
+                               ? absl::StrFormat("none recorded, so %g Hz is assumed (--scan-rate)",
+                                                 context_.options.scan_rate_hz)
+                               : "the files' names";
+    if (stamps_ns.empty()) return;
+    // Natural order would put 1.5 before 1.25.
+    std::vector<size_t> order(stamps_ns.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, {}, [&](size_t i) { return stamps_ns[i]; });
+    std::vector<fs::path> files = std::exchange(layout_.files, {});
+    for (const size_t i : order) {
+      layout_.files.push_back(std::move(files[i]));
+      stamps_ns_.push_back(stamps_ns[i]);
+    }
+  }
+
+  absl::Status UseTimesFile() {
+    WAYFIX_ASSIGN_OR_RETURN(Input input, Input::Open(layout_.times));
+    WAYFIX_ASSIGN_OR_RETURN(ScanTimes times, ReadScanTimes(std::move(input)));
+    if (times.stamps_ns.size() != layout_.files.size()) {
+      return Malformed(
+          "has %d stamps for %d scans, so %s missing", times.stamps_ns.size(), layout_.files.size(),
+          times.stamps_ns.size() < layout_.files.size() ? "stamps are" : "scan files are");
+    }
+    stamps_ns_ = std::move(times.stamps_ns);
+    context_.info.stamps =
+        absl::StrFormat("%s, in %s", layout_.times.filename().string(), times.unit.name);
+    return absl::OkStatus();
+  }
+
+  // Reads the file through once, so that a bad row is found before a long run and not during it.
+  absl::Status OpenImu() {
+    WAYFIX_ASSIGN_OR_RETURN(const Input input, Input::Open(layout_.imu));
+    WAYFIX_ASSIGN_OR_RETURN(ImuTable rows, ImuTable::Open(input));
+    imu_ = rows;
+    for (bool first = true;; first = false) {
+      WAYFIX_ASSIGN_OR_RETURN(const std::optional<ImuSample> sample, rows.Next());
+      if (!sample) break;
+      if (first) imu_first_ns_ = sample->stamp_ns;
+      imu_last_ns_ = sample->stamp_ns;
+    }
+    context_.info.accel_unit = rows.accel_unit();
+    context_.info.gyro_unit = rows.gyro_unit();
+    return absl::OkStatus();
+  }
+
+  Layout layout_;
+  SourceContext& context_;
+  std::vector<int64_t> stamps_ns_;  // Empty if neither a file nor the names give them.
+  size_t next_ = 0;
+  std::optional<int64_t> first_stamp_ns_;
+  int64_t last_stamp_ns_ = 0;
+  std::optional<ImuTable> imu_;
+  int64_t imu_first_ns_ = 0;
+  int64_t imu_last_ns_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Source>> OpenFolderSource(const Layout& layout,
+                                                         SourceContext& context) {
+  auto source = std::make_unique<FolderSource>(layout, context);
+  WAYFIX_RETURN_IF_ERROR(source->Open());
+  return source;
+}
+
+}  // namespace wayfix

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_recordings_io PUBLIC wayfix_base)

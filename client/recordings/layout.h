@@ -1,0 +1,25 @@
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+
+namespace wayfix {
+
+// The files of one recording.
+struct Layout {
+  bool is_bag = false;
+  std::vector<std::filesystem::path> files;  // Scans, or the parts of a bag, in natural order.
+  std::filesystem::path times, imu;          // Empty where there is none.
+  size_t passed_over = 0;                    // Clouds of another kind, beside the scans.
+};
+
+// Finds the recording at `path`: a file, or a folder that has one recording in it or below it.
+absl::StatusOr<Layout> FindLayout(const std::filesystem::path& path);
+
+// Orders runs of digits by their value, so that "2" comes before "10".
+bool NaturalLess(absl::string_view a, absl::string_view b);
+
+}  // namespace wayfix

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "client/recordings/clouds/point_times.h"
+#include "client/recordings/io/warnings.h"
+#include "client/recordings/layout.h"
+#include "client/recordings/recording.h"
+
+namespace wayfix {
+
+// Clocks nearer than this cannot be told from a sensor's latency.
+inline constexpr int64_t kEvidentSkewNs = 1'000'000'000;
+
+// One kind of recording as two streams, which Recording merges.
+class Source {
+ public:
+  virtual ~Source() = default;
+
+  // An error is about one scan, and the next call goes on after it.
+  virtual absl::StatusOr<std::optional<Scan>> NextScan() = 0;
+  // In the units recorded.
+  virtual absl::StatusOr<std::optional<ImuSample>> NextImu() = 0;
+  // What to add to IMU stamps to bring them near the scans', or 0 if the recording does not show
+  // it. Valid once a scan and a sample have been read.
+  virtual int64_t ImuClockSkew() const = 0;
+};
+
+// What a source reads by and reports to. It must outlive the source.
+struct SourceContext {
+  SourceContext(RecordingOptions given, PointTimeConvention convention)
+      : options(std::move(given)), point_times(std::move(convention), warnings) {}
+
+  // Makes a scan by PointTimes::MakeScan, and notes what that shows.
+  absl::StatusOr<Scan> MakeScan(const PointTable& table, int64_t stamp_ns, bool stamp_is_firm);
+
+  const RecordingOptions options;
+  RecordingInfo info;
+  Warnings warnings;
+  PointTimes point_times;
+};
+
+absl::StatusOr<std::unique_ptr<Source>> OpenFolderSource(const Layout& layout,
+                                                         SourceContext& context);
+
+}  // namespace wayfix

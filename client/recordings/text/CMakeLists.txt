@@ -1,0 +1,1 @@
+wayfix_library(wayfix_recordings_text PUBLIC wayfix_recordings_io wayfix_scan PRIVATE absl::time)
