@@ -6,11 +6,13 @@ PYTHON = $$(deploy/scripts/python-env $(1))/python
 
 build:
 	@$(INSTALL) build
+	@deploy/scripts/node-env >/dev/null
 	@cmake -S . -B build -G Ninja -DWAYFIX_TESTS=OFF --log-level=WARNING
 	cmake --build build
 
 build-tests:
 	@$(INSTALL) build test
+	@deploy/scripts/node-env >/dev/null
 	@cmake -S . -B build -G Ninja -DWAYFIX_TESTS=ON --log-level=WARNING
 	cmake --build build
 

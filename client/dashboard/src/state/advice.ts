@@ -1,0 +1,113 @@
+import type { Session } from "../api/types";
+import type { Status, Tone } from "./health";
+
+export interface Notice {
+  key: string;
+  tone: Tone;
+  title: string;
+  /** The server's own words, with figures. */
+  cause?: string;
+  advice?: string;
+}
+
+/** By WarningCode: how much it matters, what it means, and what to do. */
+const WARNINGS: Record<string, [Tone, string, string]> = {
+  INVALID_POINTS: [
+    "info",
+    "Some points were invalid",
+    "Beams with no return are normal. If most points are invalid, clean the sensor's window.",
+  ],
+  NO_POINT_TIMES: [
+    "info",
+    "Points carry no times",
+    "Unless the scans are already corrected for motion, turn on per-point time in the driver.",
+  ],
+  STRAY_POINT_TIMES: [
+    "warn",
+    "Some point times are impossible",
+    "Run wayfix inspect on a recording to check the time field and its unit.",
+  ],
+  NO_INTENSITY: [
+    "info",
+    "Points carry no intensity",
+    "Turn on intensity in the driver. It helps most in corridors and tunnels.",
+  ],
+  TOO_FEW_POINTS: [
+    "warn",
+    "The sensor sees too little",
+    "The pose is a prediction. Check that the sensor is not covered.",
+  ],
+  SCAN_GAP: [
+    "warn",
+    "Scans are missing",
+    "Check the sensor's cable and the load on the vehicle's computer.",
+  ],
+  WEAK_GEOMETRY: [
+    "warn",
+    "The surroundings are too plain",
+    "Expect drift along a corridor, tunnel or open field. An IMU and intensity both help.",
+  ],
+  POOR_MATCH: [
+    "warn",
+    "Scans fit the map badly",
+    "Slow down, and check for a blocked or loose sensor. Reset the session if it lasts.",
+  ],
+  IMU_MISSING: [
+    "warn",
+    "The IMU is late or silent",
+    "Tracking goes on from LiDAR alone. Check the IMU's driver and cable.",
+  ],
+  IMU_UNITS: [
+    "warn",
+    "The IMU's units look wrong",
+    "Declare g or degrees a second when the vehicle opens its stream.",
+  ],
+  IMU_STUCK: ["warn", "The IMU's readings do not change", "Restart the IMU or its driver."],
+  IMU_CLOCK_SKEW: [
+    "warn",
+    "The IMU and LiDAR clocks disagree",
+    "Synchronise the clocks, or give the offset when the vehicle opens its stream.",
+  ],
+  IMU_DISAGREES: [
+    "warn",
+    "The IMU and LiDAR see different motion",
+    "Check the IMU's mounting and axes. Tracking goes on without it.",
+  ],
+  IMU_REFUSED: [
+    "warn",
+    "IMU samples were left out",
+    "Send finite samples in the order of their stamps, with scans in between.",
+  ],
+  INPUT_GAP: [
+    "warn",
+    "Data was lost in an outage",
+    "Give the vehicle a larger resume buffer, and check the path where the gap is.",
+  ],
+  SCANS_DROPPED: [
+    "warn",
+    "Scans come faster than the server takes them",
+    "Give the server more cores, add a replica, or choose a cheaper method.",
+  ],
+  NOT_DURABLE: [
+    "bad",
+    "The server cannot save this session",
+    "Tracking goes on, but would not survive a restart. Check the disk or the database.",
+  ],
+};
+
+/** What an operator should know of a session, the most urgent first. */
+export function noticesOf(session: Session, status: Status): Notice[] {
+  const notices = new Map<string, Notice>();
+  if (status.advice) {
+    const { tone, label: title, advice } = status;
+    const cause = tone === "warn" ? session.estimate?.localization?.message : undefined;
+    notices.set(title, { key: title, tone, title, cause, advice });
+  }
+  for (const { code, message } of [...session.warnings, ...(session.estimate?.warnings ?? [])]) {
+    const [tone, title, advice] = WARNINGS[String(code).replace("WARNING_CODE_", "")] ?? [];
+    const notice = { key: code, tone: tone ?? "warn", title: title ?? "Warning", advice };
+    notices.set(code, { ...notice, cause: message });
+  }
+  const order = ["bad", "warn", "info"];
+  return [...notices.values()].sort((a, b) => order.indexOf(a.tone) - order.indexOf(b.tone));
+}

@@ -1,0 +1,122 @@
+import { useState } from "preact/hooks";
+import { apiUrl, mapUrl, pages, type Query, send, sleep } from "../api/client";
+import type { SavedMap } from "../api/types";
+import { Action, Command, Download, Empty, Facts, Failure } from "../components/controls";
+import { MapPanel } from "../components/MapPanel";
+import * as format from "../format";
+import type { Fleet } from "../state/fleet";
+import { useTask, useTitle } from "../state/hooks";
+import { mapLink, vehicleLink } from "../state/route";
+import { markersIn, rowsOf } from "./FleetView";
+
+const REFRESH_MS = 5000;
+
+function useMaps(key: unknown[]) {
+  const [state, setState] = useState<{ maps?: SavedMap[]; error?: unknown }>({});
+  useTask(async (signal) => {
+    const url = (page: Query) => apiUrl("maps", { pageSize: 1000, ...page });
+    while (!signal.aborted) {
+      try {
+        const maps: SavedMap[] = [];
+        for await (const page of pages<{ maps: SavedMap[] }>(url, signal)) maps.push(...page.maps);
+        setState({ maps });
+      } catch (error) {
+        if (!signal.aborted) setState(({ maps }) => ({ maps, error }));
+      }
+      await sleep(REFRESH_MS, signal);
+    }
+  }, key);
+  return state;
+}
+
+export function MapsView({ name, fleet, admin }: { name: string; fleet: Fleet; admin: boolean }) {
+  const [deletions, setDeletions] = useState(0);
+  const { maps, error } = useMaps([fleet.epoch, deletions]);
+  useTitle(name || "Maps");
+  if (!maps) return error ? <Failure error={error} /> : <p class="muted">Loading the maps…</p>;
+  if (maps.length === 0) {
+    return (
+      <Empty title="No saved maps yet">
+        <p>
+          Save a vehicle's map from its page or with this command. Others can then localize in it.
+        </p>
+        <Command text="wayfix map save VEHICLE NAME" />
+      </Empty>
+    );
+  }
+
+  const map = name ? maps.find((candidate) => candidate.name === name) : maps[0];
+  const onDeleted = () => {
+    setDeletions(deletions + 1);
+    location.hash = "#/maps";
+  };
+  return (
+    <div class="maps-layout">
+      <nav class="card" aria-label="Saved maps">
+        {maps.map((each) => (
+          <a key={each.name} href={mapLink(each.name)} aria-current={each === map || undefined}>
+            <strong>{each.name}</strong>
+            <span class="muted">
+              {extent(each)} · {format.bytes(Number(each.sizeBytes))}
+            </span>
+          </a>
+        ))}
+      </nav>
+      {map ? (
+        <MapDetails {...{ map, fleet, admin, onDeleted }} />
+      ) : (
+        <Empty title="There is no such map">
+          <bdi>{name}</bdi>
+        </Empty>
+      )}
+    </div>
+  );
+}
+
+function extent({ bounds }: SavedMap): string {
+  const { min, max } = bounds ?? {};
+  return min && max ? `${Math.round(max.x - min.x)} × ${Math.round(max.y - min.y)} m` : "–";
+}
+
+function MapDetails(props: { map: SavedMap; fleet: Fleet; admin: boolean; onDeleted(): void }) {
+  const { map, fleet, admin, onDeleted } = props;
+  const { name, sourceVehicleId: source } = map;
+  const markers = markersIn(name, rowsOf(fleet));
+  const remove = () => send("DELETE", mapUrl(name)).then(onDeleted);
+  return (
+    <div class="stack">
+      <div class="heading">
+        <h1>{name}</h1>
+        <div class="buttons">
+          <Download href={mapUrl(name, "/points.pcd")}>PCD</Download>
+          <Download href={mapUrl(name, "/points.ply")}>PLY</Download>
+          {admin && (
+            <Action label="Delete" title="Delete this map?" danger run={remove}>
+              <p>{name} is removed for good. A map that a session uses cannot be deleted.</p>
+            </Action>
+          )}
+        </div>
+      </div>
+      <MapPanel
+        label="Preview"
+        source={{ id: `${name} ${map.createTime}`, url: (query) => mapUrl(name, "/points", query) }}
+        modes={["orbit", "top"]}
+        markers={markers}
+      >
+        <span class="spacer" />
+      </MapPanel>
+      <section class="card padded wide">
+        <Facts
+          facts={{
+            Points: format.count(Number(map.pointCount)),
+            Extent: extent(map),
+            Size: format.bytes(Number(map.sizeBytes)),
+            Source: source ? <a href={vehicleLink(source)}>{source}</a> : "Uploaded",
+            Saved: format.date(map.createTime),
+            "Vehicles on it": format.count(markers.length),
+          }}
+        />
+      </section>
+    </div>
+  );
+}
