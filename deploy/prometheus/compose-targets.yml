@@ -1,0 +1,1 @@
+- targets: ["wayfix:8080"]

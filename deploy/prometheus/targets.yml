@@ -1,0 +1,1 @@
+- targets: ["localhost:8080"]
