@@ -1,7 +1,15 @@
 #include "core/methods/registry.h"
 
+#include "core/methods/published.h"
+
 namespace wayfix {
 
-std::span<const MethodEntry> Methods() { return {}; }
+std::span<const MethodEntry> Methods() {
+  static constexpr MethodEntry kMethods[] = {
+      {"inc-dlom", MakeIncDlom}, {"ectlo", MakeEctlo}, {"dlo", MakeDlo},
+      {"glo", MakeGlo},          {"igicp", MakeIgicp},
+  };
+  return kMethods;
+}
 
 }  // namespace wayfix

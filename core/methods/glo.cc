@@ -1,0 +1,156 @@
+// Su, Shao, Zhang, Xu, Cao and Cheng, "GLO: General LiDAR-Only Odometry With High Efficiency and
+// Low Drift", IEEE Robotics and Automation Letters, 2025.
+
+#include "core/base/stopwatch.h"
+#include "core/base/workers.h"
+#include "core/geometry/rigid.h"
+#include "core/methods/motion_model.h"
+#include "core/methods/published.h"
+#include "core/registration/elastic.h"
+#include "core/scan/deskew.h"
+#include "core/scan/thin.h"
+#include "core/scan/voxel_filter.h"
+
+namespace wayfix {
+namespace {
+
+struct Options {
+  IpVox::Options map;
+  ElasticOptions elastic{.convergence = {.max_iterations = 12, .step_m = 2e-3, .step_rad = 2e-4}};
+  double map_filter_m = 0.4;
+  double match_filter_m = 0.8;
+  double coarse_ratio = 1.5;  // LidarOdom's lengths over MapTrack's.
+  double keyframe_distance_m = 0.3;
+  double keyframe_angle_rad = 0.3;
+};
+
+Cloud Thinned(const Cloud& cloud, double voxel_m) {
+  return Select(cloud, ThinToVoxels(cloud, voxel_m));
+}
+
+IpVox::Options CoarseMap(const Options& options) {
+  IpVox::Options coarse = options.map;
+  coarse.voxel_m *= options.coarse_ratio;
+  coarse.max_voxels /= 3;
+  return coarse;
+}
+
+class Glo final : public Method {
+ public:
+  Glo(const Options& options, const MethodContext& context)
+      : options_(options),
+        context_(context),
+        coarse_map_(CoarseMap(options)),
+        fine_map_(options.map) {}
+
+  Track Process(const Sweep& sweep) override {
+    Stopwatch clock;
+    const Cloud cloud = VoxelFilter(sweep.points, options_.map_filter_m);
+    const double prepare_s = clock.Lap();
+
+    const bool had_twist = odometry_.has_twist();
+    Track track = odometry_.started() ? MatchCoarsely(sweep, cloud) : odometry_.Start(sweep);
+    deskewed_ = Deskew(cloud, odometry_.twist(), MiddleOf(sweep));  // The second deskew.
+    // A sweep from before any twist was known is distorted, and planes never forget.
+    if (!had_twist && odometry_.has_twist() && sweep.timed() && !std::exchange(settled_, true)) {
+      coarse_map_ = IpVox(CoarseMap(options_));
+      fine_map_ = IpVox(options_.map);
+    }
+    const double coarse_s = clock.Lap();
+
+    double fine_s = 0;
+    context_.workers.Run(2, [&](size_t stage) {
+      if (stage == 0) return UpdateCoarseMap();
+      fine_s = TrackMap(track);
+    });
+    track.T_map_sensor = T_map_odometry_ * odometry_.T_map_sensor();
+    track.times = {prepare_s, coarse_s + fine_s, clock.Lap() - fine_s};
+    return track;
+  }
+
+  MapCloud Snapshot() const override { return fine_map_.Snapshot(); }
+  size_t map_cells() const override { return fine_map_.size(); }
+  size_t map_bytes() const override { return coarse_map_.bytes() + fine_map_.bytes(); }
+  Cloud DeskewedScan() const override { return deskewed_; }
+  void Transfer(Archive& archive) override {
+    archive(odometry_, settled_, T_map_odometry_, T_map_keyframe_, coarse_map_, fine_map_,
+            deskewed_);
+    archive.Require(IsRigid(T_map_odometry_) && IsRigid(T_map_keyframe_), "a keyframe's pose");
+  }
+
+ private:
+  // LidarOdom: prediction, the first deskew and the coarse match. It searches 27 voxels, or 125
+  // when the prediction is unsure or turns out to be far off.
+  Track MatchCoarsely(const Sweep& sweep, const Cloud& cloud) {
+    const Cloud source = Deskew(Thinned(cloud, options_.coarse_ratio * options_.match_filter_m),
+                                odometry_.twist(), MiddleOf(sweep));
+    const auto align = [&](const Pose& guess, double widening) {
+      return AlignElastic(source, coarse_map_, widening > 1 ? 2 : 1, guess, options_.elastic,
+                          context_.workers);
+    };
+    const Pose predicted = odometry_.T_map_sensor() * odometry_.Step(sweep);
+    return odometry_.Advance(sweep, odometry_.AlignFrom(predicted, sweep, align));
+  }
+
+  void UpdateCoarseMap() {
+    coarse_map_.Insert(Thinned(deskewed_, options_.coarse_ratio * options_.map_filter_m),
+                       odometry_.T_map_sensor(), nullptr);
+  }
+
+  // MapTrack: on keyframes, the fine match and the fine map. Returns the seconds spent matching.
+  double TrackMap(Track& track) {
+    Stopwatch clock;
+    Pose pose = T_map_odometry_ * odometry_.T_map_sensor();
+    if (fine_map_.size() > 0) {
+      const Pose moved = T_map_keyframe_.inverse() * pose;
+      if (moved.translation().norm() < options_.keyframe_distance_m &&
+          LogSo3(moved.linear()).norm() < options_.keyframe_angle_rad) {
+        return 0;
+      }
+      const Alignment fine = AlignElastic(Thinned(deskewed_, options_.match_filter_m), fine_map_, 1,
+                                          pose, options_.elastic, context_.workers);
+      Assess(fine, track);
+      pose = Orthonormalized(fine.T_target_source);
+    }
+    const double match_s = clock.Lap();
+    T_map_odometry_ = Orthonormalized(pose * odometry_.T_map_sensor().inverse());
+    T_map_keyframe_ = pose;
+    fine_map_.Insert(deskewed_, pose, context_.retired);
+    return match_s;
+  }
+
+  const Options options_;
+  const MethodContext& context_;
+  MotionModel odometry_;  // LidarOdom's, in the frame of the coarse map.
+  bool settled_ = false;  // The maps hold only deskewed sweeps.
+  Pose T_map_odometry_ = Pose::Identity();
+  Pose T_map_keyframe_ = Pose::Identity();
+  IpVox coarse_map_;
+  IpVox fine_map_;
+  Cloud deskewed_;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> MakeGlo(OptionReader& reader, const MethodContext& context) {
+  Options options;
+  reader.Read("voxel_m", options.map.voxel_m, 0.05, 10);
+  reader.Read("max_voxels", options.map.max_voxels, 1000, 2'000'000);
+  reader.Read("plane_points", options.map.plane_points, 3, 16);
+  reader.Read("frozen_points", options.map.frozen_points, 3, 64);
+  reader.Read("remove_moving", options.map.remove_moving);
+  reader.Read("map_filter_m", options.map_filter_m, 0.02, 5);
+  reader.Read("match_filter_m", options.match_filter_m, 0.02, 10);
+  reader.Read("coarse_ratio", options.coarse_ratio, 1, 4);
+  reader.Read("keyframe_distance_m", options.keyframe_distance_m, 0, 100);
+  reader.Read("keyframe_angle_rad", options.keyframe_angle_rad, 0, 3);
+  reader.Read("max_iterations", options.elastic.convergence.max_iterations, 1, 100);
+  reader.Read("max_range_m", options.elastic.max_range_m, 1, 10'000);
+  reader.Read("depth_weight", options.elastic.depth_weight);
+  reader.Read("structure_weight", options.elastic.structure_weight);
+  reader.Read("occupancy_weight", options.elastic.occupancy_weight);
+  reader.Read("residual_weight", options.elastic.residual_weight);
+  return std::make_unique<Glo>(options, context);
+}
+
+}  // namespace wayfix

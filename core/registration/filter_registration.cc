@@ -1,0 +1,88 @@
+#include "core/registration/filter_registration.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+#include "core/base/blocks.h"
+#include "core/scan/deskew.h"
+
+namespace wayfix {
+namespace {
+
+std::vector<Cloud> SplitIntoBlocks(const Cloud& points) {
+  std::vector<Cloud> blocks;
+  for (size_t begin = 0; begin < points.size(); begin += kBlockSize) {
+    const size_t end = std::min(points.size(), begin + kBlockSize);
+    const auto part = [&](const std::vector<float>& all) {
+      return std::vector<float>(all.begin() + begin, all.begin() + end);
+    };
+    blocks.push_back({part(points.x), part(points.y), part(points.z), {}, part(points.offset_s)});
+  }
+  return blocks;
+}
+
+// The E step, and the M step's sums.
+SweepEquations Linearize(const std::vector<Cloud>& blocks, size_t points, const SurfaceImage& image,
+                         const SweepEnds& poses, const FilterOptions& filter, Workers& workers) {
+  const Vector6d motion = poses.motion();
+  std::vector<SweepEquations> sums(blocks.size());
+  workers.Run(blocks.size(), [&](size_t i) {
+    const Cloud at_begin = Deskew(blocks[i], motion, 0);  // Eq. 8
+    const FilteredPlanes matches =
+        FilterImage(image, Transformed(poses.begin, at_begin), points, filter);
+    sums[i] = PlaneEquations(poses, at_begin, blocks[i].offset_s, matches);
+  });
+  SweepEquations total;
+  for (const SweepEquations& sum : sums) total += sum;
+  return total;
+}
+
+Vector12d Solve(SweepEquations equations) {
+  // Slight damping leaves alone what neither the points nor the constraints fix.
+  equations.hessian.diagonal() *= 1 + 1e-5;
+  equations.hessian.diagonal().array() += 1e-5 * equations.matches;
+  const Vector12d step = equations.hessian.llt().solve(-equations.gradient);
+  constexpr double kMaxStep = 10;  // The comparison also stops what is not finite.
+  return equations.matches >= kMinMatches && step.norm() < kMaxStep ? step : Vector12d::Zero();
+}
+
+// The equations for one step in both poses at once.
+PoseEquations AsRigid(const SweepEquations& sweep) {
+  const Matrix12d& both = sweep.hessian;
+  return {.hessian = both.topLeftCorner<6, 6>() + both.topRightCorner<6, 6>() +
+                     both.bottomLeftCorner<6, 6>() + both.bottomRightCorner<6, 6>(),
+          .cost = sweep.cost,
+          .squared_errors_m2 = sweep.cost,
+          .matches = sweep.matches};
+}
+
+}  // namespace
+
+SweepAlignment AlignSweep(const Cloud& points, const RangeImage& map, const SweepEnds& expected,
+                          const FilterRegistrationOptions& options, Workers& workers) {
+  const std::vector<Cloud> blocks = SplitIntoBlocks(points);
+  const Pose T_image_map = map.T_map_image().inverse();
+  SweepEnds poses{T_image_map * expected.begin, T_image_map * expected.end};
+  const double count = points.size();  // Eq. 13 is multiplied through by M.
+  Alignment rigid{.points = static_cast<uint32_t>(points.size())};
+  Vector12d step;
+  do {
+    SweepEquations equations =
+        Linearize(blocks, points.size(), map.surfaces(), poses, options.filter, workers);
+    rigid.equations = AsRigid(equations);
+    equations.AddLocationConstraint(poses, T_image_map * expected.begin,
+                                    count * options.location_weight);
+    equations.AddVelocityConstraint(poses, expected.motion(), count * options.velocity_weight);
+    step = Solve(equations);
+    poses = poses.Plus(step);
+  } while (options.convergence.GoesOn(
+      ++rigid.iterations, step.head<6>().cwiseAbs().cwiseMax(step.tail<6>().cwiseAbs())));
+
+  poses = {Orthonormalized(map.T_map_image() * poses.begin),
+           Orthonormalized(map.T_map_image() * poses.end)};
+  const auto [first, last] = std::ranges::minmax(points.offset_s);
+  rigid.T_target_source = poses.At((first + last) / 2);
+  return {poses, rigid};
+}
+
+}  // namespace wayfix

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+
+#include "absl/functional/function_ref.h"
+#include "core/maps/gaussian_voxels.h"
+#include "core/registration/alignment.h"
+#include "core/scan/surfaces.h"
+
+namespace wayfix {
+
+struct GicpMatch {
+  Gaussian target;
+  float weight = 1;
+};
+
+// Finds what the source's surface `index` matches, given its point and normal in the target frame.
+// It is called from several threads at once.
+using GicpMatcher = absl::FunctionRef<std::optional<GicpMatch>(
+    size_t index, const Eigen::Vector3d& point, const Eigen::Vector3f& normal)>;
+
+struct GicpOptions {
+  Convergence convergence;
+  // A point keeps its match, or its lack of one, until it has moved this far from where it
+  // searched. The last iterations then cost next to nothing.
+  double rematch_m = 0.02;
+};
+
+// Generalized ICP, by Levenberg-Marquardt. Its first try at each step is Gauss-Newton's.
+Alignment AlignGicp(const Surfaces& source, GicpMatcher matcher, const Pose& guess,
+                    const GicpOptions& options, Workers& workers);
+
+// Each point matches the nearest of `target` within `reach_m`.
+Alignment AlignGicp(const Surfaces& source, const SurfaceTree& target, double reach_m,
+                    const Pose& guess, const GicpOptions& options, Workers& workers);
+
+// Each point matches the voxel that it falls into.
+Alignment AlignGicp(const Surfaces& source, const GaussianVoxels& target, const Pose& guess,
+                    const GicpOptions& options, Workers& workers);
+
+}  // namespace wayfix

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "core/scan/cloud.h"
+
+namespace wayfix {
+
+// The classic voxel grid filter: one point a voxel, with the mean of each field, in the order in
+// which the voxels were first hit. Points inside the cube of side `own_box_m` around the sensor
+// are the vehicle's own, and are left out. Points must lie within a million voxels of the origin.
+Cloud VoxelFilter(const Cloud& cloud, double voxel_m, double own_box_m = 0);
+
+// The distance from the sensor within which `share` (0 to 1) of the points lie; 0 without points.
+double RangeQuantile(const Cloud& cloud, double share);
+
+}  // namespace wayfix
