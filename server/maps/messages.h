@@ -5,14 +5,15 @@
 #include "absl/status/statusor.h"
 #include "core/localization/localizer.h"
 #include "server/fleet/feed.h"
-#include "server/maps/map_view.h"
+#include "server/maps/map_reader.h"
 #include "wayfix/v1/result.pb.h"
 
 namespace wayfix {
 
-class Store;
-
 v1::Localization ToProto(const Localization& localization);
+
+// `box` may be null.
+MapFilter ToFilter(double resolution_m, const v1::Box* box);
 
 // The points of `view` in chunks, as GetMapSnapshotRequest describes `resolution_m` and `box`,
 // which may be null. It yields at least one item, and every item has a chunk, which may be empty.

@@ -51,6 +51,14 @@ absl::Status CollectGarbage(Database& database) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<bool> Store::HasLayer(int64_t layer) {
+  WAYFIX_ASSIGN_OR_RETURN(
+      const SqlRows rows,
+      database_->Read("SELECT 1 FROM sessions WHERE id = $1 UNION SELECT 1 FROM maps WHERE id = $1",
+                      {layer}));
+  return !rows.empty();
+}
+
 absl::StatusOr<std::vector<TileKey>> Store::ListTiles(int64_t layer, int64_t first_sequence,
                                                       int64_t last_sequence) {
   return database_->ReadAs<TileKey>(

@@ -86,6 +86,8 @@ class Store {
 
   // Tiles. `layer` is the id of a session or of a map.
 
+  // Whether that session, map or draft exists. Once it does not, its tiles go bit by bit.
+  absl::StatusOr<bool> HasLayer(int64_t layer);
   // The tiles that have a piece from `first_sequence` to `last_sequence`, in order.
   absl::StatusOr<std::vector<TileKey>> ListTiles(int64_t layer, int64_t first_sequence = 0,
                                                  int64_t last_sequence = kMaxInt64);

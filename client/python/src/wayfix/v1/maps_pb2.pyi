@@ -64,12 +64,16 @@ class ListMapsResponse(_message.Message):
     def __init__(self, maps: _Optional[_Iterable[_Union[SavedMap, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class SaveMapRequest(_message.Message):
-    __slots__ = ["name", "vehicle_id"]
+    __slots__ = ["box", "name", "resolution_m", "vehicle_id"]
+    BOX_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
+    RESOLUTION_M_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    box: _geometry_pb2.Box
     name: str
+    resolution_m: float
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ..., name: _Optional[str] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., name: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ...) -> None: ...
 
 class SaveMapResponse(_message.Message):
     __slots__ = ["map"]

@@ -54,7 +54,7 @@ class MapServiceServicer(object):
     """
 
     def SaveMap(self, request, context):
-        """Saves a session's whole map. ALREADY_EXISTS if the name is taken.
+        """Saves a session's whole map, in its odometry frame. ALREADY_EXISTS if the name is taken.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_localization PUBLIC wayfix_scan)

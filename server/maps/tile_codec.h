@@ -1,0 +1,39 @@
+#pragma once
+
+// The stored form of tiles. A piece is a byte for its kind ('P' for points, 'S' for surfels), a
+// byte for the format's version, and one zstd frame with a checksum. Unpacking gives DataLoss for a
+// damaged piece, and FailedPrecondition for one that a newer release wrote.
+
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/localization/surfel_tile.h"
+#include "core/scan/cloud.h"
+#include "server/store/records.h"
+
+namespace wayfix {
+
+// Whether a point is finite and within kMaxMapCoordinateM.
+bool IsStorable(const MapPoint& point);
+
+// Of a storable point.
+inline TileKey TileOf(const MapPoint& point) { return {TileIndex(point.x), TileIndex(point.y)}; }
+
+// Leaves out points that are not storable.
+std::map<TileKey, MapCloud> SplitIntoTiles(const MapCloud& points);
+
+// Packs the points of one tile, each coordinate to within a quarter of a millimetre.
+std::string PackPoints(TileKey key, std::span<const MapPoint> points);
+absl::StatusOr<MapCloud> UnpackPoints(TileKey key, std::string_view data);
+
+// One piece for each tile that `points` touch.
+std::vector<TilePiece> PackTiles(const MapCloud& points, int64_t sequence);
+
+std::string PackSurfels(SurfelTile tile);
+absl::StatusOr<SurfelTile> UnpackSurfels(std::string_view data);
+
+}  // namespace wayfix
