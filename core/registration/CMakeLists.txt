@@ -1,1 +1,1 @@
-wayfix_library(wayfix_registration PUBLIC wayfix_maps PRIVATE hwy::hwy)
+wayfix_library(wayfix_registration PUBLIC wayfix_maps wayfix_motion PRIVATE hwy::hwy)

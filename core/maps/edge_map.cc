@@ -1,0 +1,88 @@
+#include "core/maps/edge_map.h"
+
+#include <cmath>
+
+#include "core/base/tune.h"
+
+namespace wayfix {
+namespace {
+
+constexpr float kLeavesPerCell = 5;
+constexpr uint32_t kSettledPoints = 200;
+// An edge that moves with the sensor, as where a beam leaves a dark floor, is soon smeared out. So
+// one counts only when it has stayed sharp over a few scans.
+constexpr uint32_t kLeastScans = 3;
+
+}  // namespace
+
+void EdgeMap::SetLeaf(float leaf_m) {
+  if (std::exchange(leaf_m_, leaf_m) != leaf_m) Clear();
+}
+
+std::array<CellGrid, 2> EdgeMap::Grids(const Eigen::Vector3f& direction,
+                                       const Eigen::Vector3d& origin) const {
+  int axis = 0;
+  direction.cwiseAbs().maxCoeff(&axis);
+  const int rising = 2 * axis + (direction[axis] > 0 ? 1 : 0);
+  return {CellGrid(rising ^ 1, kLeavesPerCell * leaf_m_, origin),
+          CellGrid(rising, kLeavesPerCell * leaf_m_, origin)};
+}
+
+void EdgeMap::Match(const SlicedCloud& edges, const PlacedCloud& placed,
+                    const Eigen::Vector3f& direction, PlaneMatches& matches) const {
+  const float most_variance = std::pow(TUNE(EVAR, 0.6) * leaf_m_, 2);
+  const std::array<CellGrid, 2> grids = Grids(direction, placed.origin);
+  matches.Clear(edges.size());
+  for (size_t i = 0; i < edges.size(); ++i) {
+    if (edges.weight[i] == 0) continue;
+    const CellGrid& grid = grids[edges.intensity[i] > 0 ? 1 : 0];
+    // Moments of the distance ahead, over both cells that an edge on a border may be split between.
+    float weight = 0, sum = 0, squares = 0;
+    uint32_t scans = 0;
+    for (const float side : {-0.5F, 0.5F}) {
+      const uint64_t key = grid.KeyOf(placed.point(i) + side * grid.size_m() * direction);
+      const uint32_t index = cells_.Find(key);
+      if (index == CellPool<PlaneCell>::kAbsent) continue;
+      const PlaneCell& cell = cells_[index];
+      const float ahead =
+          direction.dot(grid.CentreOf(key) + grid.size_m() * cell.Mean() - placed.point(i));
+      const float spread2 =
+          direction.dot(cell.Covariance() * direction) * grid.size_m() * grid.size_m();
+      weight += cell.weight;
+      sum += cell.weight * ahead;
+      squares += cell.weight * (ahead * ahead + spread2);
+      scans = std::max(scans, cell.scans);
+    }
+    if (scans < kLeastScans) continue;
+    const float variance = squares / weight - sum * sum / (weight * weight);
+    if (variance > most_variance) continue;
+    matches.Set(
+        i, direction, direction.dot(placed.point(i)) + sum / weight,
+        TUNE(EK, 1) * (variance + most_variance / static_cast<float>(scans)) / edges.weight[i]);
+  }
+}
+
+void EdgeMap::Insert(const SlicedCloud& edges, const PlacedCloud& placed,
+                     const Eigen::Vector3f& direction) {
+  const std::array<CellGrid, 2> grids = Grids(direction, placed.origin);
+  ++scans_;
+  for (size_t i = 0; i < edges.size(); ++i) {
+    if (edges.weight[i] == 0) continue;
+    const CellGrid& grid = grids[edges.intensity[i] > 0 ? 1 : 0];
+    const uint64_t key = grid.KeyOf(placed.point(i));
+    uint32_t index = cells_.Find(key);
+    if (index == CellPool<PlaneCell>::kAbsent) index = cells_.Add(key, [](const PlaneCell&) {});
+    cells_.Touch(index, scans_);
+    PlaneCell& cell = cells_[index];
+    if (cell.points >= kSettledPoints) continue;
+    cell.NoteHit(scans_);
+    cell.Add((placed.point(i) - grid.CentreOf(key)) / grid.size_m(), edges.weight[i], 0);
+  }
+}
+
+void EdgeMap::Transfer(Archive& archive) {
+  archive(cells_, leaf_m_, scans_);
+  archive.Require(leaf_m_ > 0, "edge map");
+}
+
+}  // namespace wayfix

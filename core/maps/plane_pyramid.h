@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/maps/cell_grid.h"
+#include "core/maps/cell_pool.h"
+#include "core/maps/plane_cell.h"
+#include "core/maps/plane_matches.h"
+#include "core/maps/sight_lines.h"
+#include "core/scan/cloud.h"
+#include "core/scan/slices.h"
+
+namespace wayfix {
+
+// The map of `adaptive`: voxels of running moments at several sizes, each twice the last. A point
+// matches the finest voxel around it that is flat, so there is no search for neighbours.
+//
+// All sizes share one pool. When the scene's scale changes, the window of levels in use slides by
+// whole octaves, and the levels that stay in it keep their cells.
+class PlanePyramid {
+ public:
+  static constexpr int kLevels = 4;
+
+  // `retired`, if not null, gets the points that leave the map.
+  PlanePyramid(uint32_t capacity, MapCloud* retired) : cells_(capacity), retired_(retired) {}
+
+  // Brings the finest cells near `size_m`. An empty map takes that size exactly.
+  void Rescale(double size_m);
+  double cell_size_m(int level) const { return SizeOf(finest_tag_ + level); }
+
+  // Matches each point in `first_level` or a coarser one. `noise_m` is that of one raw point.
+  void Match(const SlicedCloud& cloud, const PlacedCloud& placed, int first_level, float noise_m,
+             PlaneMatches& matches);
+  void Insert(const SlicedCloud& cloud, const PlacedCloud& placed);
+  // Empties cells that the scan just inserted sees through: the trails of moving objects.
+  void Carve(const SightLines& sight);
+  void Clear() { cells_.Clear(); }
+
+  MapCloud Snapshot() const;
+  size_t size() const { return cells_.size(); }
+  size_t bytes() const { return cells_.bytes(); }
+  void Transfer(Archive& archive);
+
+ private:
+  double SizeOf(int tag) const;
+  CellGrid Grid(int tag, const Eigen::Vector3d& origin) const { return {tag, SizeOf(tag), origin}; }
+  // Fills guesses_ for the points in pending_.
+  void Prefetch();
+  void Export(const PlaneCell& cell, MapCloud& points) const;
+
+  CellPool<PlaneCell> cells_;
+  MapCloud* retired_;
+  double middle_size_m_ = 1;  // Of the level whose tag is in the middle.
+  int finest_tag_ = CellGrid::kTags / 2;
+  uint32_t scans_ = 0;
+  uint32_t carve_at_ = 0;
+  Eigen::Vector3d origin_ = Eigen::Vector3d::Zero();  // Of the last scan inserted.
+
+  // Scratch space.
+  Located located_;
+  std::vector<uint32_t> pending_;
+  std::vector<uint32_t> guesses_;
+};
+
+}  // namespace wayfix

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_motion PUBLIC wayfix_scan)

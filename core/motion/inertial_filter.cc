@@ -1,0 +1,210 @@
+#include "core/motion/inertial_filter.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/archive.h"
+#include "core/base/time.h"
+#include "core/base/tune.h"
+
+namespace wayfix {
+namespace {
+
+using Eigen::Matrix3d;
+using Eigen::MatrixXd;
+using Eigen::Vector3d;
+
+// Where each unknown sits in z. White noise over a stretch is its mean and its slope.
+constexpr int kPosition = 0, kAttitude = 3, kVelocity = 6, kGyroBias = 9, kAccelBias = 12,
+              kGravity = 15, kAccelMean = 18, kGyroMean = 21, kAccelSlope = 24, kGyroSlope = 27;
+
+// Standard deviations that suit MEMS parts.
+constexpr double kFirstGyroBias = 0.01;    // rad/s
+constexpr double kFirstAccelBias = 0.1;    // m/s^2
+constexpr double kFirstGravity = 2;        // m/s^2: the vehicle may be speeding up or turning.
+constexpr double kGyroBiasWalk = 5e-5;     // rad/s per root second
+constexpr double kAccelBiasWalk = 1e-3;    // m/s^2 per root second
+constexpr double kLeastGyroNoise = 1e-4;   // rad/s per root hertz
+constexpr double kLeastAccelNoise = 1e-3;  // m/s^2 per root hertz
+
+constexpr int64_t kLongestStepNs = 100'000'000;
+
+double Square(double value) { return value * value; }
+
+void AddVariance(MatrixXd& covariance, int at, double variance) {
+  covariance.diagonal().segment<3>(at).array() += variance;
+}
+
+}  // namespace
+
+// The IMU's place, in the sensor's attitude.
+struct InertialFilter::Body {
+  int64_t stamp_ns;
+  Matrix3d rotation;
+  Vector3d position, velocity;
+};
+
+InertialFilter::Body InertialFilter::BodyNow() const {
+  return {state_.stamp_ns, state_.T_map_sensor.linear(), state_.T_map_sensor * lever_, velocity_};
+}
+
+void InertialFilter::Start(const MotionState& state, const ImuLog& log) {
+  const Matrix3d rotation = state.T_map_sensor.linear();
+  state_ = state;
+  velocity_ = state.velocity.head<3>() + state.velocity.tail<3>().cross(rotation * lever_);
+
+  MatrixXd covariance = MatrixXd::Zero(kMotionStates, kMotionStates);
+  covariance.topLeftCorner<6, 6>() = state.pose_covariance;
+  AddVariance(covariance, kVelocity, Square(0.3));
+  if (calibrated_) {
+    covariance.bottomRightCorner<9, 9>() = covariance_.bottomRightCorner<9, 9>();
+  } else {
+    gyro_bias_ = accel_bias_ = Vector3d::Zero();
+    gravity_ = -kStandardGravity *
+               (rotation * log.Summarize(state.stamp_ns, state.stamp_ns).mean_accel).normalized();
+    AddVariance(covariance, kGyroBias, Square(kFirstGyroBias));
+    AddVariance(covariance, kAccelBias, Square(kFirstAccelBias));
+    AddVariance(covariance, kGravity, Square(kFirstGravity));
+  }
+  covariance_ = covariance;
+  calibrated_ = true;
+}
+
+void InertialFilter::Integrate(int64_t to_ns, const ImuLog& log, Body& body) const {
+  const auto step = [&](const Vector3d& gyro, const Vector3d& accel, double seconds) {
+    const Matrix3d half_turn = ExpSo3((gyro - gyro_bias_) * (seconds / 2));
+    const Matrix3d middle = body.rotation * half_turn;
+    const Vector3d gain = (middle * (accel - accel_bias_) + gravity_) * seconds;
+    body.position += (body.velocity + gain / 2) * seconds;
+    body.velocity += gain;
+    body.rotation = middle * half_turn;
+  };
+  if (to_ns >= body.stamp_ns) {
+    log.Walk(body.stamp_ns, to_ns, step);
+  } else {  // Sweeps may overlap a little.
+    const ImuSample middle = log.At(to_ns + (body.stamp_ns - to_ns) / 2);
+    step(middle.gyro, middle.accel, ToSeconds(to_ns - body.stamp_ns));
+  }
+  body.stamp_ns = to_ns;
+}
+
+MotionState InertialFilter::SensorState(const Body& body, const ImuLog& log) const {
+  const Vector3d turn_rate = body.rotation * (log.At(body.stamp_ns).gyro - gyro_bias_);
+  const Vector3d arm = body.rotation * lever_;
+  MotionState state{body.stamp_ns, MakePose(body.rotation, body.position - arm)};
+  state.velocity << body.velocity - turn_rate.cross(arm), turn_rate;
+  state.pose_covariance = covariance_.topLeftCorner<6, 6>();
+  return state;
+}
+
+MotionState InertialFilter::StateAt(int64_t stamp_ns, const ImuLog& log) const {
+  Body body = BodyNow();
+  Integrate(stamp_ns, log, body);
+  return SensorState(body, log);
+}
+
+void InertialFilter::Linearize(const Body& begin, const Body& end, const MatrixXd& covariance,
+                               const ImuLog& log, Forecast& forecast) const {
+  const double seconds = ToSeconds(end.stamp_ns - begin.stamp_ns);
+  const Matrix3d rotation = (begin.rotation + end.rotation) / 2;
+  const Vector3d force =
+      seconds > 0 ? Vector3d((end.velocity - begin.velocity) / seconds - gravity_) : -gravity_;
+  const Matrix3d identity = Matrix3d::Identity();
+
+  MatrixXd& terms = forecast.to_terms = MatrixXd::Zero(kSplineSize, kSplineSize);
+  const auto set = [&](int row, int column, const Matrix3d& block) {
+    terms.block<3, 3>(row, column) = block;
+  };
+  set(0, kPosition, identity);
+  set(3, kAttitude, identity);
+  set(6, kVelocity, identity);
+  set(9, kGyroBias, -rotation);
+  set(9, kGyroMean, identity);
+  set(9, kGyroSlope, -seconds / 2 * identity);
+  set(12, kAttitude, -Hat(force));
+  set(12, kAccelBias, -rotation);
+  set(12, kGravity, identity);
+  set(12, kAccelMean, identity);
+  set(12, kAccelSlope, -seconds / 2 * identity);
+  set(15, kGyroSlope, identity);
+  for (const int jerk : {18, 24}) {
+    set(jerk, kGyroBias, Hat(force) * rotation);
+    set(jerk, kAccelSlope, identity);
+  }
+
+  forecast.to_end = MatrixXd::Identity(kMotionStates, kSplineSize);
+  forecast.to_end.topRows(6) = AsMatrix(SplineAt(seconds, seconds)) * terms;
+  forecast.to_end.middleRows(kVelocity, 3) =
+      AsMatrix(SplineAt(seconds, seconds, 1)).topRows(3) * terms;
+  // The path is the sensor's, which swings about the IMU.
+  for (int row = 0; row < kSplineSize; row += 6) {
+    terms.middleRows(row, 3) += Hat(rotation * lever_) * terms.middleRows(row + 3, 3);
+  }
+
+  MatrixXd& prior = forecast.prior = MatrixXd::Zero(kSplineSize, kSplineSize);
+  prior.topLeftCorner(kMotionStates, kMotionStates) = covariance;
+  if (seconds <= 0) return;
+  const ImuSummary summary = log.Summarize(begin.stamp_ns, end.stamp_ns);
+  const double gyro = noise_gain_ * std::max(summary.gyro_noise, Square(kLeastGyroNoise));
+  const double accel = noise_gain_ * std::max(summary.accel_noise, Square(kLeastAccelNoise));
+  AddVariance(prior, kGyroBias, Square(kGyroBiasWalk) * seconds);
+  AddVariance(prior, kAccelBias, Square(kAccelBiasWalk) * seconds);
+  // The map drifts, and gravity with it.
+  AddVariance(prior, kPosition, Square(TUNE(IJP, 0.001)) * seconds);
+  AddVariance(prior, kAttitude, Square(TUNE(IJR, 3e-5)) * seconds);
+  AddVariance(prior, kGravity, Square(1e-3) * seconds);
+  AddVariance(prior, kGyroMean, gyro / seconds);
+  AddVariance(prior, kAccelMean, accel / seconds);
+  AddVariance(prior, kGyroSlope, 12 * gyro / (seconds * Square(seconds)));
+  AddVariance(prior, kAccelSlope, 12 * accel / (seconds * Square(seconds)));
+}
+
+Forecast InertialFilter::Predict(const SweepSpan& span, const ImuLog& log) const {
+  constexpr int64_t kNegligibleNs = 2'000'000;
+  Forecast forecast{.span = span, .path = {.duration_s = span.duration_s()}, .inertial = true};
+  Body body = BodyNow();
+  MatrixXd covariance = covariance_;
+  while (span.begin_ns - body.stamp_ns > kNegligibleNs) {
+    const Body before = body;
+    Integrate(std::min(span.begin_ns, body.stamp_ns + kLongestStepNs), log, body);
+    Linearize(before, body, covariance, log, forecast);
+    covariance = forecast.to_end * forecast.prior * forecast.to_end.transpose();
+  }
+  Integrate(span.begin_ns, log, body);
+
+  const Body begin = body;
+  for (int s = 0; s <= kSlices; ++s) {
+    Integrate(span.begin_ns + (span.end_ns - span.begin_ns) * s / kSlices, log, body);
+    forecast.path.poses[s] = MakePose(body.rotation, body.position - body.rotation * lever_);
+  }
+  Linearize(begin, body, covariance, log, forecast);
+  forecast.path.covariance = forecast.to_terms * forecast.prior * forecast.to_terms.transpose();
+  forecast.rates = body.velocity;
+  return forecast;
+}
+
+void InertialFilter::Update(const Forecast& forecast, const PathEvidence& evidence,
+                            const ImuLog& log) {
+  const Posterior posterior = Condition(forecast, evidence);
+  const Pose& end = forecast.path.poses.back();
+  const Pose at_imu =
+      Orthonormalized(Corrected(MakePose(end.linear(), end * lever_), posterior.error.head<6>()));
+  velocity_ = forecast.rates + posterior.error.segment<3>(kVelocity);
+  gyro_bias_ += posterior.error.segment<3>(kGyroBias);
+  accel_bias_ += posterior.error.segment<3>(kAccelBias);
+  gravity_ += posterior.error.segment<3>(kGravity);
+  covariance_ = posterior.covariance;
+  state_ =
+      SensorState({forecast.span.end_ns, at_imu.linear(), at_imu.translation(), velocity_}, log);
+
+  const double surprise = Surprise(forecast.path, evidence);
+  noise_gain_ = std::clamp(
+      noise_gain_ * std::pow(std::clamp(surprise / TUNE(NIS, 3), 0.3, 100.0), 0.2), 1.0, 1e4);
+}
+
+void InertialFilter::Transfer(Archive& archive) {
+  archive(state_, velocity_, gyro_bias_, accel_bias_, gravity_, covariance_, calibrated_,
+          noise_gain_);
+}
+
+}  // namespace wayfix

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+
+#include "core/motion/gyro_check.h"
+#include "core/motion/imu_log.h"
+#include "core/motion/inertial_filter.h"
+#include "core/motion/kinematic_filter.h"
+
+namespace wayfix {
+
+// Follows the sensor with the inertial filter while the IMU is sound, and with the kinematic one
+// otherwise. Either takes over from the other between any two sweeps.
+class MotionTracker {
+ public:
+  explicit MotionTracker(const Pose& T_sensor_imu);
+
+  void AddImu(const ImuSample& sample);
+  // Starts over from `state`, without the IMU for the first sweep. See KinematicFilter::Start.
+  void Start(const MotionState& state, double speed_sigma, double turn_sigma);
+
+  // Checks the IMU's samples for this sweep. Call once, before Predict.
+  void Expect(const SweepSpan& span);
+  Forecast Predict(const SweepSpan& span);
+  Forecast PredictWithoutImu(const SweepSpan& span);
+  // Whether the scan bears out an inertial forecast. If not, predict again without the IMU.
+  bool Confirms(const Forecast& forecast, const PathEvidence& evidence) const;
+  void Update(const Forecast& forecast, const PathEvidence& evidence, bool measured);
+
+  const MotionState& state() const { return fused_ ? inertial_.state() : kinematic_.state(); }
+  // By the IMU, if it is in use and reaches that far.
+  std::optional<MotionState> StateAt(int64_t stamp_ns) const;
+  bool fused() const { return fused_; }
+  bool has_imu() const { return log_.heard(); }
+  std::optional<Eigen::Vector3d> Up() const;
+  // Why an IMU that has been heard is not in use.
+  std::optional<Warning> ImuWarning() const;
+
+  void Transfer(Archive& archive);
+
+ private:
+  Eigen::Matrix3d R_sensor_imu_;
+  ImuLog log_;
+  GyroCheck gyro_check_;
+  KinematicFilter kinematic_;
+  InertialFilter inertial_;
+  bool fused_ = false;
+  bool started_ = false;
+  bool moving_known_ = false;     // A sweep has been measured since Start.
+  std::optional<Warning> fault_;  // Of this sweep's samples.
+};
+
+}  // namespace wayfix

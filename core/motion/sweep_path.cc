@@ -1,0 +1,61 @@
+#include "core/motion/sweep_path.h"
+
+#include <algorithm>
+
+#include "core/base/time.h"
+
+namespace wayfix {
+namespace {
+
+// time^power / power!, and zero for a negative power.
+double Taylor(double time, int power) {
+  double value = power < 0 ? 0 : 1;
+  for (int k = 1; k <= power; ++k) value *= time / k;
+  return value;
+}
+
+}  // namespace
+
+SplineBasis SplineAt(double time_s, double duration_s, int derivative) {
+  const double second = Taylor(std::max(time_s - duration_s / 2, 0.0), 3 - derivative);
+  return {Taylor(time_s, -derivative), Taylor(time_s, 1 - derivative),
+          Taylor(time_s, 2 - derivative), Taylor(time_s, 3 - derivative) - second, second};
+}
+
+Vector6d Evaluate(const SplineBasis& basis, const Eigen::VectorXd& terms) {
+  return Eigen::Map<const Eigen::Matrix<double, 6, kSplineTerms>>(terms.data()) * basis;
+}
+
+Eigen::MatrixXd AsMatrix(const SplineBasis& basis) {
+  Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(6, kSplineSize);
+  for (int i = 0; i < kSplineSize; ++i) matrix(i % 6, i) = basis[i / 6];
+  return matrix;
+}
+
+Pose Corrected(const Pose& pose, const Vector6d& correction) {
+  return MakePose(ExpSo3(correction.tail<3>()) * pose.linear(),
+                  pose.translation() + correction.head<3>());
+}
+
+double SweepSpan::duration_s() const { return ToSeconds(end_ns - begin_ns); }
+
+SweepPoses PredictedPath::CorrectedBy(const Eigen::VectorXd& terms) const {
+  SweepPoses corrected;
+  for (int s = 0; s <= kSlices; ++s) {
+    corrected[s] =
+        Corrected(poses[s], Evaluate(SplineAt(duration_s * s / kSlices, duration_s), terms));
+  }
+  return corrected;
+}
+
+Matrix6d PredictedPath::EndCovariance() const {
+  const Eigen::MatrixXd at_end = AsMatrix(SplineAt(duration_s, duration_s));
+  return at_end * covariance * at_end.transpose();
+}
+
+double Surprise(const PredictedPath& path, const PathEvidence& evidence) {
+  const double expected = evidence.gain.cwiseProduct(path.covariance).sum();
+  return evidence.pull.dot(path.covariance * evidence.pull) / std::max(expected, 1.0);
+}
+
+}  // namespace wayfix

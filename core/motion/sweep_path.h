@@ -1,0 +1,55 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+
+#include "core/scan/slices.h"
+
+namespace wayfix {
+
+// A motion model predicts the sensor's path over a sweep, and registration corrects it. The
+// correction is a cubic spline in time with two segments. Its five terms are an offset, a rate, an
+// acceleration and each segment's jerk; each term is a translation and then a rotation about the
+// sensor, in the map's axes.
+inline constexpr int kSplineTerms = 5;
+inline constexpr int kSplineSize = 6 * kSplineTerms;
+using SplineBasis = Eigen::Matrix<double, kSplineTerms, 1>;
+
+// What each term adds, at `time_s` into the sweep, to the correction or to one of its first two
+// derivatives.
+SplineBasis SplineAt(double time_s, double duration_s, int derivative = 0);
+
+// The sum of `terms` under `basis`, and the matrix that gives it.
+Vector6d Evaluate(const SplineBasis& basis, const Eigen::VectorXd& terms);
+Eigen::MatrixXd AsMatrix(const SplineBasis& basis);
+
+Pose Corrected(const Pose& pose, const Vector6d& correction);
+
+struct SweepSpan {
+  int64_t begin_ns = 0;
+  int64_t end_ns = 0;  // Equal to begin_ns without point times.
+
+  double duration_s() const;
+};
+
+struct PredictedPath {
+  double duration_s = 0;
+  SweepPoses poses;
+  Eigen::MatrixXd covariance;  // Of the correction's terms: C.
+
+  SweepPoses CorrectedBy(const Eigen::VectorXd& terms) const;
+  // The covariance of the pose at the end of the sweep.
+  Matrix6d EndCovariance() const;
+};
+
+// What a scan says about a predicted path, in the form that a Kalman update needs. With H and b the
+// scan's normal equations, the correction's terms are C * pull, with covariance C - C * gain * C.
+struct PathEvidence {
+  Eigen::VectorXd pull = Eigen::VectorXd::Zero(kSplineSize);               // (I + H C)^-1 b
+  Eigen::MatrixXd gain = Eigen::MatrixXd::Zero(kSplineSize, kSplineSize);  // (I + H C)^-1 H
+};
+
+// The squared size of the correction under the prior, over what the prior expects: about 1.
+double Surprise(const PredictedPath& path, const PathEvidence& evidence);
+
+}  // namespace wayfix

@@ -1,0 +1,52 @@
+#include "core/scan/intensity_edges.h"
+
+#include <bit>
+#include <cmath>
+
+#include "core/base/tune.h"
+
+namespace wayfix {
+namespace {
+
+Eigen::Vector3f Position(const Centroid& c) { return {c.x, c.y, c.z}; }
+
+// A lossy table will do: a lost neighbour costs one edge of many, and a wrong one is too far away.
+size_t SlotOf(const Eigen::Vector3f& leaves, size_t slots) {
+  const auto whole = [](float value) {
+    return static_cast<uint32_t>(static_cast<int>(value) - (value < 0 ? 1 : 0));
+  };
+  const uint32_t sum = whole(leaves.x()) * 0x9E3779B1 + whole(leaves.y()) * 0x85EBCA77 +
+                       whole(leaves.z()) * 0xC2B2AE3D;
+  return (sum >> 12) & (slots - 1);
+}
+
+}  // namespace
+
+std::vector<Centroid> FindIntensityEdges(std::span<const Centroid> voxels, float leaf_m,
+                                         const Eigen::Vector3f& direction) {
+  // A step counts if it is this share of both the local and the scan's mean intensity.
+  const float kLeastContrast = TUNE(CONTRAST, 0.25F);
+
+  std::vector<uint32_t> table(std::bit_ceil(4 * voxels.size()));
+  float mean = 0;
+  for (uint32_t i = 0; i < voxels.size(); ++i) {
+    table[SlotOf(Position(voxels[i]) / leaf_m, table.size())] = i;
+    mean += voxels[i].intensity / static_cast<float>(voxels.size());
+  }
+
+  std::vector<Centroid> edges;
+  for (const Centroid& from : voxels) {
+    const Centroid& to = voxels[table[SlotOf(Position(from) / leaf_m + direction, table.size())]];
+    const float step = to.intensity - from.intensity;
+    const float level = std::max((to.intensity + from.intensity) / 2, mean);
+    if (!(level > 0 && std::abs(step) > kLeastContrast * level)) continue;
+    const Eigen::Vector3f across = Position(to) - Position(from);
+    if (across.norm() > 2 * leaf_m || across.dot(direction) < 0.7F * across.norm()) continue;
+    const Eigen::Vector3f middle = Position(from) + across / 2;
+    edges.push_back({middle.x(), middle.y(), middle.z(), step, (from.offset_s + to.offset_s) / 2,
+                     std::abs(step) / level});
+  }
+  return edges;
+}
+
+}  // namespace wayfix
