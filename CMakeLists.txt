@@ -3,6 +3,7 @@ project(wayfix VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "LiDAR localization service for fleets")
 
 option(WAYFIX_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(WAYFIX_FUZZ "Instrument everything for libFuzzer; needs clang" OFF)
 set(WAYFIX_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
 include(deploy/cmake/toolchain.cmake)

@@ -2,7 +2,7 @@
 INSTALL := deploy/scripts/install-packages
 PYTHON = $$(deploy/scripts/python-env $(1))/python
 
-.PHONY: build build-tests test lint bench demo clean
+.PHONY: build build-tests test lint fuzz bench demo clean
 
 build:
 	@$(INSTALL) build
@@ -21,6 +21,9 @@ test: build-tests
 
 lint: build-tests
 	deploy/scripts/lint
+
+fuzz:
+	deploy/scripts/fuzz
 
 clean:
 	rm -rf build

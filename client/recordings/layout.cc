@@ -68,6 +68,13 @@ bool IsBagPart(const fs::path& path) {
   return ending == ".bag" || ending == ".mcap" || ending == ".db3";
 }
 
+// The parts of a split bag differ only in the numbers in their names.
+std::string SeriesOf(const fs::path& part) {
+  std::string name = part.filename();
+  std::erase_if(name, absl::ascii_isdigit);
+  return name.substr(0, name.find('.'));
+}
+
 // The recording that these files make up; it has none if they make up none.
 Layout LayoutOf(const std::vector<fs::path>& files) {
   Layout layout;
@@ -162,7 +169,14 @@ absl::StatusOr<Layout> FindLayout(const fs::path& path) {
   }
   WAYFIX_ASSIGN_OR_RETURN(Listing listing, List(found[0]));
   Layout layout = LayoutOf(listing.files);
-  if (layout.is_bag) return layout;
+  if (layout.is_bag) {
+    if (std::ranges::all_of(layout.files, [&](const fs::path& part) {
+          return SeriesOf(part) == SeriesOf(layout.files[0]);
+        }))
+      return layout;
+    return Malformed("%s: holds several bags; name one of %s", path.string(),
+                     FirstFew(layout.files));
+  }
 
   const fs::path whole = fs::absolute(found[0] / "", error).lexically_normal().parent_path();
   if (found[0] != path || IsScanFolder(whole)) {

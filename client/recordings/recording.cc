@@ -6,6 +6,7 @@
 #include <numbers>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
 #include "client/recordings/imu_units.h"
 #include "client/recordings/io/errors.h"
@@ -66,12 +67,10 @@ class MergedRecording : public Recording {
 
   absl::Status Open(const std::filesystem::path& path) {
     WAYFIX_ASSIGN_OR_RETURN(const Layout layout, FindLayout(path));
-    WAYFIX_ASSIGN_OR_RETURN(source_, OpenFolderSource(layout, context_));
+    WAYFIX_ASSIGN_OR_RETURN(source_,
+                            (layout.is_bag ? OpenBagSource : OpenFolderSource)(layout, context_));
     WAYFIX_RETURN_IF_ERROR(ReadScan());
-    if (!scan_) {
-      return absl::DataLossError(absl::StrFormat("%s: no scan can be read: %s", path.string(),
-                                                 absl::StrJoin(TakeWarnings(), "; ")));
-    }
+    if (!scan_) return absl::DataLossError(path.string() + ": no scan can be read");
     while (!imu_ended_ && samples_.size() < kMostUnitEvidence &&
            (samples_.empty() ||
             ToSeconds(samples_.back().stamp_ns - samples_.front().stamp_ns) < kImuUnitEvidenceS)) {
@@ -193,7 +192,14 @@ absl::StatusOr<std::unique_ptr<Recording>> Recording::Open(const std::filesystem
   PointTimeConvention convention{options.time_field, TimeUnitNamed(options.time_unit)};
   if (!options.time_origin.empty()) convention.absolute = options.time_origin == "absolute";
   auto recording = std::make_unique<MergedRecording>(options, std::move(convention));
-  WAYFIX_RETURN_IF_ERROR(recording->Open(path));
+  if (const absl::Status status = recording->Open(path); !status.ok()) {
+    // Damage may be why a bag seems to hold nothing.
+    std::string message(status.message());
+    for (const std::string& warning : recording->TakeWarnings()) {
+      if (!absl::StartsWith(warning, status.message())) message += "\n" + warning;
+    }
+    return absl::Status(status.code(), message);
+  }
   return recording;
 }
 

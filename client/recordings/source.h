@@ -24,8 +24,8 @@ class Source {
   virtual absl::StatusOr<std::optional<Scan>> NextScan() = 0;
   // In the units recorded.
   virtual absl::StatusOr<std::optional<ImuSample>> NextImu() = 0;
-  // What to add to IMU stamps to bring them near the scans', or 0 if the recording does not show
-  // it. Valid once a scan and a sample have been read.
+  // What to add to IMU stamps to bring them near the scans', or the declared offset if the
+  // recording shows no other. Valid once a scan and a sample have been read.
   virtual int64_t ImuClockSkew() const = 0;
 };
 
@@ -45,5 +45,6 @@ struct SourceContext {
 
 absl::StatusOr<std::unique_ptr<Source>> OpenFolderSource(const Layout& layout,
                                                          SourceContext& context);
+absl::StatusOr<std::unique_ptr<Source>> OpenBagSource(const Layout& layout, SourceContext& context);
 
 }  // namespace wayfix

@@ -19,6 +19,10 @@ if(WAYFIX_SANITIZE)
   add_link_options(-fsanitize=${WAYFIX_SANITIZE})
 endif()
 
+if(WAYFIX_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
 find_program(CCACHE ccache)
 if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})

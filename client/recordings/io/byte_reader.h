@@ -38,8 +38,9 @@ class ByteReader {
   }
   template <class T>
   T Number() {
-    const absl::string_view bytes = Bytes(sizeof(T));
-    return ok_ ? LoadNumber<T>(bytes.data(), big_endian_) : T{};
+    std::array<char, sizeof(T)> bytes = {};
+    Bytes(sizeof(T)).copy(bytes.data(), bytes.size());
+    return LoadNumber<T>(bytes.data(), big_endian_);
   }
   // Bytes that follow their 32-bit length.
   absl::string_view String() { return Bytes(Number<uint32_t>()); }

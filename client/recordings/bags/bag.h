@@ -1,0 +1,47 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/recordings/bags/frame_tree.h"
+
+namespace wayfix {
+
+// A bag in one file, or split over several.
+class Bag {
+ public:
+  explicit Bag(Warnings& warnings) : context_{warnings} {}
+  Bag(const Bag&) = delete;
+
+  // Takes the parts in order. One that does not open is a warning, unless none does.
+  absl::Status Open(const std::vector<std::filesystem::path>& parts);
+
+  std::string format() const;
+  // In the order of their names.
+  const std::vector<BagTopic>& topics() const { return topics_; }
+  // The cursor must not outlive the bag.
+  std::unique_ptr<MessageCursor> Read(const BagTopic& topic);
+
+  // The topic named `wanted`, or if that is empty the only one of its kind. Errors list the
+  // choices.
+  absl::StatusOr<BagTopic> ChooseLidarTopic(const std::string& wanted) const;
+  absl::StatusOr<std::optional<BagTopic>> ChooseImuTopic(const std::string& wanted) const;
+
+  FrameTree ReadStaticFrames();
+
+ private:
+  class Cursor;
+  std::vector<BagTopic> Filled(std::initializer_list<MessageKind> kinds) const;
+  absl::StatusOr<std::optional<BagTopic>> Choose(const std::vector<BagTopic>& candidates,
+                                                 const std::string& wanted, const char* kind,
+                                                 const char* advice) const;
+
+  BagContext context_;
+  std::vector<std::unique_ptr<BagFile>> files_;
+  std::vector<BagTopic> topics_;
+};
+
+}  // namespace wayfix

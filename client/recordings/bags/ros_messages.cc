@@ -1,0 +1,208 @@
+#include "client/recordings/bags/ros_messages.h"
+
+#include <cmath>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/strip.h"
+#include "client/recordings/bags/decompress.h"
+#include "client/recordings/io/byte_reader.h"
+#include "client/recordings/io/errors.h"
+#include "core/base/time.h"
+
+namespace wayfix {
+namespace {
+
+constexpr size_t kCdrHeaderBytes = 4;
+
+struct Header {
+  int64_t stamp_ns;
+  std::string frame;
+};
+
+// Reads ROS 1's serialization, or CDR, which also aligns each number and ends strings with a NUL.
+class MessageReader {
+ public:
+  // Unpacks `bytes` in place if they are compressed. They must outlive the reader.
+  static absl::StatusOr<MessageReader> Open(const BagTopic& topic, std::string& bytes) {
+    if (topic.encoding != "cdr") return MessageReader(bytes, false, false);
+    if (IsZstd(bytes)) {
+      const std::string packed = std::move(bytes);
+      bytes = {};
+      WAYFIX_RETURN_IF_ERROR(Decompress("zstd", packed, kMaxChunkBytes, bytes));
+    }
+    if (bytes.size() < kCdrHeaderBytes || bytes[0] != 0 || (bytes[1] != 0 && bytes[1] != 1)) {
+      return Malformed("it is not in plain CDR");
+    }
+    return MessageReader(absl::string_view(bytes).substr(kCdrHeaderBytes), true, bytes[1] == 0);
+  }
+
+  bool cdr() const { return cdr_; }
+  bool big_endian() const { return big_endian_; }
+  bool ok() const { return reader_.ok(); }
+  absl::Status status() const {
+    return ok() ? absl::OkStatus() : Malformed("it is cut short or damaged");
+  }
+
+  absl::string_view Bytes(uint64_t count) { return reader_.Bytes(count); }
+  template <class T>
+  T Number() {
+    if (cdr_) reader_.Bytes(-reader_.position() % sizeof(T));
+    return reader_.Number<T>();
+  }
+  template <int kSize>
+  Eigen::Matrix<double, kSize, 1> Doubles() {
+    Eigen::Matrix<double, kSize, 1> values;
+    for (double& value : values) value = Number<double>();
+    return values;
+  }
+  absl::string_view String() {
+    const absl::string_view text = Bytes(Number<uint32_t>());
+    return text.substr(0, text.find('\0'));
+  }
+  std::string Frame() { return std::string(absl::StripPrefix(String(), "/")); }
+  Header TakeHeader() {
+    if (!cdr_) Number<uint32_t>();  // Its sequence number.
+    const int64_t seconds = cdr_ ? int64_t{Number<int32_t>()} : int64_t{Number<uint32_t>()};
+    const int64_t stamp_ns = seconds * 1'000'000'000 + Number<uint32_t>();
+    return {stamp_ns, Frame()};
+  }
+
+ private:
+  MessageReader(absl::string_view bytes, bool cdr, bool big_endian)
+      : reader_(bytes, big_endian), cdr_(cdr), big_endian_(big_endian) {}
+
+  ByteReader reader_;
+  bool cdr_;
+  bool big_endian_;
+};
+
+// sensor_msgs/PointCloud2, after its header. `reader` reads `bytes`.
+absl::StatusOr<PointTable> ParsePointCloud2(MessageReader& reader, std::string& bytes) {
+  const uint64_t height = reader.Number<uint32_t>();
+  const uint64_t width = reader.Number<uint32_t>();
+  const auto field_count = reader.Number<uint32_t>();
+  if (field_count > kMaxPointFields) return OverLimit("it", kMaxPointFields, "fields");
+  std::vector<PointField> fields;
+  for (uint32_t i = 0; i < field_count && reader.ok(); ++i) {
+    const absl::string_view name = reader.String();
+    const auto offset = reader.Number<uint32_t>();
+    const auto type = reader.Number<uint8_t>();
+    reader.Number<uint32_t>();  // Its count.
+    if (type < static_cast<int>(Scalar::kInt8) || type > static_cast<int>(Scalar::kUint64))
+      continue;
+    fields.push_back({std::string(name), static_cast<Scalar>(type), offset});
+  }
+  const bool big_endian = reader.Number<uint8_t>() != 0;
+  const uint64_t point_step = reader.Number<uint32_t>();
+  const uint64_t row_step = reader.Number<uint32_t>();
+  const absl::string_view data = reader.Bytes(reader.Number<uint32_t>());
+  WAYFIX_RETURN_IF_ERROR(reader.status());
+  if (width * height > 0 && (point_step == 0 || data.size() / point_step < width * height)) {
+    return Malformed("its %d bytes of data are too few for %d x %d points of %d bytes", data.size(),
+                     width, height, point_step);
+  }
+  uint64_t start = data.data() - bytes.data();
+  // Many drivers get row_step wrong, so it counts only where the data bears it out.
+  if (height > 1 && width > 0 && row_step > width * point_step &&
+      data.size() == height * row_step) {
+    std::string rows;
+    for (uint64_t row = 0; row < height; ++row)
+      rows.append(&data[row * row_step], width * point_step);
+    bytes = std::move(rows);
+    start = 0;
+  }
+  std::erase_if(fields, [&](const PointField& field) {
+    return field.offset + SizeOf(field.type) > point_step;
+  });
+  for (PointField& field : fields) {
+    field.offset += start;
+    field.stride = point_step;
+  }
+  return PointTable::Create(std::move(bytes), std::move(fields), width * height, big_endian);
+}
+
+// Livox's CustomMsg, after its header.
+absl::StatusOr<PointTable> ParseLivox(MessageReader& reader, Header& header) {
+  constexpr uint64_t kPointBytes = 19;
+  const auto timebase_ns = reader.Number<uint64_t>();
+  reader.Bytes(8);  // The count again, the sensor's number and three spare bytes.
+  const uint64_t count = reader.Number<uint32_t>();
+  const uint64_t stride = kPointBytes + reader.cdr();
+  const absl::string_view data = reader.Bytes(count == 0 ? 0 : (count - 1) * stride + kPointBytes);
+  WAYFIX_RETURN_IF_ERROR(reader.status());
+  // Offsets count from the time base. Where that is on another clock, the IMU is on the header's.
+  if (timebase_ns > 0 && timebase_ns <= kMaxStampNs &&
+      (header.stamp_ns == 0 ||
+       std::abs(ToSeconds(timebase_ns) - ToSeconds(header.stamp_ns)) < 0.5)) {
+    header.stamp_ns = timebase_ns;
+  }
+  return PointTable::Create(std::string(data),
+                            {{"offset_time", Scalar::kUint32, 0, stride},
+                             {"x", Scalar::kFloat32, 4, stride},
+                             {"y", Scalar::kFloat32, 8, stride},
+                             {"z", Scalar::kFloat32, 12, stride},
+                             {"reflectivity", Scalar::kUint8, 16, stride},
+                             {"tag", Scalar::kUint8, 17, stride},
+                             {"line", Scalar::kUint8, 18, stride}},
+                            count, reader.big_endian());
+}
+
+}  // namespace
+
+MessageKind KindOf(const BagTopic& topic) {
+  const std::string& type = topic.type;
+  if (topic.encoding != "ros1" && topic.encoding != "cdr") return MessageKind::kOther;
+  if (type == "sensor_msgs/PointCloud2") return MessageKind::kPointCloud2;
+  if (absl::StrContains(type, "livox") && absl::EndsWith(type, "/CustomMsg"))
+    return MessageKind::kLivox;
+  if (type == "sensor_msgs/Imu") return MessageKind::kImu;
+  if (type == "tf2_msgs/TFMessage" || type == "tf/tfMessage") return MessageKind::kTransforms;
+  for (const char* word : {"Packet", "VelodyneScan", "PandarScan", "rslidarScan", "UdpFrame"}) {
+    if (absl::StrContains(type, word)) return MessageKind::kRawPackets;
+  }
+  return MessageKind::kOther;
+}
+
+absl::StatusOr<int64_t> ParseStampOf(const BagTopic& topic, std::string bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
+  return reader.TakeHeader().stamp_ns;
+}
+
+absl::StatusOr<CloudMessage> ParseCloudMessage(const BagTopic& topic, std::string bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
+  Header header = reader.TakeHeader();
+  WAYFIX_ASSIGN_OR_RETURN(PointTable points, KindOf(topic) == MessageKind::kLivox
+                                                 ? ParseLivox(reader, header)
+                                                 : ParsePointCloud2(reader, bytes));
+  return CloudMessage{header.stamp_ns, std::move(header.frame), std::move(points)};
+}
+
+absl::StatusOr<ImuMessage> ParseImuMessage(const BagTopic& topic, std::string bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
+  Header header = reader.TakeHeader();
+  ImuMessage message{std::move(header.frame), {.stamp_ns = header.stamp_ns}};
+  reader.Doubles<13>();  // The orientation with its covariance.
+  message.sample.gyro = reader.Doubles<3>();
+  reader.Doubles<9>();
+  message.sample.accel = reader.Doubles<3>();
+  WAYFIX_RETURN_IF_ERROR(reader.status());
+  return message;
+}
+
+absl::StatusOr<std::vector<FrameLink>> ParseTransforms(const BagTopic& topic, std::string bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
+  std::vector<FrameLink> links;
+  for (auto left = reader.Number<uint32_t>(); left > 0 && reader.ok(); --left) {
+    FrameLink link{reader.TakeHeader().frame, reader.Frame()};
+    const Eigen::Vector3d translation = reader.Doubles<3>();
+    const Eigen::Quaterniond rotation(reader.Doubles<4>());
+    if (!translation.allFinite() || !(std::abs(rotation.norm() - 1) < 0.1)) continue;
+    link.T_parent_child = MakePose(rotation.normalized().toRotationMatrix(), translation);
+    links.push_back(std::move(link));
+  }
+  WAYFIX_RETURN_IF_ERROR(reader.status());
+  return links;
+}
+
+}  // namespace wayfix

@@ -1,0 +1,1 @@
+"""Writes the seeds of the fuzz targets."""
