@@ -18,6 +18,7 @@ build-tests:
 
 test: build-tests
 	ctest --test-dir build --output-on-failure --parallel $$(nproc)
+	$(call PYTHON,dev) -m pytest --numprocesses $$(nproc)
 
 lint: build-tests
 	deploy/scripts/lint

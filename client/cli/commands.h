@@ -1,0 +1,15 @@
+#pragma once
+
+#include "client/cli/command.h"
+
+namespace wayfix::cli {
+
+void AddRunCommand(const Command& program);
+void AddStreamCommand(const Command& program);
+void AddFleetCommands(const Command& program);
+void AddMapGetCommand(const Command& map);
+void AddInspectCommand(const Command& program);
+void AddEvalCommand(const Command& program);
+void AddSimulateCommand(const Command& program);
+
+}  // namespace wayfix::cli

@@ -1,0 +1,22 @@
+#include "client/cli/commands.h"
+
+namespace wayfix::cli {
+namespace {
+
+void Define(const Command& program) {
+  AddRunCommand(program);
+  AddStreamCommand(program);
+  AddFleetCommands(program);
+  const Command map = program.Subcommand("map", "Work with a session's map, and with saved maps");
+  AddMapGetCommand(map);
+  AddInspectCommand(program);
+  AddEvalCommand(program);
+  AddSimulateCommand(program);
+}
+
+}  // namespace
+}  // namespace wayfix::cli
+
+int main(int argc, char** argv) {
+  return wayfix::cli::Command::Main(argc, argv, WAYFIX_VERSION, wayfix::cli::Define);
+}

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <string>
+
+#include "client/cli/command.h"
+#include "core/base/status.h"
+#include "core/scan/cloud.h"
+#include "wayfix/v1/geometry.pb.h"
+
+namespace wayfix::cli {
+
+// Which part of a map to fetch, and where to put it.
+struct MapFileFlags {
+  void AddTo(const Command& command);
+
+  // Sets a request's resolution_m and box, and fails if the file could not be written.
+  template <class Request>
+  absl::Status Fill(Request& request) const {
+    request.set_resolution_m(resolution_m);
+    if (!box.empty()) WAYFIX_RETURN_IF_ERROR(ParseBox(*request.mutable_box()));
+    return CheckPath();
+  }
+  // Writes the file, and prints a summary.
+  absl::Status Write(const MapCloud& points) const;
+
+  std::string path;
+  double resolution_m = 0;
+  std::string box;
+  bool json = false;
+
+ private:
+  absl::Status ParseBox(v1::Box& parsed) const;
+  absl::Status CheckPath() const;
+};
+
+}  // namespace wayfix::cli

@@ -1,0 +1,112 @@
+#include "client/cli/playback.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_format.h"
+#include "client/cli/console.h"
+#include "core/base/status.h"
+#include "proto/convert.h"
+
+namespace wayfix::cli {
+namespace {
+
+constexpr uint64_t kMaxReportedErrors = 10;
+
+// Spaces scans as their stamps do. A stamp that jumps does not stall the playback.
+class Pacer {
+ public:
+  explicit Pacer(double rate) : rate_(rate) {}
+
+  void WaitFor(int64_t stamp_ns) {
+    if (rate_ == 0) return;
+    const absl::Time stamp = absl::FromUnixNanos(stamp_ns);
+    const absl::Duration step = stamp - previous_.value_or(stamp);
+    due_ += std::clamp(step, absl::ZeroDuration(), absl::Seconds(10)) / rate_;
+    previous_ = stamp;
+    SleepUntil(due_);
+  }
+
+ private:
+  double rate_;
+  absl::Time due_ = absl::Now();
+  std::optional<absl::Time> previous_;
+};
+
+}  // namespace
+
+void RecordingFlags::AddTo(const Command& command) {
+  command.Required("RECORDING", &path, "A folder of scans, a bag, or a single cloud");
+  const Command group = command.Group("Reading (detected unless given)");
+  group.Option("--no-imu", &no_imu, "Leave the IMU unread");
+  group.Option("--elevation-offset-deg D", &options.elevation_offset_deg,
+               "Raise every point's elevation; KITTI wants 0.205");
+  group.Option("--scan-rate HZ", &options.scan_rate_hz, "For scans that have no stamps");
+  group.Option("--lidar-topic TOPIC", &options.lidar_topic, "A bag's point clouds");
+  group.Option("--imu-topic TOPIC", &options.imu_topic, "A bag's IMU samples");
+  group.Option("--body-frame FRAME", &options.body_frame, "The frame of /tf_static to track");
+  group.Option("--time-field NAME", &options.time_field,
+               "The field with point times, SECONDS+FRACTION for two, or none");
+  group.Option("--time-unit UNIT", &options.time_unit, "s, ms, us or ns");
+  group.Option("--time-origin ORIGIN", &options.time_origin, "relative or absolute");
+  group.Option("--accel-unit UNIT", &options.accel_unit, "m/s2 or g");
+  group.Option("--gyro-unit UNIT", &options.gyro_unit, "rad/s or deg/s");
+}
+
+RecordingOptions RecordingFlags::Options() const {
+  RecordingOptions all = options;
+  all.imu = !no_imu;
+  return all;
+}
+
+absl::StatusOr<Playback> Playback::Open(const RecordingFlags& flags, v1::SessionConfig& config) {
+  RecordingOptions options = flags.Options();
+  options.imu_clock_offset_ns = config.imu().clock_offset_ns();
+  WAYFIX_ASSIGN_OR_RETURN(auto recording, Recording::Open(flags.path, options));
+  const RecordingInfo& info = recording->info();
+  for (const std::string& line : DescribeDetected(info)) PrintMessage(line);
+  if (info.T_body_sensor && !config.has_sensor_mounting()) {
+    *config.mutable_sensor_mounting() = ToProto(*info.T_body_sensor);
+  }
+  if (info.T_sensor_imu && !config.imu().has_mounting()) {
+    WAYFIX_ASSIGN_OR_RETURN(const Pose T_body_sensor, FromProto(config.sensor_mounting()));
+    *config.mutable_imu()->mutable_mounting() = ToProto(T_body_sensor * *info.T_sensor_imu);
+  }
+  return Playback(std::move(recording));
+}
+
+absl::Status Playback::Play(double rate,
+                            const std::function<absl::Status(const ImuSample&)>& on_imu,
+                            const std::function<absl::Status(const Scan&)>& on_scan) {
+  CatchInterrupts();
+  Pacer pacer(rate);
+  while (!ended_ && !Interrupted()) {
+    const absl::StatusOr<std::optional<RecordingEvent>> event = recording_->Next();
+    PrintWarnings();
+    if (!event.ok()) {
+      if (++unreadable_scans_ <= kMaxReportedErrors) {
+        PrintError(std::string(event.status().message()));
+      }
+    } else if (!*event) {
+      ended_ = true;
+    } else if (const Scan* scan = std::get_if<Scan>(&**event)) {
+      pacer.WaitFor(scan->stamp_ns);
+      WAYFIX_RETURN_IF_ERROR(on_scan(*scan));
+    } else {
+      WAYFIX_RETURN_IF_ERROR(on_imu(std::get<ImuSample>(**event)));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Playback::Completeness() const {
+  if (!ended_) return absl::CancelledError("interrupted; the poses so far are written");
+  if (unreadable_scans_ == 0) return absl::OkStatus();
+  return absl::DataLossError(absl::StrFormat(
+      "%d of the scans could not be read; the poses of the others are written", unreadable_scans_));
+}
+
+void Playback::PrintWarnings() {
+  for (const std::string& warning : recording_->TakeWarnings()) PrintWarning(warning);
+}
+
+}  // namespace wayfix::cli

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "client/cli/command.h"
+#include "client/recordings/recording.h"
+#include "wayfix/v1/session.pb.h"
+
+namespace wayfix::cli {
+
+// Which recording to read, and how.
+struct RecordingFlags {
+  void AddTo(const Command& command);
+  RecordingOptions Options() const;
+
+  std::string path;
+  bool no_imu = false;
+  RecordingOptions options;
+};
+
+// Plays a recording to odometry or to a server, and tells the user what it finds.
+class Playback {
+ public:
+  // Fills in the mountings that the recording has and `config` lacks.
+  static absl::StatusOr<Playback> Open(const RecordingFlags& flags, v1::SessionConfig& config);
+
+  // Goes on to the end, an interrupt, or the first error of a callback. Scans that cannot be read
+  // are reported and left out. `rate` is 1 for real time, and 0 for no waiting.
+  absl::Status Play(double rate, const std::function<absl::Status(const ImuSample&)>& on_imu,
+                    const std::function<absl::Status(const Scan&)>& on_scan);
+
+  uint64_t expected_scans() const { return recording_->info().expected_scans; }
+  // After Play: an error unless the whole recording was played.
+  absl::Status Completeness() const;
+
+ private:
+  explicit Playback(std::unique_ptr<Recording> recording) : recording_(std::move(recording)) {}
+  void PrintWarnings();
+
+  std::unique_ptr<Recording> recording_;
+  uint64_t unreadable_scans_ = 0;
+  bool ended_ = false;
+};
+
+}  // namespace wayfix::cli

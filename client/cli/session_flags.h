@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/cli/command.h"
+#include "wayfix/v1/session.pb.h"
+
+namespace wayfix::cli {
+
+// What `run` and `stream` compute.
+struct SessionFlags {
+  void AddTo(const Command& command);
+  // The configuration file, overridden by the other flags. Refuses an unknown key by name.
+  absl::StatusOr<v1::SessionConfig> Load() const;
+
+  std::string config_file;
+  std::string method;
+  std::vector<std::string> options;
+  std::optional<double> threads;
+  std::string sensor_mounting;
+  std::string imu_mounting;
+  std::optional<double> imu_clock_offset_s;
+};
+
+}  // namespace wayfix::cli

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <filesystem>
+
+#include "client/simulator/simulator.h"
+
+namespace wayfix::cli {
+
+// Writes scans/NNNNNN.pcd, times.txt, imu.csv and truth.tum into a folder that is new or empty.
+absl::Status WriteSimulatedRecording(const Simulator& simulator,
+                                     const std::filesystem::path& folder);
+
+}  // namespace wayfix::cli

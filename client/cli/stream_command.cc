@@ -1,0 +1,119 @@
+#include "absl/strings/str_format.h"
+#include "client/cli/commands.h"
+#include "client/cli/playback.h"
+#include "client/cli/result_log.h"
+#include "client/cli/server_flags.h"
+#include "client/cli/session_flags.h"
+#include "client/sdk/vehicle_stream.h"
+#include "core/base/status.h"
+
+namespace wayfix::cli {
+namespace {
+
+struct StreamFlags {
+  RecordingFlags recording;
+  SessionFlags session;
+  OutputFlags output;
+  ServerFlags server;
+  std::string vehicle;
+  double rate = 0;
+  std::string uplink = "compact";
+  std::string overload = "back-pressure";
+  double buffer_mb = 64;
+  double reconnect_s = 60;
+  std::string in_map;
+  std::string start_pose;
+};
+
+absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
+  if (!(flags.rate >= 0)) return absl::InvalidArgumentError("--rate must be 0 or more");
+  if (!(flags.reconnect_s >= 0))
+    return absl::InvalidArgumentError("--reconnect-s must be 0 or more");
+  if (!(flags.buffer_mb >= 0.001 && flags.buffer_mb <= 1e6)) {
+    return absl::InvalidArgumentError("--buffer-mb must be from 0.001 to 1000000");
+  }
+  if (flags.in_map.empty() && !flags.start_pose.empty()) {
+    return absl::InvalidArgumentError("--start-pose is a pose in a saved map: give --in-map too");
+  }
+  VehicleOptions options{
+      .vehicle_id = flags.vehicle,
+      .uplink = flags.uplink == "full" ? PointEncoding::kFull : PointEncoding::kCompact,
+      .buffer_bytes = static_cast<size_t>(flags.buffer_mb * (1 << 20)),
+      .max_imu_wait = absl::ZeroDuration(),  // A recording's events are in order already.
+      .reconnect_timeout = absl::Seconds(flags.reconnect_s),
+      .on_notice = PrintWarning};
+  WAYFIX_ASSIGN_OR_RETURN(options.config, flags.session.Load());
+  options.config.set_overload_policy(flags.overload == "drop-oldest"
+                                         ? v1::OVERLOAD_POLICY_DROP_OLDEST
+                                         : v1::OVERLOAD_POLICY_BACK_PRESSURE);
+  options.config.set_map_name(flags.in_map);
+  if (!flags.start_pose.empty()) {
+    WAYFIX_ASSIGN_OR_RETURN(*options.config.mutable_start_pose(),
+                            ParsePose("--start-pose", flags.start_pose));
+  }
+  return options;
+}
+
+absl::Status Stream(const StreamFlags& flags) {
+  WAYFIX_ASSIGN_OR_RETURN(VehicleOptions options, OptionsOf(flags));
+  WAYFIX_ASSIGN_OR_RETURN(const Connection connection, flags.server.Connect());
+  WAYFIX_RETURN_IF_ERROR(flags.output.Check());
+  WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(flags.recording, options.config));
+  ResultLog log(flags.output, playback.expected_scans());
+  options.on_result = [&log](const v1::ScanResult& result) { log.Add(result); };
+  WAYFIX_ASSIGN_OR_RETURN(auto stream, VehicleStream::Open(connection, std::move(options)));
+  WAYFIX_RETURN_IF_ERROR(log.Open());
+
+  uint64_t scans = 0;
+  const auto on_imu = [&](const ImuSample& sample) { return stream->AddImu(sample); };
+  const auto on_scan = [&](const Scan& scan) {
+    ++scans;
+    return stream->AddScan(scan);
+  };
+  absl::Status status = playback.Play(flags.rate, on_imu, on_scan);
+  const absl::StatusOr<v1::Session> session = stream->Finish();
+  const VehicleStats stats = stream->stats();
+  stream.reset();
+
+  // Whatever ended the stream, the poses that came are kept.
+  status.Update(session.status());
+  Figures figures = {{"sent_bytes", stats.sent_bytes},
+                     {"reconnects", stats.reconnects},
+                     {"lost_inputs", stats.lost_inputs}};
+  if (session.ok()) {
+    figures.insert(figures.end(),
+                   {{"map_cells", session->map_cells()}, {"map_bytes", session->map_bytes()}});
+  }
+  status.Update(log.Finish(figures));
+  WAYFIX_RETURN_IF_ERROR(status);
+  const double sent_kb = static_cast<double>(stats.sent_bytes) / 1e3;
+  PrintResult(absl::StrFormat("Sent %.1f MB to %s (%.1f kB a scan)", sent_kb / 1e3,
+                              connection.address(), sent_kb / static_cast<double>(scans)));
+  return playback.Completeness();
+}
+
+}  // namespace
+
+void AddStreamCommand(const Command& program) {
+  const Command command =
+      program.Subcommand("stream", "Send a recording to a server, as a vehicle");
+  StreamFlags& flags = command.Runs(Stream);
+  command.Required("--vehicle ID", &flags.vehicle, "Its old session, if any, is replaced");
+  flags.output.AddTo(command);
+  command.Option("--rate R", &flags.rate,
+                 "1 is real time; 0, the default, is as fast as the server takes it");
+  command.Choice("--uplink KIND", &flags.uplink, {"compact", "full"},
+                 "full gives exactly the poses of run");
+  command.Choice("--overload POLICY", &flags.overload, {"back-pressure", "drop-oldest"},
+                 "What happens when server or link falls behind");
+  command.Option("--buffer-mb MB", &flags.buffer_mb, "Input kept for replay after an outage");
+  command.Option("--reconnect-s S", &flags.reconnect_s, "Give up after an outage this long");
+  command.Option("--in-map NAME", &flags.in_map, "Localize in a saved map; --out is in its frame");
+  command.Option("--start-pose POSE", &flags.start_pose,
+                 "Roughly where in it the drive starts: \"x y z qx qy qz qw\"");
+  flags.server.AddTo(command);
+  flags.session.AddTo(command);
+  flags.recording.AddTo(command);
+}
+
+}  // namespace wayfix::cli

@@ -1,0 +1,125 @@
+#include "client/cli/text.h"
+
+#include <google/protobuf/util/json_util.h>
+#include <google/protobuf/wrappers.pb.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cmath>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
+#include "core/base/status.h"
+
+namespace wayfix::cli {
+namespace {
+
+absl::Status CannotWrite(const std::string& path) {
+  return absl::FailedPreconditionError(
+      absl::StrFormat("cannot write %s: %s", path, std::strerror(errno)));
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<double>> ParseNumbers(const std::string& name, const std::string& form,
+                                                 const std::string& text) {
+  const std::vector<std::string> words =
+      absl::StrSplit(text, absl::ByAnyChar(" ,\t"), absl::SkipEmpty());
+  std::vector<double> values(std::ranges::count(form, ' ') + 1);
+  bool valid = words.size() == values.size();
+  for (size_t i = 0; valid && i < values.size(); ++i) {
+    valid = absl::SimpleAtod(words[i], &values[i]) && std::isfinite(values[i]);
+  }
+  if (valid) return values;
+  return absl::InvalidArgumentError(
+      absl::StrFormat(R"(%s must be %d numbers, "%s", not "%s")", name, values.size(), form, text));
+}
+
+absl::StatusOr<v1::Pose> ParsePose(const std::string& name, const std::string& text) {
+  WAYFIX_ASSIGN_OR_RETURN(const std::vector<double> values,
+                          ParseNumbers(name, "x y z qx qy qz qw", text));
+  v1::Pose pose;
+  pose.mutable_position()->set_x(values[0]);
+  pose.mutable_position()->set_y(values[1]);
+  pose.mutable_position()->set_z(values[2]);
+  pose.mutable_orientation()->set_x(values[3]);
+  pose.mutable_orientation()->set_y(values[4]);
+  pose.mutable_orientation()->set_z(values[5]);
+  pose.mutable_orientation()->set_w(values[6]);
+  return pose;
+}
+
+std::string ToJson(const google::protobuf::Message& message) {
+  google::protobuf::util::JsonPrintOptions options;
+  options.preserve_proto_field_names = true;
+#if GOOGLE_PROTOBUF_VERSION >= 5026000 || !defined(GOOGLE_PROTOBUF_VERSION)
+  options.always_print_fields_with_no_presence = true;
+#else
+  options.always_print_primitive_fields = true;
+#endif
+  std::string json;
+  return google::protobuf::util::MessageToJsonString(message, &json, options).ok() ? json : "null";
+}
+
+std::string ToJson(const Figures& figures) {
+  std::vector<std::string> members;
+  for (const auto& [name, value] : figures) {
+    const bool whole = value == std::rint(value);
+    const std::string number =
+        std::isfinite(value) ? absl::StrFormat("%.*g", whole ? 17 : 7, value) : "null";
+    members.push_back(absl::StrFormat("\"%s\": %s", name, number));
+  }
+  return "{" + absl::StrJoin(members, ", ") + "}";
+}
+
+std::string ToJsonString(const std::string& text) {
+  google::protobuf::StringValue value;
+  value.set_value(text);
+  return ToJson(value);
+}
+
+std::string PlainName(const std::string& name, const std::string& prefix) {
+  if (!name.starts_with(prefix) || name.ends_with("UNSPECIFIED")) return "-";
+  return absl::StrReplaceAll(absl::AsciiStrToLower(name.substr(prefix.size())), {{"_", " "}});
+}
+
+std::string NameOf(v1::TrackingState state) {
+  return PlainName(v1::TrackingState_Name(state), "TRACKING_STATE_");
+}
+
+std::string NameOf(v1::LocalizationState state) {
+  return PlainName(v1::LocalizationState_Name(state), "LOCALIZATION_STATE_");
+}
+
+std::string Describe(const v1::Pose& pose) {
+  const v1::Quaternion& q = pose.orientation();
+  const double yaw =
+      std::atan2(2 * (q.w() * q.z() + q.x() * q.y()), 1 - 2 * (q.y() * q.y() + q.z() * q.z()));
+  return absl::StrFormat("x %7.2f y %7.2f z %6.2f yaw %4.0f", pose.position().x(),
+                         pose.position().y(), pose.position().z(), yaw * 180 / M_PI);
+}
+
+absl::Status CheckWritable(const std::string& path) {
+  std::error_code ignored;
+  const bool existed = std::filesystem::exists(std::filesystem::symlink_status(path, ignored));
+  if (std::filesystem::is_fifo(path, ignored)) return absl::OkStatus();
+  if (!std::ofstream(path, std::ios::app)) return CannotWrite(path);
+  if (!existed) std::filesystem::remove(path, ignored);
+  return absl::OkStatus();
+}
+
+absl::Status WriteFile(const std::string& path, const std::string& contents) {
+  std::ofstream file(path, std::ios::binary);
+  file << contents;
+  file.close();
+  return file ? absl::OkStatus() : CannotWrite(path);
+}
+
+}  // namespace wayfix::cli

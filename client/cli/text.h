@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "wayfix/v1/result.pb.h"
+
+// Between the command line's text and the API's messages.
+
+namespace wayfix::cli {
+
+// As many finite numbers as `form` has words. `name` is the flag or key, for the error.
+absl::StatusOr<std::vector<double>> ParseNumbers(const std::string& name, const std::string& form,
+                                                 const std::string& text);
+// From "x y z qx qy qz qw".
+absl::StatusOr<v1::Pose> ParsePose(const std::string& name, const std::string& text);
+
+// One line, with the field names of the .proto files.
+std::string ToJson(const google::protobuf::Message& message);
+// One line. Values that are not finite become null.
+using Figures = std::vector<std::pair<std::string, double>>;
+std::string ToJson(const Figures& figures);
+std::string ToJsonString(const std::string& text);
+
+// "tracking", "not localized".
+std::string NameOf(v1::TrackingState state);
+std::string NameOf(v1::LocalizationState state);
+// An enum value's name without `prefix`, in lower case and with spaces.
+std::string PlainName(const std::string& name, const std::string& prefix);
+
+// Position and heading, in a fixed width.
+std::string Describe(const v1::Pose& pose);
+
+// Fails if `path` could not be written. Leaves it as it is.
+absl::Status CheckWritable(const std::string& path);
+absl::Status WriteFile(const std::string& path, const std::string& contents);
+
+}  // namespace wayfix::cli

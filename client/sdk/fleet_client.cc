@@ -1,0 +1,107 @@
+#include "client/sdk/fleet_client.h"
+
+#include "client/sdk/calls.h"
+#include "proto/convert.h"
+#include "wayfix/v1/fleet.grpc.pb.h"
+
+namespace wayfix {
+namespace {
+
+using Stub = v1::FleetService::Stub;
+
+template <class Request>
+Request RequestFor(const std::string& vehicle_id) {
+  Request request;
+  request.set_vehicle_id(vehicle_id);
+  return request;
+}
+
+// Joins the `items` of all pages.
+template <class Item, class Method, class Request, class Response>
+absl::StatusOr<std::vector<Item>> CallPaged(
+    const Connection& connection, Stub stub, Method method, Request request,
+    const google::protobuf::RepeatedPtrField<Item>& (Response::*items)() const) {
+  request.set_page_size(10'000);
+  std::vector<Item> all;
+  do {
+    WAYFIX_ASSIGN_OR_RETURN(const Response page, Call(connection, stub, method, request));
+    all.insert(all.end(), (page.*items)().begin(), (page.*items)().end());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return all;
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<v1::Session>> FleetClient::ListSessions(
+    const v1::SessionFilter& filter) const {
+  v1::ListSessionsRequest request;
+  *request.mutable_filter() = filter;
+  return CallPaged(connection_, Stub(channel_), &Stub::ListSessions, request,
+                   &v1::ListSessionsResponse::sessions);
+}
+
+absl::StatusOr<v1::Session> FleetClient::GetSession(const std::string& vehicle_id) const {
+  Stub stub(channel_);
+  WAYFIX_ASSIGN_OR_RETURN(
+      const v1::GetSessionResponse response,
+      Call(connection_, stub, &Stub::GetSession, RequestFor<v1::GetSessionRequest>(vehicle_id)));
+  return response.session();
+}
+
+absl::StatusOr<std::vector<v1::TrajectoryPoint>> FleetClient::GetTrajectory(
+    const std::string& vehicle_id) const {
+  return CallPaged(connection_, Stub(channel_), &Stub::GetTrajectory,
+                   RequestFor<v1::GetTrajectoryRequest>(vehicle_id),
+                   &v1::GetTrajectoryResponse::points);
+}
+
+absl::StatusOr<MapCloud> FleetClient::GetMapSnapshot(
+    const v1::GetMapSnapshotRequest& request, const std::function<void(size_t)>& progress) const {
+  Stub stub(channel_);
+  MapCloud points;
+  const auto receive = [&](const v1::GetMapSnapshotResponse& response) {
+    if (progress) progress(points.size());
+    return AppendPoints(response.chunk(), points);
+  };
+  WAYFIX_RETURN_IF_ERROR(CallStream(connection_, stub, &Stub::GetMapSnapshot, request, receive));
+  return points;
+}
+
+absl::Status FleetClient::WatchSession(
+    const std::string& vehicle_id,
+    const std::function<bool(const v1::WatchSessionResponse&)>& receive) const {
+  Stub stub(channel_);
+  bool wanted = true;
+  const absl::Status status = CallStream(
+      connection_, stub, &Stub::WatchSession, RequestFor<v1::WatchSessionRequest>(vehicle_id),
+      [&](const v1::WatchSessionResponse& response) {
+        wanted = receive(response);
+        return wanted ? absl::OkStatus() : absl::CancelledError();
+      });
+  return wanted ? status : absl::OkStatus();
+}
+
+absl::Status FleetClient::ResetSession(const std::string& vehicle_id, const v1::Pose& pose) const {
+  auto request = RequestFor<v1::ResetSessionRequest>(vehicle_id);
+  *request.mutable_pose() = pose;
+  Stub stub(channel_);
+  return Call(connection_, stub, &Stub::ResetSession, request).status();
+}
+
+absl::Status FleetClient::SetSessionPose(const std::string& vehicle_id,
+                                         const v1::Pose& pose) const {
+  auto request = RequestFor<v1::SetSessionPoseRequest>(vehicle_id);
+  *request.mutable_pose() = pose;
+  Stub stub(channel_);
+  return Call(connection_, stub, &Stub::SetSessionPose, request).status();
+}
+
+absl::Status FleetClient::DeleteSession(const std::string& vehicle_id) const {
+  Stub stub(channel_);
+  return Call(connection_, stub, &Stub::DeleteSession,
+              RequestFor<v1::DeleteSessionRequest>(vehicle_id))
+      .status();
+}
+
+}  // namespace wayfix

@@ -1,0 +1,78 @@
+#include "client/sdk/outbox.h"
+
+#include <algorithm>
+
+namespace wayfix {
+namespace {
+
+constexpr int kMaxBatchSamples = 256;
+// An IMU that is further behind a sweep has stopped, or has another clock.
+constexpr absl::Duration kMaxImuLag = absl::Seconds(1);
+
+size_t BytesOf(const Input& input) {
+  size_t bytes = 0;
+  for (const v1::TrackRequest& request : input) bytes += request.ByteSizeLong();
+  return bytes;
+}
+
+}  // namespace
+
+void ReplayBuffer::Add(Input input) {
+  for (v1::TrackRequest& request : input) request.set_sequence(last_sequence() + 1);
+  bytes_ += BytesOf(input);
+  inputs_.push_back(std::make_shared<const Input>(std::move(input)));
+}
+
+void ReplayBuffer::Release(uint64_t sequence) {
+  for (; !inputs_.empty() && first_sequence_ <= sequence; ++first_sequence_) {
+    bytes_ -= BytesOf(*inputs_.front());
+    inputs_.pop_front();
+  }
+}
+
+void ReplayBuffer::MarkDropped(uint64_t sequence) {
+  if (sequence < first_sequence_ || sequence > last_sequence()) return;
+  std::shared_ptr<const Input>& scan = inputs_[sequence - first_sequence_];
+  Input marker(1);
+  marker[0].set_sequence(sequence);
+  v1::ScanChunk& chunk = *marker[0].mutable_scan_chunk();
+  chunk.set_stamp_ns(scan->front().scan_chunk().stamp_ns());
+  chunk.set_encoding(scan->front().scan_chunk().encoding());
+  chunk.set_dropped(true);
+  bytes_ = bytes_ - BytesOf(*scan) + BytesOf(marker);
+  scan = std::make_shared<const Input>(std::move(marker));
+}
+
+std::shared_ptr<const Input> ReplayBuffer::From(uint64_t sequence) const {
+  const uint64_t index = std::max(sequence, first_sequence_) - first_sequence_;
+  return index < inputs_.size() ? inputs_[index] : nullptr;
+}
+
+void ImuGate::AddImu(v1::ImuSample sample) {
+  newest_sample_ = absl::FromUnixNanos(sample.stamp_ns()) + clock_offset_;
+  *samples_.add_samples() = std::move(sample);
+}
+
+void ImuGate::AddScan(Input scan, int64_t sweep_end_ns, absl::Time now) {
+  const absl::Time sweep_end = absl::FromUnixNanos(sweep_end_ns);
+  const bool expected = newest_sample_ && sweep_end - *newest_sample_ <= kMaxImuLag;
+  scans_.push_back({std::move(scan), sweep_end, expected ? now + max_wait_ : now});
+}
+
+void ImuGate::Pass(absl::Time now, ReplayBuffer& buffer) {
+  if (eager_ || samples_.samples_size() >= kMaxBatchSamples) PassSamples(buffer);
+  while (!scans_.empty() && (now >= deadline() || newest_sample_ >= scans_.front().sweep_end)) {
+    PassSamples(buffer);
+    buffer.Add(std::move(scans_.front().input));
+    scans_.pop_front();
+  }
+}
+
+void ImuGate::PassSamples(ReplayBuffer& buffer) {
+  if (samples_.samples().empty()) return;
+  Input batch(1);
+  batch[0].mutable_imu_batch()->Swap(&samples_);
+  buffer.Add(std::move(batch));
+}
+
+}  // namespace wayfix

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "wayfix/v1/vehicle.pb.h"
+
+namespace wayfix {
+
+// The messages that share one sequence number: a scan's chunks, an IMU batch, a reset or a finish.
+using Input = std::vector<v1::TrackRequest>;
+
+// Numbers a session's inputs, and keeps each until the server has made it durable.
+class ReplayBuffer {
+ public:
+  void Add(Input input);
+  // Forgets the inputs up to `sequence`.
+  void Release(uint64_t sequence);
+  // Replaces a scan that the server dropped, so that a replay drops it again.
+  void MarkDropped(uint64_t sequence);
+
+  // The first input from `sequence` on that is still here, or null.
+  std::shared_ptr<const Input> From(uint64_t sequence) const;
+  // The oldest input that is kept. When there is none, the next to be added.
+  uint64_t first_sequence() const { return first_sequence_; }
+  uint64_t last_sequence() const { return first_sequence_ + inputs_.size() - 1; }
+  size_t bytes() const { return bytes_; }
+
+ private:
+  std::deque<std::shared_ptr<const Input>> inputs_;
+  uint64_t first_sequence_ = 1;
+  size_t bytes_ = 0;
+};
+
+// Puts IMU samples before the scans that they cover. A live IMU may lag its LiDAR, so a scan waits
+// for the samples to the end of its sweep: for a bounded time, and not for an IMU that is silent.
+class ImuGate {
+ public:
+  // With `eager`, samples leave at once rather than with the next scan.
+  ImuGate(absl::Duration max_wait, int64_t imu_clock_offset_ns, bool eager)
+      : max_wait_(max_wait), clock_offset_(absl::Nanoseconds(imu_clock_offset_ns)), eager_(eager) {}
+
+  void AddImu(v1::ImuSample sample);
+  void AddScan(Input scan, int64_t sweep_end_ns, absl::Time now);
+
+  // Moves to `buffer` what may leave by `now`. With InfiniteFuture, that is every scan.
+  void Pass(absl::Time now, ReplayBuffer& buffer);
+  // When the oldest scan stops waiting.
+  absl::Time deadline() const {
+    return scans_.empty() ? absl::InfiniteFuture() : scans_.front().deadline;
+  }
+
+ private:
+  struct HeldScan {
+    Input input;
+    absl::Time sweep_end;
+    absl::Time deadline;
+  };
+  void PassSamples(ReplayBuffer& buffer);
+
+  absl::Duration max_wait_;
+  absl::Duration clock_offset_;
+  bool eager_;
+  v1::ImuBatch samples_;
+  std::deque<HeldScan> scans_;
+  std::optional<absl::Time> newest_sample_;  // On the LiDAR's clock.
+};
+
+}  // namespace wayfix

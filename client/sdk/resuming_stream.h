@@ -1,0 +1,63 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <thread>
+
+#include "absl/synchronization/mutex.h"
+#include "client/sdk/outbox.h"
+#include "client/sdk/track_call.h"
+#include "client/sdk/vehicle_stream.h"
+
+namespace wayfix {
+
+// Callers fill the replay buffer (vehicle_stream.cc). The link thread makes one call after another
+// and reads from it, while a second thread writes the buffer to it (vehicle_link.cc).
+class ResumingStream final : public VehicleStream {
+ public:
+  ResumingStream(Connection connection, VehicleOptions options);
+  ~ResumingStream() override;
+
+  absl::Status AwaitOpened();
+
+  absl::Status AddImu(const ImuSample& sample) override;
+  absl::Status AddScan(const Scan& scan) override;
+  absl::Status AddEncodedScan(EncodedScan scan) override;
+  absl::Status Reset(const Pose& T_world_body) override;
+  absl::StatusOr<v1::Session> Finish() override;
+  void Cancel() override;
+  VehicleStats stats() const override;
+
+ private:
+  absl::Status MakeRoom() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::Status AddControl(v1::TrackRequest request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void End(const absl::Status& status) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  void KeepLinked();
+  absl::Status RunCall(bool& progressed);
+  v1::TrackRequest OpenRequest() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void OnOpened(const v1::Opened& opened);
+  void OnResponse(const v1::TrackResponse& response);
+  void WriteInputs(TrackCall& call, uint64_t sequence);
+  std::shared_ptr<const Input> AwaitInput(uint64_t sequence);
+  void Notify(const std::string& news) const ABSL_LOCKS_EXCLUDED(mutex_);
+
+  const Connection connection_;
+  const VehicleOptions options_;
+
+  mutable absl::Mutex mutex_;
+  ImuGate gate_ ABSL_GUARDED_BY(mutex_);
+  ReplayBuffer buffer_ ABSL_GUARDED_BY(mutex_);
+  TrackCall* call_ ABSL_GUARDED_BY(mutex_) = nullptr;
+  std::string session_id_ ABSL_GUARDED_BY(mutex_);  // Empty until the first call is opened.
+  uint64_t last_result_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::string store_error_ ABSL_GUARDED_BY(mutex_);
+  bool finishing_ ABSL_GUARDED_BY(mutex_) = false;
+  std::optional<v1::Session> summary_ ABSL_GUARDED_BY(mutex_);
+  std::optional<absl::Status> end_ ABSL_GUARDED_BY(mutex_);
+  VehicleStats stats_ ABSL_GUARDED_BY(mutex_);
+
+  std::thread link_;
+};
+
+}  // namespace wayfix

@@ -1,0 +1,177 @@
+#include <algorithm>
+#include <random>
+
+#include "absl/strings/str_format.h"
+#include "absl/time/clock.h"
+#include "client/sdk/resuming_stream.h"
+
+namespace wayfix {
+namespace {
+
+constexpr absl::Duration kFirstBackoff = absl::Milliseconds(100);
+constexpr absl::Duration kMaxBackoff = absl::Seconds(2);
+
+// Through a proxy, a server that dies shows as a reset stream, which has one of the other codes.
+bool IsLostLink(const absl::Status& status) {
+  return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
+         absl::IsUnknown(status);
+}
+
+}  // namespace
+
+void ResumingStream::KeepLinked() {
+  // Jitter keeps a fleet from coming back all at once.
+  std::minstd_rand random(std::random_device{}());
+  std::uniform_real_distribution<double> jitter(0.5, 1);
+  absl::Time down_since = absl::Now();
+  absl::Duration backoff = kFirstBackoff;
+  bool was_down = false;
+  while (true) {
+    bool progressed = false;
+    const absl::Status status = RunCall(progressed);
+    absl::ReleasableMutexLock lock(&mutex_);
+    if (end_ || !IsLostLink(status)) return End(status);
+    const bool opened = !session_id_.empty();
+    const bool fresh = opened && (progressed || !was_down);
+    if (fresh) {
+      was_down = true;
+      down_since = absl::Now();
+      backoff = kFirstBackoff;
+    }
+    const absl::Duration patience = opened ? options_.reconnect_timeout : options_.open_timeout;
+    if (absl::Now() - down_since >= patience) {
+      if (!opened) return End(status);
+      return End(absl::UnavailableError(absl::StrFormat(
+          "gave up after %s: %s", absl::FormatDuration(patience), status.message())));
+    }
+    lock.Release();
+    if (fresh) Notify(absl::StrFormat("%s; reconnecting", status.message()));
+
+    const absl::MutexLock wait_lock(&mutex_);
+    const auto ended = [this] { return end_.has_value(); };
+    if (mutex_.AwaitWithTimeout(absl::Condition(&ended), backoff * jitter(random))) return;
+    backoff = std::min(2 * backoff, kMaxBackoff);
+  }
+}
+
+// Sets `progressed` if the server did more than open the session.
+absl::Status ResumingStream::RunCall(bool& progressed) {
+  TrackCall call(connection_, options_.vehicle_id);
+  v1::TrackRequest open;
+  {
+    const absl::MutexLock lock(&mutex_);
+    if (end_) return *end_;
+    call_ = &call;
+    open = OpenRequest();
+  }
+  call.Start();
+  call.Write(open);
+  std::thread writer;
+  for (v1::TrackResponse response; call.Read(response);) {
+    if (response.has_opened() && !writer.joinable()) {
+      OnOpened(response.opened());
+      writer = std::thread(&ResumingStream::WriteInputs, this, std::ref(call),
+                           response.opened().next_sequence());
+    } else {
+      OnResponse(response);
+      progressed = true;
+    }
+  }
+  {
+    const absl::MutexLock lock(&mutex_);
+    call_ = nullptr;
+    stats_.connected = false;
+  }
+  if (writer.joinable()) writer.join();
+  const absl::Status status = call.Finish();
+  const absl::MutexLock lock(&mutex_);
+  if (summary_) return absl::OkStatus();
+  return status.ok() ? absl::UnavailableError("the server ended the stream early") : status;
+}
+
+v1::TrackRequest ResumingStream::OpenRequest() const {
+  v1::TrackRequest request;
+  v1::Open& open = *request.mutable_open();
+  open.set_vehicle_id(options_.vehicle_id);
+  *open.mutable_config() = options_.config;
+  open.set_resume_buffer_bytes(options_.buffer_bytes);
+  if (!session_id_.empty()) {
+    open.mutable_resume()->set_session_id(session_id_);
+    open.mutable_resume()->set_last_result_sequence(last_result_);
+    open.mutable_resume()->set_backlog_sequence(buffer_.last_sequence());
+  }
+  return request;
+}
+
+void ResumingStream::OnOpened(const v1::Opened& opened) {
+  absl::ReleasableMutexLock lock(&mutex_);
+  const bool resumed = !std::exchange(session_id_, opened.session_id()).empty();
+  const uint64_t first = buffer_.first_sequence();
+  const uint64_t gap = first - std::min(first, opened.next_sequence());
+  buffer_.Release(opened.durable_sequence());
+  stats_.connected = true;
+  stats_.reconnects += resumed;
+  lock.Release();
+  if (!resumed) return;
+  Notify(gap == 0 ? "resumed the session"
+                  : absl::StrFormat("resumed with a gap: the outage outlasted the buffer, and %d "
+                                    "scans and IMU batches are lost",
+                                    gap));
+}
+
+void ResumingStream::OnResponse(const v1::TrackResponse& response) {
+  absl::ReleasableMutexLock lock(&mutex_);
+  if (response.has_result()) {
+    const v1::ScanResult& result = response.result();
+    if (result.sequence() <= last_result_) return;
+    last_result_ = result.sequence();
+    if (result.refusal().reason() == v1::REFUSAL_REASON_DROPPED) buffer_.MarkDropped(last_result_);
+    lock.Release();
+    if (options_.on_result) options_.on_result(result);
+  } else if (response.has_prediction()) {
+    lock.Release();
+    if (options_.on_prediction) options_.on_prediction(response.prediction());
+  } else if (response.has_acknowledgement()) {
+    buffer_.Release(response.acknowledgement().durable_sequence());
+    const std::string& error = response.acknowledgement().store_error();
+    if (std::exchange(store_error_, error).empty() == error.empty()) return;
+    lock.Release();
+    Notify(error.empty() ? "the server's store works again"
+                         : "the server cannot store the session: " + error);
+  } else if (response.has_finished()) {
+    summary_ = response.finished().session();
+  }
+}
+
+void ResumingStream::WriteInputs(TrackCall& call, uint64_t sequence) {
+  while (const std::shared_ptr<const Input> input = AwaitInput(sequence)) {
+    for (const v1::TrackRequest& request : *input) {
+      if (!call.Write(request)) return;
+    }
+    const absl::MutexLock lock(&mutex_);
+    for (const v1::TrackRequest& request : *input) stats_.sent_bytes += request.ByteSizeLong();
+    stats_.lost_inputs += input->front().sequence() - sequence;
+    sequence = input->front().sequence() + 1;
+  }
+}
+
+// Null once the call has ended.
+std::shared_ptr<const Input> ResumingStream::AwaitInput(uint64_t sequence) {
+  const absl::MutexLock lock(&mutex_);
+  while (stats_.connected) {
+    gate_.Pass(absl::Now(), buffer_);
+    if (auto input = buffer_.From(sequence)) return input;
+    const absl::Time deadline = gate_.deadline();
+    const auto changed = [&] {
+      return !stats_.connected || buffer_.From(sequence) || gate_.deadline() != deadline;
+    };
+    mutex_.AwaitWithDeadline(absl::Condition(&changed), deadline);
+  }
+  return nullptr;
+}
+
+void ResumingStream::Notify(const std::string& news) const {
+  if (options_.on_notice) options_.on_notice(news);
+}
+
+}  // namespace wayfix

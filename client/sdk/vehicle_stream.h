@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "client/sdk/connection.h"
+#include "core/scan/cloud.h"
+#include "core/scan/imu.h"
+#include "proto/codec/point_codec.h"
+#include "wayfix/v1/session.pb.h"
+
+namespace wayfix {
+
+struct VehicleOptions {
+  std::string vehicle_id;
+  // Its overload policy also decides what a full buffer does. With back-pressure, the default,
+  // adding waits for room. With DROP_OLDEST it never waits, and the oldest inputs are lost.
+  v1::SessionConfig config;
+  PointEncoding uplink = PointEncoding::kCompact;
+
+  // Inputs are kept for replay until the server has made them durable. At 4 Mbit/s this is two
+  // minutes of them.
+  size_t buffer_bytes = size_t{64} << 20;
+  // How long a scan waits for the IMU samples to the end of its sweep. Zero keeps the order of the
+  // calls, which makes poses repeatable.
+  absl::Duration max_imu_wait = absl::Milliseconds(50);
+  // How long to keep trying a server that does not answer: at first, and after a lost link.
+  absl::Duration open_timeout = absl::Seconds(2);
+  absl::Duration reconnect_timeout = absl::InfiniteDuration();
+
+  // The callbacks run one at a time on a thread of the stream, and must not call into it.
+  // Once for each scan that reached the server, in order, whatever happens to link or server.
+  std::function<void(const v1::ScanResult&)> on_result;
+  // Poses at IMU rate, if config.imu.predict_poses asks for them.
+  std::function<void(const v1::Estimate&)> on_prediction;
+  // News for a person: a lost link, a resume, a gap, a store that fails.
+  std::function<void(const std::string&)> on_notice;
+};
+
+struct VehicleStats {
+  uint64_t sent_bytes = 0;  // Of messages, replays included.
+  uint64_t buffered_bytes = 0;
+  uint64_t reconnects = 0;
+  uint64_t lost_inputs =
+      0;  // Scans and IMU batches that the server needed and the buffer had lost.
+  bool connected = false;
+};
+
+// A scan that is ready to send. Encoding is most of the cost of sending.
+struct EncodedScan {
+  int64_t stamp_ns = 0;
+  int64_t sweep_end_ns = 0;
+  std::vector<std::string> chunks;  // From EncodeScan, with the stream's uplink and method.
+};
+
+// One vehicle's session. It reconnects and replays by itself, so the poses are those of an
+// unbroken stream. Thread-safe. An error from a call, but for InvalidArgument, means that the
+// stream has ended: Aborted if another took over, Unavailable after `reconnect_timeout`.
+class VehicleStream {
+ public:
+  // Starts a new session, which replaces the vehicle's old one.
+  static absl::StatusOr<std::unique_ptr<VehicleStream>> Open(const Connection& connection,
+                                                             VehicleOptions options);
+  // Without Finish, drops the link and what has not been sent.
+  virtual ~VehicleStream() = default;
+
+  // In the units that config.imu declares.
+  virtual absl::Status AddImu(const ImuSample& sample) = 0;
+  virtual absl::Status AddScan(const Scan& scan) = 0;
+  virtual absl::Status AddEncodedScan(EncodedScan scan) = 0;
+  // Forgets the map and the motion. The next scan's pose is `T_world_body`.
+  virtual absl::Status Reset(const Pose& T_world_body) = 0;
+
+  // Waits for the last result and for the session to be stored, and returns its summary.
+  virtual absl::StatusOr<v1::Session> Finish() = 0;
+  // Ends the stream at once. Calls that wait return Cancelled.
+  virtual void Cancel() = 0;
+
+  virtual VehicleStats stats() const = 0;
+};
+
+}  // namespace wayfix

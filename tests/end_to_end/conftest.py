@@ -1,0 +1,72 @@
+import functools
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from harness import Process, Server, wayfix
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """start_server(*flags) gives a running Server, with a data folder of its own."""
+    servers = []
+
+    def start(*flags, data=None, env=None):
+        server = Server(data or tmp_path / f"server-{len(servers)}", *flags, env=env)
+        servers.append(server)
+        stack.callback(server.close)
+        return server.start()
+
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.fixture
+def server(start_server):
+    return start_server()
+
+
+@pytest.fixture
+def spawn():
+    """spawn(*command) gives a Process that ends with the test."""
+
+    def start(*command, env=None):
+        process = Process(*command, env=env)
+        stack.callback(process.kill)
+        return process
+
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.fixture(scope="session")
+def simulate(tmp_path_factory):
+    """simulate(*arguments of `wayfix simulate`) gives a recording that tests share: do not change it."""
+
+    @functools.cache
+    def make(*args):
+        folder = tmp_path_factory.mktemp("simulated") / "recording"
+        wayfix("simulate", *args, "--out", folder)
+        return folder
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def drive(simulate):
+    """A cheap drive through the town: 40 scans of 15,000 points, with an IMU, over 16 m."""
+    return simulate("town", "--duration", 4, "--rest", 0.2, "--speed", 5, "--resolution", 0.25)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """real_data(name) gives a path within WAYFIX_TEST_DATA, or skips the test."""
+
+    def find(name):
+        folder = os.environ.get("WAYFIX_TEST_DATA")
+        if not folder or not Path(folder, name).exists():
+            pytest.skip(f"needs {name} in the folder WAYFIX_TEST_DATA")
+        return Path(folder, name)
+
+    return find
