@@ -1,1 +1,88 @@
-"""Writes the seeds of the fuzz targets."""
+"""write_seeds.py FOLDER: small valid files of each format, in a folder for each fuzz target."""
+
+import struct
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import bags
+
+
+def cloud_files() -> Iterator[bytes]:
+    rows = b"1 2 3 0.01 7\n4 5 6 0.09 8\n"
+    packed = struct.pack("<3fdI3fdI", 1, 2, 3, 1.7e9, 7, 4, 5, 6, 1.7e9 + 0.1, 8)
+    for names in (b"timestamp _", b"t_sec t_nsec"):
+        head = b"FIELDS x y z %s\nSIZE 4 4 4 8 4\nTYPE F F F F U\nCOUNT 1 1 1 1 1\n" % names
+        head += b"WIDTH 2\nHEIGHT 1\nPOINTS 2\nDATA "
+        yield head + b"ascii\n" + rows
+        yield head + b"binary\n" + packed
+        literals = b"\x17" + packed[:24] + b"\x17" + packed[24:]
+        yield head + b"binary_compressed\n" + struct.pack("<II", len(literals), 48) + literals
+    head = b"ply\nformat %s 1.0\nelement face 1\nproperty list uchar int v\nelement vertex 2\n"
+    head += b"property float x\nproperty float y\nproperty float z\nproperty double time\n"
+    head += b"property uint intensity\nend_header\n"
+    yield head % b"ascii" + b"1 0\n" + rows
+    for order in (b"binary_little_endian", b"binary_big_endian"):
+        yield head % order + b"\1\0\0\0\0" + packed
+
+
+def text_files() -> Iterator[bytes]:
+    for text in (
+        "0.0\n0.1\n0.2\n",
+        "index,timestamp\n0,1700000000000\n1,1700000000100\n",
+        "2011-09-26 14:34:42.493837556\n2011-09-26T14:34:42.5+01:00\n",
+        "Log\r\nt (ms);gx [\u00b0/s];gy;gz;ax_g;ay;az\r\n5;0,1;0;0;0;0;1\r\n10;0,2;0;0;0;0;1\r\n",
+        '1.7e9,"0.1",0,0,0,0,9.8\n',
+        "# timestamp tx ty tz qx qy qz qw\n1.5 1 2 3 0 0 0 1\n1.6 1 2 3 0 0.6 0 0.8\n",
+        "1 0 0 5 0 1 0 6 0 0 1 7\n",
+    ):
+        yield from (text.encode(encoding) for encoding in ("utf-8", "utf-16"))
+
+
+def entries(container: str, driver: str) -> list[tuple[str, int, object]]:
+    messages = bags.messages_for(container)
+    static = messages.transforms(
+        ("base_link", "lidar", [1, 0, 0, 0, 0, 1, 0]), ("lidar", "imu", [0, 0, 1, 0, 0, 0, 1])
+    )
+    return [
+        ("/tf_static", 1, static),
+        *messages.drive(driver, *bags.tiny_drive(2, points=5), imu_frame="imu"),
+    ]
+
+
+def ros_messages() -> Iterator[bytes]:
+    for container in ("ros1", "mcap"):
+        for driver in ("ouster", "livox"):
+            for _, _, message in entries(container, driver):
+                yield bags.messages_for(container).serialize(message)
+
+
+def bag_files() -> Iterator[bytes]:
+    for container, driver in (
+        *(("ros1", "velodyne"), ("ros1", "livox"), ("ros1-bz2", "ouster"), ("ros1-lz4", "hesai")),
+        *(("mcap", "hesai"), ("mcap-storage", "livox"), ("mcap-message", "livox2")),
+        *(("mcap-file", "ouster"), ("sqlite", "robosense")),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            bag = bags.write_bag(Path(folder, "bag"), container, entries(container, driver))
+            data = bags.data_file(bag).read_bytes()
+        yield from (data, data[:-40])
+
+
+def main() -> None:
+    targets = {
+        "cloud_file": cloud_files,
+        "text_file": text_files,
+        "ros_message": ros_messages,
+        "bag": bag_files,
+    }
+    for target, seeds in targets.items():
+        folder = Path(sys.argv[1], target)
+        folder.mkdir(parents=True, exist_ok=True)
+        for number, seed in enumerate(seeds()):
+            (folder / f"seed-{number}").write_bytes(seed)
+
+
+if __name__ == "__main__":
+    main()

@@ -30,12 +30,7 @@ class ByteReader {
   size_t position() const { return position_; }
   size_t remaining() const { return bytes_.size() - position_; }
 
-  absl::string_view Bytes(uint64_t count) {
-    ok_ = ok_ && count <= remaining();
-    const size_t start = position_;
-    position_ = ok_ ? position_ + count : bytes_.size();
-    return bytes_.substr(start, ok_ ? count : 0);
-  }
+  absl::string_view Bytes(uint64_t count);
   template <class T>
   T Number() {
     std::array<char, sizeof(T)> bytes = {};

@@ -1,3 +1,4 @@
+from wayfix.v1 import result_pb2 as _result_pb2
 from wayfix.v1 import geometry_pb2 as _geometry_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
@@ -64,9 +65,9 @@ class Estimate(_message.Message):
     state: TrackingState
     twist: _geometry_pb2.Twist
     valid_points: int
-    warnings: _containers.RepeatedCompositeFieldContainer[Warning]
+    warnings: _containers.RepeatedCompositeFieldContainer[_result_pb2.Warning]
     weak_directions: _containers.RepeatedCompositeFieldContainer[WeakDirection]
-    def __init__(self, stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., twist: _Optional[_Union[_geometry_pb2.Twist, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., weak_directions: _Optional[_Iterable[_Union[WeakDirection, _Mapping]]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., predicted: bool = ..., imu_fused: bool = ..., warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ..., valid_points: _Optional[int] = ..., dropped_points: _Optional[int] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., localization: _Optional[_Union[Localization, _Mapping]] = ...) -> None: ...
+    def __init__(self, stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., twist: _Optional[_Union[_geometry_pb2.Twist, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., weak_directions: _Optional[_Iterable[_Union[WeakDirection, _Mapping]]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., predicted: bool = ..., imu_fused: bool = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., valid_points: _Optional[int] = ..., dropped_points: _Optional[int] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., localization: _Optional[_Union[Localization, _Mapping]] = ...) -> None: ...
 
 class Localization(_message.Message):
     __slots__ = ["map_pose", "match", "message", "state"]
@@ -109,12 +110,12 @@ class ScanResult(_message.Message):
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     TIMING_FIELD_NUMBER: _ClassVar[int]
     estimate: Estimate
-    input_warnings: _containers.RepeatedCompositeFieldContainer[Warning]
+    input_warnings: _containers.RepeatedCompositeFieldContainer[_result_pb2.Warning]
     refusal: Refusal
     scan_stamp_ns: int
     sequence: int
     timing: Timing
-    def __init__(self, sequence: _Optional[int] = ..., scan_stamp_ns: _Optional[int] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., timing: _Optional[_Union[Timing, _Mapping]] = ..., input_warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., scan_stamp_ns: _Optional[int] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., timing: _Optional[_Union[Timing, _Mapping]] = ..., input_warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ...) -> None: ...
 
 class Timing(_message.Message):
     __slots__ = ["cpu_s", "decode_s", "latency_s", "localize_s", "map_s", "prepare_s", "queue_s", "register_s"]

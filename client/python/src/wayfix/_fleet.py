@@ -1,0 +1,251 @@
+"""The operator's calls."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import grpc
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wayfix._connection import Connection, as_connection
+from wayfix._poses import Doubles, pose_matrix, pose_message, vector_message, vector_values
+from wayfix._results import Estimate, enum_word, to_estimate
+from wayfix.v1 import fleet_pb2, geometry_pb2, maps_pb2, session_pb2
+from wayfix.v1.fleet_pb2_grpc import FleetServiceStub
+from wayfix.v1.maps_pb2_grpc import MapServiceStub
+
+_UPLOAD_CHUNK_POINTS = 65536
+# A chunk's float32 offsets keep a quarter of a millimetre within this many metres.
+_UPLOAD_CHUNK_REACH_M = 4096
+
+# A method of a generated stub, or one of its messages. protoc gives stubs no types.
+_Generated = Any
+# The lowest and the highest corner of a box along the axes.
+Box = tuple[ArrayLike, ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A session's N poses in order.
+
+    Attributes:
+        poses: (N, 4, 4), the body in the odometry frame.
+        map_poses: (N, 4, 4), the body in the saved map; NaN where it was not localized.
+    """
+
+    stamps_ns: NDArray[np.int64]
+    poses: Doubles
+    map_poses: Doubles
+    states: list[str]
+
+
+class Fleet:
+    """Reads and manages sessions and saved maps. Calls block, fetch all pages and are thread-safe.
+
+    They raise WayfixError. Maps are arrays of shape (N, 4): x, y, z and intensity, as float64.
+    `timeout_s` bounds each call that does not carry a map or watch a session.
+    """
+
+    def __init__(self, server: Connection | str | None = None, *, timeout_s: float = 30.0) -> None:
+        self._connection = as_connection(server)
+        self._timeout_s = timeout_s
+        self._channel = self._connection.channel()
+        self._fleet = FleetServiceStub(self._channel)
+        self._maps = MapServiceStub(self._channel)
+
+    def server_info(self) -> fleet_pb2.GetServerInfoResponse:
+        """The server's version, methods and limits, and the caller's role."""
+        info: fleet_pb2.GetServerInfoResponse = self._call(
+            self._fleet.GetServerInfo, fleet_pb2.GetServerInfoRequest()
+        )
+        return info
+
+    def sessions(
+        self,
+        *,
+        prefix: str = "",
+        state: str = "",
+        tracking_state: str = "",
+        method: str = "",
+        map_name: str = "",
+    ) -> list[session_pb2.Session]:
+        """The sessions that match every filter given, such as state="streaming"."""
+        wanted = fleet_pb2.SessionFilter(
+            vehicle_id_prefix=prefix,
+            state=f"SESSION_STATE_{state.upper()}" if state else None,
+            tracking_state=f"TRACKING_STATE_{tracking_state.upper()}" if tracking_state else None,
+            method=method,
+            map_name=map_name,
+        )
+        pages = self._pages(
+            self._fleet.ListSessions, fleet_pb2.ListSessionsRequest(page_size=1000, filter=wanted)
+        )
+        return [session for page in pages for session in page.sessions]
+
+    def session(self, vehicle_id: str) -> session_pb2.Session:
+        request = fleet_pb2.GetSessionRequest(vehicle_id=vehicle_id)
+        session: session_pb2.Session = self._call(self._fleet.GetSession, request).session
+        return session
+
+    def watch(self, vehicle_id: str) -> Iterator[Estimate]:
+        """A vehicle's estimates as they come, until it finishes. A slow reader skips some."""
+        request = fleet_pb2.WatchSessionRequest(vehicle_id=vehicle_id)
+        for response in self._stream(self._fleet.WatchSession, request):
+            for result in response.results:
+                if result.HasField("estimate"):
+                    yield to_estimate(result.estimate, result.input_warnings)
+
+    def trajectory(self, vehicle_id: str) -> Trajectory:
+        request = fleet_pb2.GetTrajectoryRequest(vehicle_id=vehicle_id, page_size=10000)
+        points = [
+            p for page in self._pages(self._fleet.GetTrajectory, request) for p in page.points
+        ]
+        poses, map_poses = np.full((2, len(points), 4, 4), np.nan)
+        for i, point in enumerate(points):
+            poses[i] = pose_matrix(point.pose)
+            if point.HasField("map_pose"):
+                map_poses[i] = pose_matrix(point.map_pose)
+        stamps_ns = np.array([point.stamp_ns for point in points], dtype=np.int64)
+        return Trajectory(stamps_ns, poses, map_poses, [enum_word(p, "state") for p in points])
+
+    def map_snapshot(
+        self,
+        vehicle_id: str,
+        *,
+        resolution_m: float = 0,
+        box: Box | None = None,
+        working_map_only: bool = False,
+    ) -> Doubles:
+        """A session's map in its odometry frame, with one point in each cube of `resolution_m`."""
+        request = fleet_pb2.GetMapSnapshotRequest(
+            vehicle_id=vehicle_id,
+            resolution_m=resolution_m,
+            box=_box(box),
+            working_map_only=working_map_only,
+        )
+        return _join(
+            response.chunk for response in self._stream(self._fleet.GetMapSnapshot, request)
+        )
+
+    def reset(self, vehicle_id: str, pose: ArrayLike | None = None) -> None:
+        """Makes a session forget its map and motion. Its next pose is `pose`, or the origin."""
+        self._call(
+            self._fleet.ResetSession,
+            fleet_pb2.ResetSessionRequest(vehicle_id=vehicle_id, pose=pose_message(pose)),
+        )
+
+    def set_pose(self, vehicle_id: str, pose: ArrayLike) -> None:
+        """Tells a session that runs in a saved map roughly where it is now."""
+        self._call(
+            self._fleet.SetSessionPose,
+            fleet_pb2.SetSessionPoseRequest(vehicle_id=vehicle_id, pose=pose_message(pose)),
+        )
+
+    def delete_session(self, vehicle_id: str) -> None:
+        self._call(self._fleet.DeleteSession, fleet_pb2.DeleteSessionRequest(vehicle_id=vehicle_id))
+
+    def maps(self) -> list[maps_pb2.SavedMap]:
+        pages = self._pages(self._maps.ListMaps, maps_pb2.ListMapsRequest(page_size=1000))
+        return [saved for page in pages for saved in page.maps]
+
+    def save_map(self, vehicle_id: str, name: str) -> maps_pb2.SavedMap:
+        """Keeps a session's whole map under a new name."""
+        request = maps_pb2.SaveMapRequest(vehicle_id=vehicle_id, name=name)
+        saved: maps_pb2.SavedMap = self._call(self._maps.SaveMap, request, bounded=False).map
+        return saved
+
+    def upload_map(self, name: str, points: ArrayLike) -> maps_pb2.SavedMap:
+        """Keeps points of shape (N, 3) or (N, 4) under a new name, without those not finite."""
+        given = np.asarray(points, dtype=np.float64)
+        if given.ndim != 2 or given.shape[1] not in (3, 4):
+            raise ValueError(f"a map must have shape (N, 3) or (N, 4), not {given.shape}")
+        given = given[np.isfinite(given[:, :3]).all(axis=1)]
+        first = maps_pb2.UploadMapRequest(name=name, point_count=len(given))
+
+        def requests() -> Iterator[maps_pb2.UploadMapRequest]:
+            yield first
+            for start in range(0, len(given), _UPLOAD_CHUNK_POINTS):
+                for chunk in _split(given[start : start + _UPLOAD_CHUNK_POINTS]):
+                    yield maps_pb2.UploadMapRequest(chunk=chunk)
+
+        saved: maps_pb2.SavedMap = self._call(self._maps.UploadMap, requests(), bounded=False).map
+        return saved
+
+    def download_map(
+        self, name: str, *, resolution_m: float = 0, box: Box | None = None
+    ) -> Doubles:
+        request = maps_pb2.DownloadMapRequest(name=name, resolution_m=resolution_m, box=_box(box))
+        return _join(response.chunk for response in self._stream(self._maps.DownloadMap, request))
+
+    def delete_map(self, name: str) -> None:
+        self._call(self._maps.DeleteMap, maps_pb2.DeleteMapRequest(name=name))
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> "Fleet":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except grpc.RpcError as error:
+            raise self._connection.explain(error) from None
+
+    def _call(self, method: _Generated, request: object, *, bounded: bool = True) -> _Generated:
+        with self._explained():
+            return method(
+                request,
+                metadata=self._connection.metadata(),
+                timeout=self._timeout_s if bounded else None,
+            )
+
+    def _pages(self, method: _Generated, request: _Generated) -> Iterator[_Generated]:
+        while True:
+            page = self._call(method, request)
+            yield page
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def _stream(self, method: _Generated, request: object) -> Iterator[_Generated]:
+        responses = method(request, metadata=self._connection.metadata())
+        try:
+            with self._explained():
+                yield from responses
+        finally:
+            responses.cancel()
+
+
+def _box(box: Box | None) -> geometry_pb2.Box | None:
+    return (
+        None
+        if box is None
+        else geometry_pb2.Box(min=vector_message(box[0]), max=vector_message(box[1]))
+    )
+
+
+def _join(chunks: Iterable[geometry_pb2.MapChunk]) -> Doubles:
+    parts = [
+        np.frombuffer(chunk.points, "<f4").reshape(-1, 4)
+        + np.array([*vector_values(chunk.origin), 0])
+        for chunk in chunks
+    ]
+    return np.concatenate([np.empty((0, 4)), *parts])
+
+
+def _split(points: Doubles) -> Iterator[geometry_pb2.MapChunk]:
+    while len(points):
+        origin = points[0, :3]
+        near = (np.abs(points[:, :3] - origin) <= _UPLOAD_CHUNK_REACH_M).all(axis=1)
+        packed = np.zeros((np.count_nonzero(near), 4), "<f4")
+        packed[:, :3] = points[near, :3] - origin
+        packed[:, 3 : points.shape[1]] = np.nan_to_num(points[near, 3:], posinf=0, neginf=0)
+        yield geometry_pb2.MapChunk(origin=vector_message(origin), points=packed.tobytes())
+        points = points[~near]

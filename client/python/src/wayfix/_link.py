@@ -1,0 +1,109 @@
+"""The thread that keeps one vehicle's stream open, and opens it again after an outage."""
+
+import random
+import threading
+import time
+from urllib.parse import quote
+
+import grpc
+
+from wayfix._connection import Connection
+from wayfix._errors import WayfixError, log
+from wayfix._exchange import Call, Exchange
+from wayfix.v1 import session_pb2
+from wayfix.v1.vehicle_pb2_grpc import VehicleServiceStub
+
+Code = grpc.StatusCode
+
+_FIRST_BACKOFF_S = 0.1
+_MAX_BACKOFF_S = 2.0
+# Beyond the retries, for a server that is slow to load a saved map.
+_OPEN_PATIENCE_S = 60.0
+# Through a proxy, a server that dies shows as a reset stream, which has one of the other codes.
+_LOST_LINK = (Code.UNAVAILABLE, Code.CANCELLED, Code.INTERNAL, Code.UNKNOWN)
+
+
+class Link:
+    def __init__(
+        self,
+        connection: Connection,
+        vehicle_id: str,
+        exchange: Exchange,
+        open_timeout_s: float,
+        reconnect_timeout_s: float,
+    ) -> None:
+        self._connection = connection
+        self._metadata = (("wayfix-vehicle-id", quote(vehicle_id, safe="")), *connection.metadata())
+        self._exchange = exchange
+        self._open_timeout_s = open_timeout_s
+        self._reconnect_timeout_s = reconnect_timeout_s
+        self._thread = threading.Thread(target=self._run, name="wayfix-link", daemon=True)
+        self._thread.start()
+
+    def await_opened(self) -> None:
+        exchange = self._exchange
+        patience_s = min(self._open_timeout_s + _OPEN_PATIENCE_S, threading.TIMEOUT_MAX)
+        if not exchange.wait_for(lambda: exchange.end or exchange.session_id, patience_s):
+            exchange.stop(
+                WayfixError("the server did not open the session in time", Code.DEADLINE_EXCEEDED)
+            )
+        if exchange.end:
+            raise exchange.end
+
+    def finish(self, timeout_s: float | None) -> session_pb2.Session:
+        exchange = self._exchange
+        exchange.add_finish()
+        exchange.wait_for(lambda: exchange.end, timeout_s)
+        reason = exchange.end or WayfixError(
+            f"the session did not finish within {timeout_s} s", Code.DEADLINE_EXCEEDED
+        )
+        self.close()
+        if exchange.summary is None:
+            raise reason
+        return exchange.summary
+
+    def close(self) -> None:
+        self._exchange.stop(WayfixError("the stream is closed", Code.CANCELLED))
+        if threading.current_thread() is not self._thread:
+            self._thread.join()
+
+    def _run(self) -> None:
+        reason = WayfixError("the stream's thread failed", Code.INTERNAL)
+        try:
+            reason = self._keep_linked()
+        finally:
+            self._exchange.stop(reason)
+            self._exchange.abandon()
+
+    def _keep_linked(self) -> WayfixError:
+        """Returns why the stream is over."""
+        exchange = self._exchange
+        down_since, backoff_s, was_down = time.monotonic(), _FIRST_BACKOFF_S, False
+        while True:
+            call = Call()
+            error = self._run_call(call)
+            if exchange.end or exchange.summary is not None or error.code not in _LOST_LINK:
+                return error
+            if exchange.session_id and (call.progressed or not was_down):
+                down_since, backoff_s, was_down = time.monotonic(), _FIRST_BACKOFF_S, True
+                log.warning("%s; reconnecting", error)
+            patience_s = self._reconnect_timeout_s if exchange.session_id else self._open_timeout_s
+            if time.monotonic() - down_since >= patience_s:
+                return WayfixError(str(error), Code.UNAVAILABLE)
+            # Jitter keeps a fleet from coming back all at once.
+            if exchange.wait_for(lambda: exchange.end, backoff_s * random.uniform(0.5, 1)):
+                return error
+            backoff_s = min(2 * backoff_s, _MAX_BACKOFF_S)
+
+    def _run_call(self, call: Call) -> WayfixError:
+        with self._connection.channel() as channel:
+            track = VehicleServiceStub(channel).Track
+            responses = track(self._exchange.requests(call), metadata=self._metadata)
+            call.cancel = responses.cancel
+            try:
+                with self._exchange.using(call):
+                    for response in responses:
+                        self._exchange.receive(call, response)
+            except grpc.RpcError as error:
+                return self._connection.explain(error)
+        return WayfixError("the server ended the stream", Code.UNAVAILABLE)

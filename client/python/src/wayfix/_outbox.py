@@ -1,0 +1,121 @@
+"""A vehicle's inputs on their way to the server. Nothing here locks."""
+
+import math
+from collections import deque
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+from wayfix._results import Estimate
+from wayfix.v1.vehicle_pb2 import ImuBatch, ImuSample, ScanChunk, TrackRequest
+
+_MAX_BATCH_SAMPLES = 256
+# An IMU that is further behind a sweep has stopped, or has another clock.
+_MAX_IMU_LAG_NS = 1_000_000_000
+
+# The messages that share a sequence number: a scan's chunks, an IMU batch, a reset or a finish.
+Input = list[TrackRequest]
+
+
+def size_of(requests: Input) -> int:
+    return sum(request.ByteSize() for request in requests)
+
+
+class ReplayBuffer:
+    """Numbers a session's inputs, and keeps each until the server has made it durable."""
+
+    def __init__(self) -> None:
+        self.first = 1  # The oldest input that is kept; when there is none, the next to be added.
+        self.last = 0
+        self.bytes = 0
+        self.unanswered: dict[int, Future[Estimate]] = {}  # Scans, by rising sequence number.
+        self._inputs: dict[int, Input] = {}
+
+    def add(self, requests: Input, answer: Future[Estimate] | None = None) -> None:
+        self.last += 1
+        for request in requests:
+            request.sequence = self.last
+        self._inputs[self.last] = requests
+        self.bytes += size_of(requests)
+        if answer is not None:
+            self.unanswered[self.last] = answer
+
+    def release(self, sequence: int) -> None:
+        """Forgets the inputs up to `sequence`."""
+        while self.first <= min(sequence, self.last):
+            self.bytes -= size_of(self._inputs.pop(self.first))
+            self.first += 1
+
+    def mark_dropped(self, sequence: int) -> None:
+        """Replaces a scan that the server dropped, so that a replay drops it again."""
+        if scan := self._inputs.get(sequence):
+            old = scan[0].scan_chunk
+            chunk = ScanChunk(stamp_ns=old.stamp_ns, encoding=old.encoding, dropped=True)
+            self._inputs[sequence] = [TrackRequest(sequence=sequence, scan_chunk=chunk)]
+            self.bytes += size_of(self._inputs[sequence]) - size_of(scan)
+
+    def starting_at(self, sequence: int) -> Input | None:
+        """The first input from `sequence` on that is still here."""
+        return self._inputs.get(max(sequence, self.first))
+
+
+@dataclass
+class _HeldScan:
+    chunks: Input
+    answer: Future[Estimate]
+    sweep_end_ns: int
+    deadline: float
+
+
+class ImuGate:
+    """Puts IMU samples before the scans that they cover.
+
+    A live IMU may lag its LiDAR, so a scan waits for the samples to the end of its sweep: for a
+    bounded time, and not for an IMU that is silent. With `eager`, samples leave at once rather than
+    with the next scan.
+    """
+
+    def __init__(
+        self, buffer: ReplayBuffer, max_wait_s: float, clock_offset_ns: int, *, eager: bool
+    ) -> None:
+        self._buffer = buffer
+        self._max_wait_s = max_wait_s
+        self._clock_offset_ns = clock_offset_ns
+        self._eager = eager
+        self._samples: list[ImuSample] = []
+        self._scans: deque[_HeldScan] = deque()
+        self._newest_ns: float = -math.inf  # On the LiDAR's clock.
+
+    @property
+    def deadline(self) -> float | None:
+        """When the oldest scan stops waiting."""
+        return self._scans[0].deadline if self._scans else None
+
+    def add_imu(self, sample: ImuSample, now: float) -> None:
+        self._newest_ns = sample.stamp_ns + self._clock_offset_ns
+        self._samples.append(sample)
+        self.advance(now)
+
+    def add_scan(
+        self, chunks: Input, answer: Future[Estimate], sweep_end_ns: int, now: float
+    ) -> None:
+        expected = sweep_end_ns - self._newest_ns <= _MAX_IMU_LAG_NS
+        self._scans.append(
+            _HeldScan(chunks, answer, sweep_end_ns, now + self._max_wait_s if expected else now)
+        )
+        self.advance(now)
+
+    def advance(self, now: float) -> None:
+        """Moves to the buffer what may leave by `now`. At infinity, that is every scan."""
+        if self._eager or len(self._samples) >= _MAX_BATCH_SAMPLES:
+            self._pass_samples()
+        while self._scans and (
+            now >= self._scans[0].deadline or self._newest_ns >= self._scans[0].sweep_end_ns
+        ):
+            self._pass_samples()
+            scan = self._scans.popleft()
+            self._buffer.add(scan.chunks, scan.answer)
+
+    def _pass_samples(self) -> None:
+        if self._samples:
+            self._buffer.add([TrackRequest(imu_batch=ImuBatch(samples=self._samples))])
+            self._samples = []

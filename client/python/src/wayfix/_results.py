@@ -1,0 +1,77 @@
+"""What the server makes of a scan, in NumPy's terms."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from google.protobuf.message import Message
+
+from wayfix._poses import Doubles, pose_matrix, vector_values
+from wayfix.v1 import result_pb2
+
+
+class Notice(NamedTuple):
+    """A warning: its kind, such as "no_point_times", and its cause for a person."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What odometry knows at one instant. Frames follow REP 103, and what is unknown is None.
+
+    Attributes:
+        stamp_ns: The instant at which the pose holds; in general not the scan's stamp.
+        pose: The body in the odometry frame, as a 4x4 matrix.
+        state: "initializing", "tracking", "degraded" or "lost".
+        twist: Linear (m/s), then angular (rad/s) velocity, in the body frame.
+        covariance: 6x6, of the step from the previous scan's pose, in the twist's order and frame.
+        predicted: The pose is extrapolated, not measured by a scan.
+        map_pose: The body in the saved map, while the vehicle is localized or coasting in one.
+        message: The server's whole answer, with match quality and weak directions.
+    """
+
+    stamp_ns: int
+    pose: Doubles
+    state: str
+    twist: Doubles | None
+    covariance: Doubles | None = field(repr=False)
+    predicted: bool
+    imu_fused: bool
+    warnings: tuple[Notice, ...]
+    map_pose: Doubles | None
+    message: result_pb2.Estimate = field(repr=False)
+
+
+def enum_word(message: Message, name: str) -> str:
+    """The value of an enum field without its prefix: TRACKING_STATE_LOST is "lost"."""
+    enum = message.DESCRIPTOR.fields_by_name[name].enum_type
+    assert enum is not None
+    value = enum.values_by_number.get(getattr(message, name))
+    prefix = enum.values_by_number[0].name.removesuffix("UNSPECIFIED")
+    # A newer server may know more values.
+    return str(value.name).removeprefix(prefix).lower() if value else "unknown"
+
+
+def to_estimate(
+    message: result_pb2.Estimate, more_warnings: Iterable[result_pb2.Warning] = ()
+) -> Estimate:
+    twist = vector_values(message.twist.linear) + vector_values(message.twist.angular)
+    located = message.localization
+    return Estimate(
+        stamp_ns=message.stamp_ns,
+        pose=pose_matrix(message.pose),
+        state=enum_word(message, "state"),
+        twist=np.array(twist) if message.HasField("twist") else None,
+        covariance=np.array(message.covariance).reshape(6, 6) if message.covariance else None,
+        predicted=message.predicted,
+        imu_fused=message.imu_fused,
+        warnings=tuple(
+            Notice(enum_word(warning, "code"), warning.message)
+            for warning in (*message.warnings, *more_warnings)
+        ),
+        map_pose=pose_matrix(located.map_pose) if located.HasField("map_pose") else None,
+        message=message,
+    )

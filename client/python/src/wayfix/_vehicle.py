@@ -1,0 +1,244 @@
+"""One vehicle's session."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from types import TracebackType
+from typing import Literal, SupportsIndex, TypeVar
+
+from numpy.typing import ArrayLike
+
+from wayfix._connection import Connection, as_connection
+from wayfix._encoding import encode_scan
+from wayfix._exchange import Exchange, Stats
+from wayfix._link import Link
+from wayfix._poses import pose_message, vector_message
+from wayfix._results import Estimate
+from wayfix._uplink import Cloud
+from wayfix.v1 import session_pb2, vehicle_pb2
+from wayfix.v1.vehicle_pb2 import TrackRequest
+
+_Value = TypeVar("_Value")
+
+_UPLINKS = {"compact": vehicle_pb2.POINT_ENCODING_COMPACT, "full": vehicle_pb2.POINT_ENCODING_FULL}
+_GYRO_UNITS = {
+    "rad/s": session_pb2.GYRO_UNIT_RADIANS_PER_SECOND,
+    "deg/s": session_pb2.GYRO_UNIT_DEGREES_PER_SECOND,
+}
+_ACCEL_UNITS = {
+    "m/s2": session_pb2.ACCEL_UNIT_METERS_PER_SECOND_SQUARED,
+    "g": session_pb2.ACCEL_UNIT_STANDARD_GRAVITY,
+}
+
+
+class Vehicle:
+    """Starts a session, which replaces the vehicle's old one, and streams to it. Thread-safe.
+
+    It reconnects and replays by itself, so the poses are those of an unbroken stream. News of the
+    link goes to the logger "wayfix". A pose argument is a 4x4 matrix or x, y, z, qx, qy, qz, qw.
+
+    Args:
+        vehicle_id: The name that the fleet knows it by.
+        server: HOST:PORT, or a Connection for a token or TLS.
+        method: adaptive, inc-dlom, ectlo, dlo, glo or igicp.
+        options: The method's own.
+        uplink: "compact" thins and compresses the scans; "full" sends them as they are.
+        live: For a sensor that cannot wait: under overload or in a long outage the oldest scans are
+            lost. Otherwise adding waits for room.
+        sensor_mounting: The LiDAR in the body frame. Default: the LiDAR is the body.
+        imu_mounting: The IMU in the body frame. Default: it shares the LiDAR's frame.
+        imu_clock_offset_ns: Added to IMU stamps to put them on the LiDAR's clock.
+        in_map: A saved map to localize in.
+        start_pose: The body in that map at the first scan, roughly.
+        threads: More lower the latency, and never change a pose.
+        buffer_bytes: How much input to keep for replay.
+        max_imu_wait_s: How long a scan waits for the samples to the end of its sweep. Zero keeps
+            the order of the calls, which makes poses repeatable.
+        open_timeout_s: How long to keep trying a server that does not answer at first.
+        reconnect_timeout_s: The same, after a lost link.
+        on_estimate: Gets each scan's estimate, in order, on the stream's thread. It must not wait
+            for the vehicle.
+        on_prediction: Likewise gets poses at IMU rate.
+
+    Raises:
+        WayfixError: The server cannot be reached, or refuses the session.
+    """
+
+    def __init__(
+        self,
+        vehicle_id: str,
+        server: Connection | str | None = None,
+        *,
+        method: str = "adaptive",
+        options: Mapping[str, str | float | bool] | None = None,
+        uplink: Literal["compact", "full"] = "compact",
+        live: bool = False,
+        sensor_mounting: ArrayLike | None = None,
+        imu_mounting: ArrayLike | None = None,
+        imu_clock_offset_ns: int = 0,
+        gyro_unit: Literal["rad/s", "deg/s"] = "rad/s",
+        accel_unit: Literal["m/s2", "g"] = "m/s2",
+        in_map: str = "",
+        start_pose: ArrayLike | None = None,
+        threads: int = 1,
+        buffer_bytes: int = 64 << 20,
+        max_imu_wait_s: float = 0.05,
+        open_timeout_s: float = 2.0,
+        reconnect_timeout_s: float = math.inf,
+        on_estimate: Callable[[Estimate], object] | None = None,
+        on_prediction: Callable[[Estimate], object] | None = None,
+    ) -> None:
+        if buffer_bytes <= 0 or not 0 <= max_imu_wait_s <= 60:
+            raise ValueError("buffer_bytes must be positive, and max_imu_wait_s from 0 to 60")
+        self._method = method or "adaptive"
+        self._encoding = _choose("uplink", uplink, _UPLINKS)
+        config = session_pb2.SessionConfig(
+            method=method,
+            options={name: _option_text(value) for name, value in (options or {}).items()},
+            sensor_mounting=pose_message(sensor_mounting),
+            imu=session_pb2.ImuConfig(
+                mounting=pose_message(imu_mounting),
+                clock_offset_ns=imu_clock_offset_ns,
+                gyro_unit=_choose("gyro_unit", gyro_unit, _GYRO_UNITS),
+                accel_unit=_choose("accel_unit", accel_unit, _ACCEL_UNITS),
+                predict_poses=on_prediction is not None,
+            ),
+            threads=threads,
+            overload_policy=session_pb2.OVERLOAD_POLICY_DROP_OLDEST
+            if live
+            else session_pb2.OVERLOAD_POLICY_BACK_PRESSURE,
+            map_name=in_map,
+            start_pose=pose_message(start_pose),
+        )
+        self._closed = False
+        opening = vehicle_pb2.Open(
+            vehicle_id=vehicle_id, config=config, resume_buffer_bytes=buffer_bytes
+        )
+        self._exchange = Exchange(opening, max_imu_wait_s, on_estimate, on_prediction)
+        self._link = Link(
+            as_connection(server), vehicle_id, self._exchange, open_timeout_s, reconnect_timeout_s
+        )
+        try:
+            self._link.await_opened()
+        except BaseException:
+            self.close()
+            raise
+
+    def track(
+        self,
+        points: ArrayLike,
+        stamp_ns: SupportsIndex,
+        *,
+        intensity: ArrayLike | None = None,
+        offset_s: ArrayLike | None = None,
+    ) -> Estimate:
+        """Sends a scan as `add_scan` does, and waits for its estimate.
+
+        Raises:
+            ScanRefusedError: This scan has no pose, and the session goes on.
+            WayfixError: The stream has ended.
+        """
+        return self.add_scan(points, stamp_ns, intensity=intensity, offset_s=offset_s).result()
+
+    def add_scan(
+        self,
+        points: ArrayLike,
+        stamp_ns: SupportsIndex,
+        *,
+        intensity: ArrayLike | None = None,
+        offset_s: ArrayLike | None = None,
+    ) -> Future[Estimate]:
+        """Sends one sweep, and gives the future of what `track` would return or raise.
+
+        Args:
+            points: Metres in the sensor's frame, of shape (..., 3), or (..., 4) with intensity
+                last. NaN and zero points may stay in.
+            stamp_ns: On the LiDAR's clock.
+            intensity: One value a point, in any unit.
+            offset_s: Each point's signed seconds after the stamp, for deskewing.
+        """
+        stamp = _stamp(stamp_ns)
+        cloud = Cloud.of(points, intensity, offset_s)
+        chunks = encode_scan(
+            cloud, compact=self._encoding == _UPLINKS["compact"], method=self._method
+        )
+        requests = [
+            TrackRequest(
+                scan_chunk=vehicle_pb2.ScanChunk(
+                    stamp_ns=stamp,
+                    index=i,
+                    more=i + 1 < len(chunks),
+                    encoding=self._encoding,
+                    points=chunk,
+                )
+            )
+            for i, chunk in enumerate(chunks)
+        ]
+        # Offsets of a second or more are strays.
+        last_s = (
+            0 if cloud.offset_s is None else cloud.offset_s.max(initial=0, where=cloud.offset_s < 1)
+        )
+        return self._exchange.add_scan(requests, stamp + round(float(last_s) * 1e9))
+
+    def add_imu(self, gyro: ArrayLike, accel: ArrayLike, stamp_ns: SupportsIndex) -> None:
+        """Sends one reading in the IMU's frame and the declared units. At rest, accel points up."""
+        self._exchange.add_imu(
+            vehicle_pb2.ImuSample(
+                stamp_ns=_stamp(stamp_ns), gyro=vector_message(gyro), accel=vector_message(accel)
+            )
+        )
+
+    def reset(self, pose: ArrayLike | None = None) -> None:
+        """Forgets the map and the motion. The next scan's pose is `pose`, or the origin."""
+        self._exchange.add_control(TrackRequest(reset=vehicle_pb2.Reset(pose=pose_message(pose))))
+
+    def finish(self, timeout_s: float | None = None) -> session_pb2.Session:
+        """Waits for the last estimate and for the session to be stored; returns its summary."""
+        self._closed = True
+        return self._link.finish(timeout_s)
+
+    def close(self) -> None:
+        """Drops the link, and what has not been sent."""
+        self._closed = True
+        self._link.close()
+
+    @property
+    def stats(self) -> Stats:
+        return self._exchange.stats()
+
+    def __enter__(self) -> "Vehicle":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        """Finishes the session, or after an exception just closes the link."""
+        try:
+            if kind is None and not self._closed:
+                self.finish()
+        finally:
+            self.close()
+
+
+def _choose(name: str, value: str, choices: Mapping[str, _Value]) -> _Value:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return choices[value]
+
+
+def _option_text(value: str | float | bool) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _stamp(stamp_ns: SupportsIndex) -> int:
+    try:
+        return operator.index(stamp_ns)
+    except TypeError:
+        raise ValueError(
+            f"stamp_ns must be whole nanoseconds, not {type(stamp_ns).__name__}; "
+            "for seconds, pass round(seconds * 1e9)"
+        ) from None

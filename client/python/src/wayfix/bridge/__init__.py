@@ -1,0 +1,1 @@
+"""wayfix-bridge: streams live sensors, packet captures and ROS topics to a server."""

@@ -1,0 +1,3 @@
+from wayfix.bridge.cli import main
+
+raise SystemExit(main())

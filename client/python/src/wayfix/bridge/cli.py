@@ -1,0 +1,228 @@
+"""The program wayfix-bridge."""
+
+import argparse
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
+
+from wayfix import Connection, Estimate, ScanRefusedError, Vehicle, WayfixError
+from wayfix._errors import log
+from wayfix._poses import to_values
+from wayfix.bridge import flags as command_line
+from wayfix.bridge.feed import BridgeError, Ending, Feed, Reading, Sweep
+from wayfix.bridge.ouster import open_ouster
+from wayfix.bridge.point_cloud2 import CloudDecoder
+from wayfix.bridge.ros import RosSettings, open_ros
+from wayfix.bridge.ros_nodes import Ros1Node, Ros2Node
+from wayfix.bridge.velodyne import open_velodyne
+
+_REPEAT_S = 30.0  # Between two messages of one kind.
+_FINISH_S = 30.0  # For the last poses of a live source.
+
+
+class _Reporter:
+    """Writes the poses, and tells of warnings without flooding the terminal."""
+
+    def __init__(self, output: TextIO, feed: Feed, in_map: bool, ending: Ending) -> None:
+        self.failure: OSError | None = None
+        self._output = output
+        self._feed = feed
+        self._in_map = in_map
+        self._ending = ending
+        self._told: dict[str, float] = {}
+
+    def on_answer(self, answer: Future[Estimate]) -> None:
+        if isinstance(error := answer.exception(), ScanRefusedError):
+            self._warn(error.reason, f"a scan has no pose: {error}")
+
+    def on_estimate(self, estimate: Estimate) -> None:
+        for notice in estimate.warnings:
+            self._warn(*notice)
+        if estimate.state == "lost":
+            self._warn("lost", "tracking is lost; the poses are not to be trusted until a reset")
+        if self._feed.publish:
+            self._feed.publish(estimate)
+        pose = estimate.map_pose if self._in_map else estimate.pose
+        if pose is None:
+            self._warn("unlocated", f"not localized: {estimate.message.localization.message}")
+            return
+        seconds, nanoseconds = divmod(abs(estimate.stamp_ns), 1_000_000_000)
+        stamp = f"{'-' * (estimate.stamp_ns < 0)}{seconds}.{nanoseconds:09d}"
+        try:
+            print(
+                stamp, *(f"{value:.9f}" for value in to_values(pose)), file=self._output, flush=True
+            )
+        except OSError as error:
+            self.failure = error
+            self._ending.stop.set()
+
+    def _warn(self, kind: str, message: str) -> None:
+        if time.monotonic() - self._told.get(kind, -_REPEAT_S) >= _REPEAT_S:
+            self._told[kind] = time.monotonic()
+            log.warning("%s", message)
+
+
+def main() -> int:
+    flags = command_line.parse(sys.argv[1:])
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("wayfix-bridge: %(message)s"))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    ending = Ending(threading.Event(), flags.idle_timeout)
+    try:
+        with ExitStack() as stack:
+            stack.callback(ending.stop.set)
+            _run(flags, ending, stack)
+    except (BridgeError, WayfixError, OSError, ValueError, OverflowError) as error:
+        log.error("%s", error)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _run(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> None:
+    connection = _connection(flags)
+    feed = _open_feed(flags, ending, stack)
+    events = _explained(feed.events, flags)
+    # A source that gives nothing must not replace the vehicle's last session, or its poses.
+    early = _up_to_first_sweep(events)
+    output: TextIO = sys.stdout
+    if flags.out:
+        output = stack.enter_context(Path(flags.out).open("w"))  # noqa: SIM115
+    reporter = _Reporter(output, feed, bool(flags.in_map), ending)
+    vehicle = stack.enter_context(_open_vehicle(flags, connection, feed, reporter))
+
+    def stop(*_: object) -> None:
+        if ending.stop.is_set():
+            raise KeyboardInterrupt
+        ending.stop.set()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    for part in (early, events):
+        for event in part:
+            if ending.stop.is_set():
+                break
+            if isinstance(event, Sweep):
+                answer = vehicle.add_scan(
+                    event.points, event.stamp_ns, intensity=event.intensity, offset_s=event.offset_s
+                )
+                answer.add_done_callback(reporter.on_answer)
+            elif not flags.no_imu:
+                vehicle.add_imu(event.gyro, event.accel, event.stamp_ns)
+    totals = vehicle.finish(_FINISH_S if feed.live else None).totals
+    if reporter.failure:
+        raise BridgeError(f"cannot write the poses: {reporter.failure.strerror}")
+    log.info(
+        "%d poses over %.1f m; %d IMU samples, %d scans dropped, %d refused; %.1f MB sent",
+        totals.scans,
+        totals.distance_m,
+        totals.imu_samples,
+        totals.dropped_scans,
+        totals.refused_scans,
+        vehicle.stats.sent_bytes / 1e6,
+    )
+
+
+def _connection(flags: argparse.Namespace) -> Connection:
+    token = (
+        Path(flags.token_file).read_text("utf-8-sig").strip() if flags.token_file else flags.token
+    )
+    connection = Connection(flags.server) if flags.server else Connection()
+    return replace(
+        connection,
+        token=token or connection.token,
+        tls=flags.tls,
+        tls_ca=flags.tls_ca,
+        tls_cert=flags.tls_cert,
+        tls_key=flags.tls_key,
+        tls_server_name=flags.tls_server_name,
+    )
+
+
+def _open_feed(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> Feed:
+    if flags.command == "ouster":
+        return open_ouster(flags.source, flags.metadata, flags.imu_port, ending)
+    if flags.command == "velodyne":
+        return open_velodyne(flags.source, flags.model, flags.calibration, ending)
+    node = (Ros1Node if flags.command == "ros1" else Ros2Node)(flags.ros_arguments, ending)
+    stack.enter_context(closing(node))
+    settings = RosSettings(
+        lidar_topic=flags.lidar_topic,
+        imu_topic=flags.imu_topic,
+        odom_topic=flags.odom_topic,
+        body_frame=flags.body_frame,
+        odom_frame=flags.odom_frame,
+        map_frame=flags.map_frame,
+        publish_tf=not flags.no_tf,
+        mounted=flags.sensor_mounting is not None,
+        decoder=CloudDecoder(flags.time_field, flags.time_unit, flags.time_origin),
+    )
+    return open_ros(node, settings, ending)
+
+
+def _explained(
+    events: Iterator[Sweep | Reading], flags: argparse.Namespace
+) -> Iterator[Sweep | Reading]:
+    """A capture that is damaged after its first sweep gives what it holds."""
+    started = False
+    try:
+        for event in events:
+            started |= isinstance(event, Sweep)
+            yield event
+    except BridgeError:
+        raise
+    except Exception as error:  # The vendors' libraries raise all kinds.
+        source = getattr(flags, "source", flags.command)
+        if not started or not Path(source).exists():
+            raise BridgeError(f"{source}: cannot be read: {error}") from None
+        log.warning("%s: is truncated or damaged, and ends here: %s", source, error)
+
+
+def _up_to_first_sweep(events: Iterator[Sweep | Reading]) -> list[Sweep | Reading]:
+    early: list[Sweep | Reading] = []
+    for event in events:
+        early = [*early[-1000:], event]
+        if isinstance(event, Sweep):
+            return early
+    raise BridgeError("the source gave no sweep of this kind of sensor")
+
+
+def _open_vehicle(
+    flags: argparse.Namespace, connection: Connection, feed: Feed, reporter: _Reporter
+) -> Vehicle:
+    sensor = feed.sensor_mounting if flags.sensor_mounting is None else flags.sensor_mounting
+    imu = flags.imu_mounting
+    if imu is None and feed.imu_in_sensor is not None:
+        imu = feed.imu_in_sensor if sensor is None else sensor @ feed.imu_in_sensor
+    accel_unit = flags.accel_unit or feed.accel_unit
+    if getattr(flags, "imu_topic", None):
+        log.info("IMU units: %s and %s", accel_unit, flags.gyro_unit)
+    return Vehicle(
+        flags.vehicle,
+        connection,
+        method=flags.method,
+        options=dict(flags.option),
+        uplink=flags.uplink,
+        live=feed.live,
+        sensor_mounting=sensor,
+        imu_mounting=imu,
+        imu_clock_offset_ns=round(flags.imu_clock_offset * 1e9),
+        gyro_unit=flags.gyro_unit,
+        accel_unit=accel_unit,
+        in_map=flags.in_map,
+        start_pose=flags.start_pose,
+        # A capture's next sample is never late, only slow to read, and must not race the clock.
+        max_imu_wait_s=0.05 if feed.live else 5.0,
+        on_estimate=reporter.on_estimate,
+    )

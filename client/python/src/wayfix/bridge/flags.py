@@ -1,0 +1,147 @@
+"""The command line of wayfix-bridge."""
+
+import argparse
+import re
+
+import wayfix
+from wayfix._poses import Doubles, to_matrix
+from wayfix.bridge.point_cloud2 import TIME_UNITS
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    """ROS's own arguments, which launch files append, come back in `ros_arguments`."""
+    parser = argparse.ArgumentParser(
+        prog="wayfix-bridge",
+        description="Streams a sensor, a capture or ROS topics to a wayfix server.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {wayfix.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    ouster = commands.add_parser("ouster", help="an Ouster sensor with its IMU, or a capture")
+    ouster.add_argument(
+        "source", help="a .pcap, a bag of packets, a sensor's host name, or udp://ADDRESS:PORT"
+    )
+    ouster.add_argument(
+        "--metadata",
+        metavar="JSON",
+        help="default: the sensor's own, or the file beside the capture",
+    )
+    ouster.add_argument(
+        "--imu-port", type=_port, metavar="PORT", help="with udp://; default: the metadata's"
+    )
+    ouster.add_argument("--no-imu", action="store_true", help="use the LiDAR alone")
+
+    velodyne = commands.add_parser("velodyne", help="a Velodyne sensor, or a capture")
+    velodyne.add_argument(
+        "source", help="a .pcap, a bag of packets, or udp://ADDRESS:PORT such as udp://0.0.0.0:2368"
+    )
+    velodyne.add_argument("--model", help="such as VLP16; default: what the packets say")
+    velodyne.add_argument("--calibration", metavar="YAML", help="default: the model's")
+
+    for version in "12":
+        _add_ros(
+            commands.add_parser(
+                f"ros{version}", help=f"PointCloud2 and Imu topics of ROS {version}"
+            )
+        )
+    for command in commands.choices.values():
+        _add_session(command)
+        _add_server(command)
+    parser.set_defaults(no_imu=False, accel_unit=None, gyro_unit="rad/s")
+
+    end = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
+    flags = parser.parse_args([word for word in arguments[:end] if ":=" not in word])
+    flags.ros_arguments = [word for word in arguments[:end] if ":=" in word] + arguments[end:]
+    return flags
+
+
+def _add_ros(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--lidar-topic", required=True, metavar="TOPIC")
+    add("--imu-topic", metavar="TOPIC", help="default: no IMU")
+    add("--odom-topic", default="/wayfix/odometry", metavar="TOPIC", help="default: %(default)s")
+    add(
+        "--body-frame",
+        metavar="FRAME",
+        help="default: base_link if /tf_static has it, else the LiDAR's",
+    )
+    add("--odom-frame", default="odom", metavar="FRAME", help="default: %(default)s")
+    add("--map-frame", default="map", metavar="FRAME", help="default: %(default)s")
+    add("--no-tf", action="store_true", help="publish Odometry alone")
+    add("--time-field", metavar="NAME", help="a point field, SECONDS+FRACTION or none")
+    add("--time-unit", choices=list(TIME_UNITS), help="default: detected")
+    add("--time-origin", choices=["relative", "absolute"], help="default: detected")
+    add("--accel-unit", choices=["m/s2", "g"], help="default: detected")
+    add("--gyro-unit", choices=["rad/s", "deg/s"], default="rad/s", help="default: %(default)s")
+
+
+def _add_session(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("session").add_argument
+    add("--vehicle", required=True, metavar="ID")
+    add("--out", metavar="FILE", help="write the poses in TUM format; default: standard output")
+    add(
+        "--method",
+        default="adaptive",
+        help="adaptive (default), inc-dlom, ectlo, dlo, glo or igicp",
+    )
+    add(
+        "--option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the method; may be repeated",
+    )
+    add("--uplink", choices=["compact", "full"], default="compact", help="default: %(default)s")
+    add(
+        "--sensor-mounting",
+        type=_pose,
+        metavar="POSE",
+        help='the LiDAR in the body frame: "x y z qx qy qz qw"',
+    )
+    add("--imu-mounting", type=_pose, metavar="POSE", help="the IMU in the body frame")
+    add("--imu-clock-offset", type=float, default=0.0, metavar="S", help="added to IMU stamps")
+    add("--in-map", default="", metavar="NAME", help="localize in this saved map")
+    add("--start-pose", type=_pose, metavar="POSE", help="the body in that map, roughly")
+    add(
+        "--idle-timeout",
+        type=float,
+        metavar="S",
+        help="end when UDP or ROS has been silent this long; default: never",
+    )
+
+
+def _add_server(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("server").add_argument
+    add("--server", metavar="HOST:PORT", help="default: $WAYFIX_ADDRESS, or 127.0.0.1:50051")
+    add("--token", help="default: $WAYFIX_TOKEN, which ps does not show")
+    add("--token-file", metavar="FILE", help="read the token from a file")
+    add("--tls", action="store_true", help="use TLS; the flags below imply it")
+    add("--tls-ca", metavar="FILE", help="trust this authority")
+    add("--tls-cert", metavar="FILE", help="this client's certificate")
+    add("--tls-key", metavar="FILE", help="that certificate's key")
+    add(
+        "--tls-server-name",
+        metavar="NAME",
+        help="the name in the server's certificate, if not HOST",
+    )
+
+
+def _pose(text: str) -> Doubles:
+    try:
+        return to_matrix([float(word) for word in re.split(r"[\s,]+", text.strip())])
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f'expected "x y z qx qy qz qw": {error}') from None
+
+
+def _option(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name, value
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port")
+    return int(text)

@@ -1,0 +1,2 @@
+wayfix_test(recordings_test wayfix_map_files wayfix_recordings wayfix_recordings_clouds
+            wayfix_recordings_text liblzf::liblzf)

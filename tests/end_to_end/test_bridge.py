@@ -1,0 +1,158 @@
+"""wayfix-bridge with the vendors' libraries, on real captures and a real server."""
+
+import json
+import re
+import signal
+import socket
+import struct
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from harness import ROOT, free_port, read_tum, wait_for
+
+OS1 = ("pcap_ouster/OS-1-128_v2.3.0_1024x10_lb_n3.pcap", "pcap_ouster/OS-1-128_v2.3.0_1024x10.json")
+VLP16 = "pcap_velodyne/vlp16_gps.pcap"
+
+
+@pytest.fixture(scope="session")
+def bridge_python(real_data):
+    real_data("formats")
+    # The lock keeps two test processes from making the environment at once.
+    script = ROOT / "deploy/scripts/python-env"
+    return (
+        subprocess.check_output(["flock", script, script, "bridge"], text=True).strip() + "/python"
+    )
+
+
+@pytest.fixture
+def bridge(bridge_python, server, spawn, tmp_path):
+    """bridge(*arguments) starts it for the vehicle "robot"; poses go to tmp_path/poses.tum."""
+
+    def start(*arguments):
+        common = ["--server", server.address, "--vehicle", "robot", "--out", tmp_path / "poses.tum"]
+        return spawn(
+            bridge_python,
+            "-m",
+            "wayfix.bridge",
+            *arguments[:2],
+            *common,
+            *arguments[2:],
+            env={"PYTHONPATH": str(ROOT / "client/python/src")},
+        )
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def capture(real_data):
+    return lambda name: real_data(f"formats/{name}")
+
+
+def replay(path, process, lidar_port):
+    """Sends a capture's UDP payloads to the ports that the bridge has announced."""
+    announced = wait_for(
+        lambda: re.search(r"listening on (.*)\n", process.stderr), "the bridge to listen"
+    )
+    ports = [int(port) for port in re.findall(r"127\.0\.0\.1:(\d+)", announced[1])]
+    data, offset = path.read_bytes(), 24
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        while offset < len(data):
+            (length,) = struct.unpack_from("<I", data, offset + 8)
+            frame = data[offset + 16 : offset + 16 + length]
+            offset += 16 + length
+            port = ports[0] if struct.unpack_from(">H", frame, 36)[0] == lidar_port else ports[-1]
+            sender.sendto(frame[42:], ("127.0.0.1", port))
+            # The kernel's buffer is small, so a loaded machine must have emptied it.
+            while unread_bytes(port) > 0:
+                time.sleep(0.001)
+
+
+def unread_bytes(port):
+    rows = (line.split() for line in Path("/proc/net/udp").read_text().splitlines()[1:])
+    return sum(int(row[4].split(":")[1], 16) for row in rows if row[1].endswith(f":{port:04X}"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "scans", "samples"),
+    [
+        ("ouster", OS1[0], 3, 30),
+        ("ouster", "pcap_ouster/OS-0-32-U1_v2.2.0_1024x10.pcap", 1, 10),
+        ("ouster", "ros1_bag/ouster_packets_uncompressed.bag", 1, 10),
+        ("velodyne", VLP16, 4, 0),
+        ("velodyne", "pcap_velodyne/hdl32_monterey_1.5s.pcap", 18, 0),
+        ("velodyne", "ros2_db3/velodyne_vlp16_packets.db3", 4, 0),
+    ],
+)
+def test_a_capture_gives_poses(kind, name, scans, samples, bridge, capture, server, tmp_path):
+    bridge(kind, capture(name)).wait()
+    poses = read_tum(tmp_path / "poses.tum")
+    totals = server.sessions()["robot"]["totals"]
+    assert len(poses) == int(totals["scans"]) == scans
+    assert int(totals["imu_samples"]) == samples
+    assert np.diff(poses[:, 0]) == pytest.approx(0.09, abs=0.05)
+
+
+def test_ouster_moves_as_the_estimate_published_with_its_capture(bridge, capture, tmp_path):
+    bridge("ouster", capture(OS1[0])).wait()
+    published = np.loadtxt(capture("pcap_ouster/poses_kitti.txt"))[:, 3::4]
+    poses = read_tum(tmp_path / "poses.tum")[:, 1:4]
+    assert np.linalg.norm(poses[2] - poses[0]) == pytest.approx(
+        np.linalg.norm(published[2] - published[0]), abs=0.1
+    )
+
+
+def test_live_ouster_packets_give_the_poses_of_their_capture(bridge, capture, server, tmp_path):
+    bridge("ouster", capture(OS1[0])).wait()
+    expected = read_tum(tmp_path / "poses.tum")
+    (tmp_path / "poses.tum").unlink()
+    live = bridge("ouster", "udp://127.0.0.1:0", "--imu-port", 0, "--metadata", capture(OS1[1]))
+    replay(capture(OS1[0]), live, 7502)
+    wait_for(lambda: count_lines(tmp_path / "poses.tum") == 3, "three poses")
+    live.popen.send_signal(signal.SIGINT)
+    live.wait()
+    assert read_tum(tmp_path / "poses.tum") == pytest.approx(expected, abs=0.05, rel=0)
+    session = server.sessions()["robot"]
+    assert session["state"] == "SESSION_STATE_FINISHED"
+    assert int(session["totals"]["imu_samples"]) >= 25
+    assert session["config"]["imu"]["mounting"]["position"]["y"] == pytest.approx(-0.011775)
+
+
+def test_live_velodyne_packets_give_the_poses_of_their_capture(bridge, capture, tmp_path):
+    bridge("velodyne", capture(VLP16)).wait()
+    expected = read_tum(tmp_path / "poses.tum")
+    live = bridge("velodyne", "udp://127.0.0.1:0", "--idle-timeout", 5)
+    replay(capture(VLP16), live, 2368)
+    live.wait()
+    assert read_tum(tmp_path / "poses.tum")[:, 1:] == pytest.approx(expected[:, 1:], abs=0.002)
+
+
+def count_lines(path):
+    return path.read_text().count("\n") if path.exists() else 0
+
+
+def test_a_capture_that_is_cut_short_gives_what_it_holds(bridge, capture, tmp_path):
+    (tmp_path / "cut.pcap").write_bytes(capture(VLP16).read_bytes()[:250_001])
+    bridge("velodyne", tmp_path / "cut.pcap").wait()
+    assert count_lines(tmp_path / "poses.tum") >= 2
+
+
+def test_bad_input_is_named_and_starts_no_session(bridge, capture, server, tmp_path):
+    (tmp_path / "junk.pcap").write_bytes(b"junk" * 100)
+    (tmp_path / "junk.json").write_text(json.dumps({"a": 1}))
+    for arguments, cause in [
+        (("velodyne", tmp_path / "absent.pcap"), "no such file"),
+        (("ouster", tmp_path / "absent.pcap"), "no such file"),
+        (("velodyne", tmp_path / "junk.pcap"), "junk.pcap"),
+        (("velodyne", capture(OS1[0])), "no sweep"),
+        (("velodyne", capture(VLP16), "--model", "VLP9"), "VLP16"),
+        (("ouster", capture(VLP16)), "--metadata"),
+        (("ouster", "udp://127.0.0.1:0", "--metadata", tmp_path / "junk.json"), "junk.json"),
+        (("velodyne", capture(VLP16), "--server", f"127.0.0.1:{free_port()}"), "cannot reach"),
+    ]:
+        message = bridge(*arguments).wait(1).stderr
+        assert cause in message
+        assert "Traceback" not in message
+    assert server.sessions() == {}
