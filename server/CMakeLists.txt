@@ -1,1 +1,8 @@
+find_package(CLI11 REQUIRED GLOBAL)
+
 wayfix_subfolders()
+
+add_executable(wayfix-server main.cc)
+target_link_libraries(wayfix-server PRIVATE wayfix_app CLI11::CLI11)
+# It only parses the command line, and CLI11 is slow to optimise.
+set_source_files_properties(main.cc PROPERTIES COMPILE_OPTIONS -O0)

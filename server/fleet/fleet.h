@@ -42,6 +42,8 @@ class Fleet {
   absl::StatusOr<v1::DeleteSessionResponse> DeleteSession(const Caller& caller,
                                                           const v1::DeleteSessionRequest& request);
 
+  // For GetServerInfo.
+  void set_grpc_port(int port) { grpc_port_ = port; }
   // Watches and snapshots under way.
   int watchers() const { return watchers_; }
 
@@ -52,6 +54,7 @@ class Fleet {
   Sessions* const sessions_;
   const Access* const access_;
   Metrics* const metrics_;
+  std::atomic<int> grpc_port_ = 0;
   std::atomic<int> watchers_ = 0;
 };
 

@@ -48,22 +48,26 @@ class GetServerInfoRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetServerInfoResponse(_message.Message):
-    __slots__ = ["limits", "methods", "replica", "role", "token_name", "tokens_required", "version"]
+    __slots__ = ["grpc_port", "limits", "methods", "replica", "role", "tls", "token_name", "tokens_required", "version"]
+    GRPC_PORT_FIELD_NUMBER: _ClassVar[int]
     LIMITS_FIELD_NUMBER: _ClassVar[int]
     METHODS_FIELD_NUMBER: _ClassVar[int]
     REPLICA_FIELD_NUMBER: _ClassVar[int]
     ROLE_FIELD_NUMBER: _ClassVar[int]
+    TLS_FIELD_NUMBER: _ClassVar[int]
     TOKENS_REQUIRED_FIELD_NUMBER: _ClassVar[int]
     TOKEN_NAME_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
+    grpc_port: int
     limits: _session_pb2.Limits
     methods: _containers.RepeatedScalarFieldContainer[str]
     replica: str
     role: Role
+    tls: bool
     token_name: str
     tokens_required: bool
     version: str
-    def __init__(self, version: _Optional[str] = ..., replica: _Optional[str] = ..., methods: _Optional[_Iterable[str]] = ..., limits: _Optional[_Union[_session_pb2.Limits, _Mapping]] = ..., tokens_required: bool = ..., role: _Optional[_Union[Role, str]] = ..., token_name: _Optional[str] = ...) -> None: ...
+    def __init__(self, version: _Optional[str] = ..., replica: _Optional[str] = ..., methods: _Optional[_Iterable[str]] = ..., limits: _Optional[_Union[_session_pb2.Limits, _Mapping]] = ..., tokens_required: bool = ..., role: _Optional[_Union[Role, str]] = ..., token_name: _Optional[str] = ..., grpc_port: _Optional[int] = ..., tls: bool = ...) -> None: ...
 
 class GetSessionRequest(_message.Message):
     __slots__ = ["vehicle_id"]

@@ -1,0 +1,182 @@
+#include "server/app/serve.h"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+#include <iostream>
+
+#include "absl/strings/str_cat.h"
+#include "core/base/status.h"
+#include "server/access/access.h"
+#include "server/app/exposure.h"
+#include "server/fleet/fleet.h"
+#include "server/grpc/grpc_server.h"
+#include "server/maps/saved_maps.h"
+#include "server/maps/tile_cache.h"
+#include "server/runtime/log.h"
+#include "server/runtime/process.h"
+#include "server/sessions/sessions.h"
+#include "server/web/site.h"
+
+namespace wayfix {
+namespace {
+
+constexpr int kStoreThreads = 4;
+constexpr int kOpenThreads = 4;
+constexpr int kCallThreads = 8;
+
+// More threads than cores, so that the system shares a core between a heavy scan and light ones.
+int OdometryThreads(const ServerConfig& config) {
+  if (config.threads > 0) return static_cast<int>(config.threads);
+  return std::max(4, static_cast<int>(2 * UsableCores()));
+}
+
+std::string ReplicaName(const ServerConfig& config, int port) {
+  if (!config.replica.empty()) return config.replica;
+  std::array<char, 256> host{};
+  gethostname(host.data(), host.size() - 1);
+  return absl::StrCat(host.data(), ":", port);
+}
+
+class Server {
+ public:
+  Server(const ServerConfig& config, std::unique_ptr<Store> store)
+      : config_(config), store_(std::move(store)) {}
+
+  // Whatever may wait for a pool stops before that pool does.
+  ~Server() {
+    http_.reset();
+    grpc_.reset();
+    for (Pool* pool : {&upkeep_pool_, &call_pool_, &open_pool_, &store_pool_, &odometry_pool_}) {
+      pool->Stop();
+    }
+    // Other replicas need not wait for this one's leases to lapse.
+    if (context_.store_answers && config_.has_replicas()) {
+      store_->Heartbeat({context_.replica_id}, absl::ZeroDuration()).IgnoreError();
+    }
+  }
+
+  absl::Status Start() {
+    WAYFIX_RETURN_IF_ERROR(access_.Reload());
+    WAYFIX_RETURN_IF_ERROR(CheckExposure(config_, access_.tokens_required()));
+    WAYFIX_ASSIGN_OR_RETURN(const std::optional<HttpTls> tls, ReadTls(config_));
+    WAYFIX_ASSIGN_OR_RETURN(http_, StartHttp(tls));
+    WAYFIX_ASSIGN_OR_RETURN(grpc_, GrpcServer::Start({&access_, &sessions_, &fleet_, &maps_}, tls));
+    fleet_.set_grpc_port(grpc_->port());
+    WAYFIX_RETURN_IF_ERROR(sessions_.Begin(ReplicaName(config_, grpc_->port())));
+
+    const absl::Duration beat = absl::Milliseconds(config_.has_replicas() ? 500 : 1000);
+    upkeep_pool_.Repeat(Sessions::kTickInterval, [this] { sessions_.Tick(); });
+    upkeep_pool_.Repeat(beat, [this] { sessions_.Heartbeat(); });
+    upkeep_pool_.Repeat(absl::Milliseconds(500), [this] { sessions_.Sweep(); });
+    upkeep_pool_.Repeat(absl::Milliseconds(500), [this] { access_.Reload().IgnoreError(); });
+
+    const std::string grpc = absl::StrCat(HostOf(config_.listen), ":", grpc_->port());
+    const std::string http = absl::StrCat(HostOf(config_.http), ":", http_->port());
+    Log(LogLevel::kInfo, "serving",
+        {{"version", WAYFIX_SERVER_VERSION},
+         {"replica", sessions_.replica()},
+         {"grpc", grpc},
+         {"dashboard", (tls ? "https://" : "http://") + http},
+         {"store", config_.has_replicas() ? "postgresql" : config_.store_url()},
+         {"tokens", access_.tokens_required() ? "required" : "off"}});
+    std::cout << "wayfix-server ready grpc=" << grpc << " http=" << http << '\n' << std::flush;
+    return absl::OkStatus();
+  }
+
+  void Drain() {
+    grpc_->SetServing(false);
+    const size_t unwritten = sessions_.Drain(config_.drain_timeout);
+    Log(unwritten == 0 ? LogLevel::kInfo : LogLevel::kError, "drained",
+        {{"sessions_not_durable", unwritten}});
+  }
+
+ private:
+  absl::StatusOr<std::unique_ptr<HttpServer>> StartHttp(const std::optional<HttpTls>& tls) {
+    const auto render_metrics = [this] {
+      ServerState state = sessions_.Describe();
+      state.watchers = fleet_.watchers();
+      return metrics_.Render(state);
+    };
+    return HttpServer::Start(
+        {.address = config_.http,
+         .tls = tls,
+         .limits = config_.http_limits,
+         .on_refusal = [this](std::string_view limit) { metrics_.CountRefusal(limit); }},
+        MakeSite(
+            {.readiness = [this] { return sessions_.Readiness(); }, .metrics = render_metrics}));
+  }
+
+  absl::StatusOr<MapView> WholeMap(const std::string& vehicle) {
+    WAYFIX_ASSIGN_OR_RETURN(SessionMap map, sessions_.ReadMap(vehicle, /*working_map_only=*/false));
+    return std::move(map.view);
+  }
+
+  const ServerConfig& config_;
+  const std::unique_ptr<Store> store_;
+  Metrics metrics_;
+  Access access_{store_.get()};
+  TileCache tiles_{store_.get()};
+  // First among the pools: tasks left in the others may hold its strands.
+  Pool odometry_pool_{"odometry", OdometryThreads(config_)};
+  Pool store_pool_{"store", kStoreThreads};
+  Pool open_pool_{"open", kOpenThreads};
+  Pool call_pool_{"call", kCallThreads};
+  Pool upkeep_pool_{"upkeep", 4};  // One for each periodic task.
+  SessionContext context_{config_,     *store_,    metrics_,   tiles_,        odometry_pool_,
+                          store_pool_, open_pool_, call_pool_, NewSessionId()};
+  Sessions sessions_{&context_};
+  Fleet fleet_{&sessions_, &access_, &metrics_};
+  SavedMaps maps_{
+      store_.get(),
+      [this](const std::string& vehicle) { return WholeMap(vehicle); },
+      {config_.limits.max_map_points, static_cast<int>(config_.limits.max_map_transfers)}};
+  std::unique_ptr<GrpcServer> grpc_;
+  std::unique_ptr<HttpServer> http_;
+};
+
+void StartLog(const ServerConfig& config) {
+  const std::string& level = config.log_level;
+  ConfigureLog(level == "debug"     ? LogLevel::kDebug
+               : level == "info"    ? LogLevel::kInfo
+               : level == "warning" ? LogLevel::kWarning
+                                    : LogLevel::kError,
+               config.log_format == "auto" ? !isatty(STDERR_FILENO) : config.log_format == "json");
+}
+
+// Each vehicle needs a file descriptor, and the usual soft limit is 1,024.
+void RaiseFileLimit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+}  // namespace
+
+absl::Status Serve(const ServerConfig& config) {
+  // Every thread inherits the mask, so only sigwait sees these.
+  sigset_t stop_signals;
+  sigemptyset(&stop_signals);
+  for (const int signal : {SIGINT, SIGTERM}) sigaddset(&stop_signals, signal);
+  pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
+  for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
+  RaiseFileLimit();
+  StartLog(config);
+
+  WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
+                          Store::Open({.url = config.store_url(),
+                                       .max_connections = kStoreThreads + kOpenThreads + 4,
+                                       .max_bytes = static_cast<int64_t>(config.max_store_bytes)}));
+  Server server(config, std::move(store));
+  WAYFIX_RETURN_IF_ERROR(server.Start());
+  int signal = 0;
+  sigwait(&stop_signals, &signal);
+  Log(LogLevel::kInfo, "draining", {{"signal", signal}});
+  server.Drain();
+  return absl::OkStatus();
+}
+
+}  // namespace wayfix

@@ -1,0 +1,76 @@
+#include "server/app/tokens.h"
+
+#include <filesystem>
+#include <iostream>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "core/base/status.h"
+#include "server/access/access.h"
+#include "server/store/store.h"
+
+namespace wayfix {
+namespace {
+
+// A mistyped folder must not look like a store without tokens.
+absl::StatusOr<std::unique_ptr<Store>> OpenExisting(const ServerConfig& config) {
+  std::error_code error;
+  if (config.store.empty() && !std::filesystem::exists(config.data, error)) {
+    return absl::NotFoundError("there is no store in " + config.data + "; name it with --data");
+  }
+  return Store::Open({.url = config.store_url()});
+}
+
+std::string Created(const TokenRecord& token) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", token.created_at, absl::UTCTimeZone());
+}
+
+void AppendJson(std::string* text, const TokenRecord& token) {
+  absl::StrAppendFormat(text, R"({"name":%s,"role":%s,"vehicle_id":%s,"create_time":"%s"})",
+                        JsonString(token.name), JsonString(token.role), JsonString(token.vehicle),
+                        Created(token));
+}
+
+}  // namespace
+
+absl::Status RunTokenCreate(const ServerConfig& config, const std::string& name,
+                            const std::string& role_name, const std::string& vehicle) {
+  const std::optional<Role> role = ParseRole(role_name);
+  if (!role) {
+    return absl::InvalidArgumentError("unknown role '" + role_name +
+                                      "'; choose vehicle, viewer or admin");
+  }
+  WAYFIX_ASSIGN_OR_RETURN(const auto store, Store::Open({.url = config.store_url()}));
+  const bool named_after_vehicle = role == Role::kVehicle && vehicle.empty();
+  WAYFIX_ASSIGN_OR_RETURN(const std::string token,
+                          CreateToken(*store, name, *role, named_after_vehicle ? name : vehicle));
+  std::cout << token << '\n';
+  std::cerr << "Made the " << role_name << " token '" << name << "' in "
+            << (config.store.empty() ? config.data : "the store")
+            << ". Only its hash is kept, so save it now.\n";
+  return absl::OkStatus();
+}
+
+absl::Status RunTokenList(const ServerConfig& config, bool as_json) {
+  WAYFIX_ASSIGN_OR_RETURN(const auto store, OpenExisting(config));
+  WAYFIX_ASSIGN_OR_RETURN(const std::vector<TokenRecord> tokens, store->ListTokens());
+  if (as_json) {
+    std::cout << R"({"tokens":[)" << absl::StrJoin(tokens, ",", AppendJson) << "]}\n";
+    return absl::OkStatus();
+  }
+  static constexpr char kRow[] = "%-24s %-8s %-21s %s\n";
+  std::cout << absl::StrFormat(kRow, "NAME", "ROLE", "CREATED", "VEHICLE");
+  for (const TokenRecord& token : tokens) {
+    std::cout << absl::StrFormat(kRow, token.name, token.role, Created(token), token.vehicle);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RunTokenRevoke(const ServerConfig& config, const std::string& name) {
+  WAYFIX_ASSIGN_OR_RETURN(const auto store, OpenExisting(config));
+  WAYFIX_RETURN_IF_ERROR(store->DeleteToken(name));
+  std::cerr << "Revoked '" << name << "'. Running servers end its calls within a second.\n";
+  return absl::OkStatus();
+}
+
+}  // namespace wayfix

@@ -1,0 +1,2 @@
+wayfix_library(wayfix_fleet PUBLIC wayfix_access wayfix_messages PRIVATE wayfix_sessions)
+wayfix_glue(wayfix_fleet)

@@ -1,0 +1,160 @@
+// The calls that have one answer. feeds.cc has those that stream.
+
+#include "server/fleet/fleet.h"
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/numbers.h"
+#include "core/base/status.h"
+#include "proto/convert.h"
+#include "server/access/access.h"
+#include "server/fleet/filter.h"
+#include "server/runtime/log.h"
+#include "server/sessions/limits.h"
+#include "server/sessions/sessions.h"
+
+namespace wayfix {
+namespace {
+
+absl::StatusOr<int> PageSize(int asked, int usual, int most) {
+  if (asked < 0) return absl::InvalidArgumentError("page_size must not be negative");
+  return asked == 0 ? usual : std::min(asked, most);
+}
+
+absl::Status BadPageToken() {
+  return absl::InvalidArgumentError("page_token is not one that this call has given");
+}
+
+v1::TrajectoryPoint ToPoint(const v1::ScanResult& result) {
+  const v1::Estimate& estimate = result.estimate();
+  v1::TrajectoryPoint point;
+  point.set_sequence(result.sequence());
+  point.set_stamp_ns(estimate.stamp_ns());
+  *point.mutable_pose() = estimate.pose();
+  if (estimate.localization().has_map_pose()) {
+    *point.mutable_map_pose() = estimate.localization().map_pose();
+  }
+  point.set_state(estimate.state());
+  if (estimate.has_twist()) point.set_speed_mps(FromProto(estimate.twist().linear()).norm());
+  if (estimate.has_match()) point.set_inlier_ratio(estimate.match().inlier_ratio());
+  point.set_latency_s(result.timing().latency_s());
+  return point;
+}
+
+void Audit(const char* what, const Caller& caller, const std::string& vehicle) {
+  Log(LogLevel::kInfo, what, {{"vehicle", vehicle}, {"token", caller.token_name}});
+}
+
+}  // namespace
+
+absl::StatusOr<v1::GetServerInfoResponse> Fleet::GetServerInfo(const Caller& caller,
+                                                               const v1::GetServerInfoRequest&) {
+  static_assert(static_cast<int>(Role::kAdmin) + 1 == v1::ROLE_ADMIN);
+  WAYFIX_RETURN_IF_ERROR(caller.MayCall());
+  const ServerConfig& config = sessions_->context().config;
+  v1::GetServerInfoResponse info;
+  info.set_version(WAYFIX_SERVER_VERSION);
+  info.set_replica(sessions_->replica());
+  for (const std::string& method : MethodNames()) info.add_methods(method);
+  *info.mutable_limits() = ToProto(config.limits);
+  info.set_tokens_required(access_->tokens_required());
+  info.set_role(static_cast<v1::Role>(static_cast<int>(caller.role) + 1));
+  info.set_token_name(caller.token_name);
+  info.set_grpc_port(grpc_port_);
+  info.set_tls(!config.tls_cert.empty());
+  return info;
+}
+
+absl::StatusOr<v1::ListSessionsResponse> Fleet::ListSessions(
+    const Caller& caller, const v1::ListSessionsRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayCall());
+  WAYFIX_ASSIGN_OR_RETURN(const int page_size, PageSize(request.page_size(), 100, 1000));
+  std::string after;
+  if (!absl::WebSafeBase64Unescape(request.page_token(), &after)) return BadPageToken();
+  if (!after.empty() && !CheckName("", after).ok()) return BadPageToken();
+
+  v1::ListSessionsResponse page;
+  const absl::Duration max_age = after.empty() ? absl::ZeroDuration() : absl::Seconds(1);
+  for (const auto& [vehicle, summary] : sessions_->directory().List(max_age)) {
+    if (!Matches(*summary, caller, request.filter())) continue;
+    page.set_total_size(page.total_size() + 1);
+    if (vehicle <= after) continue;
+    if (page.sessions_size() < page_size) {
+      *page.add_sessions() = *summary;
+    } else if (page.next_page_token().empty()) {
+      page.set_next_page_token(
+          absl::WebSafeBase64Escape(page.sessions(page_size - 1).vehicle_id()));
+    }
+  }
+  return page;
+}
+
+absl::StatusOr<v1::GetSessionResponse> Fleet::GetSession(const Caller& caller,
+                                                         const v1::GetSessionRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
+  WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
+                          sessions_->directory().Find(request.vehicle_id()));
+  v1::GetSessionResponse response;
+  *response.mutable_session() = *view.summary;
+  return response;
+}
+
+absl::StatusOr<v1::GetTrajectoryResponse> Fleet::GetTrajectory(
+    const Caller& caller, const v1::GetTrajectoryRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
+  WAYFIX_ASSIGN_OR_RETURN(const int page_size, PageSize(request.page_size(), 1000, 10000));
+  WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
+                          sessions_->directory().Find(request.vehicle_id()));
+
+  // A token names its session, so that pages of two sessions are never joined.
+  const std::string prefix = view.summary->session_id() + "-";
+  uint64_t after = request.after_sequence();
+  if (const std::string& token = request.page_token(); !token.empty()) {
+    const size_t dash = token.find('-');
+    if (dash == std::string::npos || !absl::SimpleAtoi(token.substr(dash + 1), &after)) {
+      return BadPageToken();
+    }
+    if (!token.starts_with(prefix)) {
+      return absl::AbortedError("the vehicle has begun a new session since the previous page");
+    }
+  }
+  WAYFIX_ASSIGN_OR_RETURN(std::vector<v1::ScanResult> results,
+                          sessions_->directory().ReadResults(view, after, page_size + 1));
+  v1::GetTrajectoryResponse page;
+  if (std::ssize(results) > page_size) {
+    results.pop_back();
+    page.set_next_page_token(prefix + std::to_string(results.back().sequence()));
+  }
+  for (const v1::ScanResult& result : results) {
+    if (result.has_estimate()) *page.add_points() = ToPoint(result);
+  }
+  return page;
+}
+
+absl::StatusOr<v1::ResetSessionResponse> Fleet::ResetSession(
+    const Caller& caller, const v1::ResetSessionRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayDrive(request.vehicle_id()));
+  WAYFIX_RETURN_IF_ERROR(
+      sessions_->Apply(request.vehicle_id(), {Command::Kind::kReset, request.pose()}));
+  Audit("session reset", caller, request.vehicle_id());
+  return v1::ResetSessionResponse();
+}
+
+absl::StatusOr<v1::SetSessionPoseResponse> Fleet::SetSessionPose(
+    const Caller& caller, const v1::SetSessionPoseRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayDrive(request.vehicle_id()));
+  if (!request.has_pose()) return absl::InvalidArgumentError("a pose is needed");
+  WAYFIX_RETURN_IF_ERROR(
+      sessions_->Apply(request.vehicle_id(), {Command::Kind::kSetMapPose, request.pose()}));
+  Audit("session pose set", caller, request.vehicle_id());
+  return v1::SetSessionPoseResponse();
+}
+
+absl::StatusOr<v1::DeleteSessionResponse> Fleet::DeleteSession(
+    const Caller& caller, const v1::DeleteSessionRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
+  WAYFIX_RETURN_IF_ERROR(sessions_->Delete(request.vehicle_id()));
+  Audit("session deleted", caller, request.vehicle_id());
+  return v1::DeleteSessionResponse();
+}
+
+}  // namespace wayfix

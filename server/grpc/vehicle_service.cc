@@ -1,0 +1,121 @@
+#include <deque>
+
+#include "server/grpc/services.h"
+#include "server/sessions/incoming_stream.h"
+#include "wayfix/v1/vehicle.grpc.pb.h"
+
+namespace wayfix {
+namespace {
+
+// While this many messages wait for a vehicle that does not read, predictions are left out.
+constexpr size_t kMaxUnsentForPredictions = 512;
+// At this many, the vehicle is not read either.
+constexpr size_t kMaxUnsent = 4096;
+
+using TrackReactor = grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>;
+
+// It and its stream own each other until gRPC is done with the call.
+class GrpcTransport final : public TrackReactor, public Transport {
+ public:
+  static TrackReactor* Serve(Access* access, Sessions* sessions, std::string authorization) {
+    auto transport = std::make_shared<GrpcTransport>();
+    transport->stream_ = std::make_shared<IncomingStream>(sessions, access, transport);
+    transport->stream_->Start(std::move(authorization));
+    return transport.get();
+  }
+
+  void Read() override {
+    const absl::MutexLock lock(&mutex_);
+    wants_read_ = true;
+    Advance();
+  }
+
+  void Write(v1::TrackResponse response) override {
+    const absl::MutexLock lock(&mutex_);
+    if (closing_ || (response.has_prediction() && unsent_.size() >= kMaxUnsentForPredictions))
+      return;
+    if (response.has_acknowledgement() && unsent_.size() > 1 &&
+        unsent_.back().has_acknowledgement()) {
+      unsent_.pop_back();
+    }
+    unsent_.push_back(std::move(response));
+    Advance();
+  }
+
+  void Close(const absl::Status& status) override {
+    const absl::MutexLock lock(&mutex_);
+    if (!closing_) closing_ = status;
+    Advance();
+  }
+
+  bool closed() const override {
+    const absl::MutexLock lock(&mutex_);
+    return closing_.has_value();
+  }
+
+ private:
+  void OnReadDone(bool ok) override {
+    stream_->Receive(ok ? std::optional(std::move(request_)) : std::nullopt);
+  }
+
+  void OnWriteDone(bool ok) override {
+    const absl::MutexLock lock(&mutex_);
+    writing_ = false;
+    unsent_.pop_front();
+    if (!ok) unsent_.clear();
+    if (!ok && !closing_) closing_ = absl::CancelledError();
+    Advance();
+  }
+
+  void OnCancel() override { Close(absl::CancelledError()); }
+
+  void OnDone() override {
+    const std::shared_ptr<IncomingStream> stream = std::move(stream_);
+    stream->Ended();
+  }
+
+  // Starts whichever operations are due. gRPC never runs a reaction inside these.
+  void Advance() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    if (wants_read_ && !closing_ && unsent_.size() < kMaxUnsent) {
+      wants_read_ = false;
+      StartRead(&request_);
+    }
+    if (writing_) return;
+    if (!unsent_.empty()) {
+      writing_ = true;
+      StartWrite(&unsent_.front());
+    } else if (closing_ && !std::exchange(finished_, true)) {
+      Finish(ToGrpc(*closing_));
+    }
+  }
+
+  std::shared_ptr<IncomingStream> stream_;
+  v1::TrackRequest request_;  // gRPC's while a read is under way.
+  mutable absl::Mutex mutex_;
+  std::deque<v1::TrackResponse> unsent_ ABSL_GUARDED_BY(mutex_);
+  bool wants_read_ ABSL_GUARDED_BY(mutex_) = false;
+  bool writing_ ABSL_GUARDED_BY(mutex_) = false;
+  bool finished_ ABSL_GUARDED_BY(mutex_) = false;
+  std::optional<absl::Status> closing_ ABSL_GUARDED_BY(mutex_);
+};
+
+class VehicleService final : public v1::VehicleService::CallbackService {
+ public:
+  VehicleService(Access* access, Sessions* sessions) : access_(access), sessions_(sessions) {}
+
+  TrackReactor* Track(grpc::CallbackServerContext* rpc) override {
+    return GrpcTransport::Serve(access_, sessions_, Authorization(*rpc));
+  }
+
+ private:
+  Access* const access_;
+  Sessions* const sessions_;
+};
+
+}  // namespace
+
+std::unique_ptr<grpc::Service> MakeVehicleService(Access* access, Sessions* sessions) {
+  return std::make_unique<VehicleService>(access, sessions);
+}
+
+}  // namespace wayfix

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+
+namespace wayfix {
+namespace v1 {
+class Session;
+class Timing;
+}  // namespace v1
+
+// metrics.cc has their names and meanings, in this order.
+enum class Counter {
+  kScans,
+  kDroppedScans,
+  kRefusedScans,
+  kPoints,
+  kImuSamples,
+  kReceivedBytes,
+  kMissingInputs,
+  kResumes,
+  kTakeovers,
+  kWorkerBusySeconds,
+  kCheckpoints,
+  kCheckpointBytes,
+};
+
+// The server as it is at a scrape.
+struct ServerState {
+  // Each gets series of its own, which thus go when the session does.
+  std::vector<std::shared_ptr<const v1::Session>> sessions;
+  size_t resident_sessions = 0;
+  size_t max_sessions = 0;
+  int watchers = 0;
+  bool store_up = false;
+};
+
+// Thread-safe.
+class Metrics {
+ public:
+  Metrics();
+  ~Metrics();
+
+  void Count(Counter counter, double amount = 1);
+  // `reason` is a limit's name or another fixed word, never a user's text.
+  void CountRefusal(std::string_view reason);
+  // Counts `status` if it is Unauthenticated or PermissionDenied.
+  void CountDenial(const absl::Status& status);
+  // Counts a refusal by `limit`, and gives the error: "WHAT exceeds LIMIT (VALUE)".
+  absl::Status Exceeded(const char* limit, size_t value, const std::string& what);
+
+  void ObserveScan(const v1::Timing& timing);
+  void ObserveCheckpoint(double seconds, size_t bytes);
+  // One that could not be written, or read.
+  void CountCheckpointFailure(const absl::Status& status);
+
+  // Prometheus text.
+  std::string Render(const ServerState& state) const;
+
+ private:
+  struct Series;
+  std::unique_ptr<Series> series_;
+};
+
+}  // namespace wayfix

@@ -1,0 +1,66 @@
+#include "server/runtime/pool.h"
+
+#include <pthread.h>
+
+#include <thread>
+#include <utility>  // Boost 1.74's Asio needs it first.
+#include <vector>
+
+// Keep these after <utility>.
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <boost/asio/strand.hpp>
+
+namespace wayfix {
+
+namespace asio = boost::asio;
+
+struct Pool::Threads {
+  asio::io_context context;
+  asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
+  std::vector<std::thread> running;
+};
+
+Pool::Pool(const char* name, int threads) : threads_(std::make_unique<Threads>()) {
+  for (int i = 0; i < threads; ++i) {
+    threads_->running.emplace_back([name, context = &threads_->context] {
+      pthread_setname_np(pthread_self(), name);
+      context->run();
+    });
+  }
+}
+
+Pool::~Pool() { Stop(); }
+
+void Pool::Post(Task task) { asio::post(threads_->context, std::move(task)); }
+
+void Pool::PostAfter(absl::Duration delay, Task task) {
+  auto timer =
+      std::make_shared<asio::steady_timer>(threads_->context, absl::ToChronoNanoseconds(delay));
+  timer->async_wait([timer, task = std::move(task)](boost::system::error_code error) {
+    if (!error) task();
+  });
+}
+
+void Pool::Repeat(absl::Duration pause, Task task) {
+  PostAfter(pause, [this, pause, task = std::move(task)] {
+    task();
+    Repeat(pause, task);
+  });
+}
+
+Strand Pool::MakeStrand() {
+  return [strand = asio::make_strand(threads_->context)](Task task) {
+    asio::post(strand, std::move(task));
+  };
+}
+
+void Pool::Stop() {
+  threads_->context.stop();
+  for (std::thread& thread : threads_->running) thread.join();
+  threads_->running.clear();
+}
+
+}  // namespace wayfix

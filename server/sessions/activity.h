@@ -1,0 +1,37 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "absl/time/time.h"
+#include "wayfix/v1/session.pb.h"
+
+namespace wayfix {
+
+// The part of a session's summary that fades with time: its rates and its own warnings. Times are
+// by SteadyNow. Not thread-safe.
+class Activity {
+ public:
+  // Starts the rates anew.
+  void Begin(absl::Time now);
+  void NoteInput(size_t bytes);
+  void NoteScan(double latency_s);
+  // Shows it for a while, in place of an earlier one of its code.
+  void Warn(const v1::Warning& warning, absl::Time now);
+  void Withdraw(v1::WarningCode code) { warnings_.erase(code); }
+
+  // Writes rates and warnings to `summary`. Returns false if it had neither, and still has none.
+  bool Describe(absl::Time now, v1::Session& summary);
+
+ private:
+  struct Totals {
+    absl::Time time;
+    double scans = 0, bytes = 0, latency_s = 0;
+  };
+
+  Totals totals_;
+  std::deque<Totals> history_;
+  std::map<v1::WarningCode, std::pair<absl::Time, v1::Warning>> warnings_;
+};
+
+}  // namespace wayfix

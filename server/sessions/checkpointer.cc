@@ -1,0 +1,136 @@
+#include "server/sessions/checkpointer.h"
+
+#include "absl/random/random.h"
+#include "absl/time/clock.h"
+#include "server/runtime/log.h"
+#include "server/runtime/process.h"
+
+namespace wayfix {
+namespace {
+
+constexpr absl::Duration kRetryAfter = absl::Seconds(2);
+// Other replicas answer from the store, so results and summary go there between checkpoints too.
+constexpr absl::Duration kProgressInterval = absl::Milliseconds(500);
+
+}  // namespace
+
+struct Checkpointer::Job {
+  v1::Session summary;  // As it will be once the commit is durable.
+  std::optional<SessionCheckpoint> checkpoint;
+  bool with_checkpoint = false;
+  SessionCommit commit;
+  absl::Time start;
+  std::vector<Task> waiting;
+};
+
+Checkpointer::Checkpointer(std::shared_ptr<SessionState> state,
+                           std::function<void(const absl::Status&)> on_outcome)
+    : state_(std::move(state)),
+      on_outcome_(std::move(on_outcome)),
+      // Vehicles that come at once, as after a restart, must not all be written at once.
+      next_checkpoint_(SteadyNow() + state_->context->config.checkpoint_interval *
+                                         absl::Uniform(absl::BitGen(), 0.1, 1.0)) {}
+
+void Checkpointer::NoteChange(size_t bytes) {
+  changed_ = true;
+  changed_bytes_ += bytes;
+}
+
+void Checkpointer::Poll() {
+  if (busy_) return;
+  const absl::Time now = SteadyNow();
+  const bool buffer_fills = resume_buffer_bytes_ > 0 && changed_bytes_ >= resume_buffer_bytes_ / 3;
+  if (!waiting_.empty()) {
+    Start(changed_);
+  } else if (!error_.ok()) {
+    if (now >= next_checkpoint_) Start(changed_);
+  } else if (changed_ && (now >= next_checkpoint_ || buffer_fills)) {
+    Start(true);
+  } else if (state_->context->config.has_replicas() && now >= next_progress_ &&
+             state_->tracker->summary().state() == v1::SESSION_STATE_STREAMING) {
+    Start(false);
+  }
+}
+
+void Checkpointer::Flush(Task done) {
+  waiting_.push_back(std::move(done));
+  Poll();
+}
+
+void Checkpointer::Start(bool with_checkpoint) {
+  auto job = std::make_shared<Job>();
+  job->start = SteadyNow();
+  job->waiting.swap(waiting_);
+  job->summary = state_->tracker->summary();
+  job->with_checkpoint = with_checkpoint;
+  job->commit.sequence = static_cast<int64_t>(job->summary.sequence());
+  job->commit.finished = state_->tracker->finished();
+  job->commit.durable = with_checkpoint;
+  next_progress_ = job->start + kProgressInterval;
+  if (with_checkpoint) {
+    job->summary.set_durable_sequence(job->summary.sequence());
+    *job->summary.mutable_checkpoint_time() = ToProto(absl::Now());
+    job->checkpoint = state_->tracker->Save();
+    job->commit.checkpoint.emplace();
+    state_->tracker->retired().AddTo(job->commit);
+    changed_ = false;
+    changed_bytes_ = 0;
+    next_checkpoint_ = job->start + state_->context->config.checkpoint_interval;
+  }
+  busy_ = true;
+  state_->context->store_pool.Post([self = shared_from_this(), job] {
+    const absl::Status status = self->Write(*job);
+    self->state_->strand([self, job, status] { self->Finish(*job, status); });
+  });
+}
+
+absl::Status Checkpointer::Write(Job& job) const {
+  SessionContext& context = *state_->context;
+  if (!context.store_answers) return absl::UnavailableError("the store does not answer");
+  SessionCommit commit = std::move(job.commit);
+  commit.status = Pack(job.summary);
+  commit.poses = state_->journal.Unstored(job.summary.sequence());
+  if (job.checkpoint) {
+    job.checkpoint->summary = job.summary;
+    commit.checkpoint = EncodeCheckpoint(*std::exchange(job.checkpoint, std::nullopt));
+  }
+  absl::Status status = state_->writer.Commit(job.summary, commit);
+  if (!status.ok()) return status;
+  state_->journal.MarkStored(job.summary.sequence());
+  if (commit.checkpoint) {
+    context.metrics.ObserveCheckpoint(absl::ToDoubleSeconds(SteadyNow() - job.start),
+                                      commit.checkpoint->size());
+  }
+  return status;
+}
+
+void Checkpointer::Finish(const Job& job, const absl::Status& status) {
+  SessionContext& context = *state_->context;
+  v1::Session& summary = state_->tracker->summary();
+  const bool was_failing = !error_.ok();
+  busy_ = false;
+  error_ = status;
+  if (!status.ok()) {
+    changed_ = changed_ || job.with_checkpoint;
+    next_checkpoint_ = SteadyNow() + std::min(kRetryAfter, context.config.checkpoint_interval);
+  } else if (job.with_checkpoint) {
+    state_->tracker->retired().Confirm(static_cast<int64_t>(job.summary.sequence()));
+    summary.set_durable_sequence(job.summary.durable_sequence());
+    *summary.mutable_checkpoint_time() = job.summary.checkpoint_time();
+  }
+
+  if (!status.ok() && !absl::IsCancelled(status)) {
+    context.metrics.CountCheckpointFailure(status);
+    if (!was_failing) {
+      Log(LogLevel::kError, "cannot write checkpoint",
+          {{"vehicle", summary.vehicle_id()}, {"error", status}});
+    }
+  } else if (status.ok() && was_failing) {
+    Log(LogLevel::kInfo, "checkpoints are written again", {{"vehicle", summary.vehicle_id()}});
+  }
+  if (job.with_checkpoint || !status.ok() || was_failing) on_outcome_(status);
+  for (const Task& done : job.waiting) done();
+  if (!waiting_.empty() || status.ok()) Poll();
+}
+
+}  // namespace wayfix

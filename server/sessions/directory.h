@@ -1,0 +1,60 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "server/sessions/residents.h"
+
+namespace wayfix {
+
+// A session as it was a moment ago, wherever it is.
+struct SessionView {
+  SummaryPtr summary;
+  std::shared_ptr<Session> resident;  // Null unless it is in this server's memory.
+  int64_t store_id = 0;               // 0 if it is not in the store yet.
+  bool held_elsewhere = false;        // By another replica that is alive.
+};
+
+// Reads the whole fleet: what is in memory, laid over what is in the store. Thread-safe. Calls
+// block, but not on a store that is known to be away.
+class Directory {
+ public:
+  // A summary that has not changed keeps its address.
+  using Summaries = std::map<std::string, SummaryPtr>;
+
+  Directory(SessionContext* context, const Residents* residents)
+      : context_(*context), residents_(*residents) {}
+
+  absl::StatusOr<SessionView> Find(const std::string& vehicle);
+  // What other replicas hold may be `max_age` old, and older while the store is away.
+  Summaries List(absl::Duration max_age);
+  // Up to `limit` results after `sequence`, in order.
+  absl::StatusOr<std::vector<v1::ScanResult>> ReadResults(const SessionView& view,
+                                                          uint64_t sequence, size_t limit);
+
+ private:
+  struct Listed {
+    std::string status;
+    SessionView view;
+  };
+  using Listing = std::map<std::string, Listed>;
+
+  SessionView ToView(const SessionRecord& record) const;
+  bool IsHeldElsewhere(const SessionRecord& record) const;
+  std::shared_ptr<const Listing> StoredListing(absl::Duration max_age);
+  absl::StatusOr<Listing> ReadListing(const Listing& previous);
+
+  SessionContext& context_;
+  const Residents& residents_;
+  absl::Mutex refresh_mutex_;  // Held across a read of the store.
+  absl::Time listed_at_ ABSL_GUARDED_BY(refresh_mutex_) = absl::InfinitePast();
+  uint64_t listed_removals_ ABSL_GUARDED_BY(refresh_mutex_) = 0;
+  std::shared_ptr<const Listing> listing_ ABSL_GUARDED_BY(refresh_mutex_) =
+      std::make_shared<Listing>();
+};
+
+absl::Status StoreIsAway();
+
+}  // namespace wayfix

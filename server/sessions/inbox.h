@@ -1,0 +1,43 @@
+#pragma once
+
+#include <deque>
+#include <limits>
+#include <optional>
+
+#include "server/config/config.h"
+#include "server/sessions/input.h"
+
+namespace wayfix {
+
+// A stream's inputs that wait for their turn. Not thread-safe.
+class Inbox {
+ public:
+  static constexpr uint64_t kNeverDrop = std::numeric_limits<uint64_t>::max();
+
+  // Scans after `keep_through` give way to newer ones. A dropped scan keeps its place, without its
+  // points, so that it gets its result in order.
+  Inbox(const ServerLimits& limits, uint64_t keep_through)
+      : limits_(limits), keep_through_(keep_through) {}
+
+  void Push(Input input);
+  std::optional<Input> Pop();
+
+  // While it is full, the stream must not be read.
+  bool full() const;
+  bool empty() const { return inputs_.empty(); }
+  size_t scans() const { return kept_scans_ + droppable_scans_; }
+
+ private:
+  // Adds `input` to the counts below, or with -1 takes it out.
+  void Count(const Input& input, int sign);
+
+  const ServerLimits limits_;
+  const uint64_t keep_through_;
+  std::deque<Input> inputs_;
+  size_t kept_scans_ = 0;
+  size_t droppable_scans_ = 0;
+  size_t kept_bytes_ = 0;
+  size_t droppable_bytes_ = 0;
+};
+
+}  // namespace wayfix

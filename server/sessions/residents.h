@@ -1,0 +1,44 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+#include <string>
+
+#include "absl/synchronization/mutex.h"
+#include "server/sessions/session.h"
+
+namespace wayfix {
+
+// The sessions in memory, by vehicle. Thread-safe.
+class Residents {
+ public:
+  using Map = std::map<std::string, std::shared_ptr<Session>>;
+  // The sole right to open, load, change, evict or delete one vehicle's session, until it goes.
+  using Claim = std::shared_ptr<void>;
+
+  Claim WaitForClaim(const std::string& vehicle);
+  // Null if someone has it.
+  Claim TryClaim(const std::string& vehicle);
+
+  std::shared_ptr<Session> Find(const std::string& vehicle) const;
+  Map All() const;
+  size_t size() const;
+
+  // Replaces the vehicle's session. False if that would make more than `limit`.
+  bool Put(const std::string& vehicle, std::shared_ptr<Session> session, size_t limit);
+  // False unless the vehicle's session is that one. Null matches none, and counts as a removal.
+  bool Remove(const std::string& vehicle, const std::shared_ptr<Session>& session);
+  // After each of them, only the store knows about that vehicle.
+  uint64_t removals() const;
+
+ private:
+  Claim MakeClaim(const std::string& vehicle) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  mutable absl::Mutex mutex_;
+  Map sessions_ ABSL_GUARDED_BY(mutex_);
+  std::set<std::string> claimed_ ABSL_GUARDED_BY(mutex_);
+  uint64_t removals_ ABSL_GUARDED_BY(mutex_) = 0;
+};
+
+}  // namespace wayfix

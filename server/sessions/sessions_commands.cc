@@ -1,0 +1,129 @@
+// What operators do to a session, on whichever replica holds it.
+
+#include "absl/time/clock.h"
+#include "core/base/status.h"
+#include "proto/convert.h"
+#include "server/runtime/log.h"
+#include "server/runtime/process.h"
+#include "server/sessions/sessions.h"
+
+namespace wayfix {
+namespace {
+
+constexpr absl::Duration kForwardTimeout = absl::Seconds(8);
+constexpr absl::Duration kForwardPoll = absl::Milliseconds(50);
+
+absl::Status Run(const Command& command, Tracker& tracker) {
+  switch (command.kind) {
+    case Command::Kind::kCheckpoint:
+      return absl::OkStatus();
+    case Command::Kind::kReset:
+      return tracker.Reset(command.pose);
+    case Command::Kind::kSetMapPose:
+      return tracker.SetMapPose(command.pose);
+  }
+  return absl::UnimplementedError("a command from a newer release");
+}
+
+SessionMap MapOf(Tracker& tracker, bool working_map_only, int64_t store_id) {
+  SessionMap map{tracker.summary(), tracker.Map(working_map_only)};
+  if (!working_map_only) map.view.layer = store_id;
+  return map;
+}
+
+}  // namespace
+
+absl::Status SessionDeleted() { return absl::AbortedError("the session has been deleted"); }
+
+absl::Status Sessions::Apply(const std::string& vehicle, const Command& command) {
+  WAYFIX_RETURN_IF_ERROR(FromProto(command.pose).status());
+  const Residents::Claim claim = residents_.WaitForClaim(vehicle);
+  WAYFIX_ASSIGN_OR_RETURN(SessionView view, directory_.Find(vehicle));
+  if (command.kind == Command::Kind::kSetMapPose && view.summary->config().map_name().empty()) {
+    return absl::FailedPreconditionError(
+        "the session does not run in a saved map; a reset sets its odometry pose");
+  }
+  if (view.held_elsewhere) return Forward(view, command);
+  if (!view.resident) {
+    WAYFIX_RETURN_IF_ERROR(Readiness());
+    WAYFIX_ASSIGN_OR_RETURN(view.resident, Load(vehicle));
+  }
+  return view.resident->Change([&](Tracker& tracker) { return Run(command, tracker); });
+}
+
+// The holder takes the command with its next heartbeat, and writes a checkpoint once it has run it.
+absl::Status Sessions::Forward(const SessionView& view, const Command& command) {
+  Store& store = context_.store;
+  const std::string& vehicle = view.summary->vehicle_id();
+  WAYFIX_ASSIGN_OR_RETURN(
+      const int64_t id,
+      store.PostCommand(vehicle, static_cast<char>(command.kind) + Pack(command.pose)));
+  const std::string checkpoint_before = view.summary->checkpoint_time().SerializeAsString();
+  for (const absl::Time end = SteadyNow() + kForwardTimeout; SteadyNow() < end;) {
+    absl::SleepFor(kForwardPoll);
+    WAYFIX_ASSIGN_OR_RETURN(const bool pending, store.IsCommandPending(id));
+    WAYFIX_ASSIGN_OR_RETURN(const SessionView now, directory_.Find(vehicle));
+    if (pending && !now.held_elsewhere) break;
+    if (!pending && now.summary->checkpoint_time().SerializeAsString() != checkpoint_before) {
+      return absl::OkStatus();
+    }
+  }
+  WAYFIX_ASSIGN_OR_RETURN(const bool withdrawn, store.WithdrawCommand(id));
+  const std::string holder = "replica '" + view.summary->replica() + "', which held the session, ";
+  return absl::UnavailableError(holder + (withdrawn ? "did not take the command"
+                                                    : "took the command, but did not confirm it"));
+}
+
+void Sessions::TakeCommands() {
+  const auto records = context_.store.TakeCommands(context_.replica_id);
+  if (!records.ok()) return;
+  for (const CommandRecord& record : *records) {
+    context_.open_pool.Post([this, record] {
+      Command command{static_cast<Command::Kind>(record.data[0])};
+      absl::Status status = Unpack(record.data.substr(!record.data.empty()), command.pose);
+      if (status.ok()) status = Apply(record.vehicle, command);
+      if (status.ok()) return;
+      Log(LogLevel::kWarning, "another replica's command failed",
+          {{"vehicle", record.vehicle}, {"error", status}});
+    });
+  }
+}
+
+absl::StatusOr<SessionMap> Sessions::ReadMap(const std::string& vehicle, bool working_map_only) {
+  WAYFIX_ASSIGN_OR_RETURN(const SessionView view, directory_.Find(vehicle));
+  if (view.resident) {
+    SessionMap map;
+    view.resident->Inspect([&](Tracker& tracker) {
+      map = MapOf(tracker, working_map_only, view.resident->writer().id());
+    });
+    return map;
+  }
+  if (view.held_elsewhere && view.summary->state() == v1::SESSION_STATE_STREAMING) {
+    // If the holder does not answer, its last checkpoint is the newest map there is.
+    Forward(view, {Command::Kind::kCheckpoint}).IgnoreError();
+  }
+  WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record, context_.store.GetSession(vehicle));
+  WAYFIX_ASSIGN_OR_RETURN(const std::unique_ptr<Tracker> tracker, Restore(record));
+  return MapOf(*tracker, working_map_only, record.id);
+}
+
+absl::Status Sessions::Delete(const std::string& vehicle) {
+  WAYFIX_RETURN_IF_ERROR(CheckName("vehicle_id", vehicle));
+  if (!context_.store_answers) return StoreIsAway();
+  const Residents::Claim claim = residents_.WaitForClaim(vehicle);
+  const std::shared_ptr<Session> session = residents_.Find(vehicle);
+  const bool unregistered = session && session->writer().id() == 0;
+  absl::Status status = context_.store.DeleteSession(vehicle);
+  if (!status.ok() && !(session && absl::IsNotFound(status))) return status;
+
+  if (session) {
+    session->Abandon(SessionDeleted());
+    session->writer().Close();
+    // Its first commit may have slipped in.
+    if (unregistered) context_.store.DeleteSession(vehicle).IgnoreError();
+  }
+  residents_.Remove(vehicle, session);
+  return absl::OkStatus();
+}
+
+}  // namespace wayfix

@@ -1,0 +1,78 @@
+#include "server/sessions/stored.h"
+
+#include <algorithm>
+
+#include "absl/random/random.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_format.h"
+#include "absl/time/clock.h"
+#include "core/base/archive.h"
+#include "core/base/status.h"
+#include "core/checkpoint.h"
+
+namespace wayfix {
+namespace {
+
+constexpr char kMessageVersion = 1;
+constexpr std::string_view kCheckpointKind = "session";
+
+void Transfer(Archive& archive, std::string& summary, SessionCheckpoint& checkpoint) {
+  archive(summary, checkpoint.imu_backlog, checkpoint.localizer, checkpoint.odometry);
+}
+
+}  // namespace
+
+std::string Pack(const google::protobuf::MessageLite& message) {
+  std::string bytes(1, kMessageVersion);
+  message.AppendToString(&bytes);
+  return bytes;
+}
+
+absl::Status Unpack(std::string_view bytes, google::protobuf::MessageLite& message) {
+  if (bytes.starts_with(kMessageVersion) &&
+      message.ParseFromArray(bytes.data() + 1, static_cast<int>(bytes.size() - 1))) {
+    return absl::OkStatus();
+  }
+  return absl::DataLossError(
+      absl::StrFormat("a stored %s is damaged, or from a newer release", message.GetTypeName()));
+}
+
+std::string EncodeCheckpoint(SessionCheckpoint checkpoint) {
+  std::string summary = Pack(checkpoint.summary);
+  std::string bytes = BeginCheckpoint(kCheckpointKind);
+  bytes.reserve(checkpoint.odometry.size() + checkpoint.localizer.size() + summary.size() + 256);
+  Archive archive(&bytes);
+  Transfer(archive, summary, checkpoint);
+  SealCheckpoint(bytes);
+  return bytes;
+}
+
+absl::StatusOr<SessionCheckpoint> DecodeCheckpoint(std::string_view bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(const std::string_view state, OpenCheckpoint(bytes, kCheckpointKind));
+  SessionCheckpoint checkpoint;
+  std::string summary;
+  Archive archive(state);
+  Transfer(archive, summary, checkpoint);
+  WAYFIX_RETURN_IF_ERROR(archive.Finish());
+  WAYFIX_RETURN_IF_ERROR(Unpack(summary, checkpoint.summary));
+  return checkpoint;
+}
+
+std::string NewSessionId() {
+  return absl::StrFormat("%016x%016x", absl::ToUnixMicros(absl::Now()),
+                         absl::Uniform<uint64_t>(absl::BitGen()));
+}
+
+bool IsSessionId(std::string_view text) {
+  return text.size() == 32 && std::ranges::all_of(text, absl::ascii_isxdigit);
+}
+
+google::protobuf::Timestamp ToProto(absl::Time time) {
+  const timespec parts = absl::ToTimespec(time);
+  google::protobuf::Timestamp message;
+  message.set_seconds(parts.tv_sec);
+  message.set_nanos(static_cast<int32_t>(parts.tv_nsec));
+  return message;
+}
+
+}  // namespace wayfix

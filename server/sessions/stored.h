@@ -1,0 +1,38 @@
+#pragma once
+
+// How sessions are written in the store.
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "wayfix/v1/session.pb.h"
+
+namespace wayfix {
+
+// A message as one byte of format version, then its wire form.
+std::string Pack(const google::protobuf::MessageLite& message);
+absl::Status Unpack(std::string_view bytes, google::protobuf::MessageLite& message);
+
+// All that a session needs to go on.
+struct SessionCheckpoint {
+  v1::Session summary;
+  uint64_t imu_backlog = 0;
+  std::string odometry;
+  std::string localizer;  // Empty unless the session runs in a saved map.
+};
+
+// With a format version and a checksum.
+std::string EncodeCheckpoint(SessionCheckpoint checkpoint);
+// DataLoss if the bytes are damaged; FailedPrecondition if a newer release wrote them.
+absl::StatusOr<SessionCheckpoint> DecodeCheckpoint(std::string_view bytes);
+
+// 32 hex digits. Later sessions have greater ids.
+std::string NewSessionId();
+bool IsSessionId(std::string_view text);
+
+google::protobuf::Timestamp ToProto(absl::Time time);
+
+}  // namespace wayfix

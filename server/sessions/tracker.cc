@@ -1,0 +1,246 @@
+#include "server/sessions/tracker.h"
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "core/base/archive.h"
+#include "core/base/status.h"
+#include "core/base/stopwatch.h"
+#include "proto/codec/point_codec.h"
+#include "proto/convert.h"
+#include "server/maps/messages.h"
+#include "server/maps/tile_cache.h"
+#include "server/runtime/process.h"
+
+namespace wayfix {
+namespace {
+
+// Null for a session without a saved map. `state` is empty for a new session.
+absl::StatusOr<std::unique_ptr<Localizer>> MakeLocalizer(const v1::SessionConfig& config,
+                                                         std::string_view state, TileCache* maps) {
+  if (config.map_name().empty()) return nullptr;
+  WAYFIX_ASSIGN_OR_RETURN(const Pose T_map_body, FromProto(config.start_pose()));
+  WAYFIX_ASSIGN_OR_RETURN(auto map, maps->Open(config.map_name()));
+  auto localizer = std::make_unique<Localizer>(std::move(map), T_map_body);
+  if (state.empty()) return localizer;
+  Archive archive(state);
+  localizer->Transfer(archive);
+  WAYFIX_RETURN_IF_ERROR(archive.Finish());
+  return localizer;
+}
+
+}  // namespace
+
+v1::Warning MakeWarning(v1::WarningCode code, const std::string& message) {
+  v1::Warning warning;
+  warning.set_code(code);
+  warning.set_message(message);
+  return warning;
+}
+
+absl::StatusOr<std::unique_ptr<Tracker>> Tracker::Create(SessionCheckpoint checkpoint,
+                                                         const TrackerContext& context) {
+  v1::SessionConfig& declared = *checkpoint.summary.mutable_config();
+  WAYFIX_ASSIGN_OR_RETURN(OdometryConfig config, FromProto(declared));
+  config.keep_retired = true;
+  declared.set_method(config.method);
+  WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Odometry> odometry,
+                          checkpoint.odometry.empty()
+                              ? Odometry::Create(config)
+                              : Odometry::Restore(config, checkpoint.odometry));
+  WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Localizer> localizer,
+                          MakeLocalizer(declared, checkpoint.localizer, context.maps));
+  std::unique_ptr<Tracker> tracker(
+      new Tracker(std::move(odometry), std::move(checkpoint), context));
+  tracker->localizer_ = std::move(localizer);
+  return tracker;
+}
+
+Tracker::Tracker(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoint,
+                 const TrackerContext& context)
+    : odometry_(std::move(odometry)),
+      limits_(context.limits),
+      metrics_(context.metrics),
+      summary_(std::move(checkpoint.summary)),
+      retired_(0, static_cast<int64_t>(summary_.sequence())),
+      imu_backlog_(checkpoint.imu_backlog) {}
+
+absl::StatusOr<Outputs> Tracker::Process(const Input& input) {
+  Outputs outputs;
+  if (const auto* scan = std::get_if<ScanInput>(&input.kind)) {
+    outputs.result = ProcessScan(*scan);
+    outputs.result->set_sequence(input.sequence);
+  } else if (const auto* batch = std::get_if<v1::ImuBatch>(&input.kind)) {
+    AddImu(*batch, outputs);
+  } else if (const auto* reset = std::get_if<v1::Reset>(&input.kind)) {
+    WAYFIX_RETURN_IF_ERROR(Reset(reset->pose()));
+  } else {
+    summary_.set_state(v1::SESSION_STATE_FINISHED);
+  }
+
+  v1::SessionTotals& totals = *summary_.mutable_totals();
+  if (const uint64_t missing = input.sequence - summary_.sequence() - 1; missing > 0) {
+    totals.set_missing_inputs(totals.missing_inputs() + missing);
+    metrics_->Count(Counter::kMissingInputs, missing);
+    outputs.warnings.push_back(MakeWarning(
+        v1::WARNING_CODE_INPUT_GAP, absl::StrCat("a gap: inputs ", summary_.sequence() + 1, " to ",
+                                                 input.sequence - 1, " never came")));
+  }
+  totals.set_received_bytes(totals.received_bytes() + input.bytes);
+  summary_.set_sequence(input.sequence);
+  return outputs;
+}
+
+absl::Status Tracker::Reset(const v1::Pose& T_world_body) {
+  WAYFIX_ASSIGN_OR_RETURN(const Pose pose, FromProto(T_world_body));
+  odometry_->Reset(pose);
+  retired_.Reset();
+  if (localizer_) localizer_->Reset();
+  imu_backlog_ = 0;
+  summary_.clear_estimate();
+  NoteMapSize();
+  return absl::OkStatus();
+}
+
+absl::Status Tracker::SetMapPose(const v1::Pose& T_map_body) {
+  if (!localizer_) return absl::FailedPreconditionError("the session does not run in a saved map");
+  WAYFIX_ASSIGN_OR_RETURN(const Pose pose, FromProto(T_map_body));
+  localizer_->SetPose(pose);
+  return absl::OkStatus();
+}
+
+MapView Tracker::Map(bool working_map_only) const {
+  if (working_map_only) return {.points = odometry_->Snapshot()};
+  return retired_.View(odometry_->Snapshot());
+}
+
+SessionCheckpoint Tracker::Save() const {
+  SessionCheckpoint checkpoint{summary_, imu_backlog_, odometry_->Save()};
+  Archive archive(&checkpoint.localizer);
+  if (localizer_) localizer_->Transfer(archive);
+  return checkpoint;
+}
+
+v1::ScanResult Tracker::ProcessScan(const ScanInput& input) {
+  v1::ScanResult result;
+  result.set_scan_stamp_ns(input.stamp_ns);
+  if (input.refusal) {
+    *result.mutable_refusal() = *input.refusal;
+  } else if (const absl::Status status = Track(input, result); !status.ok()) {
+    result.mutable_refusal()->set_reason(absl::IsResourceExhausted(status)
+                                             ? v1::REFUSAL_REASON_TOO_LARGE
+                                             : v1::REFUSAL_REASON_INVALID);
+    result.mutable_refusal()->set_message(std::string(status.message()));
+  }
+
+  v1::SessionTotals& totals = *summary_.mutable_totals();
+  if (result.has_estimate()) {
+    totals.set_scans(totals.scans() + 1);
+    metrics_->Count(Counter::kScans);
+  } else if (result.refusal().reason() == v1::REFUSAL_REASON_DROPPED) {
+    totals.set_dropped_scans(totals.dropped_scans() + 1);
+    metrics_->Count(Counter::kDroppedScans);
+  } else {
+    totals.set_refused_scans(totals.refused_scans() + 1);
+    metrics_->Count(Counter::kRefusedScans);
+  }
+  return result;
+}
+
+absl::StatusOr<Scan> Tracker::Decode(const ScanInput& input) {
+  Scan scan{.stamp_ns = input.stamp_ns};
+  for (const v1::ScanChunk& chunk : input.chunks) {
+    const bool compact = chunk.encoding() == v1::POINT_ENCODING_COMPACT;
+    if (!compact && chunk.encoding() != v1::POINT_ENCODING_FULL) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("chunk ", chunk.index(), " declares no known encoding"));
+    }
+    const absl::Status status =
+        DecodeChunk(chunk.points(), compact ? PointEncoding::kCompact : PointEncoding::kFull,
+                    {limits_.max_scan_points, limits_.max_scan_bytes}, scan.points);
+    if (absl::IsResourceExhausted(status)) {
+      metrics_->CountRefusal(absl::StrContains(status.message(), "max_scan_points")
+                                 ? "limits.max_scan_points"
+                                 : "limits.max_scan_bytes");
+    }
+    WAYFIX_RETURN_IF_ERROR(status);
+  }
+  return scan;
+}
+
+absl::Status Tracker::Track(const ScanInput& input, v1::ScanResult& result) {
+  v1::Timing& timing = *result.mutable_timing();
+  v1::SessionTotals& totals = *summary_.mutable_totals();
+  Stopwatch stopwatch;
+  WAYFIX_ASSIGN_OR_RETURN(const Scan scan, Decode(input));
+  timing.set_decode_s(stopwatch.Lap());
+  totals.set_points(totals.points() + scan.points.size());
+  metrics_->Count(Counter::kPoints, scan.points.size());
+
+  const double cpu_before_s = ThreadCpuSeconds();
+  WAYFIX_ASSIGN_OR_RETURN(const Estimate estimate, odometry_->Process(scan));
+  *result.mutable_estimate() = ToProto(estimate);
+  retired_.Add(odometry_->TakeRetired());
+  if (localizer_) Localize(estimate, result);
+  timing.set_cpu_s(ThreadCpuSeconds() - cpu_before_s);
+  timing.set_prepare_s(estimate.times.prepare_s);
+  timing.set_register_s(estimate.times.register_s);
+  timing.set_map_s(estimate.times.map_s);
+
+  if (summary_.has_estimate()) {
+    const Eigen::Vector3d previous = FromProto(summary_.estimate().pose().position());
+    totals.set_distance_m(totals.distance_m() +
+                          (estimate.T_world_body.translation() - previous).norm());
+  }
+  *summary_.mutable_estimate() = result.estimate();
+  imu_backlog_ = 0;
+  NoteMapSize();
+  return absl::OkStatus();
+}
+
+void Tracker::Localize(const Estimate& estimate, v1::ScanResult& result) {
+  Stopwatch stopwatch;
+  *result.mutable_estimate()->mutable_localization() =
+      ToProto(localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); }));
+  result.mutable_timing()->set_localize_s(stopwatch.Lap());
+}
+
+void Tracker::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
+  const v1::ImuConfig& config = summary_.config().imu();
+  size_t taken = 0;
+  absl::Status first_error;
+  for (const v1::ImuSample& sample : batch.samples()) {
+    if (imu_backlog_ >= limits_.max_imu_backlog) {
+      first_error.Update(metrics_->Exceeded("limits.max_imu_backlog", limits_.max_imu_backlog,
+                                            "the number of samples since the last scan"));
+      break;
+    }
+    const absl::Status status = odometry_->AddImu(FromProto(sample, config));
+    first_error.Update(status);
+    if (!status.ok()) continue;
+    ++taken;
+    ++imu_backlog_;
+    if (!config.predict_poses()) continue;
+    if (const std::optional<Estimate> prediction = odometry_->PredictAtImu()) {
+      v1::Estimate& added = outputs.predictions.emplace_back(ToProto(*prediction));
+      if (localizer_) *added.mutable_localization() = ToProto(localizer_->Predict(*prediction));
+    }
+  }
+
+  const size_t refused = batch.samples_size() - taken;
+  v1::SessionTotals& totals = *summary_.mutable_totals();
+  totals.set_imu_samples(totals.imu_samples() + taken);
+  totals.set_refused_imu_samples(totals.refused_imu_samples() + refused);
+  metrics_->Count(Counter::kImuSamples, taken);
+  if (refused == 0) return;
+  outputs.warnings.push_back(
+      MakeWarning(v1::WARNING_CODE_IMU_REFUSED,
+                  absl::StrCat(refused, " IMU sample(s) left out: ", first_error.message())));
+}
+
+void Tracker::NoteMapSize() {
+  const MapSize size = odometry_->map_size();
+  summary_.set_map_cells(size.cells);
+  summary_.set_map_bytes(size.bytes);
+}
+
+}  // namespace wayfix
