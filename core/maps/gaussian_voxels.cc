@@ -3,19 +3,21 @@
 namespace wayfix {
 
 void GaussianVoxels::Merge(const Surfaces& surfaces, const Pose& T_map_sensor, MapCloud* retired) {
+  // Surfaces that share a voxel are pooled first. Merged one by one, the last in scan order would
+  // outweigh the others, and pull the mean the same way in every scan.
+  VoxelTable<Voxel> scan(voxel_m(), surfaces.size());
   const Eigen::Matrix3f rotation = T_map_sensor.linear().cast<float>();
   for (const Surface& surface : surfaces) {
     const Eigen::Vector3d point = T_map_sensor * surface.point.cast<double>();
-    const VoxelIndex index = voxels_.IndexOf(point);
-    Voxel& voxel = voxels_.Use(index);
-    const float weight = 1 / std::min(++voxel.count, memory_);
-    const Eigen::Vector3f step = (point - voxels_.Corner(index)).cast<float>() - voxel.mean;
-    const Eigen::Vector3f spread = step / voxel_m();
-    // The moments of the mixture of the two Gaussians, about the merged mean.
-    voxel.covariance = (1 - weight) * (voxel.covariance + weight * spread * spread.transpose()) +
-                       weight * Surface{.normal = rotation * surface.normal}.Covariance();
-    voxel.mean += weight * step;
-    voxel.intensity += weight * (surface.intensity - voxel.intensity);
+    const VoxelIndex index = scan.IndexOf(point);
+    Voxel& pool = scan.Use(index);
+    pool.Mix({(point - scan.Corner(index)).cast<float>(),
+              Surface{.normal = rotation * surface.normal}.Covariance(), surface.intensity},
+             pool.count + 1, voxel_m());
+  }
+  for (const auto& entry : scan.entries()) {
+    Voxel& voxel = voxels_.Use(entry.index);
+    voxel.Mix(entry.cell, std::min(voxel.count + 1, memory_), voxel_m());
   }
   voxels_.Evict([&](const auto& entry) {
     if (retired != nullptr) retired->push_back(ToMapPoint(entry));
@@ -34,6 +36,18 @@ MapCloud GaussianVoxels::Snapshot() const {
   points.reserve(size());
   for (const auto& entry : voxels_.entries()) points.push_back(ToMapPoint(entry));
   return points;
+}
+
+// The moments of the mixture of both Gaussians, about the merged mean.
+void GaussianVoxels::Voxel::Mix(const Voxel& other, float parts, float voxel_m) {
+  const float weight = 1 / parts;
+  const Eigen::Vector3f step = other.mean - mean;
+  const Eigen::Vector3f spread = step / voxel_m;
+  covariance = (1 - weight) * (covariance + weight * spread * spread.transpose()) +
+               weight * other.covariance;
+  mean += weight * step;
+  intensity += weight * (other.intensity - intensity);
+  ++count;
 }
 
 MapPoint GaussianVoxels::ToMapPoint(const VoxelTable<Voxel>::Entry& entry) const {

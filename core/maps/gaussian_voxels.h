@@ -16,7 +16,7 @@ struct Gaussian {
 // Inc-DLOM's incremental voxel map: one Gaussian a voxel, and no points.
 class GaussianVoxels {
  public:
-  // `memory` is the most surfaces that a voxel averages: the newest has a weight of at least
+  // `memory` is the most scans that a voxel averages: the newest has a weight of at least
   // 1 / memory. The paper's rule is 2.
   GaussianVoxels(double voxel_m, int max_voxels, int memory)
       : voxels_(voxel_m, max_voxels), memory_(memory) {}
@@ -39,6 +39,8 @@ class GaussianVoxels {
     float intensity = 0;
     float count = 0;
 
+    // Gives `other` one of `parts` equal shares.
+    void Mix(const Voxel& other, float parts, float voxel_m);
     void Transfer(Archive& archive) { archive(mean, covariance, intensity, count); }
   };
 

@@ -101,6 +101,9 @@ void IpVox::Refit(const VoxelIndex& index) {
     }
     return;
   }
+  // Searching the neighbours is dear, so a rough plane is renewed only when the points double.
+  if (voxel.fit != Fit::kNone && voxel.points.size() < 2U * voxel.rough_points) return;
+  voxel.rough_points = voxel.points.size();
   const std::vector<Eigen::Vector3f> points = PointsAround(index, voxel);
   if (std::ssize(points) >= options_.plane_points) voxel.SetPlane(FitShape(points), Fit::kRough);
 }
@@ -164,6 +167,7 @@ bool IpVox::Voxel::Add(const Eigen::Vector3f& point, float point_intensity, floa
   const uint64_t bit = uint64_t{1} << (cell.x() + kSubVoxels * (cell.y() + kSubVoxels * cell.z()));
   if ((filled & bit) != 0) return false;
   filled |= bit;
+  points.reserve(kRoughPoints);
   points.push_back(point);
   mean += (point - mean) / points.size();
   intensity += (point_intensity - intensity) / points.size();
@@ -180,7 +184,8 @@ bool IpVox::Voxel::SetPlane(const LocalShape& shape, Fit level) {
 }
 
 void IpVox::Voxel::Transfer(Archive& archive) {
-  archive(points, filled, mean, centre, normal, fit_error_m, intensity, fit, occupancy, age, hit);
+  archive(points, filled, mean, centre, normal, fit_error_m, intensity, fit, rough_points,
+          occupancy, age, hit);
   const auto is_local = [](const Eigen::Vector3f& point) { return point.norm() < 1e4F; };
   archive.Require(is_local(mean) && std::ranges::all_of(points, is_local), "a voxel's points");
 }

@@ -58,6 +58,7 @@ class IpVox {
     float fit_error_m = 0;
     float intensity = 0;
     Fit fit = Fit::kNone;
+    uint8_t rough_points = 0;  // Its own, at the last rough fit.
     uint8_t occupancy = kInitialOccupancy;
     uint8_t age = 0;  // In scans, until the occupancy is fixed.
     bool hit = false;

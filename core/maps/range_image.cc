@@ -1,6 +1,7 @@
 #include "core/maps/range_image.h"
 
-#include <limits>
+#include <cmath>
+#include <utility>
 
 #include "core/base/archive.h"
 #include "core/geometry/rigid.h"
@@ -13,10 +14,15 @@ namespace {
 // The spacing of retired points. An image is far denser than a map of a whole drive should be.
 constexpr float kRetiredSpacingM = 0.2F;
 
-struct Owner {
-  float range_m = std::numeric_limits<float>::infinity();
-  int32_t point = -1;
-};
+constexpr int32_t kNoOwner = -1;
+// A point that lies farther from the plane of its patch is on another surface.
+constexpr float kOffPlaneM = 0.1F;
+
+void Put(const Eigen::Vector3f& value, int32_t at, Cloud& image) {
+  image.x[at] = value.x();
+  image.y[at] = value.y();
+  image.z[at] = value.z();
+}
 
 void Append(const std::vector<float>& from, std::vector<float>& to) {
   to.insert(to.end(), from.begin(), from.end());
@@ -47,39 +53,74 @@ void RangeImage::Draw(size_t first_new, MapCloud* retired) {
   const SphericalGrid grid = view_.Grid(options_.pixels_per_deg, options_.max_pixels);
   const Bearings bearings = ToBearings(points_);
   const std::vector<int32_t> pixels = grid.Pixels(bearings);
-
-  std::vector<Owner> owners(grid.size());
-  for (size_t i = 0; i < pixels.size(); ++i) {
-    if (pixels[i] == SphericalGrid::kOutside) continue;
-    Owner& owner = owners[pixels[i]];
-    if (bearings.range_m[i] + options_.replace_margin_m < owner.range_m) {
-      owner = {bearings.range_m[i], static_cast<int32_t>(i)};
-    }
-  }
-
-  surfaces_.Clear(grid);
-  std::vector<uint32_t> kept;
+  owners_.assign(grid.size(), kNoOwner);
   std::vector<uint32_t> gone;
-  kept.reserve(pixels.size());
+  const auto drop = [&](size_t point) {
+    if (retired != nullptr && point < first_new) gone.push_back(point);
+  };
   for (size_t i = 0; i < pixels.size(); ++i) {
-    const Owner owner = pixels[i] == SphericalGrid::kOutside ? Owner() : owners[pixels[i]];
-    if (std::cmp_equal(owner.point, i)) {
-      kept.push_back(i);
-      surfaces_.vertices.x[pixels[i]] = points_.x[i];
-      surfaces_.vertices.y[pixels[i]] = points_.y[i];
-      surfaces_.vertices.z[pixels[i]] = points_.z[i];
-    } else if (retired != nullptr && i < first_new) {
-      gone.push_back(i);
+    if (pixels[i] == SphericalGrid::kOutside) {
+      drop(i);
+    } else if (int32_t& owner = owners_[pixels[i]]; owner == kNoOwner) {
+      owner = i;
+    } else if (bearings.range_m[i] + options_.replace_margin_m < bearings.range_m[owner]) {
+      drop(std::exchange(owner, i));
+    } else {
+      drop(i);
     }
   }
-  if (!gone.empty()) Retire(Select(points_, gone), *retired);
-  points_ = Select(points_, kept);
-  const bool sparse = kept.size() < static_cast<size_t>(grid.rows) * grid.columns / 5;
-  surfaces_.FitNormals(options_.max_curvature, sparse, workers_);
+  if (!gone.empty()) {
+    const Cloud cloud = Select(points_, gone);
+    AppendInMap(T_map_image_, Select(cloud, ThinToVoxels(cloud, kRetiredSpacingM)), *retired);
+  }
+  FitSurfaces(grid, KeepOwners(grid));
 }
 
-void RangeImage::Retire(const Cloud& cloud, MapCloud& to) const {
-  AppendInMap(T_map_image_, Select(cloud, ThinToVoxels(cloud, kRetiredSpacingM)), to);
+std::vector<RangeImage::Place> RangeImage::KeepOwners(const SphericalGrid& grid) {
+  const SphericalGrid patches = grid.Patches();
+  std::vector<uint32_t> kept(points_.size() + 1);
+  std::vector<Place> places(points_.size() + 1);
+  size_t count = 0;
+  for (int row = 0; row < grid.rows; ++row) {
+    int32_t pixel = grid.At(row, 0);
+    const int32_t first_patch = patches.At(row / SphericalGrid::kPatch, 0);
+    for (int32_t patch = first_patch; patch < first_patch + patches.columns; ++patch) {
+#pragma GCC unroll 3
+      for (int i = 0; i < SphericalGrid::kPatch; ++i, ++pixel) {
+        // Written always and kept by the count, since a branch here cannot be predicted.
+        kept[count] = owners_[pixel];
+        places[count] = {pixel, patch};
+        count += owners_[pixel] != kNoOwner;
+      }
+    }
+  }
+  kept.resize(count);
+  places.resize(count);
+  points_ = Select(points_, kept);
+  return places;
+}
+
+// Normals are fitted to an image of one point a patch. Most of its pixels are filled, where most of
+// the full image's are not, and it is a ninth of the work.
+void RangeImage::FitSurfaces(const SphericalGrid& grid, const std::vector<Place>& places) {
+  patches_.Clear(grid.Patches());
+  for (size_t i = 0; i < places.size(); ++i)
+    Put(points_.point(i), places[i].patch, patches_.vertices);
+  patches_.Wrap();
+  patches_.FitNormals(options_.max_curvature, workers_);
+
+  surfaces_.Clear(grid);
+  for (size_t i = 0; i < places.size(); ++i) {
+    const auto [pixel, patch] = places[i];
+    const Eigen::Vector3f normal = patches_.normals.point(patch);
+    Eigen::Vector3f point = points_.point(i);
+    const bool planar = (normal.squaredNorm() > 0) &
+                        (std::abs(normal.dot(point - patches_.vertices.point(patch))) < kOffPlaneM);
+    point.x() += planar ? 0 : SurfaceImage::kEmpty;
+    Put(point, pixel, surfaces_.vertices);
+    Put(normal, pixel, surfaces_.normals);
+  }
+  surfaces_.Wrap();
 }
 
 MapCloud RangeImage::Snapshot() const {
@@ -90,7 +131,8 @@ MapCloud RangeImage::Snapshot() const {
 }
 
 size_t RangeImage::bytes() const {
-  return sizeof(float) * (4 * points_.size() + 7 * surfaces_.planar_x.size());
+  return sizeof(float) * (4 * points_.size() + owners_.size()) + patches_.bytes() +
+         surfaces_.bytes();
 }
 
 void RangeImage::Transfer(Archive& archive) {

@@ -29,6 +29,7 @@ class RangeImage {
   void Clear() { points_ = {}; }
 
   const Pose& T_map_image() const { return T_map_image_; }
+  // The points on planar surfaces.
   const SurfaceImage& surfaces() const { return surfaces_; }
 
   MapCloud Snapshot() const;
@@ -37,15 +38,25 @@ class RangeImage {
   void Transfer(Archive& archive);
 
  private:
+  struct Place {
+    int32_t pixel;
+    int32_t patch;
+  };
+
   // Keeps one of points_ a pixel, and fits the normals. Those from `first_new` on are new.
   void Draw(size_t first_new, MapCloud* retired);
-  void Retire(const Cloud& cloud, MapCloud& to) const;
+  // Keeps the points that own a pixel, in the pixels' order, and returns where each is.
+  std::vector<Place> KeepOwners(const SphericalGrid& grid);
+  void FitSurfaces(const SphericalGrid& grid, const std::vector<Place>& places);
 
   Options options_;
   Workers& workers_;
   FieldOfView view_;
   Pose T_map_image_ = Pose::Identity();
   Cloud points_;  // In the image's frame, always with intensity.
+  // These follow from the points.
+  std::vector<int32_t> owners_;  // Each pixel's point, while drawing.
+  SurfaceImage patches_;
   SurfaceImage surfaces_;
 };
 

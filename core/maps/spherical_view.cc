@@ -97,6 +97,11 @@ std::vector<int32_t> SphericalGrid::Pixels(const Bearings& bearings) const {
   return pixels;
 }
 
+SphericalGrid SphericalGrid::Patches() const {
+  return {columns / kPatch,         rows / kPatch,         left_rad, bottom_rad,
+          columns_per_rad / kPatch, rows_per_rad / kPatch, wraps};
+}
+
 void FieldOfView::Observe(const Cloud& cloud) {
   const Bearings bearings = ToBearings(cloud);
   const auto bin = [](double place, int bins) {
@@ -129,8 +134,10 @@ SphericalGrid FieldOfView::Grid(double pixels_per_deg, int max_pixels) const {
   const double rows_per_deg = std::min({pixels_per_deg, for_rings, std::sqrt(max_pixels / area)});
   const double columns_per_deg =
       std::min({pixels_per_deg, 2 * rows_per_deg, max_pixels / area / rows_per_deg});
-  const int columns = std::max<int>(width_deg * columns_per_deg, SphericalGrid::kBorder);
-  const int rows = std::max<int>(height_deg * rows_per_deg, 1);
+  constexpr int kPatch = SphericalGrid::kPatch;
+  const int columns =
+      kPatch * std::max<int>(width_deg * columns_per_deg / kPatch, SphericalGrid::kBorder);
+  const int rows = kPatch * std::max<int>(height_deg * rows_per_deg / kPatch, 1);
   return {.columns = columns,
           .rows = rows,
           .left_rad = static_cast<float>((wraps ? -180 : arc.begin - 180 - kMarginDeg) * kDegree),

@@ -20,7 +20,8 @@ Bearings ToBearings(const Cloud& cloud);
 // The pixels of a range image (ECTLO's Eq. 7). Its arrays have a border on all sides, so that a
 // window around any pixel can be read in whole vectors without a check.
 struct SphericalGrid {
-  static constexpr int kBorder = 8;  // On the right, there is a further vector's worth.
+  static constexpr int kBorder = 4;  // On the right, there is a further vector's worth.
+  static constexpr int kPatch = 3;   // Columns and rows are multiples of it.
   static constexpr int32_t kOutside = -1;
 
   int columns = 0;
@@ -35,6 +36,8 @@ struct SphericalGrid {
   size_t size() const { return static_cast<size_t>(stride()) * (rows + 2 * kBorder); }
   int32_t At(int row, int column) const { return (row + kBorder) * stride() + column + kBorder; }
 
+  // The same view, with one pixel for each kPatch x kPatch of this one's.
+  SphericalGrid Patches() const;
   // Each point's place in the arrays, or kOutside.
   std::vector<int32_t> Pixels(const Bearings& bearings) const;
 };

@@ -8,21 +8,25 @@ namespace wayfix {
 
 class Workers;
 
-// ECTLO's vertex and normal maps, as arrays over a grid with its border.
+// Vertex and normal maps, as arrays over a grid with its border.
 struct SurfaceImage {
-  // The x of a pixel without a point. It is so far away that no window gives it any weight.
+  // The x of a pixel without a point. It is so far away that no window gives it any weight, so the
+  // pixel's other values do not matter.
   static constexpr float kEmpty = 1e9F;
 
   // Makes every pixel empty.
   void Clear(const SphericalGrid& new_grid);
-  // Fits a normal to the window around each point, and keeps as planar those with a curvature
-  // below `max_curvature`. With `sparse`, it reads every pixel of a window, not every second.
-  void FitNormals(float max_curvature, bool sparse, Workers& workers);
+  // If the grid wraps, repeats its first and last columns in the opposite borders.
+  void Wrap();
+  // Fits a normal to the 5 x 5 window around each vertex. It faces the origin, or is zero where the
+  // window is no surface with a curvature below `max_curvature`.
+  void FitNormals(float max_curvature, Workers& workers);
+
+  size_t bytes() const { return 6 * sizeof(float) * vertices.size(); }
 
   SphericalGrid grid;
   Cloud vertices;
-  std::vector<float> planar_x;  // As vertices.x, but kEmpty where the surface is not planar.
-  Cloud normals;                // They face the origin. Zero where the surface is not planar.
+  Cloud normals;
 };
 
 }  // namespace wayfix

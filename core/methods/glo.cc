@@ -19,7 +19,7 @@ struct Options {
   ElasticOptions elastic{.convergence = {.max_iterations = 12, .step_m = 2e-3, .step_rad = 2e-4}};
   double map_filter_m = 0.4;
   double match_filter_m = 0.8;
-  double coarse_ratio = 1.5;  // LidarOdom's lengths over MapTrack's.
+  double coarse_ratio = 2;  // LidarOdom's lengths over MapTrack's.
   double keyframe_distance_m = 0.3;
   double keyframe_angle_rad = 0.3;
 };

@@ -52,8 +52,12 @@ class Igicp final : public Method {
 
  private:
   Alignment Register(const Sweep& sweep, const FeatureCloud& scan) const {
-    Alignment step = AlignSimilar(scan, previous_, motion_.Step(sweep), options_.similarity,
-                                  options_.gicp, context_.workers);  // Eq. 2, 16, 17
+    const auto align = [&](const Pose& guess, double widening) {
+      SimilarityOptions similarity = options_.similarity;
+      similarity.reach_m *= widening;
+      return AlignSimilar(scan, previous_, guess, similarity, options_.gicp, context_.workers);
+    };
+    Alignment step = motion_.AlignFrom(motion_.Step(sweep), sweep, align);  // Eq. 2, 16, 17
     step.T_target_source = motion_.T_map_sensor() * step.T_target_source;
     return step;
   }

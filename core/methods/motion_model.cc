@@ -42,6 +42,11 @@ bool MotionModel::IsUnsure(const Sweep& sweep) const {
   return ToSeconds(StampOf(sweep) - *stamp_ns_) > kGapPeriods * period_s_;
 }
 
+bool MotionModel::IsSurprising(const Pose& guess, const Alignment& result) {
+  const Vector6d correction = LogSe3(guess.inverse() * result.T_target_source);
+  return correction.head<3>().norm() > 0.3 || correction.tail<3>().norm() > 0.035;
+}
+
 Track MotionModel::Advance(const Sweep& sweep, const Alignment& alignment) {
   Track track{.stamp_ns = StampOf(sweep),
               .T_map_sensor = Orthonormalized(alignment.T_target_source)};

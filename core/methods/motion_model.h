@@ -28,11 +28,15 @@ class MotionModel {
   Pose Step(const Sweep& sweep) const;
   // Whether the twist is unknown, or scans have been missed.
   bool IsUnsure(const Sweep& sweep) const;
-  // Returns align(guess, 1). If the model is unsure, align(guess, kWideSearch) first mends the
-  // guess.
+  // Returns align(guess, 1). If the model is unsure, or the result is far from the guess, then
+  // align(guess, kWideSearch) first mends the guess.
   template <class Align>
   Alignment AlignFrom(const Pose& guess, const Sweep& sweep, const Align& align) const {
-    return align(IsUnsure(sweep) ? align(guess, kWideSearch).T_target_source : guess, 1.0);
+    if (!IsUnsure(sweep)) {
+      Alignment near = align(guess, 1.0);
+      if (!IsSurprising(guess, near)) return near;
+    }
+    return align(align(guess, kWideSearch).T_target_source, 1.0);
   }
   // Takes the sweep's pose in the map from `alignment`.
   Track Advance(const Sweep& sweep, const Alignment& alignment);
@@ -42,6 +46,8 @@ class MotionModel {
   void Transfer(Archive& archive);
 
  private:
+  static bool IsSurprising(const Pose& guess, const Alignment& result);
+
   std::optional<int64_t> stamp_ns_;
   Pose T_map_sensor_ = Pose::Identity();
   Vector6d twist_ = Vector6d::Zero();

@@ -1,13 +1,21 @@
 #include "core/registration/elastic.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
+#include <numeric>
 
 #include "core/base/blocks.h"
 
 namespace wayfix {
 namespace {
+
+// A point keeps its plane until it has moved a quarter of a sub-voxel from where it searched.
+struct Search {
+  Eigen::Vector3d at = Eigen::Vector3d::Constant(1e100);
+  std::optional<IpVox::Plane> plane;
+};
 
 struct Constraint {
   Eigen::Vector3d normal;  // In the source frame.
@@ -25,35 +33,43 @@ double Weight(double range_m, const IpVox::Plane& plane, double resolution_m,
   return weight;
 }
 
-// Eq. 4: the weight falls with the rank of the residual, and the worst 4 % get none.
+// Eq. 4: the weight falls with the rank of the residual, and the worst 4 % get none. Ranks come
+// from a histogram, in which residuals within 2 % of each other tie.
 void WeighByRank(std::vector<Constraint>& constraints) {
-  // The bits of a float that is not negative sort as it does. The index goes below them.
-  std::vector<uint64_t> ranking;
-  for (size_t i = 0; i < constraints.size(); ++i) {
-    if (constraints[i].weight == 0) continue;
-    const float residual = std::abs(constraints[i].distance_m);
-    ranking.push_back(uint64_t{std::bit_cast<uint32_t>(residual)} << 32 | i);
-  }
-  std::ranges::sort(ranking);
-  for (size_t rank = 0; rank < ranking.size(); ++rank) {
-    const double share = static_cast<double>(rank) / ranking.size();
-    constraints[static_cast<uint32_t>(ranking[rank])].weight *= share < 0.96 ? 1 - 0.5 * share : 0;
+  const auto bin = [](const Constraint& constraint) {
+    // The bits of a positive float rise with its value.
+    constexpr uint32_t kLowest = std::bit_cast<uint32_t>(0x1p-20F);
+    const float residual = std::clamp(std::abs(constraint.distance_m), 0x1p-20, 0x1p10);
+    return (std::bit_cast<uint32_t>(residual) - kLowest) >> 17;
+  };
+  std::array<uint32_t, 2048> below{};
+  for (const Constraint& constraint : constraints)
+    below[bin(constraint) + 1] += constraint.weight > 0;
+  std::partial_sum(below.begin(), below.end(), below.begin());
+  for (Constraint& constraint : constraints) {
+    const double share = below[bin(constraint)] / std::max<double>(below.back(), 1);
+    constraint.weight *= share < 0.96 ? 1 - 0.5 * share : 0;
   }
 }
 
 PoseEquations Linearize(const Cloud& source, const IpVox& map, int reach, const Pose& pose,
-                        const ElasticOptions& options, Workers& workers) {
+                        const ElasticOptions& options, std::vector<Search>& searches,
+                        Workers& workers) {
+  const double resolution_m = map.voxel_m() / IpVox::kSubVoxels;
   std::vector<Constraint> constraints(source.size());
   ParallelFor(workers, source.size(), [&](size_t i) {
     const Eigen::Vector3d point = source.point(i).cast<double>();
     const Eigen::Vector3d moved = pose * point;
-    const std::optional<IpVox::Plane> plane = map.PlaneNear(moved, reach);
+    auto& [searched_at, plane] = searches[i];
+    if ((moved - searched_at).norm() > resolution_m / 4) {
+      searches[i] = {moved, map.PlaneNear(moved, reach)};
+    }
     if (!plane) return;
     const Eigen::Vector3d normal = plane->normal.cast<double>();
     const double distance = normal.dot(moved - plane->centre);
     if (!(std::abs(distance) < reach * map.voxel_m())) return;
     constraints[i] = {pose.linear().transpose() * normal, distance,
-                      Weight(point.norm(), *plane, map.voxel_m() / IpVox::kSubVoxels, options)};
+                      Weight(point.norm(), *plane, resolution_m, options)};
   });
   if (options.residual_weight) WeighByRank(constraints);
 
@@ -76,9 +92,11 @@ PoseEquations Linearize(const Cloud& source, const IpVox& map, int reach, const 
 Alignment AlignElastic(const Cloud& source, const IpVox& map, int reach, const Pose& guess,
                        const ElasticOptions& options, Workers& workers) {
   Alignment result{.T_target_source = guess, .points = static_cast<uint32_t>(source.size())};
+  std::vector<Search> searches(source.size());
   Vector6d step;
   do {
-    result.equations = Linearize(source, map, reach, result.T_target_source, options, workers);
+    result.equations =
+        Linearize(source, map, reach, result.T_target_source, options, searches, workers);
     step = result.equations.Solve();
     result.T_target_source = result.T_target_source * ExpSe3(step);
   } while (options.convergence.GoesOn(++result.iterations, step));

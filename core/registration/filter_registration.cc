@@ -9,14 +9,17 @@
 namespace wayfix {
 namespace {
 
-std::vector<Cloud> SplitIntoBlocks(const Cloud& points) {
+// The first iterations of a sweep take only one point in so many.
+constexpr size_t kRoughStride = 7;
+
+// Every `stride`th point, in blocks.
+std::vector<Cloud> SplitIntoBlocks(const Cloud& points, size_t stride) {
   std::vector<Cloud> blocks;
-  for (size_t begin = 0; begin < points.size(); begin += kBlockSize) {
-    const size_t end = std::min(points.size(), begin + kBlockSize);
-    const auto part = [&](const std::vector<float>& all) {
-      return std::vector<float>(all.begin() + begin, all.begin() + end);
-    };
-    blocks.push_back({part(points.x), part(points.y), part(points.z), {}, part(points.offset_s)});
+  for (size_t i = 0; i < points.size();) {
+    std::vector<uint32_t> indices;
+    indices.reserve(kBlockSize);
+    for (; i < points.size() && indices.size() < kBlockSize; i += stride) indices.push_back(i);
+    blocks.push_back(Select(points, indices));
   }
   return blocks;
 }
@@ -60,23 +63,25 @@ PoseEquations AsRigid(const SweepEquations& sweep) {
 
 SweepAlignment AlignSweep(const Cloud& points, const RangeImage& map, const SweepEnds& expected,
                           const FilterRegistrationOptions& options, Workers& workers) {
-  const std::vector<Cloud> blocks = SplitIntoBlocks(points);
   const Pose T_image_map = map.T_map_image().inverse();
   SweepEnds poses{T_image_map * expected.begin, T_image_map * expected.end};
-  const double count = points.size();  // Eq. 13 is multiplied through by M.
   Alignment rigid{.points = static_cast<uint32_t>(points.size())};
-  Vector12d step;
-  do {
-    SweepEquations equations =
-        Linearize(blocks, points.size(), map.surfaces(), poses, options.filter, workers);
-    rigid.equations = AsRigid(equations);
-    equations.AddLocationConstraint(poses, T_image_map * expected.begin,
-                                    count * options.location_weight);
-    equations.AddVelocityConstraint(poses, expected.motion(), count * options.velocity_weight);
-    step = Solve(equations);
-    poses = poses.Plus(step);
-  } while (options.convergence.GoesOn(
-      ++rigid.iterations, step.head<6>().cwiseAbs().cwiseMax(step.tail<6>().cwiseAbs())));
+  for (const size_t stride : {kRoughStride, size_t{1}}) {
+    const std::vector<Cloud> blocks = SplitIntoBlocks(points, stride);
+    const double count = 1.0 * points.size() / stride;  // Eq. 13 is multiplied through by M.
+    Vector12d step;
+    do {
+      SweepEquations equations =
+          Linearize(blocks, points.size(), map.surfaces(), poses, options.filter, workers);
+      rigid.equations = AsRigid(equations);
+      equations.AddLocationConstraint(poses, T_image_map * expected.begin,
+                                      count * options.location_weight);
+      equations.AddVelocityConstraint(poses, expected.motion(), count * options.velocity_weight);
+      step = Solve(equations);
+      poses = poses.Plus(step);
+    } while (options.convergence.GoesOn(
+        ++rigid.iterations, step.head<6>().cwiseAbs().cwiseMax(step.tail<6>().cwiseAbs())));
+  }
 
   poses = {Orthonormalized(map.T_map_image() * poses.begin),
            Orthonormalized(map.T_map_image() * poses.end)};

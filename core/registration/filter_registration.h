@@ -7,7 +7,7 @@ namespace wayfix {
 
 struct FilterRegistrationOptions {
   FilterOptions filter;
-  Convergence convergence{.max_iterations = 10, .step_m = 0.002, .step_rad = 2e-4};
+  Convergence convergence{.max_iterations = 15, .step_m = 0.005, .step_rad = 1e-3};
   double location_weight = 0.1;  // The lambdas of Eq. 13.
   double velocity_weight = 0.1;
 };

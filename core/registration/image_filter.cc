@@ -1,5 +1,6 @@
 #include "core/registration/image_filter.h"
 
+#include <array>
 #include <cmath>
 #include <numbers>
 
@@ -8,41 +9,49 @@
 #include "hwy/foreach_target.h"
 // The kernels' own headers must come after it.
 #include "core/scan/vector3-inl.h"
-#include "hwy/contrib/math/math-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace wayfix::HWY_NAMESPACE {
 
-// A vector holds a row of the window, or a part of one.
-using RowTag = hn::CappedTag<float, 8>;
-using Row = hn::Vec<RowTag>;
-
 constexpr int kReach = 3;
+constexpr int kSide = 8;         // Of the square of pixels that is read. The window is 7 x 7 of it.
 constexpr float kFarSigmas = 6;  // Nothing matches from farther away.
+constexpr float kOutOfWindow = 1e18F;
 
-HWY_INLINE float Total(Row lanes) { return hn::GetLane(hn::SumOfLanes(RowTag(), lanes)); }
-HWY_INLINE Eigen::Vector3f Total(const Vec3<Row>& a) {
-  return {Total(a.x), Total(a.y), Total(a.z)};
+// A vector's worth of the square whose first pixel is `corner`, from its pixel `i` on, by rows.
+HWY_INLINE Floats LoadSquare(const float* corner, int stride, int i) {
+  const float* first = corner + (i / kSide) * stride + i % kSide;
+#if HWY_MAX_BYTES >= 64
+  const hn::Half<FloatTag> row;
+  return hn::Combine(FloatTag(), hn::LoadU(row, first + stride), hn::LoadU(row, first));
+#else
+  return LoadAt(first);
+#endif
 }
 
 // Calls visit(offset from the point, its squared length, normal) for the window around `pixel`.
-// Lanes that hold no planar point of the window are very far away.
+// Lanes that hold no point of the window are very far away.
 template <class Visit>
-HWY_INLINE void ForEachRow(const SurfaceImage& image, int32_t pixel, const Eigen::Vector3f& point,
-                           const Visit& visit) {
-  constexpr float kPastWindow[8] = {0, 0, 0, 0, 0, 0, 0, 1e18F};
-  const RowTag d;
-  const Vec3<Row> origin = Splat3(d, point);
-  for (int row = -kReach; row <= kReach; ++row) {
-    for (size_t column = 0; column <= 2 * kReach; column += hn::Lanes(d)) {
-      const size_t at = pixel + row * image.grid.stride() - kReach + column;
-      const auto load = [at](const std::vector<float>& array)
-                            HWY_ATTR { return hn::LoadU(RowTag(), &array[at]); };
-      const auto offset =
-          Vec3<Row>{load(image.planar_x), load(image.vertices.y), load(image.vertices.z)} - origin;
-      visit(offset, Dot(offset, offset) + hn::LoadU(d, kPastWindow + column),
-            Vec3<Row>{load(image.normals.x), load(image.normals.y), load(image.normals.z)});
+HWY_INLINE void VisitWindow(const SurfaceImage& image, int32_t pixel, const Eigen::Vector3f& point,
+                            const Visit& visit) {
+  static constexpr auto kPenalties = [] {
+    std::array<float, kSide * kSide> penalties{};
+    for (int i = 0; i < kSide; ++i) {
+      penalties[kSide * i + kSide - 1] = penalties[kSide * (kSide - 1) + i] = kOutOfWindow;
     }
+    return penalties;
+  }();
+  const int stride = image.grid.stride();
+  const int32_t corner = pixel - kReach * stride - kReach;
+  const Vec3 origin = Splat3(point);
+#pragma GCC unroll 4
+  for (int i = 0; i < kSide * (kSide - 1); i += hn::Lanes(FloatTag())) {
+    const auto load = [&](const Cloud& map) HWY_ATTR {
+      return Vec3{LoadSquare(&map.x[corner], stride, i), LoadSquare(&map.y[corner], stride, i),
+                  LoadSquare(&map.z[corner], stride, i)};
+    };
+    const Vec3 offset = load(image.vertices) - origin;
+    visit(offset, Dot(offset, offset) + LoadAt(&kPenalties[i]), load(image.normals));
   }
 }
 
@@ -54,47 +63,70 @@ struct Moments {
   Eigen::Vector3f normal;
 };
 
+// Sums four vectors at once, with a third of the shuffles that four sums take.
+HWY_INLINE Eigen::Array4f SumEach(Floats a, Floats b, Floats c, Floats d) {
+#if HWY_TARGET == HWY_SCALAR
+  return {Sum(a), Sum(b), Sum(c), Sum(d)};
+#else
+  const auto fold = [](Floats left, Floats right) HWY_ATTR {
+    return hn::InterleaveLower(FloatTag(), left, right) +
+           hn::InterleaveUpper(FloatTag(), left, right);
+  };
+  float lanes[16];
+  StoreAt(fold(fold(a, c), fold(b, d)), lanes);
+  Eigen::Array4f sums = Eigen::Array4f::Map(lanes);
+  for (size_t i = 4; i < hn::Lanes(FloatTag()); i += 4) sums += Eigen::Array4f::Map(lanes + i);
+  return sums;
+#endif
+}
+
 // `weigh` turns squared distances into weights.
 template <class Weigh>
 HWY_INLINE Moments SumWindow(const SurfaceImage& image, int32_t pixel, const Eigen::Vector3f& point,
                              const Weigh& weigh) {
-  const RowTag d;
-  Row mass = hn::Zero(d);
-  Row count = mass;
-  Vec3<Row> offsets{mass, mass, mass};
-  Vec3<Row> normals = offsets;
-  ForEachRow(image, pixel, point,
-             [&](const Vec3<Row>& offset, Row squared, const Vec3<Row>& normal) HWY_ATTR {
-               const Row weight = weigh(squared);
-               mass += weight;
-               count += hn::IfThenElseZero(squared < hn::Set(d, 1e16F), hn::Set(d, 1));
-               offsets = AddScaled(offsets, weight, offset);
-               normals = AddScaled(normals, weight, normal);
-             });
-  return {Total(mass), Total(count), Total(offsets), Total(normals)};
+  Floats mass = Splat(0);
+  Floats count = mass;
+  Vec3 offsets{mass, mass, mass};
+  Vec3 normals = offsets;
+  VisitWindow(image, pixel, point,
+              [&](const Vec3& offset, Floats squared, const Vec3& normal) HWY_ATTR {
+                const Floats weight = weigh(squared);
+                mass += weight;
+                count += hn::IfThenElseZero(squared < Splat(kOutOfWindow / 2), Splat(1));
+                offsets = AddScaled(offsets, weight, offset);
+                normals = AddScaled(normals, weight, normal);
+              });
+  const Eigen::Array4f first = SumEach(offsets.x, offsets.y, offsets.z, mass);
+  const Eigen::Array4f second = SumEach(normals.x, normals.y, normals.z, count);
+  return {first[3], second[3], first.head<3>(), second.head<3>()};
 }
 
 HWY_INLINE Moments GaussianMoments(const SurfaceImage& image, int32_t pixel,
                                    const Eigen::Vector3f& point, float sigma_m) {
-  const RowTag d;
-  const Row far = hn::Set(d, kFarSigmas * kFarSigmas * sigma_m * sigma_m);
-  const Row factor = hn::Set(d, -0.5F / (sigma_m * sigma_m));
-  return SumWindow(image, pixel, point, [&](Row squared) HWY_ATTR {
-    return hn::IfThenElseZero(squared < far, hn::Exp(d, hn::Min(squared, far) * factor));
+  const Floats far = Splat(kFarSigmas * kFarSigmas * sigma_m * sigma_m);
+  const Floats factor = Splat(-0.5F / 32 / (sigma_m * sigma_m));
+  return SumWindow(image, pixel, point, [&](Floats squared) HWY_ATTR {
+    // exp(32 x) from the cubic of exp(x): within 0.1 % up to three sigmas.
+    const Floats x = squared * factor;
+    Floats weight = hn::MulAdd(x, Splat(1.0F / 6), Splat(0.5F));
+    weight = hn::MulAdd(x, hn::MulAdd(x, weight, Splat(1)), Splat(1));
+    weight = hn::IfThenElseZero(squared < far, weight);
+#pragma GCC unroll 5
+    for (int i = 0; i < 5; ++i) weight *= weight;
+    return weight;
   });
 }
 
 HWY_INLINE Moments NearestMoments(const SurfaceImage& image, int32_t pixel,
                                   const Eigen::Vector3f& point, float sigma_m) {
-  const RowTag d;
   // About where the filter's weight falls to a half.
-  Row least = hn::Set(d, 16 * sigma_m * sigma_m);
-  ForEachRow(image, pixel, point, [&](const Vec3<Row>&, Row squared, const Vec3<Row>&) HWY_ATTR {
+  Floats least = Splat(16 * sigma_m * sigma_m);
+  VisitWindow(image, pixel, point, [&](const Vec3&, Floats squared, const Vec3&) HWY_ATTR {
     least = hn::Min(least, squared);
   });
-  least = hn::MinOfLanes(d, least) * hn::Set(d, 1 + 1e-5F);
-  return SumWindow(image, pixel, point, [&](Row squared) HWY_ATTR {
-    return hn::IfThenElseZero(squared <= least, hn::Set(d, 1));
+  least = hn::MinOfLanes(FloatTag(), least) * Splat(1 + 1e-5F);
+  return SumWindow(image, pixel, point, [&](Floats squared) HWY_ATTR {
+    return hn::IfThenElseZero(squared <= least, Splat(1));
   });
 }
 
@@ -110,11 +142,12 @@ void FilterPoints(const SurfaceImage& image, const Cloud& points, size_t sweep_p
                              ? GaussianMoments(image, pixels[i], points.point(i), options.sigma_m)
                              : NearestMoments(image, pixels[i], points.point(i), options.sigma_m);
     if (!(sums.mass > 0)) continue;
-    const Eigen::Vector3f normal = sums.normal / sums.mass;
+    const float per_mass = 1 / sums.mass;
+    const Eigen::Vector3f normal = sums.normal * per_mass;
     matches.normals.x[i] = normal.x();
     matches.normals.y[i] = normal.y();
     matches.normals.z[i] = normal.z();
-    matches.distance_m[i] = -normal.dot(sums.offset) / sums.mass;
+    matches.distance_m[i] = -normal.dot(sums.offset) * per_mass;
     matches.weight[i] = sums.mass / (sums.mass + outlier_mass * sums.planar_points);
   }
 }

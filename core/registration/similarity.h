@@ -44,7 +44,7 @@ float SymmetricKl(const PointFeature& a, const PointFeature& b);
 // With all four switches off, it is plain GICP.
 struct SimilarityOptions {
   int candidates = 5;
-  double reach_m = 4;
+  double reach_m = 1;
   double kl_scale = 5;  // Tau of Eq. 10.
   bool match_geometry = true;
   bool match_intensity = true;

@@ -18,12 +18,12 @@ constexpr int kTerms = 13;  // Twelve of the Jacobian, then the residual.
 
 // A residual's derivative by a twist.
 struct Derivative {
-  Vec3<Floats> shift, turn;
+  Vec3 shift, turn;
 };
 
 // Multiplies by the left Jacobian of the twist (shift, turn), by its series in Horner's form.
-HWY_INLINE Derivative TimesLeftJacobian(const Derivative& row, const Vec3<Floats>& shift,
-                                        const Vec3<Floats>& turn) {
+HWY_INLINE Derivative TimesLeftJacobian(const Derivative& row, const Vec3& shift,
+                                        const Vec3& turn) {
   Derivative sum = row;
   for (int k = 5; k >= 2; --k) {
     const Floats factor = Splat(1.0F / k);
@@ -43,7 +43,7 @@ Eigen::Matrix<double, kTerms, kTerms> SumProducts(const Eigen::Matrix3f& R_begin
   sums.fill(Splat(0));
   for (size_t i = 0; i < points.size(); i += hn::Lanes(FloatTag())) {
     const Floats alpha = Load1(alphas, i);
-    const Vec3<Floats> normal = Rotate(R_begin_image, Load3(matches.normals, i));
+    const Vec3 normal = Rotate(R_begin_image, Load3(matches.normals, i));
     const Derivative by_pose{normal, Cross(Load3(points, i), normal)};
     const Derivative by_motion =
         TimesLeftJacobian({alpha * by_pose.shift, alpha * by_pose.turn},

@@ -7,7 +7,7 @@
 namespace wayfix {
 namespace {
 
-constexpr size_t kLeafPoints = 20;
+constexpr size_t kLeafPoints = 24;
 
 // The points, in the form that nanoflann reads.
 struct Dataset {

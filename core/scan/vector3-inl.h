@@ -15,16 +15,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace wayfix::HWY_NAMESPACE {
 
-template <class V>
 struct Vec3 {
-  V x, y, z;
+  Floats x, y, z;
 };
 
-template <class D>
-HWY_INLINE Vec3<hn::Vec<D>> Splat3(D d, const Eigen::Vector3f& a) {
-  return {hn::Set(d, a.x()), hn::Set(d, a.y()), hn::Set(d, a.z())};
+HWY_INLINE Vec3 Splat3(const Eigen::Vector3f& a) {
+  return {Splat(a.x()), Splat(a.y()), Splat(a.z())};
 }
-HWY_INLINE Vec3<Floats> Splat3(const Eigen::Vector3f& a) { return Splat3(FloatTag(), a); }
 
 // These four read or write a whole vector at `i`, or as much as there is.
 HWY_INLINE Floats Load1(const std::vector<float>& values, size_t i) {
@@ -36,48 +33,42 @@ HWY_INLINE void Store1(Floats lanes, std::vector<float>& values, size_t i) {
   StoreAt(lanes, whole);
   std::copy_n(whole, values.size() - i, &values[i]);
 }
-HWY_INLINE Vec3<Floats> Load3(const Cloud& cloud, size_t i) {
+HWY_INLINE Vec3 Load3(const Cloud& cloud, size_t i) {
   return {Load1(cloud.x, i), Load1(cloud.y, i), Load1(cloud.z, i)};
 }
-HWY_INLINE void Store3(const Vec3<Floats>& a, Cloud& cloud, size_t i) {
+HWY_INLINE void Store3(const Vec3& a, Cloud& cloud, size_t i) {
   Store1(a.x, cloud.x, i);
   Store1(a.y, cloud.y, i);
   Store1(a.z, cloud.z, i);
 }
 
-template <class V>
-HWY_INLINE Vec3<V> operator+(const Vec3<V>& a, const Vec3<V>& b) {
+HWY_INLINE Vec3 operator+(const Vec3& a, const Vec3& b) {
   return {a.x + b.x, a.y + b.y, a.z + b.z};
 }
 
-template <class V>
-HWY_INLINE Vec3<V> operator-(const Vec3<V>& a, const Vec3<V>& b) {
+HWY_INLINE Vec3 operator-(const Vec3& a, const Vec3& b) {
   return {a.x - b.x, a.y - b.y, a.z - b.z};
 }
 
-template <class V>
-HWY_INLINE Vec3<V> operator*(V factor, const Vec3<V>& a) {
+HWY_INLINE Vec3 operator*(Floats factor, const Vec3& a) {
   return {factor * a.x, factor * a.y, factor * a.z};
 }
 
-template <class V>
-HWY_INLINE V Dot(const Vec3<V>& a, const Vec3<V>& b) {
+HWY_INLINE Floats Dot(const Vec3& a, const Vec3& b) {
   return hn::MulAdd(a.x, b.x, hn::MulAdd(a.y, b.y, a.z * b.z));
 }
 
-template <class V>
-HWY_INLINE Vec3<V> Cross(const Vec3<V>& a, const Vec3<V>& b) {
+HWY_INLINE Vec3 Cross(const Vec3& a, const Vec3& b) {
   return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
 // sum + factor * a
-template <class V>
-HWY_INLINE Vec3<V> AddScaled(const Vec3<V>& sum, V factor, const Vec3<V>& a) {
+HWY_INLINE Vec3 AddScaled(const Vec3& sum, Floats factor, const Vec3& a) {
   return {hn::MulAdd(factor, a.x, sum.x), hn::MulAdd(factor, a.y, sum.y),
           hn::MulAdd(factor, a.z, sum.z)};
 }
 
-HWY_INLINE Vec3<Floats> Rotate(const Eigen::Matrix3f& rotation, const Vec3<Floats>& a) {
+HWY_INLINE Vec3 Rotate(const Eigen::Matrix3f& rotation, const Vec3& a) {
   return a.x * Splat3(rotation.col(0)) + a.y * Splat3(rotation.col(1)) +
          a.z * Splat3(rotation.col(2));
 }
