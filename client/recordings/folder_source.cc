@@ -85,7 +85,10 @@ class FolderSource : public Source {
     if (!layout_.times.empty())
       WAYFIX_RETURN_IF_ERROR(Within(layout_.times.string(), UseTimesFile()));
     if (layout_.imu.empty() || !context_.options.imu) return absl::OkStatus();
-    return Within(layout_.imu.string(), OpenImu());
+    absl::Status status = OpenImu();
+    if (status.ok()) return status;
+    return {status.code(), absl::StrFormat("%s: %s (--no-imu leaves the file unread)",
+                                           layout_.imu.string(), status.message())};
   }
 
   absl::StatusOr<std::optional<Scan>> NextScan() override {
@@ -154,8 +157,10 @@ class FolderSource : public Source {
     WAYFIX_ASSIGN_OR_RETURN(ScanTimes times, ReadScanTimes(std::move(input)));
     if (times.stamps_ns.size() != layout_.files.size()) {
       return Malformed(
-          "has %d stamps for %d scans, so %s missing", times.stamps_ns.size(), layout_.files.size(),
-          times.stamps_ns.size() < layout_.files.size() ? "stamps are" : "scan files are");
+          "has %d stamps for %d scans, so %s missing (the first stamp is on line %d)",
+          times.stamps_ns.size(), layout_.files.size(),
+          times.stamps_ns.size() < layout_.files.size() ? "stamps are" : "scan files are",
+          times.first_line);
     }
     stamps_ns_ = std::move(times.stamps_ns);
     context_.info.stamps =

@@ -1,11 +1,13 @@
 #include "client/recordings/text/cells.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 
 namespace wayfix {
 namespace {
@@ -93,6 +95,34 @@ char GuessSeparator(absl::string_view row) {
            !(absl::StrContains(word, ',') && absl::StrContains(word, '.'));
   });
   return decimal ? kWhitespace : ',';
+}
+
+bool IsComment(absl::string_view line) {
+  absl::ConsumePrefix(&line, "\"");
+  for (const char* error : {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NAME?", "#NULL!"}) {
+    if (absl::StartsWith(line, error)) return false;
+  }
+  return absl::StartsWith(line, "#") || absl::StartsWith(line, "%") || absl::StartsWith(line, "//");
+}
+
+Spelling MakePlain(std::string& cell) {
+  if (cell.find_first_not_of("0123456789+-.,eE' ") != std::string::npos) return {};
+  const size_t start = std::min(cell.find_first_not_of("+-"), cell.size());
+  const size_t first = std::min(cell.find_first_of(".,' "), cell.size());
+  size_t end = first;  // Of the groups of three digits.
+  const auto is_group = [&](size_t at) {
+    return at < cell.size() && cell[at] == cell[first] &&
+           std::min(cell.find_first_not_of("0123456789", at + 1), cell.size()) == at + 4;
+  };
+  while (first > start && first <= start + 3 && cell[start] != '0' && is_group(end)) end += 4;
+  const bool doubtful =
+      end == first + 4 && end == cell.size() && (cell[first] == '.' || cell[first] == ',');
+  if (end > first && !doubtful && cell.find(cell[first], end) == std::string::npos) {
+    std::erase(cell, char{cell[first]});
+  }
+  const size_t mark = cell.find_first_of(".,");
+  if (mark == std::string::npos || mark != cell.find_last_of(".,")) return {};
+  return {std::exchange(cell[mark], '.'), doubtful};
 }
 
 bool LooksLikeData(absl::string_view line) {

@@ -21,8 +21,19 @@ std::vector<std::string> SplitCells(absl::string_view line, char separator);
 // where the row allows it.
 char GuessSeparator(absl::string_view row);
 
+// Whether a line starts with "#", "%" or "//". A spreadsheet's error, such as "#N/A", is data.
+bool IsComment(absl::string_view line);
+
 // Whether a line starts with a number or mostly holds numbers, whatever its separator.
 bool LooksLikeData(absl::string_view line);
+
+// How a cell spells a number.
+struct Spelling {
+  char decimal_mark = 0;  // 0 if it has none, or is no number.
+  bool doubtful = false;  // The mark could also part thousands, as in "1,234".
+};
+// Gives a number a decimal point, and takes out thousands separators that cannot be anything else.
+Spelling MakePlain(std::string& cell);
 
 // A column's heading in lower case and without punctuation: "Gyro_X [°/s]" is {"gyrox", "degs"}.
 struct Heading {

@@ -13,11 +13,6 @@ namespace {
 
 constexpr size_t kPreviewLines = 200;
 
-bool IsComment(absl::string_view line) {
-  absl::ConsumePrefix(&line, "\"");
-  return absl::StartsWith(line, "#") || absl::StartsWith(line, "%") || absl::StartsWith(line, "//");
-}
-
 // Spreadsheets pad rows with empty cells.
 size_t FilledWidth(const std::vector<std::string>& cells) {
   size_t width = cells.size();
@@ -105,8 +100,11 @@ absl::StatusOr<std::vector<Column>> TableReader::FindColumns(
     const size_t named = std::ranges::count_if(
         wanted, [&](const ColumnNames& names) { return !Matches(cells, names).empty(); });
     const bool fits = FilledWidth(cells) == width_;
-    const bool is_prose = IsComment(line.text) || separator_ == kWhitespace;
-    const bool qualifies = named >= 3 || (fits && (named > 0 || !is_prose));
+    // Prose may hold a few of the names, or as many words as there are columns, by chance.
+    const bool qualifies =
+        IsComment(line.text)
+            ? 2 * named >= wanted.size() && (fits || (named >= 3 && named + 1 >= wanted.size()))
+            : named >= 3 || (fits && (named > 0 || separator_ != kWhitespace));
     if (qualifies && 2 * named + fits >= best_score) {
       header = &line;
       best_score = 2 * named + fits;
@@ -132,7 +130,9 @@ absl::StatusOr<std::vector<Column>> TableReader::FindColumns(
     if (!all_within || FilledWidth(cells) < width_ || separator_ == kWhitespace) {
       return Malformed("line %d: the header names %d columns, but the rows have %d%s",
                        header->number, FilledWidth(cells), width_,
-                       separator_ == ',' ? "; with decimal commas, separate by semicolons" : "");
+                       separator_ == ',' && FilledWidth(cells) < width_
+                           ? "; with decimal commas, separate by semicolons"
+                           : "");
     }
   }
   return columns;
@@ -178,7 +178,7 @@ bool TableReader::IsTitle(const Line& line) const {
   if (IsComment(line.text) || !LooksLikeData(line.text)) return true;
   const std::vector<std::string> cells = SplitCells(line.text, separator_);
   const size_t numbers = std::ranges::count_if(cells, [](std::string cell) {
-    std::ranges::replace(cell, ',', '.');
+    MakePlain(cell);
     return ParseNumber(cell).has_value();
   });
   return FilledWidth(cells) != width_ && numbers < std::min<size_t>(FilledWidth(cells), 4);
@@ -192,6 +192,9 @@ bool TableReader::IsAside(const Line& line) const {
 
 std::vector<std::string> TableReader::HeaderCells(absl::string_view line) const {
   if (line[0] != '"') line.remove_prefix(std::min(line.find_first_not_of("#%/ \t"), line.size()));
+  if (const size_t label = line.find(": "); label != absl::string_view::npos) {
+    line.remove_prefix(label + 2);  // As in "# Format: t x y z".
+  }
   for (const char separator : {separator_, '\t', ',', ';', kWhitespace}) {
     std::vector<std::string> cells = SplitCells(line, separator);
     if (FilledWidth(cells) == width_) return cells;
@@ -208,19 +211,16 @@ absl::StatusOr<Row> TableReader::ParseRow(const Line& line) {
   }
   row.cells.resize(width_);
   for (std::string& cell : row.cells) {
-    const size_t mark = cell.find_first_of(".,");
-    if (mark == std::string::npos || cell.find_first_not_of("0123456789+-.,eE") < cell.size() ||
-        mark != cell.find_last_of(".,")) {
-      continue;
-    }
-    if (decimal_mark_ == 0) decimal_mark_ = cell[mark];
-    if (cell[mark] != decimal_mark_) {
-      return Malformed(
-          "line %d: %s is ambiguous, since earlier numbers have \"%c\" as their decimal "
-          "mark; use one mark, and no thousands separators",
-          line.number, Quoted(cell), decimal_mark_);
-    }
-    cell[mark] = '.';
+    const Spelling spelling = MakePlain(cell);
+    decimal_points_ = decimal_points_ || spelling.decimal_mark == '.';
+    decimal_commas_ = decimal_commas_ || spelling.decimal_mark == ',';
+    if (spelling.doubtful) doubtful_line_ = line.number;
+  }
+  if (decimal_points_ && decimal_commas_ && doubtful_line_ != 0) {
+    return Malformed(
+        "line %d: a number such as 1.234 or 1,234 is ambiguous, since the file has both "
+        "decimal marks; use one, and no thousands separators",
+        doubtful_line_);
   }
   return row;
 }

@@ -36,7 +36,7 @@ class TableReader {
   static absl::StatusOr<TableReader> Open(Input input);
 
   size_t width() const { return width_; }
-  bool has_decimal_commas() const { return decimal_mark_ == ','; }
+  bool has_decimal_commas() const { return decimal_commas_; }
   // The first rows, at least one. Next() gives them too.
   const std::vector<Row>& preview() const { return preview_; }
 
@@ -58,7 +58,9 @@ class TableReader {
 
   LineReader lines_;
   char separator_ = kWhitespace;
-  char decimal_mark_ = 0;  // 0 until a number has shown it.
+  bool decimal_points_ = false;
+  bool decimal_commas_ = false;
+  size_t doubtful_line_ = 0;  // The last with a number whose mark could part thousands.
   size_t width_ = 0;
   std::vector<Line> preamble_;
   std::vector<Row> preview_;

@@ -50,7 +50,7 @@ absl::StatusOr<ScanTimes> ReadScanTimes(Input input) {
   WAYFIX_ASSIGN_OR_RETURN(const Column column, FindStamps(table));
   WAYFIX_ASSIGN_OR_RETURN(const StampColumn stamps,
                           StampColumn::Detect(table, column, kLongestScanStepS));
-  ScanTimes times{{}, stamps.unit()};
+  ScanTimes times{{}, stamps.unit(), table.preview()[0].line};
   while (times.stamps_ns.size() <= kMaxScanFiles) {
     WAYFIX_ASSIGN_OR_RETURN(const std::optional<Row> row, table.Next());
     if (!row) return times;

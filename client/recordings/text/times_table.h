@@ -15,6 +15,7 @@ inline constexpr double kLongestScanStepS = 30;
 struct ScanTimes {
   std::vector<int64_t> stamps_ns;
   TimeUnit unit;  // As the file had them.
+  size_t first_line;
 };
 
 // Reads a times.txt: one stamp a scan, alone or beside an index or a file name.

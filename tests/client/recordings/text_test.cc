@@ -86,6 +86,7 @@ TEST(ScanTimes, ReadsEachSpelling) {
         "Drive of 2024-05-01\nTimestamp\n1700000000\n1700000000.1\n1700000000.2",
         "1700000000000\n1700000000100\n1700000000200\n",
         "\"1700000000,0\";\n\"1700000000,1\";\n\"1700000000,2\";\n;\n",
+        "1.700.000.000;\n1.700.000.000,1;\n1 700 000 000.2;\n",
         "0 1700000000.0\n1 1700000000.1\n2 1700000000.2\n",
         "index,timestamp\n0,1700000000000000\n1,1700000000100000\n2,1700000000200000\n",
         "#timestamp "
@@ -173,6 +174,7 @@ TEST(ImuTable, NamesWhatIsWrong) {
   const std::string row = "0.0,0,0,0,0,0,9.8\n";
   EXPECT_THAT(ReadImu("timestamp,wx,wy,wz,ax,ay,temp\n" + row), FailsWith("no column for az"));
   EXPECT_THAT(ReadImu("a,b,c,d,e,f,g\n" + row), FailsWith("no column for timestamp"));
+  EXPECT_THAT(ReadImu(header + row + "#N/A,0,0,0,0,0,9.8\n"), FailsWith("line 3, column 1"));
   EXPECT_THAT(ReadImu(header + row + "0.1,0,0\n"), FailsWith("line 3 has 3 columns"));
   EXPECT_THAT(ReadImu(header + row + "0.1,0,,0,0,0,9.8\n"), FailsWith("line 3, column 3"));
   EXPECT_THAT(ReadImu(header + "0,0,0,1,0,2,0,3,0,0,0,0,9,8\n"), FailsWith("semicolons"));
@@ -210,6 +212,13 @@ TEST(Trajectory, FollowsItsHeader) {
           .value();
   EXPECT_EQ(file.poses.at(0).stamp_ns, kEpoch);
   EXPECT_TRUE(file.poses[0].pose.isApprox(MakePose(Eigen::Matrix3d::Identity(), {1, 2, 3})));
+}
+
+TEST(Trajectory, TakesNoCommentForAHeader) {
+  for (const std::string comment : {"# x y z are in metres", "# Format: t x y z qx qy qz qw",
+                                    "# the pose of the rig at each time"}) {
+    EXPECT_TRUE(ParseTrajectory(Input(comment + "\n0 1 2 3 0 0 0 1\n")).ok()) << comment;
+  }
 }
 
 TEST(Trajectory, NamesWhatIsWrong) {

@@ -82,6 +82,8 @@ class Connection:
         code, message = error.code(), error.details() or ""
         if code == grpc.StatusCode.DEADLINE_EXCEEDED:
             message = f"the server at {self.address} did not answer in time"
+        elif code == grpc.StatusCode.UNIMPLEMENTED and not message:
+            message = f"the server at {self.address} does not have this call"
         elif code == grpc.StatusCode.UNAVAILABLE:
             if "refused" in message:
                 message = "connection refused (is wayfix-server running there?)"

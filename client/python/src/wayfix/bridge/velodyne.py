@@ -41,7 +41,10 @@ def open_velodyne(source: str, model: str | None, calibration: str | None, endin
     else:
         if calibration is None:
             # An HDL-64E sends its calibration, a byte in each packet.
-            found_model, config.calibration = library.hdl64e.detect_hdl64e(source)
+            try:
+                found_model, config.calibration = library.hdl64e.detect_hdl64e(source)
+            except Exception as error:  # The library and its reader of captures raise all kinds.
+                raise BridgeError(f"{source}: cannot be read: {error}") from None
             config.model = config.model or found_model
         packets = library.util.iter_pcap(source)
     return Feed(_decode(library.StreamDecoder(config), packets), udp.is_udp(source))
