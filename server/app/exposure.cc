@@ -10,6 +10,14 @@
 namespace wayfix {
 namespace {
 
+absl::StatusOr<std::string> ReadPem(const std::string& path, const std::string& label) {
+  WAYFIX_ASSIGN_OR_RETURN(std::string text, ReadSmallTextFile(path));
+  if (text.find(label + "-----") != std::string::npos) return text;
+  return absl::InvalidArgumentError(path + " holds no " + label + " in PEM form");
+}
+
+}  // namespace
+
 // No other name counts, since what it resolves to can change.
 bool IsLoopback(const std::string& address) {
   const std::string host(absl::StripSuffix(absl::StripPrefix(HostOf(address), "["), "]"));
@@ -19,14 +27,6 @@ bool IsLoopback(const std::string& address) {
   if (inet_pton(AF_INET6, host.c_str(), &v6) == 1) return IN6_IS_ADDR_LOOPBACK(&v6);
   return host == "localhost";
 }
-
-absl::StatusOr<std::string> ReadPem(const std::string& path, const std::string& label) {
-  WAYFIX_ASSIGN_OR_RETURN(std::string text, ReadSmallTextFile(path));
-  if (text.find(label + "-----") != std::string::npos) return text;
-  return absl::InvalidArgumentError(path + " holds no " + label + " in PEM form");
-}
-
-}  // namespace
 
 std::string HostOf(const std::string& address) { return address.substr(0, address.rfind(':')); }
 

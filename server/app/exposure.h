@@ -14,6 +14,9 @@ absl::Status CheckExposure(const ServerConfig& config, bool has_tokens);
 // Absent without TLS.
 absl::StatusOr<std::optional<HttpTls>> ReadTls(const ServerConfig& config);
 
+// Whether only this machine can reach HOST:PORT.
+bool IsLoopback(const std::string& address);
+
 // The HOST of HOST:PORT.
 std::string HostOf(const std::string& address);
 

@@ -105,8 +105,13 @@ class Server {
          .tls = tls,
          .limits = config_.http_limits,
          .on_refusal = [this](std::string_view limit) { metrics_.CountRefusal(limit); }},
-        MakeSite(
-            {.readiness = [this] { return sessions_.Readiness(); }, .metrics = render_metrics}));
+        MakeSite({.readiness = [this] { return sessions_.Readiness(); },
+                  .metrics = render_metrics,
+                  .on_error = [this](const absl::Status& error) { metrics_.CountDenial(error); },
+                  .access = &access_,
+                  .fleet = &fleet_,
+                  .maps = &maps_,
+                  .on_loopback = IsLoopback(config_.http)}));
   }
 
   absl::StatusOr<MapView> WholeMap(const std::string& vehicle) {

@@ -77,18 +77,27 @@ std::string_view HttpRequest::Cookie(std::string_view name) const {
   return {};
 }
 
+std::string ErrorJson(const absl::Status& status) {
+  return absl::StrCat(R"({"code":")", absl::StatusCodeToString(status.code()), R"(","message":)",
+                      JsonString(std::string(status.message())), "}");
+}
+
 HttpResponse ErrorResponse(const absl::Status& status) {
   return ErrorResponse(status, HttpCode(status.code()));
 }
 
 HttpResponse ErrorResponse(const absl::Status& status, int http_code) {
   HttpResponse response{
-      .status = http_code,
-      .content_type = "application/json",
-      .body = absl::StrCat(R"({"code":")", absl::StatusCodeToString(status.code()),
-                           R"(","message":)", JsonString(std::string(status.message())), "}\n")};
+      .status = http_code, .content_type = "application/json", .body = ErrorJson(status) + "\n"};
   if (http_code == 401) response.headers["WWW-Authenticate"] = "Bearer";
   if (http_code == 429 || http_code == 503) response.headers["Retry-After"] = "1";
+  return response;
+}
+
+HttpResponse WrongMethod(const std::string& allowed) {
+  HttpResponse response =
+      ErrorResponse(absl::UnimplementedError("this path takes " + allowed), 405);
+  response.headers["Allow"] = allowed;
   return response;
 }
 

@@ -44,10 +44,14 @@ struct HttpResponse {
   HttpStream stream;  // When set, it follows `body`.
 };
 
-// The status with the HTTP code that Google's APIs use for it, and {"code", "message"} as the body.
+// {"code":"NOT_FOUND","message":"..."}
+std::string ErrorJson(const absl::Status& status);
+// That as the body, with the HTTP code that Google's APIs use for the status.
 HttpResponse ErrorResponse(const absl::Status& status);
 // The same with another HTTP code.
 HttpResponse ErrorResponse(const absl::Status& status, int http_code);
+// 405, with the methods that the path takes.
+HttpResponse WrongMethod(const std::string& allowed);
 
 // Splits a request target into `request`'s path and query. False if it is malformed.
 bool ParseTarget(std::string_view target, HttpRequest& request);

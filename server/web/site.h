@@ -9,15 +9,26 @@
 
 namespace wayfix {
 
+class Access;
+class Fleet;
+class SavedMaps;
+
 // What the HTTP port serves from. All of it must outlive the HttpServer.
 struct SiteBackends {
   // Why the server takes no vehicles, or OK. Runs on the network thread, so it must not block.
   std::function<absl::Status()> readiness;
   // Prometheus text.
   std::function<std::string()> metrics;
+  // Told of each request that fails.
+  std::function<void(const absl::Status&)> on_error;
+  Access* access = nullptr;
+  Fleet* fleet = nullptr;
+  SavedMaps* maps = nullptr;
+  // Whether the port is open to this machine alone.
+  bool on_loopback = false;
 };
 
-// /healthz, /readyz and /metrics.
+// /healthz, /readyz, /metrics, the JSON API and the dashboard.
 std::unique_ptr<HttpService> MakeSite(SiteBackends backends);
 
 }  // namespace wayfix

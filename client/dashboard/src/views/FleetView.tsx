@@ -141,8 +141,8 @@ function FirstVehicle({ server }: { server: ServerInfo }) {
     <Empty title="No vehicles yet">
       <p>Stream a recording, such as a ROS bag or a folder of scans, and it shows here at once.</p>
       <Command text={`wayfix stream RECORDING ${flags} --vehicle car-1 --out poses.tum`} />
-      <p>With no recording at hand, simulate one first.</p>
-      <Command text="wayfix simulate --out RECORDING" />
+      <p>With no recording at hand, stream a simulated fleet.</p>
+      <Command text={`wayfix simulate ${flags}`} />
     </Empty>
   );
 }

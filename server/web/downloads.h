@@ -1,0 +1,32 @@
+#pragma once
+
+// Maps and trajectories as files.
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "proto/map_files/map_files.h"
+#include "server/fleet/feed.h"
+#include "server/http/message.h"
+#include "wayfix/v1/fleet.pb.h"
+
+namespace wayfix {
+
+// A file's header holds its count, so the points are gathered first. All downloads together hold at
+// most this many, which take about 1 GB.
+inline constexpr size_t kMaxDownloadPoints = 20'000'000;
+
+// `name` is any text; the file is called after it.
+absl::StatusOr<HttpResponse> MapDownload(const Feed<v1::MapChunk>& chunks, MapFormat format,
+                                         std::string_view name);
+
+using TrajectoryPages =
+    std::function<absl::StatusOr<v1::GetTrajectoryResponse>(const v1::GetTrajectoryRequest&)>;
+
+// TUM text, a page at a time. With `in_map`, the poses in the saved map, where there are any.
+absl::StatusOr<HttpResponse> TrajectoryDownload(TrajectoryPages pages,
+                                                v1::GetTrajectoryRequest request, bool in_map);
+
+}  // namespace wayfix

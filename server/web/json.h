@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "absl/status/status.h"
+
+namespace google::protobuf {
+class Message;
+}
+
+namespace wayfix {
+
+// Protobuf's JSON mapping on one line, with fields at their default values written out.
+std::string ToJson(const google::protobuf::Message& message);
+
+// An empty body is an empty message. Refuses unknown fields.
+absl::Status FromJson(const std::string& body, google::protobuf::Message& message);
+
+// Sets a field from text. `path` is dotted, in either spelling: filter.mapName or filter.map_name.
+absl::Status SetField(const std::string& path, const std::string& value,
+                      google::protobuf::Message& message);
+
+}  // namespace wayfix
