@@ -10,6 +10,7 @@ namespace {
 
 constexpr absl::Duration kRetryAfter = absl::Seconds(2);
 // Other replicas answer from the store, so results and summary go there between checkpoints too.
+// Those commits are durable as well, since their results are never written again.
 constexpr absl::Duration kProgressInterval = absl::Milliseconds(500);
 
 }  // namespace
@@ -65,7 +66,6 @@ void Checkpointer::Start(bool with_checkpoint) {
   job->with_checkpoint = with_checkpoint;
   job->commit.sequence = static_cast<int64_t>(job->summary.sequence());
   job->commit.finished = state_->tracker->finished();
-  job->commit.durable = with_checkpoint;
   next_progress_ = job->start + kProgressInterval;
   if (with_checkpoint) {
     job->summary.set_durable_sequence(job->summary.sequence());
