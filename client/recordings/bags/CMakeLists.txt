@@ -7,3 +7,4 @@ pkg_check_modules(bag_codecs REQUIRED IMPORTED_TARGET GLOBAL liblz4 libzstd)
 wayfix_library(wayfix_recordings_bags
   PUBLIC wayfix_recordings_clouds
   PRIVATE BZip2::BZip2 PkgConfig::bag_codecs SQLite::SQLite3 ZLIB::ZLIB)
+wayfix_glue(wayfix_recordings_bags)

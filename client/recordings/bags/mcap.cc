@@ -20,7 +20,7 @@ constexpr uint64_t kFooterBytes = kPrefixBytes + 20 + kMagic.size();
 // Messages outside chunks are read in stretches of about this size.
 constexpr uint64_t kStretchBytes = 4 << 20;
 
-enum Op : uint8_t {
+enum McapOp : uint8_t {
   kFooter = 2,
   kSchema = 3,
   kChannel = 4,

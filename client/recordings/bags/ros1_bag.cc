@@ -15,7 +15,13 @@ namespace {
 constexpr uint64_t kFirstRecord = 13;  // After "#ROSBAG V2.0\n".
 constexpr uint64_t kLongestHeader = 4096;
 
-enum Op : uint8_t { kMessage = 2, kBagHeader = 3, kChunk = 5, kChunkInfo = 6, kConnection = 7 };
+enum BagOp : uint8_t {
+  kMessageData = 2,
+  kBagHeader = 3,
+  kChunkData = 5,
+  kChunkInfo = 6,
+  kConnection = 7
+};
 
 // Fields of the form name=value, each after its length.
 class Fields {
@@ -96,7 +102,7 @@ class Ros1Bag : public ChunkedBag {
       const uint64_t data_size = reader.Number<uint32_t>();
       if (!reader.ok() || header.op() == 0) break;
       uint64_t size = std::min(reader.position() + data_size, input().size() - offset);
-      if (header.op() == kChunk) {
+      if (header.op() == kChunkData) {
         // A chunk's sizes stay zero until it is closed.
         if (data_size == 0) size = input().size() - offset;
         places.push_back({offset, size});
@@ -110,7 +116,7 @@ class Ros1Bag : public ChunkedBag {
     ByteReader outer(bytes);
     const Fields envelope(outer.String());
     const uint64_t size = outer.Number<uint32_t>();
-    if (!outer.ok() || envelope.op() != kChunk) return Malformed("its header is damaged");
+    if (!outer.ok() || envelope.op() != kChunkData) return Malformed("its header is damaged");
     const bool whole = size != 0 && size <= outer.remaining();
     absl::Status status =
         Decompress(envelope.Text("compression"), outer.Bytes(whole ? size : outer.remaining()),
@@ -123,7 +129,7 @@ class Ros1Bag : public ChunkedBag {
       if (!reader.ok() || header.op() == 0)
         return Malformed("the next one is cut short or damaged");
       if (header.op() == kConnection) DeclareConnection(header, data);
-      if (header.op() == kMessage) {
+      if (header.op() == kMessageData) {
         chunk.messages.push_back({header.Number<uint32_t>("conn"), header.Time("time"), data});
       }
     }

@@ -1,1 +1,2 @@
 wayfix_library(wayfix_recordings_io PUBLIC wayfix_base)
+wayfix_glue(wayfix_recordings_io)

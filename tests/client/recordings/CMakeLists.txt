@@ -1,2 +1,3 @@
 wayfix_test(recordings_test wayfix_map_files wayfix_recordings wayfix_recordings_clouds
             wayfix_recordings_text liblzf::liblzf)
+set_target_properties(recordings_test PROPERTIES UNITY_BUILD ON)
