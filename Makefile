@@ -2,7 +2,7 @@
 INSTALL := deploy/scripts/install-packages
 PYTHON = $$(deploy/scripts/python-env $(1))/python
 
-.PHONY: build build-tests test lint fuzz bench demo clean
+.PHONY: build build-tests test lint fuzz bench bench-load demo clean
 
 build:
 	@$(INSTALL) build
@@ -25,6 +25,13 @@ lint: build-tests
 
 fuzz:
 	deploy/scripts/fuzz
+
+# Runs until interrupted, or for `make demo DURATION=30` seconds.
+demo: build
+	@deploy/scripts/demo $(DURATION)
+
+bench-load: build-tests
+	python3 tests/benchmarks/load/load.py
 
 clean:
 	rm -rf build

@@ -44,13 +44,13 @@ class ResultLog {
   absl::Status Open();
   // In a saved map, the pose written is the map pose, and none is while there is no lock.
   void Add(const v1::ScanResult& result);
-  // Warns of a kind of trouble, the first time only, and counts it for the summary.
-  void Warn(const std::string& kind, const std::string& message);
   // Writes the report, with `more` figures, and prints the summary. Fails if no scan got a pose.
   absl::Status Finish(const Figures& more);
 
  private:
   void AddEstimate(const v1::Estimate& estimate, const std::string& where);
+  // Warns of a kind of trouble, the first time only, and counts it for the summary.
+  void Warn(const std::string& kind, const std::string& message);
   Figures Report();
 
   OutputFlags flags_;

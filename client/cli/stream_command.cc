@@ -75,6 +75,10 @@ absl::Status Stream(const StreamFlags& flags) {
   const VehicleStats stats = stream->stats();
   stream.reset();
 
+  if (stats.invalid_points > 0) {
+    PrintWarning(absl::StrFormat("left out %d points that were NaN, infinite, zero or beyond 10 km",
+                                 stats.invalid_points));
+  }
   // Whatever ended the stream, the poses that came are kept.
   status.Update(session.status());
   Figures figures = {{"sent_bytes", stats.sent_bytes},

@@ -4,6 +4,7 @@
 #include "client/sdk/resuming_stream.h"
 #include "core/base/status.h"
 #include "core/base/time.h"
+#include "proto/codec/uplink.h"
 #include "proto/convert.h"
 
 namespace wayfix {
@@ -18,6 +19,14 @@ int64_t SweepEnd(const Scan& scan) {
     if (offset_s > last_s && offset_s < 1) last_s = offset_s;  // Longer ones are strays.
   }
   return std::min(scan.stamp_ns, kMaxStampNs) + ToNanoseconds(last_s);
+}
+
+size_t CountInvalid(const Cloud& cloud) {
+  size_t count = 0;
+  for (size_t i = 0; i < cloud.size(); ++i) {
+    count += IsSendable(cloud.x[i], cloud.y[i], cloud.z[i]) ? 0 : 1;
+  }
+  return count;
 }
 
 }  // namespace
@@ -65,6 +74,11 @@ absl::Status ResumingStream::AddScan(const Scan& scan) {
   WAYFIX_ASSIGN_OR_RETURN(
       std::vector<std::string> chunks,
       EncodeScan(scan.points, options_.uplink, method.empty() ? OdometryConfig().method : method));
+  if (options_.uplink == PointEncoding::kCompact) {
+    const size_t invalid = CountInvalid(scan.points);
+    const absl::MutexLock lock(&mutex_);
+    stats_.invalid_points += invalid;
+  }
   return AddEncodedScan({scan.stamp_ns, SweepEnd(scan), std::move(chunks)});
 }
 

@@ -46,6 +46,7 @@ struct VehicleStats {
   uint64_t reconnects = 0;
   uint64_t lost_inputs =
       0;  // Scans and IMU batches that the server needed and the buffer had lost.
+  uint64_t invalid_points = 0;  // NaN, infinite or zero ones that the compact uplink left out.
   bool connected = false;
 };
 

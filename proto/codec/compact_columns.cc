@@ -3,6 +3,7 @@
 #include <zstd.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstring>
@@ -14,17 +15,17 @@ namespace wayfix {
 namespace {
 
 struct ColumnHeader {
-  float step = 0;
+  Scale scale;
   uint32_t planes = 0;  // Bytes a value, from 1 to 4.
 };
 
 // Differences of the values in steps, folded so that small ones of either sign are small.
-std::vector<uint32_t> Differences(std::span<const float> values, float step) {
+std::vector<uint32_t> Differences(std::span<const float> values, Scale scale) {
   constexpr double kLimit = 1 << 30;
   std::vector<uint32_t> folded(values.size());
   uint32_t previous = 0;
   for (size_t i = 0; i < values.size(); ++i) {
-    const double steps = std::rint(static_cast<double>(values[i]) / step);
+    const double steps = std::rint((static_cast<double>(values[i]) - scale.base) / scale.step);
     const uint32_t current =
         static_cast<int32_t>(steps < kLimit ? std::max(steps, -kLimit) : kLimit);
     const uint32_t difference = current - previous;
@@ -53,25 +54,25 @@ void Compress(std::string_view planes, size_t plane_bytes, std::string& chunk) {
 }
 
 template <int Planes>
-void Restore(const uint8_t* planes, float step, std::span<float> values) {
+void Restore(const uint8_t* planes, Scale scale, std::span<float> values) {
   uint32_t current = 0;
   for (size_t i = 0; i < values.size(); ++i) {
     uint32_t folded = 0;
     for (int p = 0; p < Planes; ++p) folded |= uint32_t{planes[p * values.size() + i]} << 8 * p;
     current += folded >> 1 ^ (0 - (folded & 1));
-    values[i] = static_cast<float>(static_cast<int32_t>(current)) * step;
+    values[i] = static_cast<float>(static_cast<int32_t>(current)) * scale.step + scale.base;
   }
 }
 
 }  // namespace
 
 void WriteCompactColumns(const std::vector<std::span<const float>>& columns,
-                         const std::vector<float>& steps, std::string& chunk) {
+                         const std::vector<Scale>& scales, std::string& chunk) {
   const size_t count = columns.front().size();
   std::string planes;
   for (size_t c = 0; c < columns.size(); ++c) {
-    const std::vector<uint32_t> folded = Differences(columns[c], steps[c]);
-    const ColumnHeader header{steps[c], (std::bit_width(std::ranges::max(folded) | 1) + 7U) / 8};
+    const std::vector<uint32_t> folded = Differences(columns[c], scales[c]);
+    const ColumnHeader header{scales[c], (std::bit_width(std::ranges::max(folded) | 1) + 7U) / 8};
     chunk.append(reinterpret_cast<const char*>(&header), sizeof header);
     for (uint32_t p = 0; p < header.planes; ++p) {
       planes.resize(planes.size() + count);
@@ -92,11 +93,13 @@ absl::Status AppendCompactColumns(std::string_view body, size_t count,
     }
     std::memcpy(&header, body.data(), sizeof header);
     body.remove_prefix(sizeof header);
-    if (!std::isfinite(header.step) || header.step <= 0 || header.planes < 1 || header.planes > 4) {
+    const auto [step, base] = header.scale;
+    if (!std::isfinite(step) || step <= 0 || !std::isfinite(base) || header.planes < 1 ||
+        header.planes > 4) {
       return absl::InvalidArgumentError(absl::StrFormat(
-          "a field of the compact chunk has a step of %g and %d bytes a value; the step must be "
-          "positive, and the bytes from 1 to 4",
-          header.step, header.planes));
+          "a field of the compact chunk has the step %g, the base %g and %d bytes a value; the "
+          "step must be positive, both finite, and the bytes from 1 to 4",
+          step, base, header.planes));
     }
     expected += header.planes * count;
   }
@@ -111,7 +114,7 @@ absl::Status AppendCompactColumns(std::string_view body, size_t count,
   const uint8_t* next = planes.data();
   for (size_t c = 0; c < columns.size(); ++c) {
     columns[c]->resize(columns[c]->size() + count);
-    kRestore[headers[c].planes - 1](next, headers[c].step, std::span(*columns[c]).last(count));
+    kRestore[headers[c].planes - 1](next, headers[c].scale, std::span(*columns[c]).last(count));
     next += headers[c].planes * count;
   }
   return absl::OkStatus();

@@ -12,10 +12,16 @@
 
 namespace wayfix {
 
-// Appends to `chunk`. The columns have one length, and each has a positive step. Values saturate
-// at 2^30 steps, as does NaN.
+// Values are rounded to base + n * step.
+struct Scale {
+  float step = 1;
+  float base = 0;
+};
+
+// Appends to `chunk`. The columns have one length, and each has a scale with a positive step.
+// Values saturate at 2^30 steps, as does NaN.
 void WriteCompactColumns(const std::vector<std::span<const float>>& columns,
-                         const std::vector<float>& steps, std::string& chunk);
+                         const std::vector<Scale>& scales, std::string& chunk);
 
 // Appends `count` values to each column, or on an error to none.
 absl::Status AppendCompactColumns(std::string_view body, size_t count,

@@ -114,11 +114,11 @@ absl::StatusOr<std::vector<std::string>> EncodeScan(const Cloud& points, PointEn
     });
   }
   const Uplink uplink = PlanUplink(points, method);
-  const std::vector<float> steps =
-      Declared(FieldsOf(uplink.points), uplink.step_m, uplink.step_m, uplink.step_m,
-               uplink.intensity_step, uplink.offset_step_s);
+  const std::vector<Scale> scales =
+      Declared(FieldsOf(uplink.points), uplink.position, uplink.position, uplink.position,
+               uplink.intensity, uplink.offset);
   return Split(uplink.points, [&](const auto& arrays, std::string& chunk) {
-    WriteCompactColumns(arrays, steps, chunk);
+    WriteCompactColumns(arrays, scales, chunk);
   });
 }
 

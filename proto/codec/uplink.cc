@@ -1,13 +1,161 @@
 #include "proto/codec/uplink.h"
 
-namespace wayfix {
+#include <algorithm>
+#include <bit>
+#include <cmath>
 
-Uplink PlanUplink(const Cloud& scan, std::string_view /*method*/) {
+namespace wayfix {
+namespace {
+
+struct Budget {
+  size_t points;  // The most that are sent of a scan.
+  double voxels_per_point;
+};
+
+Budget BudgetOf(std::string_view method) {
+  // Fits planes to samples, so some of many small voxels serve it better than all of a few large.
+  if (method == "adaptive") return {13'000, 2.5};
+  if (method == "ectlo") return {SIZE_MAX, 1};  // Fills a range image with the raw points.
+  if (method == "dlo") return {26'000, 1};      // Matches all voxels of 0.25 m.
+  return {13'000, 1};
+}
+
+// Of about a thousand evenly spaced values, the one at `tenths` of their sorted order.
+template <class Value>
+float Quantile(size_t count, int tenths, const Value& value_at) {
+  std::vector<float> sample;
+  for (size_t i = 0; i < count; i += count / 1024 + 1) sample.push_back(value_at(i));
+  const auto chosen = sample.begin() + sample.size() * tenths / 10;
+  std::ranges::nth_element(sample, chosen);
+  return *chosen;
+}
+
+float Reach(const Cloud& cloud, size_t i) {
+  return std::max({std::abs(cloud.x[i]), std::abs(cloud.y[i]), std::abs(cloud.z[i])});
+}
+
+std::vector<uint32_t> ValidPoints(const Cloud& scan) {
   std::vector<uint32_t> valid;
+  valid.reserve(scan.size());
   for (uint32_t i = 0; i < scan.size(); ++i) {
-    if (scan.point(i).allFinite() && !scan.point(i).isZero(0)) valid.push_back(i);
+    if (IsSendable(scan.x[i], scan.y[i], scan.z[i])) valid.push_back(i);
   }
-  return {Select(scan, valid), 0x1p-10, 0x1p-8, 0x1p-16};
+  return valid;
+}
+
+// Times count from here, so that it does not matter which instant of a sweep the driver stamps.
+float StartOfSweep(const Cloud& scan) {
+  float start_s = 1;
+  for (const float offset_s : scan.offset_s) {
+    if (offset_s < start_s && offset_s > -1) start_s = offset_s;
+  }
+  return start_s < 1 && start_s != 0 ? start_s : 0;
+}
+
+// Without a library call, which std::floor is on x86-64's baseline.
+int32_t Floor(float value) {
+  const auto whole = static_cast<int32_t>(value);
+  return whole - (value < static_cast<float>(whole) ? 1 : 0);
+}
+
+// The voxel and the slot of time. The slot keeps the two ends of a sweep apart, and stray times
+// from good ones.
+uint64_t KeyOf(const Cloud& scan, uint32_t i, float per_metre, float start_s) {
+  uint64_t key = 0;
+  if (!scan.offset_s.empty()) {
+    const float slot = (scan.offset_s[i] - start_s) * 64 + 0.381F;  // No round time is a border.
+    key = 512 + Floor(slot < 511 ? std::max(slot, -512.0F) : 511);
+  }
+  for (const float metres : {scan.x[i], scan.y[i], scan.z[i]}) {
+    key = key << 18 | (Floor(metres * per_metre) & 0x3ffff);
+  }
+  return key;
+}
+
+// Numbers the voxels of the valid points in the order of their first points, and counts them.
+size_t Group(const Cloud& scan, const std::vector<uint32_t>& valid, float leaf_m, float start_s,
+             std::vector<uint32_t>& voxel_of) {
+  const int bits = std::bit_width(valid.size()) + 1;
+  std::vector<uint32_t> table(size_t{1} << bits);  // One more than a voxel's number; 0 is free.
+  std::vector<uint64_t> keys;
+  const float per_metre = 1 / leaf_m;
+  for (size_t k = 0; k < valid.size(); ++k) {
+    const uint64_t key = KeyOf(scan, valid[k], per_metre, start_s);
+    size_t slot = (key ^ key >> 29) * 0x9e3779b97f4a7c15 >> (64 - bits);
+    while (table[slot] != 0 && keys[table[slot] - 1] != key) slot = (slot + 1) & (table.size() - 1);
+    if (table[slot] == 0) {
+      keys.push_back(key);
+      table[slot] = keys.size();
+    }
+    voxel_of[k] = table[slot] - 1;
+  }
+  return keys.size();
+}
+
+// A mean lies on its points' surface with less noise than any of them, and holds at their mean
+// time.
+Cloud Means(const Cloud& scan, const std::vector<uint32_t>& valid,
+            const std::vector<uint32_t>& voxel_of, size_t voxels) {
+  std::vector<double> counts(voxels);
+  for (const uint32_t voxel : voxel_of) ++counts[voxel];
+  Cloud means;
+  for (const auto field : {&Cloud::x, &Cloud::y, &Cloud::z, &Cloud::intensity, &Cloud::offset_s}) {
+    if ((scan.*field).empty()) continue;
+    std::vector<double> sums(voxels);
+    for (size_t k = 0; k < valid.size(); ++k) sums[voxel_of[k]] += (scan.*field)[valid[k]];
+    (means.*field).resize(voxels);
+    for (size_t v = 0; v < voxels; ++v) (means.*field)[v] = static_cast<float>(sums[v] / counts[v]);
+  }
+  return means;
+}
+
+Cloud Thin(const Cloud& scan, const std::vector<uint32_t>& valid, const Budget& budget,
+           float reach_m, float start_s) {
+  // One trial sets the voxels' size: on a scan's surfaces, their count goes about as size^(-4/3).
+  std::vector<uint32_t> voxel_of(valid.size());
+  const float trial_m = reach_m / 32;
+  const double root =
+      std::sqrt(static_cast<double>(Group(scan, valid, trial_m, start_s, voxel_of)) /
+                (budget.voxels_per_point * static_cast<double>(budget.points)));
+  const auto leaf_m = static_cast<float>(std::max(trial_m * root * std::sqrt(root), 0x1p-10));
+  const size_t voxels = Group(scan, valid, leaf_m, start_s, voxel_of);
+
+  std::vector<uint32_t> chosen(std::min(voxels, budget.points));
+  for (size_t k = 0; k < chosen.size(); ++k) chosen[k] = k * voxels / chosen.size();
+  return Select(Means(scan, valid, voxel_of, voxels), chosen);
+}
+
+// Zeroes what is not finite, and returns a step of which 16 to 32 lie below the brightest tenth of
+// the points, whatever the sensor's unit.
+float CleanIntensity(std::vector<float>& intensity) {
+  std::vector<float> lit;
+  for (float& value : intensity) {
+    if (!std::isfinite(value)) value = 0;
+    if (std::abs(value) >= 0x1p-100F) lit.push_back(std::abs(value));
+  }
+  if (lit.empty()) return 1;
+  return std::ldexp(1.0F,
+                    std::ilogb(Quantile(lit.size(), 9, [&](size_t i) { return lit[i]; })) - 4);
+}
+
+}  // namespace
+
+Uplink PlanUplink(const Cloud& scan, std::string_view method) {
+  const std::vector<uint32_t> valid = ValidPoints(scan);
+  if (valid.empty()) return {};
+  const float reach_m =
+      std::max(Quantile(valid.size(), 5, [&](size_t k) { return Reach(scan, valid[k]); }), 0.125F);
+  Uplink uplink{.offset = {0x1p-16F, StartOfSweep(scan)}};
+  const Budget budget = BudgetOf(method);
+  if (valid.size() <= budget.points) {
+    uplink.points = Select(scan, valid);
+    uplink.position.step = std::min(reach_m / 2048, 0x1p-8F);
+  } else {
+    uplink.points = Thin(scan, valid, budget, reach_m, uplink.offset.base);
+    uplink.position.step = reach_m / 1024;
+  }
+  uplink.intensity.step = CleanIntensity(uplink.points.intensity);
+  return uplink;
 }
 
 }  // namespace wayfix

@@ -1,21 +1,29 @@
 #pragma once
 
+#include <cmath>
 #include <string_view>
 
 #include "core/scan/cloud.h"
+#include "proto/codec/compact_columns.h"
 
 namespace wayfix {
 
+// Whether a point is finite, off the origin, and within 10 km along each axis.
+inline bool IsSendable(float x, float y, float z) {
+  constexpr float kLimitM = 10'000;
+  return std::abs(x) < kLimitM && std::abs(y) < kLimitM && std::abs(z) < kLimitM &&
+         (x != 0 || y != 0 || z != 0);
+}
+
 // What the compact encoding sends of a scan, and how finely.
 struct Uplink {
-  Cloud points;  // A subset of the scan, in its order and not yet rounded.
-  float step_m = 1;
-  float intensity_step = 1;
-  float offset_step_s = 1;
+  Cloud points;  // In the scan's order, and not yet rounded.
+  Scale position, intensity, offset;
 };
 
-// A function of its arguments alone, so that a scan that is sent again is the same scan. An unknown
-// method gets all the valid points.
+// Leaves out invalid points. If more remain than the method needs, it picks from the means of
+// small voxels, whose size it takes from the scan. The Python package gives the same result bit for
+// bit, so change the two together with docs/point-encodings.md.
 Uplink PlanUplink(const Cloud& scan, std::string_view method);
 
 }  // namespace wayfix

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import bags
+import numpy as np
+from wayfix._encoding import encode_scan
+from wayfix._uplink import Cloud
 
 
 def cloud_files() -> Iterator[bytes]:
@@ -70,12 +73,21 @@ def bag_files() -> Iterator[bytes]:
         yield from (data, data[:-40])
 
 
+def chunks() -> Iterator[bytes]:
+    for count in (3, 13_000):  # More than the compact uplink sends whole.
+        ramp = np.linspace(1, 9, count, dtype=np.float32)
+        cloud = Cloud(ramp, ramp / 2, -ramp, ramp, ramp / 90)
+        yield from encode_scan(cloud, compact=True, method="ectlo")
+        yield from encode_scan(cloud, compact=False, method="") if count < 10 else ()
+
+
 def main() -> None:
     targets = {
         "cloud_file": cloud_files,
         "text_file": text_files,
         "ros_message": ros_messages,
         "bag": bag_files,
+        "chunk": chunks,
     }
     for target, seeds in targets.items():
         folder = Path(sys.argv[1], target)

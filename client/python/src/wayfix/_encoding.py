@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import zstandard
 
-from wayfix._uplink import Cloud, Floats, plan_uplink
+from wayfix._uplink import Cloud, Floats, Scale, plan_uplink
 
 _VERSION = 1
 _CHUNK_POINTS = 32768
@@ -15,9 +15,9 @@ _MOST_STEPS = 1 << 30
 
 def encode_scan(cloud: Cloud, *, compact: bool, method: str) -> list[bytes]:
     """Gives at least one chunk. `method` matters only to the compact encoding."""
-    steps: list[float] = []
+    scales: list[Scale] = []
     if compact:
-        cloud, steps = plan_uplink(cloud, method)
+        cloud, scales = plan_uplink(cloud, method)
     columns = cloud.columns()
     count = len(columns[0])
     if count == 0:
@@ -26,23 +26,23 @@ def encode_scan(cloud: Cloud, *, compact: bool, method: str) -> list[bytes]:
     chunks = []
     for first in range(0, count, _CHUNK_POINTS):
         part = [column[first : first + _CHUNK_POINTS] for column in columns]
-        body = _compact(part, steps) if compact else np.array(part, "<f4").tobytes()
+        body = _compact(part, scales) if compact else np.array(part, "<f4").tobytes()
         chunks.append(struct.pack("<BBHI", _VERSION, fields, 0, len(part[0])) + body)
     return chunks
 
 
-def _compact(columns: Sequence[Floats], steps: Sequence[float]) -> bytes:
+def _compact(columns: Sequence[Floats], scales: Sequence[Scale]) -> bytes:
     headers = b""
     planes: list[bytes] = []
-    for column, step in zip(columns, steps, strict=True):
+    for column, (step, base) in zip(columns, scales, strict=True):
         counts = np.fmax(
-            np.fmin(np.rint(column.astype(np.float64) / step), _MOST_STEPS), -_MOST_STEPS
+            np.fmin(np.rint((column.astype(np.float64) - base) / step), _MOST_STEPS), -_MOST_STEPS
         )
         differences = counts.astype(np.int32)
         differences[1:] -= differences[:-1].copy()
         folded = (differences << 1 ^ differences >> 31).astype("<u4")
         width = ((int(folded.max()) | 1).bit_length() + 7) // 8
-        headers += struct.pack("<fI", step, width)
+        headers += struct.pack("<ffI", step, base, width)
         planes += (folded.view(np.uint8)[plane::4].tobytes() for plane in range(width))
 
     # Each plane has its own statistics, so each gets its own block.

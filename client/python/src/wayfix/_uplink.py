@@ -1,16 +1,19 @@
 """What the compact encoding sends of a scan. It equals proto/codec/uplink.cc bit for bit."""
 
 import math
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float32]
+Scale = tuple[float, float]  # A step and a base: values are rounded to base + n * step.
 
 _LIMIT_M = 10_000
-_BUDGET = 11_000
-_MAX_PASSES = 4
+# By method: the most points that are sent of a scan, and from how many voxels each is picked.
+_BUDGETS = {"adaptive": (13_000, 2.5), "ectlo": (sys.maxsize, 1), "dlo": (26_000, 1)}
+_OTHER_BUDGET = (13_000, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +54,29 @@ class Cloud:
         return Cloud(**dict(zip(names, columns, strict=True)))
 
 
-def plan_uplink(scan: Cloud, method: str) -> tuple[Cloud, list[float]]:
-    """The points to send, not yet rounded, and the step of each of their columns."""
+def plan_uplink(scan: Cloud, method: str) -> tuple[Cloud, list[Scale]]:
+    """The points to send, not yet rounded, and the scale of each of their columns."""
     reach = np.maximum(np.maximum(np.abs(scan.x), np.abs(scan.y)), np.abs(scan.z))
     valid = (reach > 0) & (reach < _LIMIT_M)
     cloud = scan.with_columns([column[valid] for column in scan.columns()])
     if len(cloud.x) == 0:
         return cloud, []
     reach_m = max(_quantile(reach[valid], 5), 0.125)
-    step_m = min(_power_of_two_below(reach_m) / 2048, 2**-8)
-    # ectlo fills a range image with the raw points.
-    if method != "ectlo" and len(cloud.x) > _BUDGET:
-        cloud, leaf_m = _thin(cloud, reach_m)
-        step_m = max(step_m, leaf_m / 64)
-    steps = [step_m] * 3
+    start_s = _start_of_sweep(scan)
+    budget, voxels_per_point = _BUDGETS.get(method, _OTHER_BUDGET)
+    step_m = min(reach_m / 2048, 2**-8)
+    if len(cloud.x) > budget:
+        cloud = _thin(cloud, budget, voxels_per_point, reach_m, start_s)
+        step_m = reach_m / 1024
+    scales = [(step_m, 0.0)] * 3
     if cloud.intensity is not None:
         intensity = np.nan_to_num(cloud.intensity, posinf=0, neginf=0)
         cloud = replace(cloud, intensity=intensity)
         lit = np.abs(intensity[np.abs(intensity) >= 2.0**-100])
-        steps.append(_power_of_two_below(_quantile(lit, 9)) / 16 if len(lit) else 1)
+        scales.append((_power_of_two_below(_quantile(lit, 9)) / 16 if len(lit) else 1, 0))
     if cloud.offset_s is not None:
-        steps.append(2**-14)
-    return cloud, steps
+        scales.append((2**-16, start_s))
+    return cloud, scales
 
 
 def _floats(values: ArrayLike) -> Floats:
@@ -91,36 +95,42 @@ def _power_of_two_below(value: float) -> float:
     return math.ldexp(0.5, math.frexp(value)[1])
 
 
-def _keys(cloud: Cloud, leaf_m: np.float32) -> NDArray[np.int64]:
+def _start_of_sweep(scan: Cloud) -> float:
+    if scan.offset_s is None:
+        return 0
+    plausible = scan.offset_s[np.abs(scan.offset_s) < 1]
+    return float(plausible.min()) + 0 if len(plausible) else 0  # Adding zero turns -0 into 0.
+
+
+def _keys(cloud: Cloud, leaf_m: float, start_s: float) -> NDArray[np.int64]:
     """Each point's voxel and slot of time."""
     keys = np.zeros(len(cloud.x), np.int64)
     if cloud.offset_s is not None:
-        with np.errstate(over="ignore"):
-            keys += np.floor(np.fmax(np.fmin(cloud.offset_s * np.float32(64), 511), -512)).astype(
-                np.int64
-            )
+        with np.errstate(over="ignore", invalid="ignore"):
+            slots = (cloud.offset_s - np.float32(start_s)) * np.float32(64) + np.float32(0.381)
+        keys += np.floor(np.fmax(np.fmin(slots, 511), -512)).astype(np.int64)
+    per_metre = np.float32(1) / np.float32(leaf_m)
     for metres in (cloud.x, cloud.y, cloud.z):
-        keys = keys << 18 | np.floor(metres * (np.float32(1) / leaf_m)).astype(np.int64) & 0x3FFFF
+        keys = keys << 18 | np.floor(metres * per_metre).astype(np.int64) & 0x3FFFF
     return keys
 
 
-def _thin(cloud: Cloud, reach_m: float) -> tuple[Cloud, float]:
-    """The means of voxels of the size that leaves nearly the budget, and that size."""
-    leaf_m = np.float32(reach_m) / np.float32(20)
-    keys = _keys(cloud, leaf_m)
-    for _ in range(_MAX_PASSES - 1):
-        excess = (1 + np.count_nonzero(np.diff(np.sort(keys)))) / _BUDGET
-        if 0.95 <= excess <= 1.05:
-            break
-        root = math.sqrt(excess)
-        leaf_m = np.float32(max(float(leaf_m) * root * math.sqrt(root), 2**-10))
-        keys = _keys(cloud, leaf_m)
+def _thin(
+    cloud: Cloud, budget: int, voxels_per_point: float, reach_m: float, start_s: float
+) -> Cloud:
+    """An even pick from the means of voxels, whose size one trial sets."""
+    trial_m = reach_m / 32
+    found = 1 + np.count_nonzero(np.diff(np.sort(_keys(cloud, trial_m, start_s))))
+    root = math.sqrt(found / (voxels_per_point * budget))
+    keys = _keys(cloud, max(trial_m * root * math.sqrt(root), 2**-10), start_s)
     _, first, voxel_of, counts = np.unique(
         keys, return_index=True, return_inverse=True, return_counts=True
     )
-    order = np.argsort(first)
-    means = [
-        (np.bincount(voxel_of, column) / counts)[order].astype(np.float32)
-        for column in cloud.columns()
-    ]
-    return cloud.with_columns(means), float(leaf_m)
+    sent = min(len(first), budget)
+    chosen = np.argsort(first)[np.arange(sent) * len(first) // sent]
+    return cloud.with_columns(
+        [
+            (np.bincount(voxel_of, each) / counts)[chosen].astype(np.float32)
+            for each in cloud.columns()
+        ]
+    )

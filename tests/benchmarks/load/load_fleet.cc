@@ -1,0 +1,138 @@
+// load_fleet HOST:PORT VEHICLES SECONDS: live vehicles with 64-beam scans at 10 Hz and an IMU.
+//
+// They all replay one simulated drive, each from its own place and at its own phase. Scans are
+// encoded beforehand, so that sending costs little. Prints "ready" when it starts to send, and at
+// the end one line of JSON. Latency runs from handing a scan to the SDK to getting its pose.
+
+#include <algorithm>
+#include <cstdio>
+#include <deque>
+#include <random>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_format.h"
+#include "absl/synchronization/mutex.h"
+#include "absl/time/clock.h"
+#include "client/sdk/vehicle_stream.h"
+#include "client/simulator/simulator.h"
+#include "core/base/status.h"
+
+namespace wayfix {
+namespace {
+
+constexpr int kRateHz = 10;
+constexpr int kStartScans = 300;  // Vehicles start within this much of the drive.
+
+struct Sweep {
+  std::vector<ImuSample> imu;
+  EncodedScan scan;
+};
+
+absl::StatusOr<std::vector<Sweep>> EncodeDrive(int scans) {
+  WAYFIX_ASSIGN_OR_RETURN(const Simulator simulator, Simulator::Create({.rest_s = 0}));
+  std::vector<Sweep> drive;
+  for (int i = 0; i < scans; ++i) {
+    WAYFIX_ASSIGN_OR_RETURN(auto chunks,
+                            EncodeScan(simulator.ScanAt(i).points, PointEncoding::kCompact));
+    drive.push_back({simulator.ImuBefore(i),
+                     {simulator.ScanStamp(i), simulator.ScanStamp(i + 1), std::move(chunks)}});
+  }
+  return drive;
+}
+
+struct Tally {
+  absl::Mutex mutex;
+  std::vector<double> latencies_ms ABSL_GUARDED_BY(mutex);
+  int dropped ABSL_GUARDED_BY(mutex) = 0;
+  int lost ABSL_GUARDED_BY(mutex) = 0;
+};
+
+struct Vehicle {
+  absl::Status Send(const Sweep& sweep, Tally& tally) {
+    for (const ImuSample& sample : sweep.imu) WAYFIX_RETURN_IF_ERROR(stream->AddImu(sample));
+    {
+      const absl::MutexLock lock(&tally.mutex);
+      sent.emplace_back(sweep.scan.stamp_ns, absl::Now());
+    }
+    return stream->AddEncodedScan(sweep.scan);
+  }
+
+  void Receive(const v1::ScanResult& result, Tally& tally) {
+    const absl::MutexLock lock(&tally.mutex);
+    for (; sent.front().first < result.scan_stamp_ns(); sent.pop_front()) ++tally.dropped;
+    if (result.has_estimate()) {
+      tally.latencies_ms.push_back(absl::ToDoubleMilliseconds(absl::Now() - sent.front().second));
+      tally.lost += result.estimate().state() == v1::TRACKING_STATE_LOST ? 1 : 0;
+    } else {
+      ++tally.dropped;
+    }
+    sent.pop_front();
+  }
+
+  std::deque<std::pair<int64_t, absl::Time>> sent;  // Stamps that await a result, under the mutex.
+  std::unique_ptr<VehicleStream> stream;
+};
+
+void Print(Tally& tally) {
+  const absl::MutexLock lock(&tally.mutex);
+  std::vector<double>& sorted = tally.latencies_ms;
+  std::ranges::sort(sorted);
+  const auto percentile = [&](size_t percent) {
+    return sorted.empty() ? 0 : sorted[(sorted.size() * percent + 99) / 100 - 1];
+  };
+  absl::PrintF(R"({"poses": %d, "dropped": %d, "lost": %d, "median_ms": %.1f, "p99_ms": %.1f, )"
+               "\"max_ms\": %.1f}\n",
+               sorted.size(), tally.dropped, tally.lost, percentile(50), percentile(99),
+               percentile(100));
+}
+
+absl::Status Load(const std::string& address, int count, int seconds) {
+  WAYFIX_ASSIGN_OR_RETURN(const auto drive, EncodeDrive(kStartScans + seconds * kRateHz));
+  WAYFIX_ASSIGN_OR_RETURN(const Connection connection, Connection::Create({.address = address}));
+  Tally tally;
+  std::vector<Vehicle> vehicles(count);
+  for (int i = 0; i < count; ++i) {
+    VehicleOptions options{.vehicle_id = absl::StrFormat("load-%d", i),
+                           .reconnect_timeout = absl::Seconds(30)};
+    options.config.set_overload_policy(v1::OVERLOAD_POLICY_DROP_OLDEST);
+    options.on_result = [&, i](const v1::ScanResult& result) {
+      vehicles[i].Receive(result, tally);
+    };
+    WAYFIX_ASSIGN_OR_RETURN(vehicles[i].stream, VehicleStream::Open(connection, options));
+  }
+  // Real sensors do not take turns: some scans arrive nearly together.
+  std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): runs must be comparable.
+  std::vector<double> phases(count);
+  for (double& phase : phases) phase = static_cast<double>(random()) * 0x1p-32;
+  std::ranges::sort(phases);
+
+  std::puts("ready");
+  std::fflush(stdout);
+  const absl::Time start = absl::Now();
+  for (int tick = 0; tick < seconds * kRateHz; ++tick) {
+    for (int i = 0; i < count; ++i) {
+      absl::SleepFor(start + absl::Seconds((tick + phases[i]) / kRateHz) - absl::Now());
+      WAYFIX_RETURN_IF_ERROR(vehicles[i].Send(drive[i * kStartScans / count + tick], tally));
+    }
+  }
+  // Finishing stores a session's whole working map, which is not part of the steady load.
+  absl::SleepFor(absl::Seconds(2));
+  for (Vehicle& vehicle : vehicles) WAYFIX_RETURN_IF_ERROR(vehicle.stream->Finish().status());
+  Print(tally);
+  return absl::OkStatus();
+}
+
+}  // namespace
+}  // namespace wayfix
+
+int main(int argc, char** argv) {
+  int vehicles = 0;
+  int seconds = 0;
+  absl::Status status = absl::InvalidArgumentError("usage: load_fleet HOST:PORT VEHICLES SECONDS");
+  if (argc == 4 && absl::SimpleAtoi(argv[2], &vehicles) && absl::SimpleAtoi(argv[3], &seconds) &&
+      vehicles > 0 && seconds > 0) {
+    status = wayfix::Load(argv[1], vehicles, seconds);
+  }
+  if (!status.ok()) absl::FPrintF(stderr, "%s\n", status.message());
+  return status.ok() ? 0 : 1;
+}

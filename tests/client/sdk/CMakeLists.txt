@@ -1,0 +1,1 @@
+wayfix_test(sdk_test wayfix_client)

@@ -1,0 +1,1 @@
+wayfix_test(simulator_test wayfix_simulator)

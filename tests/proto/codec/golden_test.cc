@@ -1,0 +1,69 @@
+#include <gtest/gtest.h>
+#include <zlib.h>
+#include <zstd.h>
+
+#include <bit>
+#include <cmath>
+#include <fstream>
+#include <sstream>
+
+#include "proto/codec/point_codec.h"
+
+namespace wayfix {
+namespace {
+
+// As in test_golden.py.
+Cloud MadeUpScan(uint32_t count, float size_m, int fields) {
+  Cloud cloud;
+  for (uint32_t i = 0; i < count; ++i) {
+    const auto noise = [i](uint32_t stream) {
+      const uint32_t bits = (i * 4 + stream) * 2654435761U;
+      return static_cast<float>((bits ^ bits >> 15) * 2246822519U >> 8) * 0x1p-24F;
+    };
+    cloud.Add(
+        {(noise(0) - 0.5F) * size_m, (noise(1) - 0.5F) * size_m, (noise(2) - 0.5F) * size_m / 64});
+    if (i % 97 == 1) cloud.x[i] = NAN;
+    if (i % 101 == 1) cloud.x[i] = cloud.y[i] = cloud.z[i] = 0;
+    float offset_s = (static_cast<float>(i) - static_cast<float>(count)) * 0x1p-19F;
+    if (i % 103 == 2) offset_s = 4.25F;
+    if (i % 107 == 2) offset_s = NAN;
+    if (fields & 1) cloud.intensity.push_back(i % 109 == 2 ? INFINITY : noise(3) * 256);
+    if (fields & 2) cloud.offset_s.push_back(offset_s);
+  }
+  return cloud;
+}
+
+std::string Decompressed(const std::string& chunk) {
+  const size_t head = 8 + 12 * (3 + std::popcount(static_cast<uint8_t>(chunk[1])));
+  if (chunk.size() <= head) return chunk;
+  std::string planes(ZSTD_getFrameContentSize(&chunk[head], chunk.size() - head), '\0');
+  ZSTD_decompress(planes.data(), planes.size(), &chunk[head], chunk.size() - head);
+  return chunk.substr(0, head) + planes;
+}
+
+TEST(Golden, EncoderGivesTheGoldenBytes) {
+  std::ifstream file(GOLDEN_FILE);
+  int cases = 0;
+  for (std::string line; std::getline(file, line);) {
+    if (line.starts_with('#')) continue;
+    std::string encoding, method;
+    uint32_t count = 0, size_m = 0, fields = 0, expected = 0;
+    std::istringstream(line) >> encoding >> method >> count >> size_m >> fields >> std::hex >>
+        expected;
+    const bool compact = encoding == "compact";
+    const auto chunks =
+        EncodeScan(MadeUpScan(count, size_m, fields),
+                   compact ? PointEncoding::kCompact : PointEncoding::kFull, method);
+    uint32_t checksum = 0;
+    for (const std::string& chunk : *chunks) {
+      const std::string bytes = compact ? Decompressed(chunk) : chunk;
+      checksum = crc32(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+    }
+    EXPECT_EQ(checksum, expected) << line;
+    ++cases;
+  }
+  EXPECT_GT(cases, 0);
+}
+
+}  // namespace
+}  // namespace wayfix
