@@ -133,6 +133,7 @@ Estimate Pipeline::Measure(const Sweep& sweep) {
   if (!progress_.track_stamp_ns && track.state == TrackingState::kTracking) {
     track.state = TrackingState::kInitializing;
   }
+  progress_.measured = progress_.measured && !track.predicted;
   Level(track);
   progress_.track_stamp_ns = track.stamp_ns;
   progress_.T_map_sensor = track.T_map_sensor;
@@ -174,6 +175,7 @@ Estimate Pipeline::InWorld(Track track) const {
       .covariance = track.covariance,
       .weak_directions = std::move(track.weak_directions),
       .state = track.state,
+      .predicted = track.predicted,
       .imu_fused = track.imu_fused,
       .warnings = std::move(track.warnings),
       .match = track.match,

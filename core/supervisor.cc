@@ -29,7 +29,8 @@ void Supervisor::Review(int64_t scan_stamp_ns, Estimate& estimate) {
           {WarningCode::kPoorMatch, absl::StrFormat("only %.0f %% of the scan fits the map",
                                                     100 * estimate.match->inlier_ratio)});
     }
-    poor_matches_ = Has(estimate, WarningCode::kPoorMatch)
+    // A method that refuses a sweep keeps its map whole, and knows best when to give up.
+    poor_matches_ = Has(estimate, WarningCode::kPoorMatch) && !estimate.predicted
                         ? std::min(poor_matches_, kPoorMatchesToLose) + 1
                         : 0;
   }

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 #include <vector>
 
 #include "core/base/archive.h"
+#include "core/base/huge_pages.h"
 
 namespace wayfix {
 
@@ -24,24 +26,29 @@ class CellPool {
     used_at_.reserve(capacity);
   }
 
-  static uint32_t Hash(uint64_t key) { return ((key ^ (key >> 29)) * 0x9E3779B97F4A7C15) >> 32; }
-
-  // Lookups in bulk hide their cache misses in three passes: PrefetchSlot, Guess, then Find.
-  void PrefetchSlot(uint32_t hash) const { __builtin_prefetch(&slots_[hash & mask_]); }
-  // The first cell with this hash, which is prefetched, and nearly always the one sought.
-  uint32_t Guess(uint32_t hash) const {
-    uint32_t at = hash & mask_;
-    while (slots_[at].cell != kAbsent && slots_[at].hash != hash) at = (at + 1) & mask_;
-    const uint32_t index = slots_[at].cell;
-    const char* bytes =
-        reinterpret_cast<const char*>(cells_.data() + (index == kAbsent ? 0 : index));
+  // Calls visit(k, index or kAbsent) for key_of(0) ... key_of(count - 1). Slots and cells are
+  // fetched well ahead, since cache misses are most of a lookup's cost. `visit` may add cells.
+  template <class KeyOf, class Visit>
+  void FindEach(size_t count, KeyOf key_of, Visit visit) {
+    constexpr size_t kAhead = 16;
+    uint32_t hashes[kAhead] = {};
+    uint32_t guesses[kAhead] = {};
+    for (size_t k = 0; k < count + 2 * kAhead; ++k) {
+      const size_t lane = k % kAhead;
+      if (k >= 2 * kAhead) visit(k - 2 * kAhead, Find(key_of(k - 2 * kAhead), guesses[lane]));
+      guesses[lane] = Guess(hashes[lane]);
+      if (k >= count) continue;
+      hashes[lane] = Hash(key_of(k));
+      __builtin_prefetch(&slots_[hashes[lane] & mask_]);
+    }
+  }
+  void Prefetch(uint32_t index) const {
+    const char* bytes = reinterpret_cast<const char*>(cells_.data() + index);
     __builtin_prefetch(bytes);
     __builtin_prefetch(bytes + sizeof(Cell) - 1);
-    return index;
+    __builtin_prefetch(used_at_.data() + index);
   }
-  uint32_t Find(uint64_t key, uint32_t guess) const {
-    return guess != kAbsent && cells_[guess].key == key ? guess : Find(key);
-  }
+
   uint32_t Find(uint64_t key) const {
     const uint32_t hash = Hash(key);
     for (uint32_t at = hash & mask_;; at = (at + 1) & mask_) {
@@ -104,12 +111,28 @@ class CellPool {
     uint32_t cell = kAbsent;
   };
 
+  static uint32_t Hash(uint64_t key) { return ((key ^ (key >> 29)) * 0x9E3779B97F4A7C15) >> 32; }
+
+  // The first cell with this hash, which is nearly always the one sought.
+  uint32_t Guess(uint32_t hash) const {
+    uint32_t at = hash & mask_;
+    while (slots_[at].cell != kAbsent && slots_[at].hash != hash) at = (at + 1) & mask_;
+    const uint32_t index = slots_[at].cell;
+    Prefetch(index == kAbsent ? 0 : index);
+    return index;
+  }
+  uint32_t Find(uint64_t key, uint32_t guess) const {
+    return guess != kAbsent && cells_[guess].key == key ? guess : Find(key);
+  }
+
   uint32_t NextIdle() {
     const int64_t mean = used_at_sum_ / capacity_;
     do {
       hand_ = hand_ + 1 < capacity_ ? hand_ + 1 : 0;
     } while (used_at_[hand_] > mean);
-    PrefetchSlot(Hash(cells_[(hand_ + 4) % capacity_].key));
+    // The next victims lie just ahead.
+    Prefetch(std::min(hand_ + 12, capacity_ - 1));
+    __builtin_prefetch(&slots_[Hash(cells_[std::min(hand_ + 4, capacity_ - 1)].key) & mask_]);
     return hand_;
   }
 
@@ -142,9 +165,9 @@ class CellPool {
   }
 
   uint32_t capacity_;
-  std::vector<Slot> slots_;  // Open addressing, at most half full.
+  std::vector<Slot, HugePages<Slot>> slots_;  // Open addressing, at most half full.
   uint32_t mask_;
-  std::vector<Cell> cells_;
+  std::vector<Cell, HugePages<Cell>> cells_;
   std::vector<uint32_t> used_at_;
   int64_t used_at_sum_ = 0;
   uint32_t hand_ = 0;

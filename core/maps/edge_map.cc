@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "core/base/tune.h"
-
 namespace wayfix {
 namespace {
 
@@ -12,6 +10,7 @@ constexpr uint32_t kSettledPoints = 200;
 // An edge that moves with the sensor, as where a beam leaves a dark floor, is soon smeared out. So
 // one counts only when it has stayed sharp over a few scans.
 constexpr uint32_t kLeastScans = 3;
+constexpr float kMostSpreadLeaves = 0.7F;
 
 }  // namespace
 
@@ -30,7 +29,7 @@ std::array<CellGrid, 2> EdgeMap::Grids(const Eigen::Vector3f& direction,
 
 void EdgeMap::Match(const SlicedCloud& edges, const PlacedCloud& placed,
                     const Eigen::Vector3f& direction, PlaneMatches& matches) const {
-  const float most_variance = std::pow(TUNE(EVAR, 0.6) * leaf_m_, 2);
+  const float most_variance = kMostSpreadLeaves * kMostSpreadLeaves * leaf_m_ * leaf_m_;
   const std::array<CellGrid, 2> grids = Grids(direction, placed.origin);
   matches.Clear(edges.size());
   for (size_t i = 0; i < edges.size(); ++i) {
@@ -56,9 +55,8 @@ void EdgeMap::Match(const SlicedCloud& edges, const PlacedCloud& placed,
     if (scans < kLeastScans) continue;
     const float variance = squares / weight - sum * sum / (weight * weight);
     if (variance > most_variance) continue;
-    matches.Set(
-        i, direction, direction.dot(placed.point(i)) + sum / weight,
-        TUNE(EK, 1) * (variance + most_variance / static_cast<float>(scans)) / edges.weight[i]);
+    matches.Set(i, direction, direction.dot(placed.point(i)) + sum / weight,
+                (variance + most_variance / static_cast<float>(scans)) / edges.weight[i]);
   }
 }
 
@@ -76,7 +74,7 @@ void EdgeMap::Insert(const SlicedCloud& edges, const PlacedCloud& placed,
     PlaneCell& cell = cells_[index];
     if (cell.points >= kSettledPoints) continue;
     cell.NoteHit(scans_);
-    cell.Add((placed.point(i) - grid.CentreOf(key)) / grid.size_m(), edges.weight[i], 0);
+    cell.Add((placed.point(i) - grid.CentreOf(key)) / grid.size_m(), edges.weight[i]);
   }
 }
 

@@ -4,8 +4,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/base/tune.h"
-
 namespace wayfix {
 
 Eigen::Matrix3f PlaneCell::Covariance() const {
@@ -17,12 +15,12 @@ Eigen::Matrix3f PlaneCell::Covariance() const {
 }
 
 void PlaneCell::Fit(float noise) {
-  const uint32_t kLeastPoints = TUNE(MINPTS, 5);
-  const float kLeastWidth = TUNE(WIDTH, 0.1);  // Standard deviation across; a full cell has 0.29.
-  const float kMostThickness = TUNE(THICK, 0.3);  // As a share of that width.
+  constexpr uint32_t kLeastPoints = 5;
+  constexpr float kLeastWidth = 0.1F;      // Standard deviation across; a full cell has 0.29.
+  constexpr float kMostThickness = 0.35F;  // As a share of that width.
 
   variance = kNoPlane;
-  refit_weight = weight * TUNE(REFIT, 1.1F) + 0.5F;
+  refit_weight = weight * 1.1F + 0.5F;
   if (points < kLeastPoints) return;
 
   // The normal is the adjugate's dominant eigenvector. For a flat cell it dominates so clearly that
@@ -36,23 +34,29 @@ void PlaneCell::Fit(float noise) {
   adjugate *= 1 / minors;
   int axis = 0;
   adjugate.diagonal().maxCoeff(&axis);
-  const Eigen::Vector3f direction = (adjugate * (adjugate * adjugate.col(axis))).normalized();
+  Eigen::Vector3f direction = adjugate.col(axis);
+  for (int step = 0; step < 2; ++step) direction = adjugate.lazyProduct(direction).eval();
+  direction *= 1 / direction.norm();
 
   // The other two eigenvalues follow from the trace and the sum of the minors.
   const float thickness2 = std::max(direction.dot(covariance * direction), 0.0F);
   const float half = (covariance.trace() - thickness2) / 2;
   const float width2 =
       half - std::sqrt(std::max(half * half - minors + 2 * half * thickness2, 0.0F));
-  const float least_width =
-      std::max<float>(kLeastWidth, std::min<float>(TUNE(NOISEW, 1.5) * noise, 0.25F));
+  const float least_width = std::clamp(1.5F * noise, kLeastWidth, 0.25F);
   if (width2 < least_width * least_width || thickness2 > kMostThickness * kMostThickness * width2)
+    return;
+
+  // One beam or one column of a sparse sensor is flat too, in a plane that holds its own rays.
+  constexpr float kLeastIncidence = 0.03F;
+  if (std::abs(direction.dot(Eigen::Vector3f(view[0], view[1], view[2]))) < 127 * kLeastIncidence)
     return;
 
   Eigen::Map<Eigen::Vector3f>{normal} = direction;
   offset = direction.dot(Mean());
   const auto spare_points = static_cast<float>(points - 3);
-  variance = thickness2 * TUNE(KTH, 1) +
-             (3 * thickness2 + TUNE(KN, 1) * noise * noise) * TUNE(KFIT, 2) / spare_points;
+  // Few points fit their own plane better than the next one will.
+  variance = thickness2 + 2 * (3 * thickness2 + noise * noise) / spare_points;
 }
 
 }  // namespace wayfix

@@ -1,14 +1,19 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cstdint>
+
+#include "core/maps/cell_details.h"
 
 namespace wayfix {
 
 // The running moments of the points in one voxel, and the plane last fitted to them. Lengths are in
 // cells, from the cell's centre.
-struct alignas(32) PlaneCell {
+struct alignas(64) PlaneCell {
   static constexpr float kNoPlane = -1;
+  static constexpr uint32_t kSpellScans = 8;  // About as long as a vehicle takes to pass.
+  static constexpr int kMostOccupancy = 16;
 
   uint64_t key = 0;
   float normal[3] = {};
@@ -19,25 +24,34 @@ struct alignas(32) PlaneCell {
   float weight = 0;
   float sum[3] = {};
   float squares[6] = {};  // xx, xy, xz, yy, yz, zz.
-  float intensity_sum = 0;
   uint32_t points = 0;
-  uint32_t last_scan = 0;  // The scan that last hit it.
-  uint32_t scans = 0;      // How many scans have hit it.
-  uint32_t misses = 0;     // Rays that have passed through it since.
-  uint32_t finest = 0;     // Whether it has been in the finest level, and so belongs in snapshots.
+  int8_t view[4] = {};  // The direction of the last point's ray, times 127.
 
-  void Add(const Eigen::Vector3f& p, float point_weight, float intensity) {
+  uint32_t last_scan = 0;  // The one that last hit it.
+  uint32_t scans = 0;      // How many have.
+  uint32_t spells = 0;     // In how many spells of kSpellScans scans they did.
+  int16_t occupancy = 0;   // Hits raise it and rays that pass lower it, as in GLO.
+  uint16_t misses = 0;     // Rays that have passed since the last hit.
+  CellDetails details;
+
+  void Add(const Eigen::Vector3f& p, float point_weight) {
     const Eigen::Vector3f q = point_weight * p;
     weight += point_weight;
     sum[0] += q.x(), sum[1] += q.y(), sum[2] += q.z();
     squares[0] += q.x() * p.x(), squares[1] += q.x() * p.y(), squares[2] += q.x() * p.z();
     squares[3] += q.y() * p.y(), squares[4] += q.y() * p.z(), squares[5] += q.z() * p.z();
-    intensity_sum += point_weight * intensity;
+
     ++points;
   }
 
+  void NoteView(const Eigen::Vector3f& direction) {
+    for (int axis = 0; axis < 3; ++axis) view[axis] = static_cast<int8_t>(127 * direction[axis]);
+  }
   void NoteHit(uint32_t scan) {
-    scans += last_scan != scan ? 1 : 0;
+    const int fresh = last_scan != scan ? 1 : 0;
+    spells += scans == 0 || last_scan / kSpellScans != scan / kSpellScans ? 1 : 0;
+    scans += fresh;
+    occupancy = static_cast<int16_t>(std::min(occupancy + fresh, kMostOccupancy));
     last_scan = scan;
     misses = 0;
   }
@@ -46,6 +60,9 @@ struct alignas(32) PlaneCell {
   bool stale() const { return weight >= refit_weight; }
   Eigen::Vector3f Mean() const { return Eigen::Vector3f(sum) / weight; }
   Eigen::Matrix3f Covariance() const;
+  float DistanceTo(const Eigen::Vector3f& point) const {
+    return Eigen::Vector3f(normal).dot(point) - offset;
+  }
 
   // Refits the plane. `noise` is the sensor's, which makes a single line of points look flat.
   void Fit(float noise);

@@ -3,25 +3,32 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/base/tune.h"
-
 namespace wayfix {
 namespace {
 
-using Pool = CellPool<PlaneCell>;
-
+constexpr uint32_t kAbsent = CellPool<PlaneCell>::kAbsent;
 constexpr int kMiddleTag = CellGrid::kTags / 2;
 
 // Every `stride`th point that is not padding.
-void ListPoints(const SlicedCloud& cloud, size_t first, size_t stride,
-                std::vector<uint32_t>& list) {
-  list.resize(cloud.size());
+std::vector<uint32_t> ListPoints(const SlicedCloud& cloud, size_t first, size_t stride) {
+  std::vector<uint32_t> list(cloud.size());
   size_t count = 0;
   for (size_t i = first % stride; i < cloud.size(); i += stride) {
     list[count] = i;
     count += cloud.weight[i] > 0 ? 1 : 0;
   }
   list.resize(count);
+  return list;
+}
+
+// The variance of a measured point along `normal`, over that of one raw point. Range noise averages
+// out within a centroid. Errors of direction, from calibration and timing, do not: they lie across
+// the ray and grow with the range.
+float NoiseFactor(const Eigen::Vector3f& point, const Eigen::Vector3f& normal, float weight) {
+  constexpr float kEqualErrorsAtM = 16;
+  const float along = normal.dot(point);
+  return 0.5F / weight +
+         (point.squaredNorm() - along * along) / (kEqualErrorsAtM * kEqualErrorsAtM);
 }
 
 }  // namespace
@@ -41,105 +48,97 @@ void PlanePyramid::Rescale(double size_m) {
   }
 }
 
-void PlanePyramid::Prefetch() {
-  constexpr size_t kAhead = 16;
-  guesses_.resize(pending_.size());
-  for (size_t k = 0; k < pending_.size(); ++k) guesses_[k] = Pool::Hash(located_.key(pending_[k]));
-  for (size_t k = 0; k < pending_.size(); ++k) {
-    cells_.PrefetchSlot(guesses_[std::min(k + kAhead, pending_.size() - 1)]);
-    guesses_[k] = cells_.Guess(guesses_[k]);
-  }
-}
-
 void PlanePyramid::Match(const SlicedCloud& cloud, const PlacedCloud& placed, int first_level,
                          float noise_m, PlaneMatches& matches) {
+  constexpr int kLevelsTried = 3;
+  constexpr float kLeastVarianceCells = 4e-6F;
   matches.Clear(cloud.size());
-  ListPoints(cloud, 0, 1, pending_);
-  for (int level = first_level; level < (first_level ? kLevels : TUNE(LASTL, 4)); ++level) {
+  std::vector<uint32_t> pending = ListPoints(cloud, 0, 1);
+  for (int level = first_level; level < std::min(first_level + kLevelsTried, kLevels); ++level) {
     const CellGrid grid = Grid(finest_tag_ + level, placed.origin);
     const float size_m = grid.size_m();
-    const float slack = TUNE(SLACK, 0.002) * size_m;
     grid.Locate(placed, located_);
-    Prefetch();
     size_t unmatched = 0;
-    for (size_t k = 0; k < pending_.size(); ++k) {
-      const uint32_t i = pending_[k];
-      const uint32_t index =
-          guesses_[k] == Pool::kAbsent ? Pool::kAbsent : cells_.Find(located_.key(i), guesses_[k]);
-      if (index != Pool::kAbsent && cells_[index].stale()) cells_[index].Fit(noise_m / size_m);
-      if (index == Pool::kAbsent || !cells_[index].planar()) {
-        pending_[unmatched++] = i;
-        continue;
+    const auto key_of = [&](size_t k) { return located_.key(pending[k]); };
+    cells_.FindEach(pending.size(), key_of, [&](size_t k, uint32_t index) {
+      const uint32_t i = pending[k];
+      if (index != kAbsent && cells_[index].stale()) cells_[index].Fit(noise_m / size_m);
+      if (index == kAbsent || !cells_[index].planar()) {
+        pending[unmatched++] = i;
+        return;
       }
       const PlaneCell& cell = cells_[index];
       const Eigen::Vector3f normal(cell.normal);
-      const float distance = (normal.dot(located_.within(i)) - cell.offset) * size_m;
-      matches.Set(i, normal, normal.dot(placed.point(i)) - distance,
-                  cell.variance * size_m * size_m + slack * slack +
-                      TUNE(KPT, 0.5) * noise_m * noise_m / cloud.weight[i]);
-    }
-    pending_.resize(unmatched);
+      const Eigen::Vector3f point = placed.point(i);
+      const float distance = cell.DistanceTo(located_.within(i)) * size_m;
+      const float variance = (cell.variance + kLeastVarianceCells) * size_m * size_m +
+                             noise_m * noise_m * NoiseFactor(point, normal, cloud.weight[i]);
+      // A cell that has been seen through may be a moving object.
+      const auto doubt = static_cast<float>(1 + 4 * cell.misses);
+      matches.Set(i, normal, normal.dot(point) - distance, doubt * variance);
+    });
+    pending.resize(unmatched);
   }
 }
 
 void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed) {
   // A flat cell with this many points takes no more, so that the map cannot creep with the poses.
-  const uint32_t kSettledPoints = TUNE(SETTLE, 100);
+  constexpr uint32_t kSettledPoints = 100;
   constexpr uint32_t kMostPoints = 4096;
 
   ++scans_;
+  const auto per_metre = static_cast<float>(1 / cell_size_m(0));
   origin_ = placed.origin;
+  std::vector<float> ranges(placed.size());
+  for (size_t i = 0; i < ranges.size(); ++i) ranges[i] = placed.point(i).norm();
   const auto retire = [this](const PlaneCell& cell) {
     if (retired_ != nullptr) Export(cell, *retired_);
   };
   for (int level = 0; level < kLevels; ++level) {
     Grid(finest_tag_ + level, origin_).Locate(placed, located_);
     // Large cells fill up from a part of the points.
-    ListPoints(cloud, scans_, size_t{1} << std::max(level - (int)TUNE(FULLL, 1), 0), pending_);
-    Prefetch();
-    for (size_t k = 0; k < pending_.size(); ++k) {
-      const uint32_t i = pending_[k];
-      uint32_t index = cells_.Find(located_.key(i), guesses_[k]);
-      if (index == Pool::kAbsent) index = cells_.Add(located_.key(i), retire);
-      cells_.Touch(index, scans_ + level * TUNE(BONUS, 0));
+    const std::vector<uint32_t> points =
+        ListPoints(cloud, scans_, size_t{1} << std::max(level - 1, 0));
+    const auto key_of = [&](size_t k) { return located_.key(points[k]); };
+    cells_.FindEach(points.size(), key_of, [&](size_t k, uint32_t index) {
+      const uint32_t i = points[k];
+      if (index == kAbsent) index = cells_.Add(located_.key(i), retire);
+      cells_.Touch(index, scans_);
       PlaneCell& cell = cells_[index];
       cell.NoteHit(scans_);
-      cell.finest |= level == 0 ? 1 : 0;
-      if (cell.points <
-          (cell.planar() ? kSettledPoints << (level * (int)TUNE(SETL, 1)) : kMostPoints)) {
-        cell.Add(located_.within(i), cloud.weight[i], cloud.intensity[i]);
+      if (level == 0)
+        cell.details.Add(located_.within(i), cloud.intensity[i], ranges[i] * per_metre);
+      if (cell.points < (cell.planar() ? kSettledPoints << level : kMostPoints)) {
+        cell.Add(located_.within(i), cloud.weight[i]);
+        cell.NoteView(placed.point(i) * (1 / (ranges[i] + 1e-6F)));
       }
-    }
+    });
   }
 }
 
-void PlanePyramid::Carve(const SightLines& sight) {
-  // A turn through the whole pool takes a few scans. Far cells wait until rays are dense on them.
-  const uint32_t kCellsPerScan = TUNE(CARVE, 12'000);
-  constexpr uint32_t kRecentScans = 100;
-  constexpr float kReachCells = 80;
+void PlanePyramid::Clear() {
+  cells_.Clear();
+  scans_ = 0;
+}
 
-  const std::array grids = {Grid(finest_tag_, origin_), Grid(finest_tag_ + 1, origin_)};
-  for (uint32_t n = std::min(kCellsPerScan, cells_.size()); n > 0; --n) {
-    carve_at_ = carve_at_ + 1 < cells_.size() ? carve_at_ + 1 : 0;
-    if (scans_ - cells_.used_at(carve_at_) - 2 > kRecentScans) continue;
-    PlaneCell& cell = cells_[carve_at_];
-    const auto level = static_cast<size_t>(CellGrid::TagOf(cell.key) - finest_tag_);
-    if (level >= grids.size() || cell.points == 0) continue;
-    const Eigen::Vector3f centre = grids[level].CentreOf(cell.key);
-    if (centre.norm() > kReachCells * grids[0].size_m()) continue;
-    if (!sight.PassThrough(cell, centre, grids[level].size_m())) continue;
-    // What has stood for longer takes more rays to remove.
-    if (++cell.misses > std::min(cell.scans / 6, 3U)) cell = {.key = cell.key};
-  }
+void PlanePyramid::RetireAll() {
+  for (uint32_t index = 0; retired_ != nullptr && index < cells_.size(); ++index)
+    Export(cells_[index], *retired_);
+  Clear();
 }
 
 void PlanePyramid::Export(const PlaneCell& cell, MapCloud& points) const {
-  if (cell.finest == 0 || cell.points == 0) return;
+  if (cell.details.empty()) return;
+  const StillTest test = StillTestFor(cell);
   const CellGrid grid = Grid(CellGrid::TagOf(cell.key), origin_);
-  const Eigen::Vector3d mean =
-      origin_ + (grid.CentreOf(cell.key) + grid.size_m() * cell.Mean()).cast<double>();
-  points.push_back({mean.x(), mean.y(), mean.z(), cell.intensity_sum / cell.weight, cell.weight});
+  const Eigen::Vector3f centre = grid.CentreOf(cell.key);
+  cell.details.ForEach([&](const CellDetails::Point& detail) {
+    const Eigen::Vector3f point = centre + grid.size_m() * detail.position;
+    if (!test.Passes(point, detail.hits)) return;
+    const Eigen::Vector3d place = origin_ + point.cast<double>();
+    points.push_back(
+        {place.x(), place.y(), place.z(), detail.intensity, static_cast<float>(detail.hits)});
+  });
 }
 
 MapCloud PlanePyramid::Snapshot() const {
@@ -149,7 +148,7 @@ MapCloud PlanePyramid::Snapshot() const {
 }
 
 void PlanePyramid::Transfer(Archive& archive) {
-  archive(cells_, middle_size_m_, finest_tag_, scans_, carve_at_, origin_);
+  archive(cells_, middle_size_m_, finest_tag_, scans_, carve_at_, carved_, origin_);
   archive.Require(
       middle_size_m_ > 0 && finest_tag_ >= 0 && finest_tag_ <= CellGrid::kTags - kLevels,
       "map scale");

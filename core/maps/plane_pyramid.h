@@ -35,7 +35,8 @@ class PlanePyramid {
   void Insert(const SlicedCloud& cloud, const PlacedCloud& placed);
   // Empties cells that the scan just inserted sees through: the trails of moving objects.
   void Carve(const SightLines& sight);
-  void Clear() { cells_.Clear(); }
+  void Clear();
+  void RetireAll();
 
   MapCloud Snapshot() const;
   size_t size() const { return cells_.size(); }
@@ -43,24 +44,36 @@ class PlanePyramid {
   void Transfer(Archive& archive);
 
  private:
+  using Plane = Eigen::Hyperplane<float, 3>;  // Relative to origin_.
+
+  // Which of a cell's detail points belong to something that stands still.
+  struct StillTest {
+    int least_hits = 0;          // Those hit this often do,
+    std::optional<Plane> plane;  // and those on this plane.
+    float tolerance_m = 0;
+
+    bool Passes(const Eigen::Vector3f& point, int hits) const {
+      return hits >= least_hits || (plane && plane->absDistance(point) < tolerance_m);
+    }
+  };
   double SizeOf(int tag) const;
   CellGrid Grid(int tag, const Eigen::Vector3d& origin) const { return {tag, SizeOf(tag), origin}; }
-  // Fills guesses_ for the points in pending_.
-  void Prefetch();
+
+  StillTest StillTestFor(const PlaneCell& cell) const;
+  const PlaneCell* CellAt(const CellGrid& grid, const Eigen::Vector3f& point) const;
+  static Plane PlaneOf(const CellGrid& grid, const PlaneCell& cell);
   void Export(const PlaneCell& cell, MapCloud& points) const;
 
   CellPool<PlaneCell> cells_;
   MapCloud* retired_;
   double middle_size_m_ = 1;  // Of the level whose tag is in the middle.
   int finest_tag_ = CellGrid::kTags / 2;
+  bool carved_ = false;  // Only a map that is carved judges what stands still.
   uint32_t scans_ = 0;
   uint32_t carve_at_ = 0;
   Eigen::Vector3d origin_ = Eigen::Vector3d::Zero();  // Of the last scan inserted.
 
-  // Scratch space.
-  Located located_;
-  std::vector<uint32_t> pending_;
-  std::vector<uint32_t> guesses_;
+  Located located_;  // Scratch space.
 };
 
 }  // namespace wayfix

@@ -1,57 +1,49 @@
 #include "core/maps/sight_lines.h"
 
-#include <Eigen/LU>
 #include <algorithm>
+#include <bit>
 #include <cmath>
-
-#include "core/base/tune.h"
 
 namespace wayfix {
 namespace {
 
-constexpr int kSide = 96;
+constexpr int kSide = 80;
+constexpr uint32_t kIndexMask = 0x1FFFF;
+constexpr uint32_t kNoRay = UINT32_MAX;
 
 // Directions on an unfolded octahedron: pixels of about two degrees, without trigonometry.
-size_t PixelOf(const Eigen::Vector3f& point) {
-  const float scale = (kSide / 2.0F - 0.01F) / (point.lpNorm<1>() + 1e-6F);
-  const auto column = static_cast<int>((point.x() + point.y()) * scale + kSide / 2.0F);
-  const auto row = static_cast<int>((point.x() - point.y()) * scale + kSide / 2.0F);
-  return (std::clamp(row, 0, kSide - 1) * kSide + std::clamp(column, 0, kSide - 1)) * 2 +
-         (point.z() > 0 ? 1 : 0);
+inline size_t PixelOf(float x, float y, float z) {
+  const float scale = (kSide / 2.0F - 0.01F) / (std::abs(x) + std::abs(y) + std::abs(z) + 1e-6F);
+  const auto cell = [scale](float sum) {
+    return std::min(static_cast<uint32_t>(static_cast<int>(sum * scale + kSide / 2.0F)),
+                    kSide - 1U);
+  };
+  return (cell(x - y) * kSide + cell(x + y)) * 2 + (z > 0 ? 1 : 0);
 }
 
 }  // namespace
 
 SightLines::SightLines(const PlacedCloud& placed, const PlaneMatches& matches)
-    : placed_(placed), matches_(matches), rays_(2 * kSide * kSide) {
-  for (size_t i = 0; i < std::min<size_t>(placed.size(), UINT16_MAX); ++i) {
-    if (matches.offset[i] != 0) rays_[PixelOf(placed.point(i))] = i + 1;
+    : placed_(placed), matches_(matches), rays_(2 * kSide * kSide, kNoRay) {
+  for (uint32_t i = 0; i < std::min<size_t>(placed.size(), kIndexMask); ++i) {
+    // Positive floats sort as their bits do.
+    const auto length = std::bit_cast<uint32_t>(placed.point(i).squaredNorm());
+    uint32_t& ray = rays_[PixelOf(placed.x[i], placed.y[i], placed.z[i])];
+    ray = std::min(ray, (length & ~kIndexMask) | i);
   }
 }
 
-bool SightLines::PassThrough(const PlaneCell& cell, const Eigen::Vector3f& centre,
-                             float size_m) const {
-  const Eigen::Vector3f mean = centre + size_m * cell.Mean();
-  const size_t ray = rays_[PixelOf(mean)];
-  if (ray == 0) return false;
-
-  // The cell must stand clear in front of the surface that the ray ends on. Otherwise it may be a
-  // nearer part of that surface, which a grazing ray skims.
-  const Eigen::Vector3f end = placed_.point(ray - 1);
-  const Eigen::Vector3f normal = matches_.normal(ray - 1);
-  const float clearance = std::copysign(1.0F, normal.dot(end)) * normal.dot(end - mean);
-  if (clearance < 0.3F * size_m || end.norm() < mean.norm() + 1.5F * size_m) return false;
-
-  // The ray's closest approach, in standard deviations of the cell's points. A few points say
-  // little about an object's extent, so they are given some.
-  Eigen::Matrix3f extent = cell.Covariance();
-  extent.diagonal().array() +=
-      0.001F + TUNE(EXT, 0.1) / static_cast<float>(cell.points * cell.points);
-  const Eigen::Matrix3f metric = extent.inverse();
-  const Eigen::Vector3f along = end.normalized();
-  const Eigen::Vector3f aside = (mean - along * along.dot(mean)) / size_m;
-  const float lean = aside.dot(metric * along);
-  return aside.dot(metric * aside) - lean * lean / along.dot(metric * along) < TUNE(PASS, 2);
+std::optional<Eigen::Vector3f> SightLines::EndBehind(const Eigen::Vector3f& point,
+                                                     float clearance_m) const {
+  const uint32_t ray = rays_[PixelOf(point.x(), point.y(), point.z())];
+  if (ray == kNoRay) return std::nullopt;
+  const Eigen::Vector3f end = placed_.point(ray & kIndexMask);
+  const Eigen::Vector3f normal = matches_.normal(ray & kIndexMask);
+  if (std::copysign(1.0F, normal.dot(end)) * normal.dot(end - point) < clearance_m ||
+      end.norm() < point.norm() + 4 * clearance_m) {
+    return std::nullopt;
+  }
+  return end;
 }
 
 }  // namespace wayfix

@@ -1,28 +1,28 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
-#include "core/maps/plane_cell.h"
 #include "core/maps/plane_matches.h"
 #include "core/scan/slices.h"
 
 namespace wayfix {
 
-// The rays of one scan, by direction. A ray that passes through a mapped object shows that the
-// object has moved. The arguments must outlive this.
+// The shortest ray of a scan in each direction. A ray that runs on past a mapped object suggests
+// that the object has moved. Rays start at `placed.origin`; the arguments must outlive this.
 class SightLines {
  public:
-  // Rays start at `placed.origin`. Only those that end on a known plane are used.
   SightLines(const PlacedCloud& placed, const PlaneMatches& matches);
 
-  // Whether a ray passes through the points of `cell`, whose centre is relative to the origin.
-  bool PassThrough(const PlaneCell& cell, const Eigen::Vector3f& centre, float size_m) const;
+  // The end of the ray toward `point`, if it lies on a known surface that `point` stands in front
+  // of by `clearance_m`. A grazing ray runs on past nearer parts of its own surface, too.
+  std::optional<Eigen::Vector3f> EndBehind(const Eigen::Vector3f& point, float clearance_m) const;
 
  private:
   const PlacedCloud& placed_;
   const PlaneMatches& matches_;
-  std::vector<uint16_t> rays_;  // For each pixel, one more than the index of a point, or zero.
+  std::vector<uint32_t> rays_;  // For each pixel, a coarse length above the index of a point.
 };
 
 }  // namespace wayfix

@@ -1,39 +1,34 @@
 #include "core/methods/adaptive.h"
 
-#include <algorithm>
-#include <cstdio>
-
 #include "absl/strings/str_format.h"
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/time.h"
-#include "core/base/tune.h"
-#include "core/geometry/eigen3.h"
 #include "core/motion/motion_tracker.h"
+#include "core/registration/first_sweep.h"
+#include "core/registration/match_review.h"
 #include "core/registration/sweep_aligner.h"
-#include "core/scan/intensity_edges.h"
 #include "core/scan/scene_scale.h"
 
 namespace wayfix {
 namespace {
 
 struct AdaptiveOptions {
-  double cell_size_m = 0;
-  int points = TUNE(POINTS, 5000);
-  int map_cells = TUNE(CELLS, 120'000);
-  bool use_intensity = TUNE(EDGES, 1);
-  bool remove_moving = TUNE(MOVING, 1);
+  double cell_size_m = 0;  // Zero: from the data.
+  int points = 5000;
+  int map_cells = 100'000;
+  bool use_intensity = true;
+  bool remove_moving = true;
 };
 
-struct FirstSweep {
-  std::vector<Centroid> centroids;
-  float begin_s = 0, end_s = 0;
-  void Transfer(Archive& archive) { archive(centroids, begin_s, end_s); }
-};
-
-Matrix6d Diagonal(double linear, double angular) {
-  return Vector6d(linear, linear, linear, angular, angular, angular).asDiagonal();
-}
+constexpr size_t kSearchPoints = 1000;
+constexpr int kFirstSweepDensity = 3;  // The second sweep has nothing else to match.
+constexpr double kEdgeLeafCells = 0.4;
+// Tracking is lost when this many sweeps in a row, over this long, have been rejected.
+constexpr int kRejectionsToLose = 5;
+constexpr double kRejectedToLoseS = 0.95;
+constexpr double kLevellingS = 1;   // Gravity's direction is known well after this long.
+constexpr double kWeakCells = 0.2;  // A direction is weak if the scan leaves it this uncertain.
 
 class Adaptive final : public Method {
  public:
@@ -46,183 +41,181 @@ class Adaptive final : public Method {
   void AddImu(const ImuSample& sample) override { motion_.AddImu(sample); }
 
   Track Process(const Sweep& sweep) override {
-    Stopwatch stopwatch;
     const SweepSpan span{sweep.stamp_ns + ToNanoseconds(sweep.begin_s),
                          sweep.stamp_ns + ToNanoseconds(sweep.end_s)};
-    std::vector<Centroid> centroids = scale_.Sample(sweep.points, sweep.end_s - sweep.begin_s);
-    map_.Rescale(scale_.cell_size_m());
-    SweepPoints points{.sparse = {Slice(centroids, sweep.begin_s, sweep.end_s,
-                                        centroids.size() / TUNE(SPARSE, 1000) + 1)},
-                       .dense = {Slice(centroids, sweep.begin_s, sweep.end_s)},
-                       .range_m = scale_.range_m(),
-                       .noise_m = noise_m_};
-    FindEdges(sweep, points);
     motion_.Expect(span);
-    Track track{.stamp_ns = span.end_ns};
-    track.times.prepare_s = stopwatch.Lap();
+    if (map_.size() == 0) return Begin(sweep, span, Pose::Identity());
 
-    if (map_.size() == 0) {
-      first_ = {std::move(centroids), sweep.begin_s, sweep.end_s};
-      first_ns_ = span.end_ns;
-      MapFirst(Vector6d::Zero());
-      motion_.Start({span.end_ns}, 0, 0);
-      track.up = motion_.Up();
-      track.state = TrackingState::kInitializing;
-      last_ = {};
-      return track;
-    }
-    if (first_) Bootstrap(points, span);
+    Stopwatch stopwatch;
+    SweepPoints points = Prepare(sweep);
+    const double prepare_s = stopwatch.Lap();
+
+    if (first_) motion_.Start(std::exchange(first_, {})->FindMotion(points, span, map_));
     const MotionState before = motion_.state();
+    const auto [forecast, alignment, objection, searched] = Register(points, span);
+    motion_.Update(forecast, objection ? nullptr : &alignment.evidence, map_.cell_size_m(0));
+    const double register_s = stopwatch.Lap();
 
-    Forecast forecast = motion_.Predict(span);
-    SweepAlignment alignment =
-        AlignSweep(points, forecast.path, map_, edges_, SpreadOf(forecast.path, points.range_m));
-    if (forecast.inertial &&
-        (!Good(alignment) || !motion_.Confirms(forecast, alignment.evidence))) {
-      forecast = motion_.PredictWithoutImu(span);
-      alignment =
-          AlignSweep(points, forecast.path, map_, edges_, SpreadOf(forecast.path, points.range_m));
+    Track track = Report(before, alignment, points);
+
+    if (objection) {
+      Reject(*objection, sweep, span, track);
+    } else {
+      rejections_ = 0;
+      accepted_ns_ = span.end_ns;
+      if (searched)
+        track.warnings.push_back(
+            {WarningCode::kPoorMatch,
+             "the scan fits only far from the predicted pose: a jolt, or a look-alike place"});
+      review_.Learn(alignment, points.dense, map_.cell_size_m(0));
+      map_.Insert(points.dense.cloud, points.dense.placed);
+      if (options_.remove_moving) map_.Carve(SightLines(points.dense.placed, points.dense.matches));
+      edges_.Insert(alignment.loose_directions);
+      last_ = std::move(points.dense);
     }
-    motion_.Update(forecast, alignment.evidence, true);
-    if (auto noise = MeasureNoise(points.dense)) noise_m_ += 0.2 * (*noise - noise_m_);
-    loose_ = alignment.loose_directions;
-    track.times.register_s = stopwatch.Lap();
-
-    map_.Insert(points.dense.cloud, points.dense.placed);
-    if (options_.remove_moving) map_.Carve(SightLines(points.dense.placed, points.dense.matches));
-    for (const auto& [direction, edges] : points.edges)
-      edges_.Insert(edges.cloud, edges.placed, direction);
-    track.times.map_s = stopwatch.Lap();
-
-    const MotionState& state = motion_.state();
-    if (TUNE(DEBUG, 0)) {
-      size_t em = 0, en = 0;
-      for (auto& e : points.edges) {
-        en += e.points.cloud.points;
-        for (size_t i = 0; i < e.points.matches.size(); ++i)
-          em += !e.points.matches.normal(i).isZero();
-      }
-      fprintf(stderr,
-              "t %.1f n %u rng %.1f cell %.2f noise %.4f spread %.3f it %u inl %.2f agr %.2f %.2f "
-              "loose %zu edges %zu/%zu surp %.1f imu %d cells %zu sig %.4f %.5f\n",
-              ToSeconds(span.end_ns - first_ns_), alignment.quality.points_used, points.range_m,
-              map_.cell_size_m(0), noise_m_, SpreadOf(forecast.path, points.range_m),
-              alignment.quality.iterations, alignment.quality.inlier_ratio, alignment.agreement,
-              alignment.least_agreement, loose_.size(), em, en,
-              Surprise(forecast.path, alignment.evidence), motion_.fused(), map_.size(),
-              std::sqrt(state.pose_covariance.diagonal().head<3>().sum()),
-              std::sqrt(state.pose_covariance.diagonal().tail<3>().sum()));
-    }
-    const Matrix6d to_sensor =
-        Adjoint(MakePose(state.T_map_sensor.linear().transpose(), Eigen::Vector3d::Zero()));
-    track.T_map_sensor = state.T_map_sensor;
-    track.twist = state.Twist();
-    track.covariance =
-        to_sensor * (state.pose_covariance + before.pose_covariance) * to_sensor.transpose();
-    track.up = motion_.Up();
-    track.imu_fused = motion_.fused();
-    track.match = alignment.quality;
-    if (motion_.has_imu() && span.end_ns - first_ns_ < 1e9)
-      track.state = TrackingState::kInitializing;
-    if (auto warning = motion_.ImuWarning()) track.warnings.push_back(*warning);
-    last_ = std::move(points.dense);
+    track.times = {prepare_s, register_s, stopwatch.Lap()};
     return track;
   }
 
   std::optional<Track> Predict(int64_t stamp_ns) const override {
     const std::optional<MotionState> state = motion_.StateAt(stamp_ns);
-    if (!state) return std::nullopt;
-    return Track{.stamp_ns = stamp_ns,
-                 .T_map_sensor = state->T_map_sensor,
-                 .twist = state->Twist(),
-                 .imu_fused = true};
+    return state ? std::optional(TrackOf(*state)) : std::nullopt;
   }
 
   MapCloud Snapshot() const override { return map_.Snapshot(); }
   size_t map_cells() const override { return map_.size(); }
   size_t map_bytes() const override { return map_.bytes() + edges_.bytes(); }
   Cloud DeskewedScan() const override {
-    Cloud cloud;
-    const Pose& pose = motion_.state().T_map_sensor;
-    const Eigen::Isometry3f T_sensor_placed =
-        (pose.inverse() * Eigen::Translation3d(last_.placed.origin)).cast<float>();
-    for (size_t i = 0; i < last_.placed.size(); ++i) {
-      if (last_.cloud.weight[i] == 0) continue;
-      cloud.Add(T_sensor_placed * last_.placed.point(i));
-      cloud.intensity.push_back(last_.cloud.intensity[i]);
-    }
-    return cloud;
+    return SeenFrom(motion_.state().T_map_sensor, last_.cloud, last_.placed);
   }
+
   void Transfer(Archive& archive) override {
-    archive(scale_, motion_, map_, edges_, first_, first_ns_, noise_m_, loose_);
+    archive(scale_, motion_, map_, edges_, review_, first_, start_ns_, accepted_ns_, rejections_);
+    archive.Require(
+        IsValidStamp(start_ns_) && IsValidStamp(accepted_ns_) && rejections_ <= kRejectionsToLose,
+        "progress");
   }
 
  private:
-  static bool Good(const SweepAlignment& alignment) {
-    return alignment.agreement > 0.6 && alignment.least_agreement > 0.4;
+  struct Registration {
+    Forecast forecast;
+    SweepAlignment alignment;
+    std::optional<Warning> objection;
+    bool searched = false;  // It was found far from the forecast.
+  };
+
+  // Starts a map with this sweep, which ends at `T_map_sensor`.
+  Track Begin(const Sweep& sweep, const SweepSpan& span, const Pose& T_map_sensor) {
+    first_ = {scale_.Sample(sweep.points, sweep.begin_s, sweep.end_s, kFirstSweepDensity),
+              sweep.begin_s,
+              sweep.end_s,
+              {span.end_ns, T_map_sensor}};
+    map_.RetireAll();
+    map_.Rescale(scale_.cell_size_m());
+    last_ = first_->Map(Vector6d::Zero(), map_);
+    edges_.Clear();
+    motion_.Start(first_->end);
+    review_ = {};
+    start_ns_ = accepted_ns_ = span.end_ns;
+    rejections_ = 0;
+
+    Track track{.stamp_ns = span.end_ns, .up = motion_.Up(), .state = TrackingState::kInitializing};
+    if (const auto warning = motion_.ImuWarning()) track.warnings.push_back(*warning);
+    return track;
   }
 
-  void FindEdges(const Sweep& sweep, SweepPoints& points) {
-    if (loose_.empty() || sweep.points.intensity.empty() || !options_.use_intensity) return;
-    const float leaf_m = TUNE(ELEAF, 0.6) * map_.cell_size_m(0);
-    edges_.SetLeaf(leaf_m);
-    const std::vector<Centroid> voxels =
-        SampleCentroids(sweep.points, {.leaf_m = leaf_m, .slot_s = sweep.end_s - sweep.begin_s});
-    for (const Eigen::Vector3f& direction : loose_) {
-      const Eigen::Vector3f in_sensor =
-          motion_.state().T_map_sensor.linear().transpose().cast<float>() * direction;
-      points.edges.push_back(
-          {direction,
-           {Slice(FindIntensityEdges(voxels, leaf_m, in_sensor), sweep.begin_s, sweep.end_s)}});
+  SweepPoints Prepare(const Sweep& sweep) {
+    const std::vector<Centroid> centroids = scale_.Sample(sweep.points, sweep.begin_s, sweep.end_s);
+    map_.Rescale(scale_.cell_size_m());
+    if (options_.use_intensity)
+      edges_.Find(sweep.points, sweep.begin_s, sweep.end_s, motion_.state().T_map_sensor.linear(),
+                  static_cast<float>(kEdgeLeafCells * map_.cell_size_m(0)));
+    return {.sparse = {Slice(centroids, sweep.begin_s, sweep.end_s,
+                             centroids.size() / kSearchPoints + 1)},
+            .dense = {Slice(centroids, sweep.begin_s, sweep.end_s)},
+            .edges = edges_,
+            .range_m = scale_.range_m(),
+            .noise_m = review_.noise_m()};
+  }
+
+  // Tries the best forecast, then one without the IMU, then a wide search.
+  Registration Register(SweepPoints& points, const SweepSpan& span) {
+    const auto attempt = [&](const Forecast& forecast, const Vector6d& offset) {
+      const double spread_m =
+          offset.isZero() ? forecast.path.SpreadAt(points.range_m) : map_.cell_size_m(0) / 4;
+      Registration result{forecast, AlignSweep(points, forecast.path, map_, spread_m, offset)};
+      result.objection =
+          review_.Objection(result.alignment, points.dense, rejections_ > 0 || !offset.isZero());
+      return result;
+    };
+    const Registration best = attempt(motion_.Predict(span), Vector6d::Zero());
+    if (!best.objection && Confirms(best.alignment.evidence, best.forecast)) return best;
+    if (best.forecast.inertial) {
+      const Registration plain = attempt(motion_.PredictWithoutImu(span), Vector6d::Zero());
+      if (!plain.objection && Confirms(plain.alignment.evidence, plain.forecast)) return plain;
     }
+    const Forecast loose = motion_.PredictLoosely(span);
+    Registration wide = attempt(loose, SearchWidely(points, loose.path, map_));
+    if (wide.objection) wide.forecast = best.forecast;
+    wide.searched = true;
+    return wide;
   }
 
-  void MapFirst(const Vector6d& twist) {
-    SweepPoses poses;
-    for (int s = 0; s <= kSlices; ++s)
-      poses[s] = ExpSe3(twist * (first_->end_s - first_->begin_s) * (s - kSlices) / kSlices);
-    MatchedCloud points{Slice(first_->centroids, first_->begin_s, first_->end_s)};
-    Place(points.cloud, poses, points.placed);
-    map_.Clear();
-    map_.Insert(points.cloud, points.placed);
+  // The map stays as it is, unless so many sweeps have failed that a new one is the better hope.
+  void Reject(const Warning& objection, const Sweep& sweep, const SweepSpan& span, Track& track) {
+    track.warnings.push_back(objection);
+    track.predicted = true;
+    rejections_ = std::min(rejections_ + 1, kRejectionsToLose);
+    if (rejections_ < kRejectionsToLose || ToSeconds(span.end_ns - accepted_ns_) < kRejectedToLoseS)
+      return;
+    track.state = TrackingState::kLost;
+    Begin(sweep, span, track.T_map_sensor);
   }
 
-  void Bootstrap(SweepPoints& points, const SweepSpan& span) {
-    const double elapsed_s = std::max(ToSeconds(span.end_ns - first_ns_), 1e-3);
-    Vector6d twist = Vector6d::Zero();
-    for (int round = 0; round < (span.duration_s() > 0 ? 3 : 1); ++round) {
-      PredictedPath path{.duration_s = span.duration_s(),
-                         .covariance = Eigen::MatrixXd::Zero(kSplineSize, kSplineSize)};
-      for (int s = 0; s <= kSlices; ++s)
-        path.poses[s] = ExpSe3(twist * (elapsed_s + span.duration_s() * (s - kSlices) / kSlices));
-      path.covariance.topLeftCorner<6, 6>() = Diagonal(std::pow(2 * map_.cell_size_m(1), 2), 0.04);
-      Vector6d offset = Vector6d::Zero();
-      if (round == 0) {
-        std::vector<Vector6d> offsets = {Vector6d::Zero()};
-        for (const double reach : {1.5, -1.5, 3.0, -3.0})
-          for (int axis : {0, 1})
-            offsets.push_back(Vector6d::Unit(axis) * reach * map_.cell_size_m(1));
-        offset = BestOffset(points, path, map_, offsets);
-      }
-      const SweepAlignment alignment =
-          AlignSweep(points, path, map_, edges_, map_.cell_size_m(0) / 3, offset);
-      twist = LogSe3(alignment.poses.back()) / elapsed_s;
-      if (span.duration_s() > 0) MapFirst(twist);
+  Track TrackOf(const MotionState& state) const {
+    return {.stamp_ns = state.stamp_ns,
+            .T_map_sensor = state.T_map_sensor,
+            .twist = state.Twist(),
+            .up = motion_.Up(),
+            .imu_fused = motion_.fused()};
+  }
+
+  Track Report(const MotionState& before, const SweepAlignment& alignment,
+               const SweepPoints& points) const {
+    const MotionState& state = motion_.state();
+    const Matrix6d to_sensor = Turned(state.T_map_sensor.linear().transpose());
+    Track track = TrackOf(state);
+    track.covariance =
+        to_sensor * (before.pose_covariance + state.pose_covariance) * to_sensor.transpose();
+    track.match = QualityOf(alignment, points.dense);
+    for (const Vector6d& weak :
+         WeakDirections(alignment.hessian, points.range_m, kWeakCells * map_.cell_size_m(0))) {
+      track.weak_directions.emplace_back(to_sensor * weak);
     }
-    motion_.Start({first_ns_, Pose::Identity(), twist, Diagonal(1e-5, 1e-7)}, 0.3, 0.05);
-    first_.reset();
+    if (!track.weak_directions.empty()) {
+      track.warnings.push_back(
+          {WarningCode::kWeakGeometry, absl::StrFormat("the scene leaves %d of 6 directions free; "
+                                                       "along them the pose follows the prediction",
+                                                       track.weak_directions.size())});
+    }
+    if (const auto warning = motion_.ImuWarning()) track.warnings.push_back(*warning);
+    if (track.up && ToSeconds(state.stamp_ns - start_ns_) < kLevellingS) {
+      track.state = TrackingState::kInitializing;
+    }
+    return track;
   }
 
   const AdaptiveOptions options_;
   SceneScale scale_;
   MotionTracker motion_;
   PlanePyramid map_;
-  EdgeMap edges_;
-  std::optional<FirstSweep> first_;
-  int64_t first_ns_ = 0;
-  double noise_m_ = 0.02;
-  std::vector<Eigen::Vector3f> loose_;
-  MatchedCloud last_;
+  EdgeTracker edges_;
+  MatchReview review_;
+  std::optional<FirstSweep> first_;  // Until the second sweep.
+  int64_t start_ns_ = 0;
+  int64_t accepted_ns_ = 0;  // The end of the last sweep that was believed.
+  int rejections_ = 0;       // In a row.
+  MatchedCloud last_;        // The last sweep that was mapped.
 };
 
 }  // namespace
@@ -230,8 +223,8 @@ class Adaptive final : public Method {
 std::unique_ptr<Method> MakeAdaptive(OptionReader& reader, const MethodContext& context) {
   AdaptiveOptions options;
   reader.Read("cell_size_m", options.cell_size_m, 0, 10);
-  reader.Read("points", options.points, 500, 30'000);
-  reader.Read("map_cells", options.map_cells, 5'000, 1'000'000);
+  reader.Read("points", options.points, 1000, 30'000);
+  reader.Read("map_cells", options.map_cells, 20'000, 1'000'000);
   reader.Read("use_intensity", options.use_intensity);
   reader.Read("remove_moving", options.remove_moving);
   return std::make_unique<Adaptive>(options, context);

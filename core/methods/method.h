@@ -37,6 +37,7 @@ struct Track {
   std::optional<Eigen::Vector3d> up;      // Against gravity, in the map frame, when an IMU tells.
   bool imu_fused = false;
   std::optional<MatchQuality> match;  // Absent for the first sweep.
+  bool predicted = false;  // The sweep was not believed, and has no part in the pose or the map.
   // The worst that the method knows of. Repeated poor matches are turned into kLost for it.
   TrackingState state = TrackingState::kTracking;
   std::vector<Warning> warnings;

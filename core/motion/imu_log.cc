@@ -65,7 +65,7 @@ ImuSummary ImuLog::Summarize(int64_t from_ns, int64_t to_ns) const {
   const auto count = static_cast<double>(end - first);
   for (size_t i = first; i < end; ++i) {
     const ImuSample& sample = samples_[i];
-    summary.mean_accel += sample.accel / count;
+
     summary.mean_accel_norm += sample.accel.norm() / count;
     summary.peak_gyro_norm = std::max(summary.peak_gyro_norm, sample.gyro.norm());
     summary.constant &=

@@ -14,7 +14,6 @@ class Archive;
 
 // The readings over a stretch of time, in short.
 struct ImuSummary {
-  Eigen::Vector3d mean_accel = Eigen::Vector3d::Zero();
   double mean_accel_norm = 0;
   double peak_gyro_norm = 0;
   // Squared noise densities, from how far each sample lies off the line through its neighbours.

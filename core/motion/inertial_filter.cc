@@ -5,7 +5,7 @@
 
 #include "core/base/archive.h"
 #include "core/base/time.h"
-#include "core/base/tune.h"
+#include "core/geometry/dense.h"
 
 namespace wayfix {
 namespace {
@@ -37,6 +37,16 @@ void AddVariance(MatrixXd& covariance, int at, double variance) {
 
 }  // namespace
 
+Vector3d RoughUp(const MotionState& state, const ImuLog& log) {
+  constexpr int64_t kWindowNs = 50'000'000;
+  Vector3d mean = Vector3d::Zero();
+  log.Walk(state.stamp_ns - kWindowNs, state.stamp_ns,
+           [&](const Vector3d&, const Vector3d& accel, double seconds) {
+             mean += accel * seconds / ToSeconds(kWindowNs);
+           });
+  return (state.T_map_sensor.linear() * mean - state.acceleration).normalized();
+}
+
 // The IMU's place, in the sensor's attitude.
 struct InertialFilter::Body {
   int64_t stamp_ns;
@@ -55,13 +65,12 @@ void InertialFilter::Start(const MotionState& state, const ImuLog& log) {
 
   MatrixXd covariance = MatrixXd::Zero(kMotionStates, kMotionStates);
   covariance.topLeftCorner<6, 6>() = state.pose_covariance;
-  AddVariance(covariance, kVelocity, Square(0.3));
+  AddVariance(covariance, kVelocity, Square(state.speed_sigma));
   if (calibrated_) {
     covariance.bottomRightCorner<9, 9>() = covariance_.bottomRightCorner<9, 9>();
   } else {
     gyro_bias_ = accel_bias_ = Vector3d::Zero();
-    gravity_ = -kStandardGravity *
-               (rotation * log.Summarize(state.stamp_ns, state.stamp_ns).mean_accel).normalized();
+    gravity_ = -kStandardGravity * RoughUp(state, log);
     AddVariance(covariance, kGyroBias, Square(kFirstGyroBias));
     AddVariance(covariance, kAccelBias, Square(kFirstAccelBias));
     AddVariance(covariance, kGravity, Square(kFirstGravity));
@@ -93,7 +102,6 @@ MotionState InertialFilter::SensorState(const Body& body, const ImuLog& log) con
   const Vector3d arm = body.rotation * lever_;
   MotionState state{body.stamp_ns, MakePose(body.rotation, body.position - arm)};
   state.velocity << body.velocity - turn_rate.cross(arm), turn_rate;
-  state.pose_covariance = covariance_.topLeftCorner<6, 6>();
   return state;
 }
 
@@ -133,12 +141,12 @@ void InertialFilter::Linearize(const Body& begin, const Body& end, const MatrixX
   }
 
   forecast.to_end = MatrixXd::Identity(kMotionStates, kSplineSize);
-  forecast.to_end.topRows(6) = AsMatrix(SplineAt(seconds, seconds)) * terms;
+  forecast.to_end.topRows(6) = Times(AsMatrix(SplineAt(seconds, seconds)), terms);
   forecast.to_end.middleRows(kVelocity, 3) =
-      AsMatrix(SplineAt(seconds, seconds, 1)).topRows(3) * terms;
+      Times(AsMatrix(SplineAt(seconds, seconds, 1)), terms).topRows(3);
   // The path is the sensor's, which swings about the IMU.
-  for (int row = 0; row < kSplineSize; row += 6) {
-    terms.middleRows(row, 3) += Hat(rotation * lever_) * terms.middleRows(row + 3, 3);
+  for (int row = 0; row < kSplineSize && !lever_.isZero(); row += 6) {
+    terms.middleRows(row, 3) += Times(Hat(rotation * lever_), terms.middleRows(row + 3, 3));
   }
 
   MatrixXd& prior = forecast.prior = MatrixXd::Zero(kSplineSize, kSplineSize);
@@ -150,8 +158,8 @@ void InertialFilter::Linearize(const Body& begin, const Body& end, const MatrixX
   AddVariance(prior, kGyroBias, Square(kGyroBiasWalk) * seconds);
   AddVariance(prior, kAccelBias, Square(kAccelBiasWalk) * seconds);
   // The map drifts, and gravity with it.
-  AddVariance(prior, kPosition, Square(TUNE(IJP, 0.001)) * seconds);
-  AddVariance(prior, kAttitude, Square(TUNE(IJR, 3e-5)) * seconds);
+  AddVariance(prior, kPosition, Square(0.001) * seconds);
+  AddVariance(prior, kAttitude, Square(3e-5) * seconds);
   AddVariance(prior, kGravity, Square(1e-3) * seconds);
   AddVariance(prior, kGyroMean, gyro / seconds);
   AddVariance(prior, kAccelMean, accel / seconds);
@@ -168,7 +176,7 @@ Forecast InertialFilter::Predict(const SweepSpan& span, const ImuLog& log) const
     const Body before = body;
     Integrate(std::min(span.begin_ns, body.stamp_ns + kLongestStepNs), log, body);
     Linearize(before, body, covariance, log, forecast);
-    covariance = forecast.to_end * forecast.prior * forecast.to_end.transpose();
+    covariance = Sandwich(forecast.to_end, forecast.prior);
   }
   Integrate(span.begin_ns, log, body);
 
@@ -178,14 +186,14 @@ Forecast InertialFilter::Predict(const SweepSpan& span, const ImuLog& log) const
     forecast.path.poses[s] = MakePose(body.rotation, body.position - body.rotation * lever_);
   }
   Linearize(begin, body, covariance, log, forecast);
-  forecast.path.covariance = forecast.to_terms * forecast.prior * forecast.to_terms.transpose();
+  forecast.path.covariance = Sandwich(forecast.to_terms, forecast.prior);
   forecast.rates = body.velocity;
   return forecast;
 }
 
-void InertialFilter::Update(const Forecast& forecast, const PathEvidence& evidence,
+void InertialFilter::Update(const Forecast& forecast, const PathEvidence& evidence, double reach_m,
                             const ImuLog& log) {
-  const Posterior posterior = Condition(forecast, evidence);
+  const Posterior posterior = Condition(forecast, evidence, reach_m);
   const Pose& end = forecast.path.poses.back();
   const Pose at_imu =
       Orthonormalized(Corrected(MakePose(end.linear(), end * lever_), posterior.error.head<6>()));
@@ -196,10 +204,12 @@ void InertialFilter::Update(const Forecast& forecast, const PathEvidence& eviden
   covariance_ = posterior.covariance;
   state_ =
       SensorState({forecast.span.end_ns, at_imu.linear(), at_imu.translation(), velocity_}, log);
+  state_.pose_covariance = posterior.pose_covariance;
 
+  constexpr double kTolerableSurprise = 3;
   const double surprise = Surprise(forecast.path, evidence);
   noise_gain_ = std::clamp(
-      noise_gain_ * std::pow(std::clamp(surprise / TUNE(NIS, 3), 0.3, 100.0), 0.2), 1.0, 1e4);
+      noise_gain_ * std::pow(std::clamp(surprise / kTolerableSurprise, 0.3, 100.0), 0.2), 1.0, 1e4);
 }
 
 void InertialFilter::Transfer(Archive& archive) {

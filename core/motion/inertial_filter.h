@@ -5,6 +5,9 @@
 
 namespace wayfix {
 
+// Against gravity, from the accelerometer less the acceleration that `state` knows of.
+Eigen::Vector3d RoughUp(const MotionState& state, const ImuLog& log);
+
 // Motion from an IMU, corrected by each scan. The states are the IMU's position, the sensor's
 // attitude, the IMU's velocity, the gyro's and the accelerometer's bias, and gravity in the map.
 class InertialFilter {
@@ -18,7 +21,8 @@ class InertialFilter {
   void Forget() { calibrated_ = false; }
 
   Forecast Predict(const SweepSpan& span, const ImuLog& log) const;
-  void Update(const Forecast& forecast, const PathEvidence& evidence, const ImuLog& log);
+  void Update(const Forecast& forecast, const PathEvidence& evidence, double reach_m,
+              const ImuLog& log);
   // Dead reckoning to a later instant.
   MotionState StateAt(int64_t stamp_ns, const ImuLog& log) const;
 

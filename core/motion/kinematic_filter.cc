@@ -5,20 +5,16 @@
 
 #include "core/base/archive.h"
 #include "core/base/time.h"
-#include "core/base/tune.h"
+#include "core/geometry/dense.h"
 
 namespace wayfix {
 namespace {
 
-// Across a gap an acceleration fades with this time constant, since none lasts.
-constexpr double kFadeS = 0.4;
+// An acceleration fades with this time constant, since none lasts.
+constexpr double kFadeS = 1;
 // After a longer gap the motion before it says nothing more.
 constexpr double kLongestGapS = 3;
 constexpr double kLongestOverlapS = 0.2;
-
-Matrix6d Diagonal(double linear, double angular) {
-  return Vector6d(linear, linear, linear, angular, angular, angular).asDiagonal();
-}
 
 // The Kronecker product of a matrix over (pose, velocity, acceleration) with one over the six axes.
 Eigen::MatrixXd OverAxes(const Eigen::Matrix3d& orders, const Matrix6d& axes) {
@@ -49,29 +45,35 @@ Eigen::Matrix3d GapNoise(double gap_s) {
 
 }  // namespace
 
-void KinematicFilter::Start(const MotionState& state, double speed_sigma, double turn_sigma) {
+void KinematicFilter::Start(const MotionState& state) {
   state_ = state;
-  acceleration_.setZero();
+  acceleration_ << state.acceleration, Eigen::Vector3d::Zero();
   covariance_.setZero();
   covariance_.block<6, 6>(0, 0) = state.pose_covariance;
-  covariance_.block<6, 6>(6, 6) = Diagonal(speed_sigma * speed_sigma, turn_sigma * turn_sigma);
-  covariance_.block<6, 6>(12, 12) = JerkDensity() * kFadeS / 2;
+  covariance_.block<6, 6>(6, 6) = DiagonalCovariance(state.speed_sigma, 0.1);
+  covariance_.block<6, 6>(12, 12) = JerkDensity() * 0.2;
+}
+
+void KinematicFilter::Loosen() {
+  covariance_.block<6, 6>(0, 0) += DiagonalCovariance(0.3, 0.1);
+  covariance_.block<6, 6>(6, 6) += DiagonalCovariance(2, 1);
+  covariance_.block<6, 6>(12, 12) += DiagonalCovariance(5, 10);
 }
 
 Matrix6d KinematicFilter::JerkDensity() const {
-  return Diagonal(jerk_density_[0], jerk_density_[1]);
+  return DiagonalCovariance(std::sqrt(jerk_density_[0]), std::sqrt(jerk_density_[1]));
 }
 
 Forecast KinematicFilter::Predict(const SweepSpan& span) const {
   const double gap_s =
       std::clamp(ToSeconds(span.begin_ns - state_.stamp_ns), -kLongestOverlapS, kLongestGapS);
   const double duration_s = span.duration_s();
-  const Eigen::Matrix3d over_gap = GapTransition(gap_s);
+  Eigen::Matrix3d over_gap = GapTransition(gap_s);
+  over_gap(2, 2) *= std::exp(-duration_s / kFadeS);  // The spline's own acceleration does not fade.
   const Pose begin =
       Corrected(state_.T_map_sensor, gap_s * state_.velocity + over_gap(0, 2) * acceleration_);
   const Vector6d velocity = state_.velocity + over_gap(1, 2) * acceleration_;
-  const Vector6d acceleration =
-      over_gap(2, 2) * acceleration_ * (duration_s > 0 ? TUNE(ADAMP, 1) : 1);
+  const Vector6d acceleration = over_gap(2, 2) * acceleration_;
 
   Forecast forecast{.span = span, .path = {.duration_s = duration_s}};
   for (int s = 0; s <= kSlices; ++s) {
@@ -87,10 +89,8 @@ Forecast KinematicFilter::Predict(const SweepSpan& span) const {
   const Eigen::MatrixXd transition = OverAxes(over_gap, Matrix6d::Identity());
   forecast.prior = Eigen::MatrixXd::Zero(kSplineSize, kSplineSize);
   forecast.prior.topLeftCorner(kMotionStates, kMotionStates) =
-      transition * Eigen::MatrixXd(covariance_) * transition.transpose() +
-      OverAxes(GapNoise(gap_s), JerkDensity());
-  forecast.prior.topLeftCorner<6, 6>() +=
-      Diagonal(std::pow(TUNE(KJP, 0.0003), 2), std::pow(TUNE(KJR, 1e-5), 2));
+      Sandwich(transition, covariance_) + OverAxes(GapNoise(gap_s), JerkDensity());
+  forecast.prior.topLeftCorner<6, 6>() += DiagonalCovariance(3e-4, 1e-5);
   if (duration_s > 0) {
     forecast.prior.block<6, 6>(18, 18) = forecast.prior.block<6, 6>(24, 24) =
         JerkDensity() * 2 / duration_s;
@@ -104,8 +104,9 @@ Forecast KinematicFilter::Predict(const SweepSpan& span) const {
   return forecast;
 }
 
-void KinematicFilter::Update(const Forecast& forecast, const PathEvidence& evidence) {
-  const Posterior posterior = Condition(forecast, evidence);
+void KinematicFilter::Update(const Forecast& forecast, const PathEvidence& evidence,
+                             double reach_m) {
+  const Posterior posterior = Condition(forecast, evidence, reach_m);
   const Vector6d correction = posterior.error.head<6>();
   const Eigen::Vector3d turn = correction.tail<3>();
   Vector6d velocity;
@@ -117,16 +118,20 @@ void KinematicFilter::Update(const Forecast& forecast, const PathEvidence& evide
   acceleration_ = forecast.rates.tail<6>() + posterior.error.tail<6>();
   covariance_ = posterior.covariance;
   state_ = {forecast.span.end_ns,
-            Orthonormalized(Corrected(forecast.path.poses.back(), correction)), velocity,
-            covariance_.topLeftCorner<6, 6>()};
+            Orthonormalized(Corrected(forecast.path.poses.back(), correction)),
+            velocity,
+            posterior.pose_covariance,
+            acceleration_.head<3>(),
+            std::sqrt(covariance_.diagonal().segment<3>(6).maxCoeff())};
 }
 
 void KinematicFilter::LearnJerk(const Vector6d& surprise, double elapsed_s) {
   // The floor lets a parked vehicle drive off; the ceiling is a violent shake.
-  const Eigen::Vector2d floor(TUNE(QT, 1), TUNE(QR, 0.1));
+  const Eigen::Vector2d floor(1, 0.1);
   const Eigen::Vector2d ceiling(1000, 10'000);
+  constexpr double kMargin = 1.5;  // The filter sees only a part of each jerk.
   const Eigen::Vector2d seen =
-      TUNE(QK, 1.5) *
+      kMargin *
       Eigen::Vector2d(surprise.head<3>().squaredNorm(), surprise.tail<3>().squaredNorm()) /
       (3 * std::max(elapsed_s, 0.01));
   jerk_density_ = (0.8 * jerk_density_ + 0.2 * seen).cwiseMax(floor).cwiseMin(ceiling);

@@ -8,11 +8,13 @@ namespace wayfix {
 // noise whose strength is learnt on the way: little for a car, much for a hand.
 class KinematicFilter {
  public:
-  // Takes over at `state`, whose linear and angular velocity are good to about these figures.
-  void Start(const MotionState& state, double speed_sigma, double turn_sigma);
+  // Takes over at `state`, whose velocity need only be rough.
+  void Start(const MotionState& state);
+  // Gives up what was learnt of the motion, after a jolt.
+  void Loosen();
 
   Forecast Predict(const SweepSpan& span) const;
-  void Update(const Forecast& forecast, const PathEvidence& evidence);
+  void Update(const Forecast& forecast, const PathEvidence& evidence, double reach_m);
 
   const MotionState& state() const { return state_; }
   void Transfer(Archive& archive);

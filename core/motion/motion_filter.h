@@ -14,6 +14,8 @@ struct MotionState {
   Pose T_map_sensor = Pose::Identity();
   Vector6d velocity = Vector6d::Zero();
   Matrix6d pose_covariance = Matrix6d::Zero();
+  Eigen::Vector3d acceleration = Eigen::Vector3d::Zero();  // Rough.
+  double speed_sigma = 0.3;                                // Of the linear velocity, in m/s.
 
   // The velocity in the sensor frame.
   Vector6d Twist() const;
@@ -36,10 +38,15 @@ inline constexpr int kMotionStates = 18;
 
 struct Posterior {
   Eigen::VectorXd error;       // Of the states at the end of the sweep.
-  Eigen::MatrixXd covariance;  // Of those states.
+  Eigen::MatrixXd covariance;  // Of those states, with the pose's taken relative to the map.
+  Matrix6d pose_covariance;
 };
 
-// The Kalman update that both filters share.
-Posterior Condition(const Forecast& forecast, const PathEvidence& evidence);
+// The Kalman update that both filters share. The map is built from the poses, so however long a
+// direction stays unobserved, the pose is never further than about `reach_m` from the map.
+Posterior Condition(const Forecast& forecast, const PathEvidence& evidence, double reach_m);
+
+// Whether the scan's correction is one that the forecast could have expected.
+bool Confirms(const PathEvidence& evidence, const Forecast& forecast);
 
 }  // namespace wayfix

@@ -11,8 +11,8 @@ void MotionTracker::AddImu(const ImuSample& sample) {
   log_.Add({sample.stamp_ns, R_sensor_imu_ * sample.gyro, R_sensor_imu_ * sample.accel});
 }
 
-void MotionTracker::Start(const MotionState& state, double speed_sigma, double turn_sigma) {
-  kinematic_.Start(state, speed_sigma, turn_sigma);
+void MotionTracker::Start(const MotionState& state) {
+  kinematic_.Start(state);
   started_ = true;
   fused_ = moving_known_ = false;
 }
@@ -29,21 +29,25 @@ Forecast MotionTracker::Predict(const SweepSpan& span) {
 }
 
 Forecast MotionTracker::PredictWithoutImu(const SweepSpan& span) {
-  if (fused_) kinematic_.Start(inertial_.state(), 0.2, 0.1);
+  if (fused_) kinematic_.Start(inertial_.state());
   return kinematic_.Predict(span);
 }
 
-bool MotionTracker::Confirms(const Forecast& forecast, const PathEvidence& evidence) const {
-  constexpr double kMostSurprise = 100;
-  return Surprise(forecast.path, evidence) < kMostSurprise;
+Forecast MotionTracker::PredictLoosely(const SweepSpan& span) {
+  if (fused_) kinematic_.Start(inertial_.state());
+  KinematicFilter loose = kinematic_;
+  loose.Loosen();
+  return loose.Predict(span);
 }
 
-void MotionTracker::Update(const Forecast& forecast, const PathEvidence& evidence, bool measured) {
+void MotionTracker::Update(const Forecast& forecast, const PathEvidence* evidence, double reach_m) {
   const MotionState before = state();
+  const PathEvidence seen = evidence != nullptr ? *evidence : PathEvidence();
   fused_ = forecast.inertial;
-  fused_ ? inertial_.Update(forecast, evidence, log_) : kinematic_.Update(forecast, evidence);
-  moving_known_ |= measured;
-  if (measured && log_.heard() && !fault_) gyro_check_.Review(before, state(), log_);
+  fused_ ? inertial_.Update(forecast, seen, reach_m, log_)
+         : kinematic_.Update(forecast, seen, reach_m);
+  moving_known_ |= evidence != nullptr;
+  if (evidence != nullptr && log_.heard() && !fault_) gyro_check_.Review(before, state(), log_);
   if (!gyro_check_.trusted()) inertial_.Forget();
   log_.Forget(forecast.span.begin_ns);
 }
@@ -56,9 +60,7 @@ std::optional<MotionState> MotionTracker::StateAt(int64_t stamp_ns) const {
 std::optional<Eigen::Vector3d> MotionTracker::Up() const {
   if (fused_) return inertial_.up();
   if (!log_.heard() || ImuWarning()) return std::nullopt;
-  const MotionState& now = state();
-  return (now.T_map_sensor.linear() * log_.Summarize(now.stamp_ns, now.stamp_ns).mean_accel)
-      .normalized();
+  return RoughUp(state(), log_);
 }
 
 std::optional<Warning> MotionTracker::ImuWarning() const {

@@ -16,16 +16,17 @@ class MotionTracker {
   explicit MotionTracker(const Pose& T_sensor_imu);
 
   void AddImu(const ImuSample& sample);
-  // Starts over from `state`, without the IMU for the first sweep. See KinematicFilter::Start.
-  void Start(const MotionState& state, double speed_sigma, double turn_sigma);
+  // Starts over from `state`, without the IMU for the first sweep. Its velocity may be rough.
+  void Start(const MotionState& state);
 
   // Checks the IMU's samples for this sweep. Call once, before Predict.
   void Expect(const SweepSpan& span);
   Forecast Predict(const SweepSpan& span);
   Forecast PredictWithoutImu(const SweepSpan& span);
-  // Whether the scan bears out an inertial forecast. If not, predict again without the IMU.
-  bool Confirms(const Forecast& forecast, const PathEvidence& evidence) const;
-  void Update(const Forecast& forecast, const PathEvidence& evidence, bool measured);
+  // Without the IMU, and ready for a jolt.
+  Forecast PredictLoosely(const SweepSpan& span);
+  // Without `evidence` the state follows the forecast. For `reach_m` see Condition.
+  void Update(const Forecast& forecast, const PathEvidence* evidence, double reach_m);
 
   const MotionState& state() const { return fused_ ? inertial_.state() : kinematic_.state(); }
   // By the IMU, if it is in use and reaches that far.

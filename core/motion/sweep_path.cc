@@ -1,8 +1,10 @@
 #include "core/motion/sweep_path.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/base/time.h"
+#include "core/geometry/dense.h"
 
 namespace wayfix {
 namespace {
@@ -37,6 +39,16 @@ Pose Corrected(const Pose& pose, const Vector6d& correction) {
                   pose.translation() + correction.head<3>());
 }
 
+Matrix6d Turned(const Eigen::Matrix3d& rotation) {
+  return Adjoint(MakePose(rotation, Eigen::Vector3d::Zero()));
+}
+
+Matrix6d DiagonalCovariance(double linear_sigma, double angular_sigma) {
+  Matrix6d covariance = Matrix6d::Zero();
+  for (int i = 0; i < 6; ++i) covariance(i, i) = std::pow(i < 3 ? linear_sigma : angular_sigma, 2);
+  return covariance;
+}
+
 double SweepSpan::duration_s() const { return ToSeconds(end_ns - begin_ns); }
 
 SweepPoses PredictedPath::CorrectedBy(const Eigen::VectorXd& terms) const {
@@ -48,14 +60,21 @@ SweepPoses PredictedPath::CorrectedBy(const Eigen::VectorXd& terms) const {
   return corrected;
 }
 
-Matrix6d PredictedPath::EndCovariance() const {
-  const Eigen::MatrixXd at_end = AsMatrix(SplineAt(duration_s, duration_s));
-  return at_end * covariance * at_end.transpose();
+double PredictedPath::SpreadAt(double range_m) const {
+  const SplineBasis basis = SplineAt(duration_s, duration_s);
+  double variance = 0;
+  for (int row = 0; row < kSplineSize; ++row) {
+    const double lever2 = row % 6 < 3 ? 1 : range_m * range_m;
+    for (int column = row % 6; column < kSplineSize; column += 6) {
+      variance += lever2 * basis[row / 6] * basis[column / 6] * covariance(row, column);
+    }
+  }
+  return std::sqrt(variance / 3);
 }
 
 double Surprise(const PredictedPath& path, const PathEvidence& evidence) {
   const double expected = evidence.gain.cwiseProduct(path.covariance).sum();
-  return evidence.pull.dot(path.covariance * evidence.pull) / std::max(expected, 1.0);
+  return evidence.pull.dot(Times(path.covariance, evidence.pull).col(0)) / std::max(expected, 1.0);
 }
 
 }  // namespace wayfix

@@ -25,6 +25,10 @@ Eigen::MatrixXd AsMatrix(const SplineBasis& basis);
 
 Pose Corrected(const Pose& pose, const Vector6d& correction);
 
+// Turns both halves of a six-vector.
+Matrix6d Turned(const Eigen::Matrix3d& rotation);
+Matrix6d DiagonalCovariance(double linear_sigma, double angular_sigma);
+
 struct SweepSpan {
   int64_t begin_ns = 0;
   int64_t end_ns = 0;  // Equal to begin_ns without point times.
@@ -38,8 +42,8 @@ struct PredictedPath {
   Eigen::MatrixXd covariance;  // Of the correction's terms: C.
 
   SweepPoses CorrectedBy(const Eigen::VectorXd& terms) const;
-  // The covariance of the pose at the end of the sweep.
-  Matrix6d EndCovariance() const;
+  // How far a point at `range_m` may be misplaced at the end of the sweep: one standard deviation.
+  double SpreadAt(double range_m) const;
 };
 
 // What a scan says about a predicted path, in the form that a Kalman update needs. With H and b the

@@ -1,9 +1,8 @@
 #include "core/registration/path_solver.h"
 
-#include <Eigen/LU>
 #include <algorithm>
 
-#include "core/base/tune.h"
+#include "core/geometry/dense.h"
 
 namespace wayfix {
 namespace {
@@ -11,9 +10,9 @@ namespace {
 // (I + H C)^-1 right. This form needs no inverse of the prior, which may be singular.
 Eigen::MatrixXd Solve(const Eigen::MatrixXd& hessian, const Eigen::MatrixXd& covariance,
                       const Eigen::MatrixXd& right) {
-  Eigen::MatrixXd system = hessian * covariance.topLeftCorner(hessian.rows(), hessian.rows());
+  Eigen::MatrixXd system = Times(hessian, covariance.topLeftCorner(hessian.rows(), hessian.rows()));
   system.diagonal().array() += 1;
-  return system.partialPivLu().solve(right);
+  return SolveSquare(system, right);
 }
 
 }  // namespace
@@ -32,7 +31,7 @@ PathSolver::PathSolver(const PredictedPath& predicted, const Vector6d& offset)
 
 void PathSolver::Add(const MatchedCloud& points, double slack_m) {
   // Neighbouring points share the errors of their planes, so each counts for less than one.
-  const double kIndependence = TUNE(INDEP, 0.3);
+  constexpr double kIndependence = 0.5;
   const double duration_s = predicted_->duration_s;
   for (int s = 0; s < kSlices; ++s) {
     const size_t begin = points.cloud.borders[s];
@@ -55,12 +54,12 @@ void PathSolver::Add(const MatchedCloud& points, double slack_m) {
 
 double PathSolver::Step(double range_m) {
   last_hessian_ = hessian_.selfadjointView<Eigen::Lower>();
-  pull_ =
-      Solve(last_hessian_, predicted_->covariance, last_hessian_ * terms_.head(size_) - gradient_);
+  pull_ = Solve(last_hessian_, predicted_->covariance,
+                Times(last_hessian_, terms_.head(size_)) - gradient_);
   hessian_.setZero();
   gradient_.setZero();
 
-  const Eigen::VectorXd terms = predicted_->covariance.leftCols(size_) * pull_;
+  const Eigen::VectorXd terms = Times(predicted_->covariance.leftCols(size_), pull_);
   const Eigen::VectorXd change = terms - terms_;
   terms_ = terms;
   poses_ = predicted_->CorrectedBy(terms_);

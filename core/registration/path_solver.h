@@ -10,6 +10,12 @@ struct MatchedCloud {
   SlicedCloud cloud;
   PlacedCloud placed;
   PlaneMatches matches;
+
+  // Places the points about the sensor's position in mid-sweep. Earlier matches become void.
+  void PlaceAnew(const SweepPoses& poses) {
+    placed.origin = poses[kSlices / 2].translation();
+    Place(cloud, poses, placed);
+  }
 };
 
 // Gauss-Newton over the correction of a predicted path, with the prediction as the prior.

@@ -1,7 +1,5 @@
 #include "core/registration/plane_sums.h"
 
-#include "core/base/tune.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/registration/plane_sums.cc"
 #include "hwy/foreach_target.h"
@@ -63,7 +61,7 @@ struct OuterSum {
 // Gives the 7 x 7 sum over (Jacobian, distance).
 void SumKernel(const PlacedCloud& placed, const PlaneMatches& matches, size_t begin, size_t end,
                const float* pivot, float slack2, double* matrix) {
-  const Floats kernel2 = Splat(TUNE(KERN, 9));  // The kernel's width, in variances.
+  const Floats kernel2 = Splat(9);  // The kernel's width, in variances.
   OuterSum<7> sum;
   for (size_t i = begin; i < end; i += hn::Lanes(FloatTag())) {
     const Rows rows = LoadRows(placed, matches, i, slack2);
@@ -106,7 +104,7 @@ void AssessKernel(const PlacedCloud& placed, const PlaneMatches& matches, float 
 }
 
 void FlattenKernel(const float* direction, const PlacedCloud& placed, PlaneMatches& matches) {
-  const Floats most_tilt = Splat(TUNE(TILT, 0.3));
+  const Floats most_tilt = Splat(0.3F);
   const Floats dx = Splat(direction[0]);
   const Floats dy = Splat(direction[1]);
   const Floats dz = Splat(direction[2]);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/base/tune.h"
 #include "core/geometry/eigen3.h"
 
 namespace wayfix {
@@ -11,103 +10,105 @@ namespace {
 
 constexpr int kMostSearchRounds = 10;
 constexpr int kMostFineRounds = 3;
+// A level catches points that are off by a quarter of its cells' size.
+constexpr double kCatchCells = 0.25;
+// Points this near their place, in finest cells, meet the right planes.
+constexpr double kSettledCells = 0.06;
+// A direction is loose when a smaller share of the planes faces it.
+constexpr double kLooseShare = 0.02;
+
+// Keeps the `previous` directions while they fit. If they wavered from scan to scan, the filter
+// would take that for a view of them from another side, and so for information.
+std::vector<Eigen::Vector3f> LooseDirections(const PlaneFit& fit,
+                                             const std::vector<Eigen::Vector3f>& previous) {
+  constexpr double kWaver = 0.02;  // rad
+  const Eigen3 faces = DecomposeSymmetric(fit.matched_scatter);
+  std::vector<Eigen::Vector3f> loose;
+  for (int k = 0; k < 2 && faces.values[k] < kLooseShare * fit.matched; ++k) {
+    loose.emplace_back(faces.vectors.col(k).cast<float>());
+  }
+  const auto still_loose = [&](const Eigen::Vector3f& direction) {
+    double inside = 0;
+    for (const Eigen::Vector3f& now : loose) inside += std::pow(now.dot(direction), 2);
+    return inside > 1 - kWaver * kWaver;
+  };
+  const bool same =
+      previous.size() == loose.size() && std::all_of(previous.begin(), previous.end(), still_loose);
+  return same ? previous : loose;
+}
 
 // One alignment in progress.
 class Descent {
  public:
   Descent(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map,
           const Vector6d& offset)
-      : points_(points), map_(map), solver_(predicted, offset) {
-    points.PlaceAll(solver_.poses());
-  }
+      : points_(points),
+        map_(map),
+        solver_(predicted, offset),
+        settled_m_(kSettledCells * map.cell_size_m(0)) {}
 
-  // Closes in with the sparse cloud, in the finest level that still catches points `spread_m` off.
-  void Search(double spread_m) {
-    spread_m = std::min(spread_m, map_.cell_size_m(PlanePyramid::kLevels - 1) / 4);
-    for (int round = 0; round < kMostSearchRounds && spread_m > SettledM(); ++round) {
+  // Closes in with the sparse cloud, in the finest level that catches points `spread_m` off.
+  void Search(double spread_m, double until_m) {
+    spread_m = std::min(spread_m, kCatchCells * map_.cell_size_m(PlanePyramid::kLevels - 1));
+    for (int round = 0; round < kMostSearchRounds && spread_m > std::max(until_m, settled_m_);
+         ++round) {
       int level = 0;
-      while (level + 1 < PlanePyramid::kLevels &&
-             map_.cell_size_m(level) < TUNE(CATCH, 4) * spread_m)
-        ++level;
+      while (kCatchCells * map_.cell_size_m(level) < spread_m) ++level;
       Match(points_.sparse, level);
-      const double moved_m =
-          Step(points_.sparse, {}, spread_m) + Step(points_.sparse, {}, spread_m / 2);
+      double moved_m = Step(points_.sparse, spread_m);
+      moved_m += Step(points_.sparse, spread_m / 2);
       spread_m = std::clamp(moved_m / 2, spread_m / 3, spread_m);
     }
   }
 
-  void Refine(const EdgeMap& edge_map) {
-    Place(points_.dense.cloud, solver_.poses(), points_.dense.placed);
+  void Refine() {
     for (int round = 0; round < kMostFineRounds; ++round) {
       Match(points_.dense, 0);
-      for (auto& [direction, edges] : points_.edges) {
-        Place(edges.cloud, solver_.poses(), edges.placed);
-        edge_map.Match(edges.cloud, edges.placed, direction, edges.matches);
+      points_.edges.Match(solver_.poses());
+      double moved_m = 0;
+      for (const double slack_m : {settled_m_ / 2, 0.0, 0.0}) {
+        points_.edges.AddTo(solver_, slack_m);
+        moved_m += Step(points_.dense, slack_m);
+        points_.edges.PlaceOn(solver_.poses());
       }
-      double moved_m = Step(points_.dense, points_.edges, TUNE(FSLACK, 0.5) * SettledM());
-      for (int i = 0; i < TUNE(FITER, 2); ++i) moved_m += Step(points_.dense, points_.edges, 0);
-      if (moved_m < TUNE(REMATCH, 1) * SettledM()) break;
+      if (moved_m < settled_m_) break;
     }
   }
 
   // How many sparse points fit, with more say for those on the few planes that face each way.
   double Support() {
     Match(points_.sparse, 0);
-    const PlaneFit fit =
-        AssessPlanes(points_.sparse.placed, points_.sparse.matches, SettledM() * SettledM());
+    const auto slack2 = static_cast<float>(4 * settled_m_ * settled_m_);
+    const PlaneFit fit = AssessPlanes(points_.sparse.placed, points_.sparse.matches, slack2);
     return DecomposeSymmetric(fit.inlier_scatter).values.cwiseMax(0).cwiseSqrt().sum();
   }
 
   SweepAlignment Result() const {
-    const MatchedCloud& dense = points_.dense;
-    const PlaneFit fit = AssessPlanes(dense.placed, dense.matches, 0);
-    SweepAlignment result{
-        .poses = solver_.poses(),
-        .evidence = solver_.Evidence(),
-        .hessian = solver_.RigidHessian(),
-        .quality = {static_cast<uint32_t>(dense.cloud.points),
-                    fit.inliers / std::max<double>(dense.cloud.points, 1),
-                    std::sqrt(fit.inlier_squares / std::max(fit.inliers, 1.0F)), iterations_},
-        .agreement = fit.inliers / std::max(fit.matched, 1.0F),
-        .least_agreement = 1,
-        .loose_directions = loose_};
-    // A handful of planes proves nothing either way.
-    constexpr double kBenefitOfDoubt = 10;
-    const Eigen3 faces = DecomposeSymmetric(fit.matched_scatter);
-    for (int k = 0; k < 3; ++k) {
-      const double inliers = faces.vectors.col(k).dot(fit.inlier_scatter * faces.vectors.col(k));
-      result.least_agreement =
-          std::min(result.least_agreement,
-                   (inliers + kBenefitOfDoubt) / (faces.values[k] + kBenefitOfDoubt));
-    }
-    return result;
+    return {solver_.poses(),
+            solver_.Evidence(),
+            solver_.RigidHessian(),
+            AssessPlanes(points_.dense.placed, points_.dense.matches, 0),
+            iterations_,
+            loose_};
   }
 
   const SweepPoses& poses() const { return solver_.poses(); }
 
  private:
-  // Points this near their place meet the right planes in the finest level.
-  double SettledM() const { return TUNE(SETTLED, 0.06) * map_.cell_size_m(0); }
-
   void Match(MatchedCloud& points, int level) {
-    const double kLooseShare = TUNE(LOOSE, 0.02);
+    points.PlaceAnew(solver_.poses());
     map_.Match(points.cloud, points.placed, level, static_cast<float>(points_.noise_m),
                points.matches);
-    const PlaneFit fit = AssessPlanes(points.placed, points.matches, 0);
-    const Eigen3 faces = DecomposeSymmetric(fit.matched_scatter);
-    loose_.clear();
-    for (int k = 0; k < 2 && faces.values[k] < kLooseShare * fit.matched; ++k) {
-      loose_.emplace_back(faces.vectors.col(k).cast<float>());
-      FlattenAlong(loose_.back(), points.placed, points.matches);
-    }
+    loose_ =
+        LooseDirections(AssessPlanes(points.placed, points.matches, 0), points_.edges.directions());
+    for (const Eigen::Vector3f& direction : loose_)
+      FlattenAlong(direction, points.placed, points.matches);
   }
 
-  double Step(MatchedCloud& points, std::span<EdgeCloud> edges, double slack_m) {
+  double Step(MatchedCloud& points, double slack_m) {
     solver_.Add(points, slack_m);
-    for (const EdgeCloud& edge : edges) solver_.Add(edge.points, slack_m);
     const double moved_m = solver_.Step(points_.range_m);
     Place(points.cloud, solver_.poses(), points.placed);
-    for (EdgeCloud& edge : edges) Place(edge.points.cloud, solver_.poses(), edge.points.placed);
     ++iterations_;
     return moved_m;
   }
@@ -115,67 +116,51 @@ class Descent {
   SweepPoints& points_;
   PlanePyramid& map_;
   PathSolver solver_;
+  const double settled_m_;
   std::vector<Eigen::Vector3f> loose_;
   uint32_t iterations_ = 0;
 };
 
 }  // namespace
 
-void SweepPoints::PlaceAll(const SweepPoses& poses) {
-  const auto place = [&](MatchedCloud& points) {
-    points.placed.origin = poses[kSlices / 2].translation();
-    Place(points.cloud, poses, points.placed);
-  };
-  place(sparse);
-  place(dense);
-  for (EdgeCloud& edge : edges) place(edge.points);
-}
-
 SweepAlignment AlignSweep(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map,
-                          const EdgeMap& edge_map, double spread_m, const Vector6d& offset) {
+                          double spread_m, const Vector6d& offset) {
   Descent descent(points, predicted, map, offset);
-  descent.Search(spread_m);
-  descent.Refine(edge_map);
+  descent.Search(spread_m, 0);
+  descent.Refine();
   return descent.Result();
 }
 
-Vector6d BestOffset(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map,
-                    std::span<const Vector6d> offsets) {
+Vector6d SearchWidely(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map) {
+  const Pose& from = predicted.poses[kSlices / 2];
   Vector6d best = Vector6d::Zero();
   double most_support = 0;
-  for (const Vector6d& offset : offsets) {
-    Descent descent(points, predicted, map, offset);
-    descent.Search(map.cell_size_m(1));
-    // Earlier offsets are the likelier, so a later one must be clearly better.
+  const auto try_from = [&](const Vector6d& in_sensor) {
+    Descent descent(points, predicted, map, Turned(from.linear()) * in_sensor);
+    descent.Search(map.cell_size_m(0), map.cell_size_m(0) / 4);
+    // Nearer places are the likelier, so a later one must be clearly better.
     if (const double support = descent.Support(); support > 1.02 * most_support) {
-      const Pose& from = predicted.poses[kSlices / 2];
       const Pose& to = descent.poses()[kSlices / 2];
       best << to.translation() - from.translation(),
           LogSo3(to.linear() * from.linear().transpose());
       most_support = support;
     }
+  };
+  try_from(Vector6d::Zero());
+  for (const double cells : {2.5, -2.5, 5.0, -5.0}) {
+    for (const int axis : {0, 1}) try_from(cells * map.cell_size_m(0) * Vector6d::Unit(axis));
+  }
+  // Only a sensor that is swung about can have turned further, or about another axis.
+  constexpr double kSwungTurnSigma = 0.21;
+  const double turn_sigma = std::sqrt(predicted.covariance(5, 5));
+  for (const double yaw : {0.2, -0.2}) try_from(yaw * Vector6d::Unit(5));
+  if (turn_sigma > kSwungTurnSigma) {
+    for (const double turn : {0.2, -0.2}) {
+      for (const int axis : {3, 4}) try_from(turn * Vector6d::Unit(axis));
+      for (const double times : {2, 3}) try_from(times * turn * Vector6d::Unit(5));
+    }
   }
   return best;
-}
-
-double SpreadOf(const PredictedPath& predicted, double range_m) {
-  const Vector6d variances = predicted.EndCovariance().diagonal();
-  return TUNE(SPREAD, 1) *
-         std::sqrt((variances.head<3>().sum() + range_m * range_m * variances.tail<3>().sum()) / 3);
-}
-
-std::optional<double> MeasureNoise(const MatchedCloud& points) {
-  constexpr size_t kSamples = 256;
-  constexpr double kSigmasPerMedian = 1.4826;
-  std::vector<float> squares;
-  for (size_t i = 0; i < points.matches.size(); i += points.matches.size() / kSamples + 1) {
-    const Eigen::Vector3f normal = points.matches.normal(i);
-    const float distance = normal.dot(points.placed.point(i)) - points.matches.offset[i];
-    if (!normal.isZero()) squares.push_back(distance * distance * points.cloud.weight[i]);
-  }
-  if (squares.size() < 20) return std::nullopt;
-  std::nth_element(squares.begin(), squares.begin() + squares.size() / 2, squares.end());
-  return kSigmasPerMedian * std::sqrt(squares[squares.size() / 2]);
 }
 
 }  // namespace wayfix

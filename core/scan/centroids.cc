@@ -35,6 +35,8 @@ void Pick(const Cloud& cloud, const SamplingPlan& plan, size_t begin, size_t end
   const Floats share_per_leaf = Splat(0x1p16F * plan.density * plan.leaf_m);
   const Floats share_at_sensor = Splat(0x1p16F * plan.density * plan.near_m);
   const Floats per_second = Splat(plan.slot_s > 0 ? 1 / plan.slot_s : 0);
+  // Off the borders, where the first and last points of a sweep would fall either way by rounding.
+  const Floats slot_at_zero = hn::NegMulAdd(Splat(plan.begin_s), per_second, Splat(0.0037F));
   const float* offsets = plan.slot_s > 0 ? cloud.offset_s.data() : cloud.x.data();
 
   size_t size = 0;
@@ -42,7 +44,8 @@ void Pick(const Cloud& cloud, const SamplingPlan& plan, size_t begin, size_t end
     const Floats x = hn::Floor(hn::MulAdd(LoadUpTo(&cloud.x[i], end - i), per_metre, shift_x));
     const Floats y = hn::Floor(hn::MulAdd(LoadUpTo(&cloud.y[i], end - i), per_metre, shift_y));
     const Floats z = hn::Floor(hn::MulAdd(LoadUpTo(&cloud.z[i], end - i), per_metre, shift_z));
-    const Ints slot = FloorToInt(hn::Mul(LoadUpTo(offsets + i, end - i), per_second));
+    const Ints slot =
+        FloorToInt(hn::MulAdd(LoadUpTo(offsets + i, end - i), per_second, slot_at_zero));
     const auto hash = HashVoxel(hn::ConvertTo(IntTag(), x), hn::ConvertTo(IntTag(), y),
                                 hn::Add(hn::ConvertTo(IntTag(), z), hn::ShiftLeft<20>(slot)),
                                 plan.seed * 0x9E3779B9);

@@ -22,8 +22,10 @@ struct SamplingPlan {
   // hold the rotation, so more of them stay.
   float density = 1;
   float near_m = 1;
-  // Points are averaged only within slots of time this long. Zero ignores point times.
+  // Points are averaged only within slots of time this long, counted from `begin_s`. Zero ignores
+  // point times.
   float slot_s = 0;
+  float begin_s = 0;
   uint32_t seed = 0;  // Shifts the grid and picks the voxels, so that neither leaves a pattern.
 };
 

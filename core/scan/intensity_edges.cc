@@ -1,9 +1,8 @@
 #include "core/scan/intensity_edges.h"
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
-
-#include "core/base/tune.h"
 
 namespace wayfix {
 namespace {
@@ -25,7 +24,9 @@ size_t SlotOf(const Eigen::Vector3f& leaves, size_t slots) {
 std::vector<Centroid> FindIntensityEdges(std::span<const Centroid> voxels, float leaf_m,
                                          const Eigen::Vector3f& direction) {
   // A step counts if it is this share of both the local and the scan's mean intensity.
-  const float kLeastContrast = TUNE(CONTRAST, 0.25F);
+  constexpr float kLeastContrast = 0.25F;
+
+  constexpr float kLeastStepOverNoise = 6;
 
   std::vector<uint32_t> table(std::bit_ceil(4 * voxels.size()));
   float mean = 0;
@@ -34,15 +35,32 @@ std::vector<Centroid> FindIntensityEdges(std::span<const Centroid> voxels, float
     mean += voxels[i].intensity / static_cast<float>(voxels.size());
   }
 
+  const auto next_of = [&](const Centroid& from) -> const Centroid* {
+    const Centroid& to = voxels[table[SlotOf(Position(from) / leaf_m + direction, table.size())]];
+    const Eigen::Vector3f across = Position(to) - Position(from);
+    const float distance = across.norm();
+    return distance < 2 * leaf_m && across.dot(direction) > 0.7F * distance ? &to : nullptr;
+  };
+
+  // Most neighbours have no edge between them, so their usual step is the noise.
+  std::vector<float> steps;
+  for (size_t i = 0; i < voxels.size(); i += voxels.size() / 512 + 1) {
+    if (const Centroid* to = next_of(voxels[i]))
+      steps.push_back(std::abs(to->intensity - voxels[i].intensity));
+  }
+  if (steps.empty()) return {};
+  std::nth_element(steps.begin(), steps.begin() + steps.size() / 2, steps.end());
+  const float least_step = kLeastStepOverNoise * steps[steps.size() / 2];
+
   std::vector<Centroid> edges;
   for (const Centroid& from : voxels) {
-    const Centroid& to = voxels[table[SlotOf(Position(from) / leaf_m + direction, table.size())]];
+    const Centroid* next = next_of(from);
+    if (next == nullptr) continue;
+    const Centroid& to = *next;
     const float step = to.intensity - from.intensity;
     const float level = std::max((to.intensity + from.intensity) / 2, mean);
-    if (!(level > 0 && std::abs(step) > kLeastContrast * level)) continue;
-    const Eigen::Vector3f across = Position(to) - Position(from);
-    if (across.norm() > 2 * leaf_m || across.dot(direction) < 0.7F * across.norm()) continue;
-    const Eigen::Vector3f middle = Position(from) + across / 2;
+    if (!(level > 0 && std::abs(step) > std::max(kLeastContrast * level, least_step))) continue;
+    const Eigen::Vector3f middle = (Position(from) + Position(to)) / 2;
     edges.push_back({middle.x(), middle.y(), middle.z(), step, (from.offset_s + to.offset_s) / 2,
                      std::abs(step) / level});
   }

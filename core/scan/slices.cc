@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/base/tune.h"
+#include "core/scan/cloud.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/scan/slices.cc"
@@ -38,7 +38,7 @@ HWY_EXPORT(PlaceAxis);
 
 SlicedCloud Slice(std::span<const Centroid> centroids, float begin_s, float end_s, size_t stride) {
   // Beyond this, errors that the points share outweigh what averaging removes.
-  const float kMaxWeight = TUNE(MAXW, 8);
+  constexpr float kMaxWeight = 2;
   const float per_second = end_s > begin_s ? kSlices / (end_s - begin_s) : 0;
   const auto position = [&](const Centroid& c) { return (c.offset_s - begin_s) * per_second; };
   const auto slice = [&](const Centroid& c) {
@@ -84,6 +84,18 @@ void Place(const SlicedCloud& cloud, const SweepPoses& poses, PlacedCloud& place
       HWY_DYNAMIC_DISPATCH(PlaceAxis)(cloud, s, &from(a, 0), &by(a, 0), axes[a]->data());
     }
   }
+}
+
+Cloud SeenFrom(const Pose& T_map_sensor, const SlicedCloud& cloud, const PlacedCloud& placed) {
+  const Eigen::Matrix3f R_sensor_map = T_map_sensor.linear().transpose().cast<float>();
+  const Eigen::Vector3f sensor = (T_map_sensor.translation() - placed.origin).cast<float>();
+  Cloud seen;
+  for (size_t i = 0; i < placed.size(); ++i) {
+    if (cloud.weight[i] == 0) continue;
+    seen.Add(R_sensor_map * (placed.point(i) - sensor));
+    seen.intensity.push_back(cloud.intensity[i]);
+  }
+  return seen;
 }
 
 }  // namespace wayfix

@@ -46,4 +46,7 @@ struct PlacedCloud {
 // Deskews: moves each point by the pose at its own instant. Keeps `placed.origin`.
 void Place(const SlicedCloud& cloud, const SweepPoses& poses, PlacedCloud& placed);
 
+// The placed points, without the padding, in the frame of a sensor at `T_map_sensor`.
+Cloud SeenFrom(const Pose& T_map_sensor, const SlicedCloud& cloud, const PlacedCloud& placed);
+
 }  // namespace wayfix

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+
+namespace wayfix {
+
+// One measured point in each eighth of a cell, in four bytes. Registration has no use for them:
+// they give snapshots twice the map's resolution, with kerbs and corners where they were seen.
+class CellDetails {
+ public:
+  static constexpr int kMostHits = 3;
+
+  struct Point {
+    Eigen::Vector3f position;  // In cells, from the cell's centre.
+    float intensity;
+    int hits;
+  };
+
+  // The nearest view of an eighth is the sharpest, so that one stays.
+  void Add(const Eigen::Vector3f& position, float intensity, float range_cells) {
+    const auto step = [](float value) {
+      return std::min(static_cast<uint32_t>((value + 0.5F) * 128), 127U);
+    };
+    const uint32_t x = step(position.x()), y = step(position.y()), z = step(position.z());
+    Packed& slot = eighths_[x / 64 + y / 64 * 2 + z / 64 * 4];
+    const uint32_t nearness = 3 - std::min(static_cast<uint32_t>(range_cells / 24), 3U);
+    const uint32_t hits = std::min(slot.hits + 1, kMostHits);
+    if (nearness >= slot.nearness) slot = {x % 64, y % 64, z % 64, Pack(intensity), nearness};
+    slot.hits = hits;
+  }
+
+  bool empty() const {
+    return std::all_of(eighths_, eighths_ + 8, [](const Packed& slot) { return slot.hits == 0; });
+  }
+
+  template <class Visit>
+  void ForEach(Visit visit) const {
+    for (uint32_t i = 0; i < 8; ++i) {
+      const Packed& slot = eighths_[i];
+      if (slot.hits == 0) continue;
+      const Eigen::Vector3i steps(slot.x + i % 2 * 64, slot.y + i / 2 % 2 * 64,
+                                  slot.z + i / 4 * 64);
+      visit(Point{(steps.cast<float>().array() + 0.5F) / 128 - 0.5F, Unpack(slot.intensity),
+                  static_cast<int>(slot.hits)});
+    }
+  }
+
+ private:
+  struct Packed {
+    uint32_t x : 6, y : 6, z : 6, intensity : 10, nearness : 2, hits : 2;
+  };
+
+  // A float's own top bits: 32 octaves up from 2^-12, in steps of 3 %. Sensors agree on no unit.
+  static constexpr int kDroppedBits = 18;
+  static constexpr int kLowest = (127 - 12) << 5;
+  static uint32_t Pack(float intensity) {
+    const int rounded = ((std::bit_cast<int32_t>(intensity) >> (kDroppedBits - 1)) + 1) >> 1;
+    return std::clamp(rounded - kLowest, 0, 1023);
+  }
+  static float Unpack(uint32_t code) {
+    return code == 0 ? 0 : std::bit_cast<float>((code + kLowest) << kDroppedBits);
+  }
+
+  Packed eighths_[8] = {};
+};
+
+}  // namespace wayfix

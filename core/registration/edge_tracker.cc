@@ -1,0 +1,54 @@
+#include "core/registration/edge_tracker.h"
+
+#include "core/scan/intensity_edges.h"
+
+namespace wayfix {
+
+void EdgeTracker::Find(const Cloud& cloud, float begin_s, float end_s,
+                       const Eigen::Matrix3d& R_map_sensor, float leaf_m) {
+  edges_.clear();
+  if (directions_.empty() || cloud.intensity.empty()) return;
+  map_.SetLeaf(leaf_m);
+  const std::vector<Centroid> voxels = SampleCentroids(
+      cloud,
+      {.leaf_m = leaf_m, .density = 1, .near_m = 1, .slot_s = end_s - begin_s, .begin_s = begin_s});
+  for (const Eigen::Vector3f& direction : directions_) {
+    const Eigen::Vector3f in_sensor = R_map_sensor.transpose().cast<float>() * direction;
+    edges_.push_back({Slice(FindIntensityEdges(voxels, leaf_m, in_sensor), begin_s, end_s)});
+  }
+}
+
+void EdgeTracker::PlaceOn(const SweepPoses& poses) {
+  for (MatchedCloud& edges : edges_) Place(edges.cloud, poses, edges.placed);
+}
+
+void EdgeTracker::Match(const SweepPoses& poses) {
+  for (size_t k = 0; k < edges_.size(); ++k) {
+    edges_[k].PlaceAnew(poses);
+    map_.Match(edges_[k].cloud, edges_[k].placed, directions_[k], edges_[k].matches);
+  }
+}
+
+void EdgeTracker::AddTo(PathSolver& solver, double slack_m) const {
+  for (const MatchedCloud& edges : edges_) solver.Add(edges, slack_m);
+}
+
+void EdgeTracker::Insert(const std::vector<Eigen::Vector3f>& loose_directions) {
+  for (size_t k = 0; k < edges_.size(); ++k)
+    map_.Insert(edges_[k].cloud, edges_[k].placed, directions_[k]);
+  edges_.clear();
+  directions_ = loose_directions;
+}
+
+void EdgeTracker::Clear() {
+  map_.Clear();
+  directions_.clear();
+  edges_.clear();
+}
+
+void EdgeTracker::Transfer(Archive& archive) {
+  archive(map_, directions_);
+  archive.Require(directions_.size() <= 2, "loose directions");
+}
+
+}  // namespace wayfix

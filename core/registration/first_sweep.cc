@@ -1,0 +1,60 @@
+#include "core/registration/first_sweep.h"
+
+#include <algorithm>
+
+#include "core/base/archive.h"
+#include "core/base/time.h"
+
+namespace wayfix {
+namespace {
+
+// A sweep that ends `end_s` after the sensor was at `from`.
+SweepPoses SteadyPoses(const Pose& from, const Vector6d& twist, double end_s, double duration_s) {
+  SweepPoses poses;
+  for (int s = 0; s <= kSlices; ++s) {
+    poses[s] = from * ExpSe3(twist * (end_s - duration_s * (kSlices - s) / kSlices));
+  }
+  return poses;
+}
+
+}  // namespace
+
+MatchedCloud FirstSweep::Map(const Vector6d& twist, PlanePyramid& map) const {
+  MatchedCloud points{Slice(centroids, begin_s, end_s)};
+  points.PlaceAnew(SteadyPoses(end.T_map_sensor, twist, 0, end_s - begin_s));
+  map.Clear();
+  map.Insert(points.cloud, points.placed);
+  return points;
+}
+
+MotionState FirstSweep::FindMotion(SweepPoints& second, const SweepSpan& span,
+                                   PlanePyramid& map) const {
+  const double elapsed_s = std::max(ToSeconds(span.end_ns - end.stamp_ns), 1e-3);
+  const bool distorted = end_s > begin_s;
+  // Both sweeps are distorted alike, so each round may align them as rigid clouds.
+  PredictedPath path{.duration_s = span.duration_s(),
+                     .covariance = Eigen::MatrixXd::Zero(kSplineSize, kSplineSize)};
+  path.covariance.topLeftCorner<6, 6>() = DiagonalCovariance(map.cell_size_m(2), 0.2);
+  Vector6d twist = Vector6d::Zero();
+  for (int round = 0; round < (distorted ? 3 : 1); ++round) {
+    path.poses = SteadyPoses(end.T_map_sensor, twist, elapsed_s, span.duration_s());
+    const Vector6d offset = round == 0 ? SearchWidely(second, path, map) : Vector6d::Zero();
+    const SweepPoses poses = AlignSweep(second, path, map, map.cell_size_m(0) / 4, offset).poses;
+    twist = LogSe3(end.T_map_sensor.inverse() * poses.back()) / elapsed_s;
+    if (distorted) Map(twist, map);
+  }
+  MotionState state = end;
+  state.velocity = Turned(end.T_map_sensor.linear()) * twist;
+  // A vehicle's velocity turns with it; that of a swung sensor does not.
+  constexpr double kFastestVehicleTurn = 1;
+  if (twist.tail<3>().norm() < kFastestVehicleTurn) {
+    state.acceleration = state.velocity.tail<3>().cross(state.velocity.head<3>());
+    state.speed_sigma = 0.1;
+  }
+  state.pose_covariance = DiagonalCovariance(0.005 * map.cell_size_m(0), 3e-4);
+  return state;
+}
+
+void FirstSweep::Transfer(Archive& archive) { archive(centroids, begin_s, end_s, end); }
+
+}  // namespace wayfix

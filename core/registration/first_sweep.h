@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/motion/motion_filter.h"
+#include "core/registration/sweep_aligner.h"
+
+namespace wayfix {
+
+// The first sweep enters the map before any velocity is known, so at speed it is distorted. It is
+// kept until the second sweep reveals the motion, and then mapped again.
+struct FirstSweep {
+  std::vector<Centroid> centroids;
+  float begin_s = 0;
+  float end_s = 0;
+  MotionState end;  // Its velocity is not known yet.
+
+  // Makes the sweep the whole of `map`, as if the sensor had moved with `twist`.
+  MatchedCloud Map(const Vector6d& twist, PlanePyramid& map) const;
+  // Returns `end` with the velocity that leads to the second sweep, and maps this one with it.
+  MotionState FindMotion(SweepPoints& second, const SweepSpan& span, PlanePyramid& map) const;
+
+  void Transfer(Archive& archive);
+};
+
+}  // namespace wayfix

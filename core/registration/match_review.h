@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/base/health.h"
+#include "core/registration/sweep_aligner.h"
+
+namespace wayfix {
+
+// Judges alignments against what this sensor usually gives, and learns that from the good ones.
+class MatchReview {
+ public:
+  // Why the alignment should not be believed, if so. One that follows on smoothly from a good pose
+  // may fit worse than usual, as in dense traffic; one that claims to have `recovered` may not.
+  std::optional<Warning> Objection(const SweepAlignment& alignment, const MatchedCloud& points,
+                                   bool recovered) const;
+  void Learn(const SweepAlignment& alignment, const MatchedCloud& points, double cell_size_m);
+
+  double noise_m() const { return noise_m_; }  // Of one raw point.
+  void Transfer(Archive& archive);
+
+ private:
+  double noise_m_ = 0.02;
+  double usual_inlier_ratio_ = 0;
+  double usual_agreement_ = 0;
+};
+
+MatchQuality QualityOf(const SweepAlignment& alignment, const MatchedCloud& points);
+
+// The translations and rotations, in the map's axes, along which the scan alone leaves a point at
+// `range_m` uncertain by more than `tolerance_m`.
+std::vector<Vector6d> WeakDirections(const Matrix6d& hessian, double range_m, double tolerance_m);
+
+}  // namespace wayfix

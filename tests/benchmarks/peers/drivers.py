@@ -1,0 +1,63 @@
+"""The peers, each on one thread with its own defaults. Each maps a scan to a 4 x 4 pose."""
+
+from collections.abc import Callable
+
+import numpy as np
+import small_gicp
+from folders import Array, Scan
+from kiss_icp.config import load_config
+from kiss_icp.kiss_icp import KissICP
+from rko_lio.config import LIOConfig
+from rko_lio.lio import LIO
+
+Driver = Callable[[Scan], Array]
+
+
+def kiss_icp_driver() -> Driver:
+    config = load_config(None)
+    config.registration.max_num_threads = 1
+    odometry = KissICP(config)
+
+    def step(scan: Scan) -> Array:
+        odometry.register_frame(scan.points, scan.offsets_s)
+        return np.array(odometry.last_pose)
+
+    return step
+
+
+def small_gicp_driver() -> Driver:
+    """Scan to voxel map, from a constant-velocity guess."""
+    voxel_map = small_gicp.GaussianVoxelMap(1.0)
+    voxel_map.set_lru(horizon=100, clear_cycle=10)
+    pose: Array = np.eye(4)
+    motion: Array = np.eye(4)
+
+    def step(scan: Scan) -> Array:
+        nonlocal pose, motion
+        cloud, _ = small_gicp.preprocess_points(scan.points, num_threads=1)
+        if voxel_map.size() > 0:
+            found = small_gicp.align(voxel_map, cloud, pose @ motion, num_threads=1).T_target_source
+            # Without this, rounding errors in the rotation grow with every guess.
+            u, _, vt = np.linalg.svd(found[:3, :3])
+            found = np.block([[u @ vt, found[:3, 3:]], [found[3:]]])
+            pose, motion = found, np.linalg.inv(pose) @ found
+        voxel_map.insert(cloud, pose)
+        return pose
+
+    return step
+
+
+def rko_lio_driver() -> Driver:
+    odometry = LIO(LIOConfig(max_num_threads=1))
+
+    def step(scan: Scan) -> Array:
+        for stamp_ns, gyro, accel in scan.imu:
+            odometry.add_imu_measurement(accel, gyro, stamp_ns)
+        stamps = scan.stamp_ns + (scan.offsets_s * 1e9).astype(np.int64)
+        odometry.register_scan(scan.points, stamps)
+        return np.array(odometry.pose())
+
+    return step
+
+
+DRIVERS = {"small-gicp": small_gicp_driver, "kiss-icp": kiss_icp_driver, "rko-lio": rko_lio_driver}
