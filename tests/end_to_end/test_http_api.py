@@ -11,6 +11,8 @@ from urllib.parse import quote
 import numpy as np
 import pytest
 from harness import BIN, TIMEOUT_S, read_tum, wait_for
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from web import MARKUP, make_token
 
 
@@ -143,6 +145,18 @@ def test_bad_requests_name_the_cause(server):
     two = b"HEAD /healthz HTTP/1.1\r\n\r\nGET /readyz HTTP/1.0\r\n\r\n"
     answer = exchange(server, two)
     assert (answer.count(b"200 OK"), answer.count(b"ok\n")) == (2, 1)
+
+
+def test_any_bytes_in_a_url_come_back_as_text(server):
+    @settings(derandomize=True, deadline=None, database=None)
+    @given(st.binary(min_size=1) | st.text(min_size=1).map(str.encode))
+    def check(name):
+        message = call(server, "GET", f"server?x{quote(name, safe='')}=1", status=400)["message"]
+        # Decoders differ in how many marks a broken sequence gets.
+        text = name.decode(errors="replace").replace("\ufffd", "")
+        assert f"'x{text}'" in message.replace("\ufffd", "")
+
+    check()
 
 
 def test_limits_refuse_by_name_and_spare_the_probes(start_server):

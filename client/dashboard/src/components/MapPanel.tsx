@@ -71,9 +71,6 @@ export function MapPanel({ source, label, modes, path = [], markers = [], childr
           value={colouring}
           onChange={setColouring}
         />
-        <button type="button" class="small" onClick={() => viewer?.setMode(mode)}>
-          Fit
-        </button>
       </div>
       <div class="scene">
         <div
@@ -86,6 +83,9 @@ export function MapPanel({ source, label, modes, path = [], markers = [], childr
           onPointerMove={showPointer}
           onPointerLeave={showPointer}
         />
+        <button type="button" class="small fit" onClick={() => viewer?.setMode(mode)}>
+          Fit
+        </button>
         {note && <p class="scene-note">{note}</p>}
         <span ref={pointer} class="pointer" />
         {!!cloud?.count && <Legend cloud={cloud} colouring={colouring} />}

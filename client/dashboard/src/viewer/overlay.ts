@@ -101,11 +101,13 @@ export class Overlay {
   }
 
   private text(text: string, x: number, y: number): void {
-    this.context.strokeStyle = colour("scene");
-    this.context.lineWidth = 4;
-    this.context.strokeText(text, x, y);
-    this.context.fillStyle = colour("text");
-    this.context.fillText(text, x, y);
+    const { context } = this;
+    context.beginPath();
+    context.roundRect(x - 5, y - 13, context.measureText(text).width + 10, 18, 5);
+    context.fillStyle = `${colour("scene")}d9`;
+    context.fill();
+    context.fillStyle = colour("text");
+    context.fillText(text, x, y);
   }
 
   private drawArrow({ pose, x, y }: Marker & Pixel, fill: string, halo: string): void {
@@ -157,9 +159,9 @@ export class Overlay {
       if (!label || taken.length === MAX_LABELS) continue;
       const text = label.length > 24 ? `${label.slice(0, 23)}…` : label;
       const { width } = this.context.measureText(text);
-      const x = markerX + 16 + width < this.width ? markerX + 16 : markerX - 16 - width;
+      const x = markerX + 19 + width < this.width ? markerX + 19 : markerX - 19 - width;
       const covers = (other: (typeof taken)[number]) =>
-        Math.abs(other.y - y) < 15 && x < other.x + other.width && other.x < x + width;
+        Math.abs(other.y - y) < 18 && x < other.x + other.width && other.x < x + width;
       if (taken.some(covers)) continue;
       taken.push({ x, y, width });
       this.text(text, x, y + 4);
@@ -177,7 +179,7 @@ export class Overlay {
     this.context.lineTo(x + width, y);
     this.context.lineTo(x + width, y - 4);
     this.stroke(colour("text"), 1.5);
-    this.text(`${format.count(lengthM)} m`, x + 6, y - 7);
+    this.text(`${format.count(lengthM)} m`, x + 8, y - 9);
   }
 }
 

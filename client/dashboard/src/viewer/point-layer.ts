@@ -67,6 +67,7 @@ export class PointLayer {
   constructor(canvas: HTMLCanvasElement) {
     this.renderer = new WebGLRenderer({ canvas, alpha: true, preserveDrawingBuffer: true });
     this.renderer.autoClear = false;
+    this.renderer.setClearColor(0, 0);
     this.gl = this.renderer.getContext() as WebGL2RenderingContext;
     this.points.frustumCulled = false;
   }

@@ -66,10 +66,13 @@ export class Rig {
       return;
     }
     const top = this.mode === "top";
-    const height = Math.max(size.y * (top ? 1 : 0.85), size.x / this.camera.aspect);
+    const height = Math.max(size.y * (top ? 1 : 0.68), size.x / this.camera.aspect);
     const distance = (0.58 * height) / Math.tan((this.camera.fov * Math.PI) / 360);
-    const direction = top ? new Vector3(0, -1e-4, 1) : new Vector3(-0.2, -0.72, 0.72);
-    this.place(box.getCenter(new Vector3()), direction.multiplyScalar(distance));
+    const direction = top ? new Vector3(0, -1e-4, 1) : new Vector3(-0.2, -0.8, 0.62);
+    const centre = box.getCenter(new Vector3());
+    // In perspective the near side looms, and needs more of the picture.
+    if (!top) centre.y -= 0.08 * size.y;
+    this.place(centre, direction.multiplyScalar(distance));
   }
 
   /** Goes `share` of the way to the vehicle, keeping the user's distance and angle from it. */

@@ -83,15 +83,15 @@ function Vehicle({ session, status, admin }: { session: Session; status: Status;
           <Details session={session} estimate={estimate} pose={pose} />
           <section class="card padded">
             <h2>Downloads</h2>
-            <div class="buttons">
+            <div class="downloads">
+              <Download href={sessionUrl(vehicleId, "/map.pcd")}>Map PCD</Download>
+              <Download href={sessionUrl(vehicleId, "/map.ply")}>Map PLY</Download>
               <Download href={sessionUrl(vehicleId, "/trajectory.tum")}>Trajectory</Download>
               {config?.mapName && (
                 <Download href={sessionUrl(vehicleId, "/trajectory-in-map.tum")}>
                   Trajectory in the saved map
                 </Download>
               )}
-              <Download href={sessionUrl(vehicleId, "/map.pcd")}>Map PCD</Download>
-              <Download href={sessionUrl(vehicleId, "/map.ply")}>Map PLY</Download>
             </div>
           </section>
         </aside>
