@@ -2,7 +2,7 @@
 INSTALL := deploy/scripts/install-packages
 PYTHON = $$(deploy/scripts/python-env $(1))/python
 
-.PHONY: build build-tests test lint fuzz bench bench-load demo clean
+.PHONY: build build-tests test lint fuzz bench bench-load bench-dashboard demo package check-release clean
 
 build:
 	@$(INSTALL) build
@@ -32,6 +32,18 @@ demo: build
 
 bench-load: build-tests
 	python3 tests/benchmarks/load/load.py
+
+bench-dashboard: build
+	@$(INSTALL) test
+	$(call PYTHON,dev) -m pytest -qs tests/end_to_end/bench_dashboard.py
+
+package: build
+	@$(INSTALL) package
+	cmake --build build --target package
+
+check-release: package
+	deploy/scripts/build-image
+	$(call PYTHON,dev) -m pytest -vs tests/end_to_end/release/check_release.py
 
 clean:
 	rm -rf build

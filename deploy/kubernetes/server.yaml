@@ -38,9 +38,6 @@ spec:
             - name: WAYFIX_SERVER_REPLICA
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
-            - name: WAYFIX_SERVER_THREADS
-              valueFrom:
-                resourceFieldRef: {resource: limits.cpu}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 8080}

@@ -1,4 +1,4 @@
-"""`make bench-dashboard`: how the page responds with 1,000 sessions, and with a million map points."""
+"""`make bench-dashboard`: how the page responds with 1,000 sessions, or a million map points."""
 
 import asyncio
 import re
@@ -57,7 +57,7 @@ def input_delays(page, what):
 
 @contextmanager
 def chattering_fleet(address):
-    """Each vehicle sends an empty scan a second, which changes its session and costs little else."""
+    """Each vehicle sends an empty scan a second, which changes its session at little cost."""
     stop = threading.Event()
 
     async def requests(index):
@@ -108,7 +108,7 @@ def test_a_million_points(page, server, tmp_path):
     hills = np.stack([x, y, 5 * np.sin(x / 30) * np.cos(y / 30)], axis=1).astype("<f4")
     (tmp_path / "hills.ply").write_bytes(header.encode() + hills.tobytes())
     server.cli("map", "upload", tmp_path / "hills.ply", "hills")
-    server.spawn("simulate", "town", "--resolution", 0.2, "--in-map", "hills")
+    server.spawn("simulate", "town", "--resolution", 0.25, "--in-map", "hills")
 
     canvas = page.get_by_role("application")
     with timed("a million points, until all are drawn"):

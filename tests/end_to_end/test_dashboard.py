@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from web import MARKUP, chromium, make_token
 
 # A simulated car that drives until the test ends, cheaply.
-LIVE = ["simulate", "town", "--resolution", 0.2, "--speed", 3, "--rest", 0.2, "--rate", 0.3]
+LIVE = ["simulate", "town", "--resolution", 0.25, "--speed", 3, "--rest", 0.2, "--rate", 0.3]
 
 
 @pytest.fixture(scope="module")

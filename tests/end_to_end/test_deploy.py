@@ -15,7 +15,7 @@ DEPLOY = ROOT / "deploy"
 
 
 def queries():
-    """Every query of the alert rules and the Grafana dashboard, with Grafana's variables filled in."""
+    """Every query of the alert rules and of Grafana, with its variables filled in."""
     groups = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"]
     board = json.loads((DEPLOY / "grafana/dashboards/wayfix.json").read_text())
     found = [rule["expr"] for group in groups for rule in group["rules"]]
@@ -31,7 +31,7 @@ def test_alert_rules():
 def test_prometheus_scrapes_every_series_that_a_query_uses(server, spawn, drive, tmp_path):
     server.stream(drive, "mapper", tmp_path / "poses.tum", "--rate", 0).wait()
     server.cli("map", "save", "mapper", "town")
-    server.spawn("simulate", "town", "--resolution", 0.2, "--rate", 0.3, "--in-map", "town")
+    server.spawn("simulate", "town", "--resolution", 0.25, "--rate", 0.3, "--in-map", "town")
     server.get("/api/v1/sessions?" + "a" * 40_000)  # A refusal, so that there is one to count.
 
     folder = shutil.copytree(DEPLOY / "prometheus", tmp_path / "prometheus")
