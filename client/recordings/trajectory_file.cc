@@ -60,7 +60,7 @@ absl::StatusOr<Pose> KittiPose(const Row& row) {
     return Malformed("line %d: its twelve numbers are not the rows of a rotation and a translation",
                      row.line);
   }
-  return Orthonormalized(pose);
+  return pose;  // As written: KITTI's drift figure depends on its rounding.
 }
 
 // Empty for KITTI rows.

@@ -28,14 +28,15 @@ Pose Align(const std::vector<PosePair>& pairs) {
   return MakePose(rotation, true_mean - rotation * estimated_mean);
 }
 
-struct StepError {
-  double metres, degrees;
-};
+constexpr double kDegrees = 180 / M_PI;
 
-StepError ErrorOfStep(const PosePair& from, const PosePair& to) {
-  const Pose error =
-      (from.estimate.inverse() * to.estimate).inverse() * (from.truth.inverse() * to.truth);
-  return {error.translation().norm(), LogSo3(error.linear()).norm() * 180 / M_PI};
+// Rotations from a file may be a little off orthonormal. KITTI's figures are defined with true
+// inverses of them, and with the angle from the trace.
+Pose ErrorOfStep(const PosePair& from, const PosePair& to) {
+  const auto step = [](const Pose& a, const Pose& b) -> Pose {
+    return a.inverse(Eigen::Affine) * b;
+  };
+  return step(step(from.estimate, to.estimate), step(from.truth, to.truth));
 }
 
 std::optional<TrajectoryErrors::Drift> MeasureDrift(const std::vector<PosePair>& pairs,
@@ -46,9 +47,10 @@ std::optional<TrajectoryErrors::Drift> MeasureDrift(const std::vector<PosePair>&
     for (int hundreds = 1; hundreds <= 8; ++hundreds) {
       const auto last = std::ranges::upper_bound(travelled_m, travelled_m[first] + 100 * hundreds);
       if (last == travelled_m.end()) break;
-      const StepError error = ErrorOfStep(pairs[first], pairs[last - travelled_m.begin()]);
-      sum.percent += error.metres / hundreds;
-      sum.deg_per_100m += error.degrees / hundreds;
+      const Pose error = ErrorOfStep(pairs[first], pairs[last - travelled_m.begin()]);
+      sum.percent += error.translation().norm() / hundreds;
+      const double cosine = std::clamp((error.linear().trace() - 1) / 2, -1.0, 1.0);
+      sum.deg_per_100m += kDegrees * std::acos(cosine) / hundreds;
       ++stretches;
     }
   }
@@ -69,9 +71,11 @@ TrajectoryErrors MeasureErrors(const std::vector<PosePair>& pairs) {
   }
   std::vector<double> travelled_m = {0};
   for (size_t i = 1; i < pairs.size(); ++i) {
-    const StepError error = ErrorOfStep(pairs[i - 1], pairs[i]);
-    errors.rpe_rms_m = std::hypot(errors.rpe_rms_m, error.metres / std::sqrt(count - 1));
-    errors.rpe_rms_deg = std::hypot(errors.rpe_rms_deg, error.degrees / std::sqrt(count - 1));
+    const Pose error = ErrorOfStep(pairs[i - 1], pairs[i]);
+    errors.rpe_rms_m =
+        std::hypot(errors.rpe_rms_m, error.translation().norm() / std::sqrt(count - 1));
+    errors.rpe_rms_deg = std::hypot(
+        errors.rpe_rms_deg, kDegrees * LogSo3(error.linear()).norm() / std::sqrt(count - 1));
     errors.path_m += (pairs[i].truth.translation() - pairs[i - 1].truth.translation()).norm();
     travelled_m.push_back(errors.path_m);
   }

@@ -200,8 +200,9 @@ def true_positions(truth, stamps):
 
 def ate(truth_path, estimate_path):
     """RMS error of position after a rigid fit, computed without wayfix."""
-    estimate = read_tum(estimate_path)
-    moving, fixed = estimate[:, 1:4], true_positions(read_tum(truth_path), estimate[:, 0])
+    truth, estimate = read_tum(truth_path), read_tum(estimate_path)
+    estimate = estimate[np.abs(estimate[:, 0].clip(*truth[[0, -1], 0]) - estimate[:, 0]) <= 1e-3]
+    moving, fixed = estimate[:, 1:4], true_positions(truth, estimate[:, 0])
     moving, fixed = moving - moving.mean(axis=0), fixed - fixed.mean(axis=0)
     left, _, right = np.linalg.svd(moving.T @ fixed)
     left[:, 2] *= np.sign(np.linalg.det(left @ right))

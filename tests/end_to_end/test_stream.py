@@ -109,7 +109,7 @@ def test_a_stream_that_is_taken_over_says_why_and_does_not_fight_back(server, dr
     first = server.stream(drive, "car", tmp_path / "a", "--rate", 0.1, "--results", tmp_path / "r")
     wait_for(lambda: read_results(tmp_path / "r"), "a result")
     server.stream(drive, "car", tmp_path / "b").wait()
-    assert "took over" in first.wait(1).stderr
+    assert "taken over" in first.wait(1).stderr
     assert server.sessions()["car"]["totals"]["scans"] == "40"
 
 
