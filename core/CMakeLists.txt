@@ -9,5 +9,5 @@ add_compile_definitions(
   "HWY_DISABLED_TARGETS=HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4")
 
 wayfix_subfolders()
-wayfix_library(wayfix_core PUBLIC wayfix_methods)
+wayfix_library(wayfix_core PUBLIC wayfix_localization wayfix_methods)
 add_library(wayfix::core ALIAS wayfix_core)

@@ -9,6 +9,7 @@ void AddStreamCommand(const Command& program);
 void AddFleetCommands(const Command& program);
 void AddMapGetCommand(const Command& map);
 void AddInspectCommand(const Command& program);
+void AddSavedMapCommands(const Command& map);
 void AddEvalCommand(const Command& program);
 void AddSimulateCommand(const Command& program);
 

@@ -9,6 +9,7 @@ void Define(const Command& program) {
   AddFleetCommands(program);
   const Command map = program.Subcommand("map", "Work with a session's map, and with saved maps");
   AddMapGetCommand(map);
+  AddSavedMapCommands(map);
   AddInspectCommand(program);
   AddEvalCommand(program);
   AddSimulateCommand(program);

@@ -11,6 +11,10 @@ namespace wayfix::cli {
 
 void MapFileFlags::AddTo(const Command& command) {
   command.Required("--out FILE", &path, "A name that ends in .pcd or .ply");
+  AddPartTo(command);
+}
+
+void MapFileFlags::AddPartTo(const Command& command) {
   command.Option("--resolution M", &resolution_m, "Keep one point in each cube of this size");
   command.Option("--box BOX", &box, "Only within \"xmin ymin zmin xmax ymax zmax\"");
   command.Option("--json", &json, "Print the summary as JSON");

@@ -12,12 +12,19 @@ namespace wayfix::cli {
 // Which part of a map to fetch, and where to put it.
 struct MapFileFlags {
   void AddTo(const Command& command);
+  // All but the file.
+  void AddPartTo(const Command& command);
 
-  // Sets a request's resolution_m and box, and fails if the file could not be written.
+  // Sets a request's resolution_m and box.
+  template <class Request>
+  absl::Status FillPart(Request& request) const {
+    request.set_resolution_m(resolution_m);
+    return box.empty() ? absl::OkStatus() : ParseBox(*request.mutable_box());
+  }
+  // The same, and fails if the file could not be written.
   template <class Request>
   absl::Status Fill(Request& request) const {
-    request.set_resolution_m(resolution_m);
-    if (!box.empty()) WAYFIX_RETURN_IF_ERROR(ParseBox(*request.mutable_box()));
+    WAYFIX_RETURN_IF_ERROR(FillPart(request));
     return CheckPath();
   }
   // Writes the file, and prints a summary.

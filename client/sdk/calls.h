@@ -1,13 +1,15 @@
 #pragma once
 
-// The two kinds of call that clients of the generated stubs make.
+// The kinds of call that clients of the generated stubs make.
 
+#include <google/protobuf/repeated_ptr_field.h>
 #include <grpcpp/channel.h>
 #include <grpcpp/client_context.h>
 #include <grpcpp/support/sync_stream.h>
 
 #include <functional>
 #include <memory>
+#include <vector>
 
 #include "absl/time/clock.h"
 #include "client/sdk/connection.h"
@@ -26,6 +28,21 @@ absl::StatusOr<Response> Call(const Connection& connection, Stub& stub,
   Response response;
   WAYFIX_RETURN_IF_ERROR(connection.Explain((stub.*method)(&context, request, &response)));
   return response;
+}
+
+// Joins the `items` of all pages.
+template <class Item, class Stub, class Method, class Request, class Response>
+absl::StatusOr<std::vector<Item>> CallPaged(
+    const Connection& connection, Stub stub, Method method, Request request,
+    const google::protobuf::RepeatedPtrField<Item>& (Response::*items)() const) {
+  request.set_page_size(10'000);
+  std::vector<Item> all;
+  do {
+    WAYFIX_ASSIGN_OR_RETURN(const Response page, Call(connection, stub, method, request));
+    all.insert(all.end(), (page.*items)().begin(), (page.*items)().end());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return all;
 }
 
 // Hands each response to `receive`. An error from it ends the call, and is returned.

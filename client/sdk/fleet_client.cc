@@ -16,21 +16,6 @@ Request RequestFor(const std::string& vehicle_id) {
   return request;
 }
 
-// Joins the `items` of all pages.
-template <class Item, class Method, class Request, class Response>
-absl::StatusOr<std::vector<Item>> CallPaged(
-    const Connection& connection, Stub stub, Method method, Request request,
-    const google::protobuf::RepeatedPtrField<Item>& (Response::*items)() const) {
-  request.set_page_size(10'000);
-  std::vector<Item> all;
-  do {
-    WAYFIX_ASSIGN_OR_RETURN(const Response page, Call(connection, stub, method, request));
-    all.insert(all.end(), (page.*items)().begin(), (page.*items)().end());
-    request.set_page_token(page.next_page_token());
-  } while (!request.page_token().empty());
-  return all;
-}
-
 }  // namespace
 
 absl::StatusOr<std::vector<v1::Session>> FleetClient::ListSessions(

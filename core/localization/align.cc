@@ -3,6 +3,11 @@
 #include <Eigen/Cholesky>
 
 namespace wayfix {
+namespace {
+
+Matrix6d Inverse(const Matrix6d& symmetric) { return symmetric.ldlt().solve(Matrix6d::Identity()); }
+
+}  // namespace
 
 Sample TakeSample(const Cloud& scan, size_t count, uint64_t turn) {
   constexpr double kMaxRangeM = 100;
@@ -30,20 +35,27 @@ double Pairing::SquaredDistance(const Eigen::Vector3d& in_map) const {
   return sum;
 }
 
-std::vector<Pairing> Pair(MapWindow& map, MapLevel level, const Sample& sample,
+Vector6d Pairing::Jacobian(int direction, const Eigen::Matrix3d& R_body_map) const {
+  const Eigen::Vector3d normal = R_body_map * normals[direction];
+  Vector6d jacobian;
+  jacobian.head<3>() = normal;
+  jacobian.tail<3>() = point.cross(normal);
+  return jacobian;
+}
+
+std::vector<Pairing> Pair(MapWindow& map, Finder find, const Sample& sample,
                           const Pose& T_map_body) {
   constexpr double kBearingNoiseRad = 0.001;
   std::vector<Pairing> pairings(sample.size());
   for (size_t i = 0; i < sample.size(); ++i) {
     Pairing& pairing = pairings[i];
     pairing.point = sample[i];
-    const auto [surfel, position] = map.Nearest(T_map_body * sample[i], level);
+    const auto [tile, surfel] = (map.*find)(T_map_body * sample[i]);
     if (surfel == nullptr) continue;
-    pairing.target = position;
+    pairing.target = tile->origin + surfel->position().cast<double>();
     pairing.variance = surfel->sigma_m * surfel->sigma_m +
                        kBearingNoiseRad * kBearingNoiseRad * sample[i].squaredNorm();
-    const Eigen::Vector3d axis =
-        Eigen::Vector3d(surfel->axis[0], surfel->axis[1], surfel->axis[2]).normalized();
+    const Eigen::Vector3d axis = surfel->Axis();
     if (surfel->shape == Surfel::Shape::kPlane) {
       pairing.directions = 1;
       pairing.normals[0] = axis;
@@ -60,6 +72,17 @@ std::vector<Pairing> Pair(MapWindow& map, MapLevel level, const Sample& sample,
   return pairings;
 }
 
+Matrix6d Carry(const Matrix6d& covariance, const Pose& step) {
+  const Matrix6d adjoint = Adjoint(step.inverse());
+  return adjoint * covariance * adjoint.transpose();
+}
+
+bool Agree(const PoseBelief& a, const PoseBelief& b) {
+  constexpr double kLimit = 22.5;  // 99.9 % of chi-squared with six degrees of freedom.
+  const Vector6d difference = LogSe3(a.T_map_body.inverse() * b.T_map_body);
+  return difference.dot(Inverse(a.covariance + b.covariance) * difference) <= kLimit;
+}
+
 PoseBelief Step(const std::vector<Pairing>& pairings, double slack_m, const PoseBelief& prior,
                 const Pose& from) {
   // Neighbouring points share the map's error, so they tell less than independent ones would.
@@ -67,7 +90,7 @@ PoseBelief Step(const std::vector<Pairing>& pairings, double slack_m, const Pose
   // The nearest bit of clutter is always near, wherever the truth is, so it mostly resists motion.
   constexpr double kClutterWeight = 0.1;
 
-  Matrix6d hessian = prior.covariance.ldlt().solve(Matrix6d::Identity());
+  Matrix6d hessian = Inverse(prior.covariance);
   Vector6d gradient = hessian * LogSe3(prior.T_map_body.inverse() * from);
   const Eigen::Matrix3d R_body_map = from.linear().transpose();
   for (const Pairing& pairing : pairings) {
@@ -79,16 +102,13 @@ PoseBelief Step(const std::vector<Pairing>& pairings, double slack_m, const Pose
     const double weight =
         kIndependence * kernel * kernel / variance * (pairing.directions == 3 ? kClutterWeight : 1);
     for (int i = 0; i < pairing.directions; ++i) {
-      const Eigen::Vector3d normal = R_body_map * pairing.normals[i];
-      Vector6d jacobian;
-      jacobian.head<3>() = normal;
-      jacobian.tail<3>() = pairing.point.cross(normal);
+      const Vector6d jacobian = pairing.Jacobian(i, R_body_map);
       const Vector6d weighted = weight * jacobian;
       hessian.noalias() += weighted * jacobian.transpose();
       gradient += weighted * pairing.normals[i].dot(in_map - pairing.target);
     }
   }
-  const Matrix6d covariance = hessian.ldlt().solve(Matrix6d::Identity());
+  const Matrix6d covariance = Inverse(hessian);
   return {from * ExpSe3(-covariance * gradient), covariance};
 }
 
@@ -100,14 +120,14 @@ double Displacement(const Pose& from, const Pose& to) {
 Alignment Align(MapWindow& map, const Sample& sample, const PoseBelief& prior, double slack_m) {
   constexpr uint32_t kMaxIterations = 12;
   constexpr double kStaleM = 0.1, kSettledM = 0.003, kTightM = 0.03;
-  Alignment alignment{prior, Pair(map, MapLevel::kFine, sample, prior.T_map_body)};
+  Alignment alignment{prior, Pair(map, &MapWindow::Nearest, sample, prior.T_map_body)};
   Pose paired_at = prior.T_map_body;
   while (alignment.iterations++ < kMaxIterations) {
     const Pose from = alignment.belief.T_map_body;
     alignment.belief = Step(alignment.pairings, slack_m, prior, from);
     const Pose& to = alignment.belief.T_map_body;
     if (Displacement(paired_at, to) > kStaleM) {
-      alignment.pairings = Pair(map, MapLevel::kFine, sample, paired_at = to);
+      alignment.pairings = Pair(map, &MapWindow::Nearest, sample, paired_at = to);
     }
     const double moved_m = Displacement(from, to);
     if (slack_m == 0 && moved_m < kSettledM) break;

@@ -27,9 +27,12 @@ struct Pairing {
 
   // Its squared distance from the surfel's shape when it lies at `in_map`.
   double SquaredDistance(const Eigen::Vector3d& in_map) const;
+  // How the distance along one of the normals changes with the pose, on the right.
+  Vector6d Jacobian(int direction, const Eigen::Matrix3d& R_body_map) const;
 };
 
-std::vector<Pairing> Pair(MapWindow& map, MapLevel level, const Sample& sample,
+using Finder = MapWindow::Hit (MapWindow::*)(const Eigen::Vector3d&);
+std::vector<Pairing> Pair(MapWindow& map, Finder find, const Sample& sample,
                           const Pose& T_map_body);
 
 // A pose with its covariance, on the right: true = T_map_body * ExpSe3(error).
@@ -37,6 +40,12 @@ struct PoseBelief {
   Pose T_map_body = Pose::Identity();
   Matrix6d covariance = Matrix6d::Identity();
 };
+
+// The covariance of a pose T, as that of T * step.
+Matrix6d Carry(const Matrix6d& covariance, const Pose& step);
+
+// Whether two beliefs about one pose differ by no more than their covariances allow.
+bool Agree(const PoseBelief& a, const PoseBelief& b);
 
 // One robust Gauss-Newton step from `from`, towards the pose that best suits both the pairings and
 // the prior. `slack_m` is how far from their surfels the pose's error may still put the points.
@@ -52,7 +61,7 @@ struct Alignment {
   uint32_t iterations = 0;
 };
 
-// Aligns a sample with the fine level, from a prior that is within about `slack_m` of the truth.
+// Aligns a sample with the map, from a prior that is within about `slack_m` of the truth.
 Alignment Align(MapWindow& map, const Sample& sample, const PoseBelief& prior, double slack_m);
 
 }  // namespace wayfix

@@ -1,24 +1,44 @@
 #include "core/localization/evidence.h"
 
-#include "core/base/archive.h"
 #include "core/geometry/eigen3.h"
 
 namespace wayfix {
+namespace {
 
-double Evidence::WeakestSupport() const { return DecomposeSymmetric(support).values[0]; }
+// `rows` tell how each residual changes with the pose. Any turn may go with the shift, or else a
+// bend in the road would seem to hold the position along it.
+double WeakestSupport(const std::vector<Vector6d>& rows) {
+  Matrix6d sums = 1e-3 * Matrix6d::Identity();
+  for (const Vector6d& row : rows) sums.noalias() += row * row.transpose();
+  const Eigen::Matrix3d shift = sums.topLeftCorner<3, 3>(), turn = sums.bottomRightCorner<3, 3>(),
+                        coupling = sums.bottomLeftCorner<3, 3>();
+  const Eigen::Matrix3d follows = turn.inverse() * coupling;
+  const Eigen::Vector3d weakest =
+      DecomposeSymmetric(shift - coupling.transpose() * follows).vectors.col(0);
+  Vector6d motion;
+  motion.head<3>() = weakest;
+  motion.tail<3>() = -follows * weakest;
+  double support = 0;
+  for (const Vector6d& row : rows) {
+    // Noise in the normals of a plain wall must not add up to support.
+    const double resistance = std::abs(row.dot(motion));
+    if (resistance > 0.2) support += std::min(1.0, resistance * resistance);
+  }
+  return support;
+}
 
-bool Evidence::Proves() const {
-  const double weakest = WeakestSupport();
-  return mapped_share() >= 0.6 && weakest >= 10 && weakest >= 0.2 * conflicting &&
-         conflicting <= 0.3 * agreeing;
+}  // namespace
+
+bool Evidence::IsConvincing() const {
+  if (!IsMostlyMapped() || support < 6 || conflicting > 0.4 * agreeing) return false;
+  // An open road with a few posts may do, but the more there is to explain away, the more it takes.
+  return support >= conflicting * (0.05 + 1.5 * conflicting / agreeing);
 }
 
 bool Evidence::Upholds() const {
-  if (agreeing < std::max(20.0, 0.15 * total())) return false;
-  return conflicting <= 0.1 * agreeing + 10 * WeakestSupport() && conflicting <= 0.6 * agreeing;
+  return agreeing >= std::max(20.0, 0.15 * total()) &&
+         conflicting <= std::min(0.1 * agreeing + 8 * support, 0.6 * agreeing);
 }
-
-bool Evidence::Refutes() const { return mapped_share() >= 0.6 && !Upholds(); }
 
 MatchQuality Evidence::Quality() const {
   return {.points_used = static_cast<uint32_t>(total()),
@@ -26,27 +46,26 @@ MatchQuality Evidence::Quality() const {
           .rms_residual_m = agreeing > 0 ? std::sqrt(squared_residuals / agreeing) : 0};
 }
 
-void Evidence::Transfer(Archive& archive) {
-  archive(agreeing, neutral, conflicting, unmapped, support, squared_residuals);
-}
-
 Evidence Weigh(MapWindow& map, const Alignment& alignment) {
+  const Pose& T_map_body = alignment.belief.T_map_body;
+  const Eigen::Matrix3d R_body_map = T_map_body.linear().transpose();
   Evidence evidence;
+  std::vector<Vector6d> rows;
   for (const Pairing& pairing : alignment.pairings) {
-    const Eigen::Vector3d in_map = alignment.belief.T_map_body * pairing.point;
+    const Eigen::Vector3d in_map = T_map_body * pairing.point;
     const double squared = pairing.SquaredDistance(in_map);
-    if (pairing.directions == 3 && squared <= 1.5 * pairing.variance) {
-      ++evidence.neutral;
-    } else if (pairing.directions % 3 != 0 && squared <= 6.25 * pairing.variance) {
+    const bool has_shape = pairing.directions == 1 || pairing.directions == 2;
+    if (has_shape && squared <= 6.25 * pairing.variance) {
       ++evidence.agreeing;
       evidence.squared_residuals += squared;
-      for (int i = 0; i < pairing.directions; ++i) {
-        evidence.support += pairing.normals[i] * pairing.normals[i].transpose();
-      }
+      for (int i = 0; i < pairing.directions; ++i) rows.push_back(pairing.Jacobian(i, R_body_map));
+    } else if (pairing.directions == 3 && squared <= 1.5 * pairing.variance) {
+      ++evidence.neutral;
     } else {
       ++(map.Covers(in_map) ? evidence.conflicting : evidence.unmapped);
     }
   }
+  evidence.support = WeakestSupport(rows);
   return evidence;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "core/base/health.h"
 #include "core/localization/align.h"
 
@@ -15,23 +17,19 @@ struct Evidence {
   double neutral = 0;      // In its clutter.
   double conflicting = 0;  // Where it has nothing, though the mapper looked there.
   double unmapped = 0;
-  // d' * support * d is how many agreeing points hold the pose along a unit vector d of the map.
-  Eigen::Matrix3d support = Eigen::Matrix3d::Zero();
+  double support = 0;            // Agreeing points that resist the shift which fewest resist.
   double squared_residuals = 0;  // Of the agreeing points, in square metres.
 
   double total() const { return agreeing + neutral + conflicting + unmapped; }
-  double mapped_share() const { return total() > 0 ? 1 - unmapped / total() : 0; }
-  double WeakestSupport() const;
+  double misfits() const { return conflicting + unmapped; }
+  bool IsMostlyMapped() const { return unmapped < 0.5 * total(); }
 
-  // Whether the pose is beyond doubt on this evidence alone.
-  bool Proves() const;
+  // Whether it fixes the pose in every direction, with no more conflict than traffic causes.
+  bool IsConvincing() const;
   // Whether it is enough to keep a pose that has been proved, and followed since.
   bool Upholds() const;
-  // Whether the place is well mapped, and looks different.
-  bool Refutes() const;
 
   MatchQuality Quality() const;
-  void Transfer(Archive& archive);
 };
 
 Evidence Weigh(MapWindow& map, const Alignment& alignment);

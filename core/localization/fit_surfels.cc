@@ -2,14 +2,11 @@
 
 #include <span>
 
-#include "absl/container/flat_hash_map.h"
 #include "core/geometry/eigen3.h"
 #include "core/localization/voxel_means.h"
 
 namespace wayfix {
 namespace {
-
-constexpr int kCoarseColumns = 8;
 
 struct Thinned {
   double spacing_m;
@@ -82,33 +79,6 @@ std::vector<Surfel> FitShapes(const SurfelGrid& grid, float spacing_m) {
   return surfels;
 }
 
-// In each cube, the sharpest surfel of each kind: three facings of plane, pole and clutter. Unlike
-// a fit at a larger scale, this keeps the walls of a narrow passage apart.
-std::vector<Surfel> ChooseCoarse(const std::vector<Surfel>& surfels, float cube_m) {
-  std::vector<Surfel> chosen;
-  absl::flat_hash_map<std::array<int64_t, 4>, size_t> indices;
-  const auto cost = [&](const Surfel& surfel) {
-    const Eigen::Array3f within = surfel.position().array() / cube_m;
-    return surfel.sigma_m + 0.05F * (within - within.floor() - 0.5F).matrix().norm();
-  };
-  for (const Surfel& surfel : surfels) {
-    int64_t kind = 2 + static_cast<int>(surfel.shape);
-    if (surfel.shape == Surfel::Shape::kPlane) {
-      kind = std::ranges::max_element(surfel.axis, {}, [](int8_t v) { return std::abs(v); }) -
-             surfel.axis.begin();
-    }
-    const auto cube = (surfel.position().array() / cube_m).floor().cast<int64_t>().eval();
-    const auto [found, is_new] =
-        indices.try_emplace({cube[0], cube[1], cube[2], kind}, chosen.size());
-    if (is_new) {
-      chosen.push_back(surfel);
-    } else if (cost(surfel) < cost(chosen[found->second])) {
-      chosen[found->second] = surfel;
-    }
-  }
-  return chosen;
-}
-
 }  // namespace
 
 SurfelTile FitSurfels(const MapCloud& points) {
@@ -126,8 +96,7 @@ SurfelTile FitSurfels(const MapCloud& points) {
     surfels.push_back({.x = local.x(), .y = local.y(), .z = local.z(), .sigma_m = spacing_m});
   }
   surfels = FitShapes(SurfelGrid(columns, std::move(surfels)), spacing_m);
-  SurfelGrid coarse(kCoarseColumns, ChooseCoarse(surfels, std::min(2.0F, 8 * spacing_m)));
-  return {origin, SurfelGrid(columns, std::move(surfels)), std::move(coarse)};
+  return {origin, SurfelGrid(columns, std::move(surfels))};
 }
 
 }  // namespace wayfix

@@ -27,38 +27,57 @@ const SurfelTile* MapWindow::TileAt(int column, int row) {
   return tile->get();
 }
 
-MapWindow::Hit MapWindow::Nearest(const Eigen::Vector3d& point, MapLevel level) {
-  constexpr float kCoarseReachM = 3, kWidestColumnM = 2;
-  const bool coarse = level == MapLevel::kCoarse;
-  const float margin_m = coarse ? kCoarseReachM : kWidestColumnM;
-  Hit hit;
-  float nearest = margin_m * margin_m;
-  const int last_row = Index(point, 1, margin_m), last = Index(point, 0, margin_m);
-  for (int row = Index(point, 1, -margin_m); row <= last_row; ++row) {
-    for (int column = Index(point, 0, -margin_m); column <= last; ++column) {
-      const SurfelTile* const tile = TileAt(column, row);
-      if (tile == nullptr) continue;
-      const Surfel* best = nullptr;
-      (coarse ? tile->coarse : tile->fine)
-          .ForEachNear((point - tile->origin).cast<float>(),
-                       coarse ? kCoarseReachM : tile->fine.column_m(),
-                       [&](const Surfel& surfel, float squared) {
-                         if (squared < nearest) best = &surfel;
-                         nearest = std::min(nearest, squared);
-                       });
-      if (best != nullptr) hit = {best, tile->origin + best->position().cast<double>()};
+template <class Visit>
+void MapWindow::ForEachTile(const Eigen::Vector3d& point, double reach_m, Visit visit) {
+  const int last_row = Index(point, 1, reach_m), last = Index(point, 0, reach_m);
+  for (int row = Index(point, 1, -reach_m); row <= last_row; ++row) {
+    for (int column = Index(point, 0, -reach_m); column <= last; ++column) {
+      if (const SurfelTile* tile = TileAt(column, row)) {
+        visit(*tile, Eigen::Vector3f((point - tile->origin).cast<float>()));
+      }
     }
   }
+}
+
+std::vector<const SurfelTile*> MapWindow::TilesNear(const Eigen::Vector3d& point, double reach_m) {
+  std::vector<const SurfelTile*> tiles;
+  ForEachTile(point, reach_m, [&](const SurfelTile& tile, const auto&) { tiles.push_back(&tile); });
+  return tiles;
+}
+
+MapWindow::Hit MapWindow::Nearest(const Eigen::Vector3d& point) {
+  constexpr float kWidestColumnM = 2;
+  Hit hit;
+  float nearest = kWidestColumnM * kWidestColumnM;
+  ForEachTile(point, kWidestColumnM, [&](const SurfelTile& tile, const Eigen::Vector3f& local) {
+    tile.grid.ForEachNear(local, tile.grid.column_m(), [&](const Surfel& surfel, float squared) {
+      if (squared < nearest) hit = {&tile, &surfel};
+      nearest = std::min(nearest, squared);
+    });
+  });
+  return hit;
+}
+
+MapWindow::Hit MapWindow::NearestLevel(const Eigen::Vector3d& point) {
+  Hit hit;
+  ForEachTile(point, 0, [&](const SurfelTile& tile, const Eigen::Vector3f& local) {
+    const auto height = [&](const Surfel& surfel) { return std::abs(surfel.z - local.z()); };
+    for (const Surfel& surfel : tile.grid.ColumnAt(local)) {
+      if (surfel.IsLevel() && (!hit.surfel || height(surfel) < height(*hit.surfel)))
+        hit = {&tile, &surfel};
+    }
+  });
   return hit;
 }
 
 bool MapWindow::Covers(const Eigen::Vector3d& point) {
   constexpr float kHeadroomM = 3;
-  const SurfelTile* const tile = TileAt(Index(point, 0), Index(point, 1));
-  if (tile == nullptr) return false;
-  const Eigen::Vector3f local = (point - tile->origin).cast<float>();
-  const Surfel* const top = tile->fine.Top(local);
-  return top != nullptr && local.z() <= top->z + kHeadroomM;
+  bool covered = false;
+  ForEachTile(point, 0, [&](const SurfelTile& tile, const Eigen::Vector3f& local) {
+    const std::span<const Surfel> column = tile.grid.ColumnAt(local);
+    covered = !column.empty() && local.z() <= column.back().z + kHeadroomM;
+  });
+  return covered;
 }
 
 }  // namespace wayfix

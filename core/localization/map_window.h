@@ -3,12 +3,11 @@
 #include <array>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "core/localization/surfel_map.h"
 
 namespace wayfix {
-
-enum class MapLevel { kCoarse, kFine };
 
 // The part of a map around one place, for the time of one scan. It fetches a tile when a query
 // first reaches it. Points are in the map's frame.
@@ -18,15 +17,18 @@ class MapWindow {
   static constexpr double kReachM = 4 * kTileSizeM;
 
   struct Hit {
-    const Surfel* surfel = nullptr;  // Null if there is none in reach.
-    Eigen::Vector3d position;
+    const SurfelTile* tile = nullptr;
+    const Surfel* surfel = nullptr;  // Null if there is none.
   };
 
   MapWindow(SurfelMap* map, const Eigen::Vector3d& centre);
 
-  // The nearest surfel: within 3 m on the coarse level, and within a column's width on the fine
-  // one.
-  Hit Nearest(const Eigen::Vector3d& point, MapLevel level);
+  // The nearest surfel within a column's width.
+  Hit Nearest(const Eigen::Vector3d& point);
+  // The nearest floor, ground or ceiling straight below or above.
+  Hit NearestLevel(const Eigen::Vector3d& point);
+  // The tiles within `reach_m` along x and y.
+  std::vector<const SurfelTile*> TilesNear(const Eigen::Vector3d& point, double reach_m);
   // Whether the mapper would have seen a surface at `point`: it saw what is just below or above.
   bool Covers(const Eigen::Vector3d& point);
 
@@ -37,8 +39,11 @@ class MapWindow {
   static constexpr int kSide = 2 * static_cast<int>(kReachM / kTileSizeM) + 1;
 
   // Of the window, for a point; outside 0 to kSide - 1 if the point is out of reach.
-  int Index(const Eigen::Vector3d& point, int axis, double shift_m = 0) const;
+  int Index(const Eigen::Vector3d& point, int axis, double shift_m) const;
   const SurfelTile* TileAt(int column, int row);
+  // Calls visit(tile, the point from the tile's origin).
+  template <class Visit>
+  void ForEachTile(const Eigen::Vector3d& point, double reach_m, Visit visit);
 
   SurfelMap* map_;
   std::array<int32_t, 2> first_{};

@@ -1,122 +1,99 @@
 #include "core/localization/search.h"
 
-#include <numbers>
+#include "absl/strings/str_format.h"
+#include "core/localization/correlate.h"
 
 namespace wayfix {
 namespace {
 
+constexpr size_t kFewPoints = 500, kManyPoints = 3000;
 constexpr double kSamePoseM = 0.4;
 
-// A prior that only keeps directions which the scan leaves free from running away.
+// A prior that only keeps the directions which a scan leaves free from running away.
 PoseBelief Vague(const Pose& T_map_body) {
   PoseBelief belief{T_map_body};
-  belief.covariance.diagonal() << 9, 9, 9, 0.1, 0.1, 0.1;
+  belief.covariance.diagonal() << 1, 1, 1, 0.1, 0.1, 0.1;
   return belief;
 }
 
-// The middle and a ring around it, each with three headings.
-std::vector<Pose> Starts(const SearchArea& area, uint64_t turn) {
-  constexpr int kRing = 5;
-  constexpr double kRingM = 2.2, kHeadingRad = 0.24, kGoldenAngle = 2.399963;
-  std::vector<Pose> starts;
-  if (area.lead) starts.push_back(*area.lead);
-  for (int place = 0; place <= kRing; ++place) {
-    const double bearing = 2 * std::numbers::pi * place / kRing + kGoldenAngle * (turn % 1000);
-    const Eigen::Vector3d shift =
-        (place == 0 ? 0 : kRingM) * Eigen::Vector3d(std::cos(bearing), std::sin(bearing), 0);
-    for (const double heading : {0.0, kHeadingRad, -kHeadingRad}) {
-      const Eigen::Matrix3d turned = ExpSo3(heading * Eigen::Vector3d::UnitZ());
-      starts.push_back(MakePose(turned, area.pivot - turned * area.pivot + shift) *
-                       area.T_map_body);
-    }
+// Sets the height and tilt from floors and ground, which hardly depend on the rest of the pose.
+Pose Levelled(MapWindow& map, const Sample& sample, const Pose& T_map_body) {
+  Matrix6d along_map = Matrix6d::Zero();
+  along_map.diagonal() << 1e-6, 1e-6, 9, 0.1, 0.1, 1e-8;
+  const PoseBelief prior{T_map_body, Carry(along_map, MakePose(T_map_body.linear(), {0, 0, 0}))};
+  Pose pose = T_map_body;
+  for (const double slack_m : {2.0, 1.0, 1.0, 0.5, 0.5, 0.25, 0.12, 0.06}) {
+    pose = Step(Pair(map, &MapWindow::NearestLevel, sample, pose), slack_m, prior, pose).T_map_body;
   }
-  return starts;
+  return pose;
 }
 
-struct Candidate {
-  Pose T_map_body;
-  double score = 0;  // About how many points lie on the map's surfaces.
-};
-
-double Score(const std::vector<Pairing>& pairings, const Pose& T_map_body, double slack_m) {
-  double score = 0;
-  for (const Pairing& pairing : pairings) {
-    if (pairing.directions == 0) continue;
-    const double variance = pairing.variance + slack_m * slack_m;
-    score += 1 / (1 + pairing.SquaredDistance(T_map_body * pairing.point) / variance);
+std::string Describe(const Evidence& evidence) {
+  const double percent = 100 / std::max(1.0, evidence.total());
+  if (!evidence.IsMostlyMapped()) {
+    return absl::StrFormat("%.0f %% of the scan lies outside the mapped area",
+                           percent * evidence.unmapped);
   }
-  return score;
-}
-
-// Keeps the best `count` that differ.
-void KeepBest(std::vector<Candidate>& candidates, size_t count) {
-  std::ranges::stable_sort(candidates, std::greater(), &Candidate::score);
-  std::vector<Candidate> kept;
-  for (const Candidate& candidate : candidates) {
-    const auto is_same = [&](const Candidate& other) {
-      return Displacement(other.T_map_body, candidate.T_map_body) < kSamePoseM;
-    };
-    if (kept.size() < count && std::ranges::none_of(kept, is_same)) kept.push_back(candidate);
+  if (evidence.conflicting > 0.1 * evidence.agreeing) {
+    return absl::StrFormat("%.0f %% of the scan conflicts with the map",
+                           percent * evidence.conflicting);
   }
-  candidates = std::move(kept);
+  return "the scan fits, but too little in view fixes the position in every direction";
 }
 
 }  // namespace
 
-Fix Match(MapWindow& map, const Cloud& scan, size_t points, uint64_t turn, const PoseBelief& prior,
-          double slack_m) {
-  const Alignment alignment = Align(map, TakeSample(scan, points, turn), prior, slack_m);
-  return {alignment.belief, Weigh(map, alignment), alignment.iterations};
+Fix ScanMatcher::Match(size_t points, const PoseBelief& prior, double slack_m) const {
+  const Alignment alignment = Align(map_, TakeSample(scan_, points, turn_), prior, slack_m);
+  return {alignment.belief, Weigh(map_, alignment), alignment.iterations};
 }
 
-SearchResult Search(MapWindow& map, const Cloud& scan, const SearchArea& area, uint64_t turn) {
-  // Each round gives fewer candidates more points and a narrower kernel.
-  struct Round {
-    size_t points;
-    int pairings;
-    double slack_m;
-    size_t survivors;
-  };
-  constexpr std::array<Round, 2> kRounds = {{{120, 3, 0.8, 8}, {300, 3, 0.3, 3}}};
+Fix ScanMatcher::Follow(const PoseBelief& prior) const {
+  // Odometry may be surer than it should be, and a tight prior would then hold on to its error. So
+  // the scan speaks first, and the prior counts only if the two agree.
+  PoseBelief loose = prior;
+  loose.covariance.diagonal() += (Vector6d() << 0.04, 0.04, 0.04, 4e-4, 4e-4, 4e-4).finished();
+  const Alignment alignment = Align(map_, TakeSample(scan_, kFewPoints, turn_), loose, 0.25);
+  Fix fix{alignment.belief, Weigh(map_, alignment), alignment.iterations};
+  if (Agree(prior, fix.belief))
+    fix.belief = Step(alignment.pairings, 0, prior, fix.belief.T_map_body);
+  if (!fix.evidence.Upholds()) fix.doubt = Describe(fix.evidence);
+  return fix;
+}
 
-  std::vector<Candidate> candidates;
-  for (const Pose& start : Starts(area, turn)) candidates.push_back({start});
-  for (const Round& round : kRounds) {
-    const Sample sample = TakeSample(scan, round.points, turn);
-    for (auto& [pose, score] : candidates) {
-      std::vector<Pairing> pairings;
-      for (int i = 0; i < round.pairings; ++i) {
-        pairings = Pair(map, MapLevel::kCoarse, sample, pose);
-        const PoseBelief prior = Vague(pose);
-        for (int step = 0; step < 2; ++step)
-          pose = Step(pairings, round.slack_m, prior, pose).T_map_body;
-      }
-      score = Score(pairings, pose, round.slack_m / 2);
-    }
-    KeepBest(candidates, round.survivors);
-  }
+Fix ScanMatcher::Prove(const Pose& T_map_body) const {
+  Fix fix = Match(kFewPoints, Vague(T_map_body), 0.4);
+  // Most wrong poses show it at once.
+  if (fix.evidence.Upholds()) fix = Match(kManyPoints, Vague(fix.belief.T_map_body), 0.05);
+  if (!fix.evidence.IsConvincing()) fix.doubt = Describe(fix.evidence);
+  return fix;
+}
 
+Fix ScanMatcher::Search(const Pose& T_map_body) const {
+  constexpr size_t kCandidates = 4;
+  const auto misfit = [](const Fix& fix) { return 1 - fix.evidence.Quality().inlier_ratio; };
   std::vector<Fix> fixes;
-  fixes.reserve(candidates.size());
-  for (const Candidate& candidate : candidates) {
-    const Pose near =
-        Align(map, TakeSample(scan, 400, turn), Vague(candidate.T_map_body), 0.3).belief.T_map_body;
-    const auto is_same = [&](const Fix& fix) {
-      return Displacement(fix.belief.T_map_body, near) < kSamePoseM;
-    };
-    if (std::ranges::any_of(fixes, is_same)) continue;
-    fixes.push_back(Match(map, scan, kProofPoints, turn, Vague(near), 0.1));
+  const auto look_around = [&](const Pose& guess) {
+    for (const Pose& candidate : Correlate(map_, scan_, guess, kCandidates))
+      fixes.push_back(Prove(candidate));
+    std::ranges::stable_sort(fixes, {}, misfit);
+  };
+  look_around(T_map_body);
+  if (!fixes[0].doubt.empty()) {
+    const Pose level = Levelled(map_, TakeSample(scan_, kFewPoints, turn_), T_map_body);
+    if (Displacement(T_map_body, level) > kSamePoseM) look_around(level);
   }
-  const auto misfits = [](const Fix& fix) {
-    return fix.evidence.conflicting + fix.evidence.unmapped;
-  };
-  std::ranges::stable_sort(fixes, {}, misfits);
+
+  Fix best = fixes[0];
   const auto is_rival = [&](const Fix& fix) {
-    return Displacement(fix.belief.T_map_body, fixes[0].belief.T_map_body) >= kSamePoseM &&
-           fix.evidence.Proves() &&
-           misfits(fix) < misfits(fixes[0]) + fixes[0].evidence.WeakestSupport() / 4;
+    return fix.doubt.empty() &&
+           Displacement(fix.belief.T_map_body, best.belief.T_map_body) > kSamePoseM &&
+           misfit(fix) < misfit(best) + 0.25 * best.evidence.support / best.evidence.total();
   };
-  return {fixes[0], std::ranges::any_of(fixes, is_rival)};
+  if (best.doubt.empty() && std::ranges::any_of(fixes, is_rival)) {
+    best.doubt = "the scan fits several places in the map equally well";
+  }
+  return best;
 }
 
 }  // namespace wayfix

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <string>
 
 #include "core/localization/evidence.h"
 
@@ -11,27 +11,31 @@ struct Fix {
   PoseBelief belief;
   Evidence evidence;
   uint32_t iterations = 0;
+  std::string doubt;  // Why the pose is not to be relied on, for a person. Empty if it is.
 };
 
-// Aligns and weighs `points` points of the scan.
-Fix Match(MapWindow& map, const Cloud& scan, size_t points, uint64_t turn, const PoseBelief& prior,
-          double slack_m);
+// Finds one scan's pose in a map.
+class ScanMatcher {
+ public:
+  // Another `turn` samples other points.
+  ScanMatcher(MapWindow* map, const Cloud* scan, uint64_t turn)
+      : map_(*map), scan_(*scan), turn_(turn) {}
 
-// Enough points for Evidence::Proves.
-inline constexpr size_t kProofPoints = 1500;
+  // Corrects a pose that is trusted already, with few points.
+  Fix Follow(const PoseBelief& prior) const;
+  // Corrects a pose that is a few decimetres off at most, and doubts it unless the scan alone
+  // proves it.
+  Fix Prove(const Pose& T_map_body) const;
+  // The same for the best pose that Correlate finds around `T_map_body`, if it has no rival.
+  Fix Search(const Pose& T_map_body) const;
 
-struct SearchArea {
-  Pose T_map_body;           // The middle of the area.
-  Eigen::Vector3d pivot;     // Where, in the map, the vehicle was when its heading was guessed.
-  std::optional<Pose> lead;  // One more pose to try.
+ private:
+  Fix Match(size_t points, const PoseBelief& prior, double slack_m) const;
+
+  MapWindow& map_;
+  const Cloud& scan_;
+
+  uint64_t turn_;
 };
-
-struct SearchResult {
-  Fix best;
-  bool ambiguous = false;  // Another pose suits the scan about as well.
-};
-
-// Looks for the scan's pose within about 3 m and 20 degrees. Another `turn` tries other starts.
-SearchResult Search(MapWindow& map, const Cloud& scan, const SearchArea& area, uint64_t turn);
 
 }  // namespace wayfix

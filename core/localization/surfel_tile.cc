@@ -21,9 +21,9 @@ SurfelGrid::SurfelGrid(int columns, std::vector<Surfel> surfels)
   if (!sorted) std::ranges::stable_sort(surfels_, {}, order);
 }
 
-const Surfel* SurfelGrid::Top(const Eigen::Vector3f& point) const {
+std::span<const Surfel> SurfelGrid::ColumnAt(const Eigen::Vector3f& point) const {
   const int column = ColumnOf(point.x(), point.y());
-  return starts_[column] == starts_[column + 1] ? nullptr : &surfels_[starts_[column + 1] - 1];
+  return {surfels_.data() + starts_[column], surfels_.data() + starts_[column + 1]};
 }
 
 }  // namespace wayfix

@@ -5,7 +5,10 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <span>
 #include <vector>
+
+#include "core/scan/cloud.h"
 
 namespace wayfix {
 
@@ -14,6 +17,11 @@ inline constexpr double kTileSizeM = 32;
 
 // Map coordinates lie within this many metres of zero.
 inline constexpr double kMaxMapCoordinateM = 1e9;
+
+// Whether a point is finite and within that limit.
+inline bool IsStorable(const MapPoint& point) {
+  return (point.position().array().abs() <= kMaxMapCoordinateM).all();
+}
 
 // The column or row of the tile that holds a coordinate.
 inline int32_t TileIndex(double coordinate_m) {
@@ -34,6 +42,8 @@ struct Surfel {
   Shape shape = Shape::kClutter;
 
   Eigen::Vector3f position() const { return {x, y, z}; }
+  Eigen::Vector3d Axis() const { return Eigen::Vector3d(axis[0], axis[1], axis[2]).normalized(); }
+  bool IsLevel() const { return shape == Shape::kPlane && std::abs(axis[2]) > 115; }
 };
 static_assert(sizeof(Surfel) == 20);
 
@@ -73,8 +83,8 @@ class SurfelGrid {
     }
   }
 
-  // The highest surfel in the column of `point`, or null.
-  const Surfel* Top(const Eigen::Vector3f& point) const;
+  // The surfels in the column of `point`, lowest first.
+  std::span<const Surfel> ColumnAt(const Eigen::Vector3f& point) const;
 
  private:
   int Column(float coordinate_m) const {
@@ -91,8 +101,7 @@ class SurfelGrid {
 // What scans are matched against in one square of a map.
 struct SurfelTile {
   Eigen::Vector3d origin = Eigen::Vector3d::Zero();  // In the map. x and y are the tile's corner.
-  SurfelGrid fine;                                   // About two surfels to a column's width.
-  SurfelGrid coarse;                                 // A sparse choice of those, for wide searches.
+  SurfelGrid grid;                                   // About two surfels to a column's width.
 };
 
 }  // namespace wayfix

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
+
 namespace wayfix {
 
 void VoxelMeans::Add(const MapCloud& points) {
@@ -49,6 +51,12 @@ MapCloud MergeInVoxels(const MapCloud& points, double size_m) {
   VoxelMeans means(size_m);
   means.Add(points);
   return means.Take();
+}
+
+absl::Status CheckResolution(double resolution_m) {
+  if (resolution_m == 0 || (resolution_m >= 0.001 && resolution_m <= 1000)) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("the resolution is ", resolution_m, " m; it must be 0, or from 0.001 to 1000"));
 }
 
 }  // namespace wayfix

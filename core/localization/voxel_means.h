@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/status/status.h"
 #include "core/scan/cloud.h"
 
 namespace wayfix {
@@ -36,5 +37,8 @@ class VoxelMeans {
 };
 
 MapCloud MergeInVoxels(const MapCloud& points, double size_m);
+
+// Checks a size that a user gave, where 0 asks for no merging.
+absl::Status CheckResolution(double resolution_m);
 
 }  // namespace wayfix

@@ -98,6 +98,8 @@ class Server {
     const auto render_metrics = [this] {
       ServerState state = sessions_.Describe();
       state.watchers = fleet_.watchers();
+      state.map_cache_bytes = tiles_.usage().bytes;
+      state.map_tile_loads = tiles_.usage().loads;
       return metrics_.Render(state);
     };
     return HttpServer::Start(

@@ -5,24 +5,9 @@
 namespace wayfix {
 namespace {
 
-using Rpc = grpc::CallbackServerContext;
-
-// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a name.
-#define WAYFIX_UNARY(Name)                                                     \
-  grpc::ServerUnaryReactor* Name(Rpc* rpc, const v1::Name##Request* request,   \
-                                 v1::Name##Response* response) override {      \
-    return ServeUnary(context_, rpc, fleet_, &Fleet::Name, request, response); \
-  }
-#define WAYFIX_FEED(Name)                                                                        \
-  grpc::ServerWriteReactor<v1::Name##Response>* Name(Rpc* rpc, const v1::Name##Request* request) \
-      override {                                                                                 \
-    return ServeFeed(context_, rpc, fleet_, &Fleet::Name, request);                              \
-  }
-// NOLINTEND(bugprone-macro-parentheses)
-
 class FleetService final : public v1::FleetService::CallbackService {
  public:
-  FleetService(const CallContext& context, Fleet* fleet) : context_(context), fleet_(fleet) {}
+  FleetService(const CallContext& context, Fleet* fleet) : context_(context), calls_(fleet) {}
 
   WAYFIX_UNARY(GetServerInfo)
   WAYFIX_UNARY(ListSessions)
@@ -36,8 +21,9 @@ class FleetService final : public v1::FleetService::CallbackService {
   WAYFIX_UNARY(DeleteSession)
 
  private:
+  using Calls = Fleet;
   const CallContext context_;
-  Fleet* const fleet_;
+  Calls* const calls_;
 };
 
 }  // namespace

@@ -44,6 +44,7 @@ class RunningServer final : public GrpcServer {
     const CallContext calls{backends.access, &context.metrics, &context.call_pool};
     services_.push_back(MakeVehicleService(backends.access, backends.sessions));
     services_.push_back(MakeFleetService(calls, backends.fleet));
+    services_.push_back(MakeMapService(calls, backends.maps));
 
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();

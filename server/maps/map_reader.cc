@@ -1,6 +1,5 @@
 #include "server/maps/map_reader.h"
 
-#include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "server/maps/tile_codec.h"
 #include "server/store/store.h"
@@ -9,11 +8,7 @@ namespace wayfix {
 namespace {
 
 absl::Status Check(const MapFilter& filter) {
-  const double resolution_m = filter.resolution_m;
-  if (resolution_m != 0 && !(resolution_m >= 0.001 && resolution_m <= 1000)) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("resolution_m is ", resolution_m, "; it must be 0, or from 0.001 to 1000"));
-  }
+  WAYFIX_RETURN_IF_ERROR(CheckResolution(filter.resolution_m));
   if (filter.box && !(filter.box->min().array() <= filter.box->max().array()).all()) {
     return absl::InvalidArgumentError("the box's min must not exceed its max, along any axis");
   }

@@ -120,7 +120,7 @@ class TileCache::Impl {
                             store_->ReadTile(layer, key, kSurfelPiece, kSurfelPiece));
     if (pieces.empty()) return absl::NotFoundError("it has been deleted");
     WAYFIX_ASSIGN_OR_RETURN(SurfelTile tile, UnpackSurfels(pieces[0]));
-    const size_t bytes = tile.fine.bytes() + tile.coarse.bytes();
+    const size_t bytes = tile.grid.bytes();
     ++loads_;
     ++tiles_;
     bytes_ += bytes;

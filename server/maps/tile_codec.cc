@@ -82,33 +82,7 @@ int64_t ToSteps(double coordinate_m) {
 }
 double ToMetres(double steps) { return (steps + 0.5) / kStepsPerM; }
 
-void TransferGrid(Archive& archive, SurfelGrid& grid) {
-  int32_t columns = grid.columns();
-  std::string planes = ToPlanes(grid.surfels());
-  archive(columns, planes);
-  if (!archive.reading()) return;
-  std::vector<Surfel> surfels = FromPlanes<Surfel>(planes);
-  const auto is_sane = [](const Surfel& surfel) {
-    return std::isfinite(surfel.x + surfel.y + surfel.z) && surfel.sigma_m > 0;
-  };
-  if (archive.Require(columns >= 1 && columns <= SurfelGrid::kMaxColumns &&
-                          std::ranges::all_of(surfels, is_sane),
-                      "surfels")) {
-    grid = SurfelGrid(columns, std::move(surfels));
-  }
-}
-
-void TransferTile(Archive& archive, SurfelTile& tile) {
-  archive(tile.origin);
-  TransferGrid(archive, tile.fine);
-  TransferGrid(archive, tile.coarse);
-}
-
 }  // namespace
-
-bool IsStorable(const MapPoint& point) {
-  return (point.position().array().abs() <= kMaxMapCoordinateM).all();
-}
 
 std::map<TileKey, MapCloud> SplitIntoTiles(const MapCloud& points) {
   std::map<TileKey, MapCloud> tiles;
@@ -161,20 +135,31 @@ std::vector<TilePiece> PackTiles(const MapCloud& points, int64_t sequence) {
   return pieces;
 }
 
-std::string PackSurfels(SurfelTile tile) {
-  std::string content;
+std::string PackSurfels(const SurfelTile& tile) {
+  Eigen::Vector3d origin = tile.origin;
+  int32_t columns = tile.grid.columns();
+  std::string content, planes = ToPlanes(tile.grid.surfels());
   Archive archive(&content);
-  TransferTile(archive, tile);
+  archive(origin, columns, planes);
   return Wrap(kSurfelsKind, content);
 }
 
 absl::StatusOr<SurfelTile> UnpackSurfels(std::string_view data) {
   WAYFIX_ASSIGN_OR_RETURN(const std::string content, Unwrap(kSurfelsKind, data));
-  SurfelTile tile;
+  Eigen::Vector3d origin;
+  int32_t columns = 0;
+  std::string planes;
   Archive archive{std::string_view(content)};
-  TransferTile(archive, tile);
-  if (!archive.Finish().ok()) return Damaged();
-  return tile;
+  archive(origin, columns, planes);
+  std::vector<Surfel> surfels = FromPlanes<Surfel>(planes);
+  const auto is_sane = [](const Surfel& surfel) {
+    return std::isfinite(surfel.x + surfel.y + surfel.z) && surfel.sigma_m > 0;
+  };
+  if (!archive.Finish().ok() || !origin.allFinite() || columns < 1 ||
+      columns > SurfelGrid::kMaxColumns || !std::ranges::all_of(surfels, is_sane)) {
+    return Damaged();
+  }
+  return SurfelTile{origin, SurfelGrid(columns, std::move(surfels))};
 }
 
 }  // namespace wayfix

@@ -17,9 +17,6 @@
 
 namespace wayfix {
 
-// Whether a point is finite and within kMaxMapCoordinateM.
-bool IsStorable(const MapPoint& point);
-
 // Of a storable point.
 inline TileKey TileOf(const MapPoint& point) { return {TileIndex(point.x), TileIndex(point.y)}; }
 
@@ -33,7 +30,7 @@ absl::StatusOr<MapCloud> UnpackPoints(TileKey key, std::string_view data);
 // One piece for each tile that `points` touch.
 std::vector<TilePiece> PackTiles(const MapCloud& points, int64_t sequence);
 
-std::string PackSurfels(SurfelTile tile);
+std::string PackSurfels(const SurfelTile& tile);
 absl::StatusOr<SurfelTile> UnpackSurfels(std::string_view data);
 
 }  // namespace wayfix

@@ -37,6 +37,8 @@ struct ServerState {
   size_t max_sessions = 0;
   int watchers = 0;
   bool store_up = false;
+  size_t map_cache_bytes = 0;
+  uint64_t map_tile_loads = 0;
 };
 
 // Thread-safe.

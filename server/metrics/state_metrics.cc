@@ -93,6 +93,10 @@ void AppendStateMetrics(const ServerState& state, std::vector<prometheus::Metric
   Add(made, "resident_sessions", "Sessions in memory.", state.resident_sessions);
   Add(made, "max_sessions", "The limit on sessions in memory.", state.max_sessions);
   Add(made, "watchers", "Watches and snapshots under way.", state.watchers);
+  Add(made, "map_cache_bytes", "Memory of the saved maps' tiles, which sessions share.",
+      state.map_cache_bytes);
+  Add(made, "map_tile_loads_total", "Tiles of saved maps read from the store.",
+      state.map_tile_loads);
   Add(made, "store_up", "0 while the store takes no writes, and nothing becomes durable.",
       state.store_up);
   Add(made, "process_cpu_seconds_total", "User and system CPU time.", ProcessCpuSeconds());
