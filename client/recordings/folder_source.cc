@@ -74,12 +74,13 @@ class FolderSource : public Source {
       : layout_(std::move(layout)), context_(context) {}
 
   absl::Status Open() {
-    context_.info.format = absl::StrFormat(layout_.files.size() == 1 ? "one %s file" : "%s files",
-                                           EndingOf(layout_.files[0]));
+    const std::string ending = EndingOf(layout_.files[0]);
+    context_.info.format =
+        layout_.files.size() == 1 ? "one " + ending + " file" : ending + " files";
     context_.info.expected_scans = layout_.files.size();
     if (layout_.passed_over > 0) {
       context_.warnings.Add(absl::StrFormat("%d clouds beside the %s scans are left out",
-                                            layout_.passed_over, EndingOf(layout_.files[0])));
+                                            layout_.passed_over, ending));
     }
     UseNames();
     if (!layout_.times.empty())
@@ -99,15 +100,15 @@ class FolderSource : public Source {
     int64_t stamp_ns = stamps_ns_.empty() ? ToNanoseconds(index / context_.options.scan_rate_hz)
                                           : stamps_ns_[index];
     // A scan that lacks the absolute times of the others keeps their pace.
-    if (!firm && context_.point_times.absolute()) {
+    if (!firm && context_.point_times.absolute() && last_stamp_ns_ > kEvidentSkewNs) {
       stamp_ns = last_stamp_ns_ =
           std::min(last_stamp_ns_ + ToNanoseconds(1 / context_.options.scan_rate_hz), kMaxStampNs);
     }
     WAYFIX_ASSIGN_OR_RETURN(const PointTable table, ReadCloudFile(path));
     WAYFIX_ASSIGN_OR_RETURN(Scan scan,
                             Within(path.string(), context_.MakeScan(table, stamp_ns, firm)));
-    if (!firm && context_.point_times.absolute())
-      context_.info.stamps = "the points' absolute times";
+    context_.info.stamps =
+        !firm && context_.point_times.absolute() ? "the points' absolute times" : stamps_origin_;
     last_stamp_ns_ = scan.stamp_ns;
     if (!first_stamp_ns_) first_stamp_ns_ = scan.stamp_ns;
     return scan;
@@ -136,10 +137,10 @@ class FolderSource : public Source {
  private:
   void UseNames() {
     const std::vector<int64_t> stamps_ns = StampsInNames(layout_.files);
-    context_.info.stamps = stamps_ns.empty()
-                               ? absl::StrFormat("none recorded, so %g Hz is assumed (--scan-rate)",
-                                                 context_.options.scan_rate_hz)
-                               : "the files' names";
+    stamps_origin_ = stamps_ns.empty()
+                         ? absl::StrFormat("none recorded, so %g Hz is assumed (--scan-rate)",
+                                           context_.options.scan_rate_hz)
+                         : "the files' names";
     if (stamps_ns.empty()) return;
     // Natural order would put 1.5 before 1.25.
     std::vector<size_t> order(stamps_ns.size());
@@ -163,7 +164,7 @@ class FolderSource : public Source {
           times.first_line);
     }
     stamps_ns_ = std::move(times.stamps_ns);
-    context_.info.stamps =
+    stamps_origin_ =
         absl::StrFormat("%s, in %s", layout_.times.filename().string(), times.unit.name);
     return absl::OkStatus();
   }
@@ -187,6 +188,7 @@ class FolderSource : public Source {
   Layout layout_;
   SourceContext& context_;
   std::vector<int64_t> stamps_ns_;  // Empty if neither a file nor the names give them.
+  std::string stamps_origin_;
   size_t next_ = 0;
   std::optional<int64_t> first_stamp_ns_;
   int64_t last_stamp_ns_ = 0;

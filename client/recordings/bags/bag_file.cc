@@ -85,7 +85,7 @@ absl::StatusOr<std::unique_ptr<BagFile>> OpenUnpacked(const fs::path& path, cons
 }  // namespace
 
 BagTopic MakeTopic(absl::string_view name, absl::string_view type, absl::string_view encoding) {
-  return {Printable(name), absl::StrReplaceAll(Printable(type), {{"/msg/", "/"}}),
+  return {Printable(name), absl::StrReplaceAll(Printable(type), {{"/msg/", "/"}, {"::msg::", "/"}}),
           Printable(encoding)};
 }
 

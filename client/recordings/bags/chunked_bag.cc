@@ -28,7 +28,7 @@ class ChunkedBag::Cursor : public MessageCursor {
       }
       if (channels_.empty() || next_place_ == bag_.places_.size()) return std::nullopt;
       const ChunkPlace& place = bag_.places_[next_place_++];
-      if (place.channels && std::ranges::none_of(*place.channels, wanted)) continue;
+      if (!place.channels.empty() && std::ranges::none_of(place.channels, wanted)) continue;
       chunk_ = bag_.Load(place);
       next_message_ = 0;
     }
@@ -70,9 +70,10 @@ void ChunkedBag::CountByReading() {
     for (const Chunk::Message& message : chunk->messages) {
       if (Count(message.channel, 1)) channels.insert(message.channel);
     }
-    place.channels.emplace(channels.begin(), channels.end());
+    place.channels.assign(channels.begin(), channels.end());
     if (!chunk->messages.empty()) place.start_ns = chunk->messages[0].log_ns;
   }
+  std::erase_if(places_, [](const ChunkPlace& place) { return place.channels.empty(); });
 }
 
 std::vector<BagTopic> ChunkedBag::topics() const {

@@ -14,7 +14,7 @@ struct ChunkPlace {
   uint64_t offset = 0;
   uint64_t size = 0;
   int64_t start_ns = 0;
-  std::optional<std::vector<uint32_t>> channels;  // Absent if not known.
+  std::vector<uint32_t> channels;  // Empty if not known.
 };
 
 // The same, unpacked.

@@ -58,8 +58,7 @@ ChunkPlace ParseChunkIndex(ByteReader& content) {
   place.offset = content.Number<uint64_t>();
   place.size = content.Number<uint64_t>();
   for (const auto& [channel, offset] : TakeChannelMap(content)) {
-    if (!place.channels) place.channels.emplace();
-    place.channels->push_back(channel);
+    place.channels.push_back(channel);
   }
   return place;
 }

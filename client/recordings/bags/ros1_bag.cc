@@ -74,11 +74,10 @@ class Ros1Bag : public ChunkedBag {
       if (!reader.ok()) return unsound;
       if (header.op() == kConnection) DeclareConnection(header, data);
       if (header.op() != kChunkInfo) continue;
-      ChunkPlace place{header.Number<uint64_t>("chunk_pos"), 0, header.Time("start_time"),
-                       std::vector<uint32_t>()};
+      ChunkPlace place{header.Number<uint64_t>("chunk_pos"), 0, header.Time("start_time")};
       for (ByteReader counts(data); counts.remaining() > 0;) {
-        place.channels->push_back(counts.Number<uint32_t>());
-        if (!Count(place.channels->back(), counts.Number<uint32_t>())) return unsound;
+        place.channels.push_back(counts.Number<uint32_t>());
+        if (!Count(place.channels.back(), counts.Number<uint32_t>())) return unsound;
       }
       places.push_back(std::move(place));
     }

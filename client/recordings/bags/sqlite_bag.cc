@@ -85,6 +85,7 @@ class SqliteBag : public BagFile {
           return BagMessage{sqlite3_column_int64(rows_.get(), 1), std::string(BytesAt(data_, 0))};
       }
       data_.reset();
+      bag_.ReleaseCache();
       return std::nullopt;
     }
 
@@ -138,8 +139,12 @@ class SqliteBag : public BagFile {
       ++topic->second.messages;
     }
     if (damaged_) WarnOfDamage();
+    ReleaseCache();
     return absl::OkStatus();
   }
+
+  // A split bag keeps all its parts open.
+  void ReleaseCache() { sqlite3_db_release_memory(database_.get()); }
 
   // Null on failure.
   Statement Prepare(const std::string& sql) {

@@ -160,13 +160,14 @@ TimeUnit PointTimes::ChooseUnit(double middle, double span) {
 }
 
 // Relative times touch zero, and absolute ones the stamp. Where a simulated clock has just begun
-// they touch both, and the field's name decides.
+// they touch both; then absolute ones are those that move on, or at first those of the usual name.
 bool PointTimes::IsAbsolute(const Times& times, const TimeRange& range_s, double stamp_s) const {
   const double from_zero = DistanceTo(range_s, 0);
   const double from_stamp = DistanceTo(range_s, stamp_s);
   if (from_zero > kSweepReachS || from_stamp + kTouchingS < from_zero) return true;
   if (from_stamp >= kTouchingS) return absolute_ && from_zero >= kTouchingS;
-  return absolute_ || (times.type == Scalar::kFloat64 && times.name == Quoted("timestamp"));
+  if (last_start_s_) return range_s.first - *last_start_s_ > (range_s.last - range_s.first) / 2;
+  return times.type == Scalar::kFloat64 && times.name == Quoted("timestamp");
 }
 
 absl::StatusOr<Scan> PointTimes::MakeScan(const PointTable& table, int64_t stamp_ns,
@@ -186,7 +187,7 @@ absl::StatusOr<Scan> PointTimes::MakeScan(const PointTable& table, int64_t stamp
   }
   const bool too_coarse = times.type == Scalar::kFloat32 && span < std::abs(middle) * 2e-6;
   if (span == 0 || too_coarse) {
-    if (!seen_times_) {
+    if (!last_start_s_) {
       description_ = absl::StrFormat(
           "none: field %s %s", times.name,
           middle != 0 && too_coarse ? "is too coarse as float32" : "is the same for all points");
@@ -225,7 +226,7 @@ absl::StatusOr<Scan> PointTimes::MakeScan(const PointTable& table, int64_t stamp
   std::ranges::transform(times.values, scan.points.offset_s.begin(), [&](double time) {
     return static_cast<float>((time - origin) * seconds);
   });
-  seen_times_ = true;
+  last_start_s_ = range_s.first;
   description_ = absl::StrFormat("field %s, in %s, %s", times.name, unit.name,
                                  absolute_ ? "absolute" : "relative to the stamp");
   return scan;

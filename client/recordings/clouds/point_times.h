@@ -56,7 +56,7 @@ class PointTimes {
   std::array<size_t, std::size(kTimeUnits)> unit_votes_ = {};
   bool absolute_ = false;
   bool on_other_clock_ = false;
-  bool seen_times_ = false;
+  std::optional<double> last_start_s_;  // The earliest time of the last scan that had any.
   std::string description_ = "none";
 };
 

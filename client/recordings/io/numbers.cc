@@ -44,7 +44,8 @@ std::optional<TimeUnit> UnixTimeUnit(double value) {
 
 std::optional<int64_t> ParseStamp(absl::string_view text, TimeUnit unit) {
   const std::optional<double> rough = ParseNumber(text);
-  if (!rough || !(std::abs(*rough) * unit.nanoseconds < 0.999 * kMaxStampNs)) return std::nullopt;
+  if (!rough || !(std::abs(*rough) * unit.nanoseconds < 0.999e9 * ToSeconds(kMaxStampNs)))
+    return std::nullopt;
   if (std::abs(*rough) * unit.nanoseconds < 0.1) return 0;
 
   const size_t mark = std::min(text.find_first_of("eE"), text.size());

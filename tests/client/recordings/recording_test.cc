@@ -143,6 +143,17 @@ TEST_F(RecordingTest, TakesStampsFromTheBestSourceThereIs) {
   EXPECT_THAT(Recording::Open(folder_.path(), {}), FailsWith("holds 4 recordings"));
 }
 
+TEST_F(RecordingTest, TakesTimestampsThatStayNearZeroForRelative) {
+  for (const char* name : {"0.pcd", "1.pcd", "2.pcd"}) {
+    folder_.Write(name, "FIELDS x y z timestamp\nPOINTS 2\nDATA ascii\n1 0 0 0\n1 0 0 0.099\n");
+  }
+  Read();
+  for (int i = 0; i < 3; ++i) {
+    EXPECT_EQ(scans_.at(i).stamp_ns, i * 100'000'000);
+    EXPECT_THAT(scans_[i].points.offset_s, ElementsAre(0, 0.099F));
+  }
+}
+
 TEST_F(RecordingTest, RaisesEachPointByTheElevationOffset) {
   Read({.elevation_offset_deg = 0.205},
        folder_.Write("one.pcd", "FIELDS x y z\nPOINTS 2\nDATA ascii\n30 40 -5\n0 0 0\n"));

@@ -59,6 +59,7 @@ class CloudDecoder:
     _votes: Counter[str] = field(default_factory=Counter)
     _told: set[str] = field(default_factory=set)
     _other_clock: bool = False
+    _last_first: float | None = None
 
     def decode(self, message: Foreign, stamp_ns: int) -> Sweep:
         columns = columns_of(message)
@@ -90,11 +91,13 @@ class CloudDecoder:
             return None
         first, last = sweep.min(), sweep.max()
         from_zero, from_stamp = (max(first - t, t - last, 0) for t in (0, stamp_s))
+        before, self._last_first = self._last_first, first
+        moves_on = names == ["timestamp"] if before is None else first - before > (last - first) / 2
         # Where a simulated clock has just begun, times touch both zero and the stamp.
         absolute = (
             from_zero > _SWEEP_REACH_S
             or from_stamp + _TOUCHING_S < from_zero
-            or (from_stamp < _TOUCHING_S and names == ["timestamp"])
+            or (from_stamp < _TOUCHING_S and moves_on)
         )
         origin = self.time_origin or ("absolute" if absolute else "relative")
         self._tell(f"point times: field {'+'.join(names)}, in {unit}, {origin}")
