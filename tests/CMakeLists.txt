@@ -3,3 +3,7 @@ find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
 wayfix_subfolders()
+
+# Never built here: this gives clang-tidy the flags for the outside project of `make check-release`.
+add_library(sdk_user OBJECT EXCLUDE_FROM_ALL end_to_end/release/sdk_user/main.cc)
+target_link_libraries(sdk_user PRIVATE wayfix::client wayfix::core)

@@ -43,7 +43,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     parser_->body_limit(options_.limits.max_body_bytes);
     parser_->eager(true);
     keep_alive_ = head_ = continued_ = false;
-    socket_->CloseAfter(over_limit_ ? absl::Seconds(2) : options_.limits.client_timeout);
+    socket_->CloseAfter(over_limit_ ? kOverLimitTimeout : options_.limits.client_timeout);
     Parse();
   }
 

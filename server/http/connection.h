@@ -34,6 +34,9 @@ class HttpSocket {
   virtual bool stopping() const = 0;
 };
 
+// How long a connection past the limit has to send its request.
+inline constexpr absl::Duration kOverLimitTimeout = absl::Seconds(2);
+
 // Speaks HTTP on `socket` until it closes. With `over_limit`, it refuses the first request that
 // AnswerAtOnce does not take. `options` and `service` must outlive the socket.
 void ServeHttp(std::shared_ptr<HttpSocket> socket, const HttpOptions& options, HttpService& service,

@@ -51,7 +51,7 @@ class Socket : public HttpSocket, public std::enable_shared_from_this<Socket> {
       : network_(network), socket_(std::move(socket)), timer_(network.io) {
     Error ignored;
     client_ = socket_.remote_endpoint(ignored).address().to_string();
-    socket_.set_option(tcp::no_delay(true), ignored);
+    socket_.set_option(tcp::no_delay(true), ignored);  // NOLINT(bugprone-unused-return-value)
     network_.sockets.insert(this);
   }
   ~Socket() override { network_.sockets.erase(this); }
@@ -62,7 +62,7 @@ class Socket : public HttpSocket, public std::enable_shared_from_this<Socket> {
       ServeHttp(shared_from_this(), network_.options, *network_.service, over_limit);
     });
     if (!network_.tls) return serve({}, 0);
-    CloseAfter(network_.options.limits.client_timeout);
+    CloseAfter(over_limit ? kOverLimitTimeout : network_.options.limits.client_timeout);
     tls_.emplace(socket_, *network_.tls);
     tls_->async_handshake(asio::ssl::stream_base::server,
                           [serve](const Error& error) { serve(error, 0); });
@@ -115,7 +115,7 @@ class Socket : public HttpSocket, public std::enable_shared_from_this<Socket> {
 
   void Close() override {
     Error ignored;
-    socket_.close(ignored);
+    socket_.close(ignored);  // NOLINT(bugprone-unused-return-value): the same error again.
     timer_.cancel();
   }
 

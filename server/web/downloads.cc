@@ -25,7 +25,8 @@ class HeldFile {
   ~HeldFile() { all_points -= points_; }
 
   absl::Status Reserve(size_t points) {
-    if ((all_points += points - std::exchange(points_, points)) <= kMaxDownloadPoints) return {};
+    all_points += points - std::exchange(points_, points);
+    if (all_points <= kMaxDownloadPoints) return absl::OkStatus();
     return absl::ResourceExhaustedError(
         absl::StrFormat("over the limit of %d points in all downloads under way: give a "
                         "resolutionM or a box, or use `wayfix map get`",
