@@ -2,7 +2,8 @@
 INSTALL := deploy/scripts/install-packages
 PYTHON = $$(deploy/scripts/python-env $(1))/python
 
-.PHONY: build build-tests test lint fuzz bench bench-load bench-dashboard demo package check-release clean
+.PHONY: build build-tests test test-asan test-tsan lint fuzz
+.PHONY: bench bench-load bench-dashboard demo package check-release clean
 
 build:
 	@$(INSTALL) build
@@ -19,6 +20,9 @@ build-tests:
 test: build-tests
 	ctest --test-dir build --output-on-failure --parallel $$(nproc)
 	$(call PYTHON,dev) -m pytest --numprocesses $$(nproc)
+
+test-asan test-tsan:
+	deploy/scripts/test-sanitized $(@:test-%=%)
 
 lint: build-tests
 	deploy/scripts/lint

@@ -16,7 +16,7 @@ function(wayfix_generated name suffix)
   target_include_directories(${name} SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>
                                                    $<INSTALL_INTERFACE:include>)
   # Points travel as bytes, so little time is spent here, and -O2 would double the compile time.
-  target_compile_options(${name} PRIVATE -O1)
+  target_compile_options(${name} PRIVATE ${WAYFIX_GLUE_OPTIMIZATION})
 endfunction()
 
 file(GLOB protos CONFIGURE_DEPENDS wayfix/v1/*.proto)

@@ -1,5 +1,9 @@
 find_package(CLI11 REQUIRED GLOBAL)
 
+if(WAYFIX_SANITIZE MATCHES address)
+  add_compile_options(${WAYFIX_GLUE_OPTIMIZATION})
+endif()
+wayfix_sanitize_threads()
 wayfix_subfolders()
 
 add_executable(wayfix-server main.cc)

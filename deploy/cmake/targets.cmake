@@ -35,8 +35,8 @@ function(wayfix_subfolders)
 endfunction()
 
 # wayfix_glue(NAME): for a library that spends its time in others. It compiles as one translation
-# unit at -O1, so that heavy headers are parsed once. Its file-local names must be unique.
+# unit, lightly optimised, so that heavy headers are parsed once. Its file-local names must be unique.
 function(wayfix_glue name)
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  target_compile_options(${name} PRIVATE -O1)
+  target_compile_options(${name} PRIVATE ${WAYFIX_GLUE_OPTIMIZATION})
 endfunction()

@@ -13,10 +13,26 @@ string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers -fno-math-errno)
 
-if(WAYFIX_SANITIZE)
+# With WAYFIX_SANITIZE=thread, instruments the calling folder and those under it. The rest stays as
+# it is: a session's odometry runs on one strand, and would only make the tests ten times slower.
+macro(wayfix_sanitize_threads)
+  if(WAYFIX_SANITIZE STREQUAL "thread")
+    add_compile_options(-fsanitize=thread -fno-omit-frame-pointer -g1 -O1 -Wno-tsan)  # Asio has fences.
+    add_link_options(-fsanitize=thread -rdynamic)
+    link_libraries(wayfix_abseil_locks)
+  endif()
+endmacro()
+
+if(WAYFIX_SANITIZE AND NOT WAYFIX_SANITIZE STREQUAL "thread")
   add_compile_options(-fsanitize=${WAYFIX_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=${WAYFIX_SANITIZE})
+endif()
+
+# For code that spends its time in other code. Instrumented, it is slow to optimise at all.
+set(WAYFIX_GLUE_OPTIMIZATION -O1)
+if(WAYFIX_SANITIZE MATCHES address)
+  set(WAYFIX_GLUE_OPTIMIZATION -O0)
 endif()
 
 if(WAYFIX_FUZZ)

@@ -128,7 +128,7 @@ class Server {
   TileCache tiles_{store_.get()};
   // First among the pools: tasks left in the others may hold its strands.
   Pool odometry_pool_{"odometry", OdometryThreads(config_)};
-  Pool store_pool_{"store", kStoreThreads};
+  Pool store_pool_{"store", kStoreThreads, /*niceness=*/10};  // Poses come before checkpoints.
   Pool open_pool_{"open", kOpenThreads};
   Pool call_pool_{"call", kCallThreads};
   Pool upkeep_pool_{"upkeep", 4};  // One for each periodic task.

@@ -1,6 +1,7 @@
 #include "server/runtime/pool.h"
 
 #include <pthread.h>
+#include <sys/resource.h>
 
 #include <thread>
 #include <utility>  // Boost 1.74's Asio needs it first.
@@ -23,10 +24,12 @@ struct Pool::Threads {
   std::vector<std::thread> running;
 };
 
-Pool::Pool(const char* name, int threads) : threads_(std::make_unique<Threads>()) {
+Pool::Pool(const char* name, int threads, int niceness) : threads_(std::make_unique<Threads>()) {
   for (int i = 0; i < threads; ++i) {
-    threads_->running.emplace_back([name, context = &threads_->context] {
+    threads_->running.emplace_back([name, niceness, context = &threads_->context] {
       pthread_setname_np(pthread_self(), name);
+      // On Linux this is the thread's own, not the process's.
+      setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + niceness);
       context->run();
     });
   }

@@ -15,8 +15,8 @@ using Strand = std::function<void(Task)>;
 // Threads that run tasks in the order of their arrival. Thread-safe.
 class Pool {
  public:
-  // `name` is what top shows, up to 15 characters.
-  Pool(const char* name, int threads);
+  // `name` is what top shows, up to 15 characters. `niceness` lowers the threads' share of a core.
+  Pool(const char* name, int threads, int niceness = 0);
   ~Pool();
 
   void Post(Task task);

@@ -179,7 +179,7 @@ void Session::OnCommit(const absl::Status& status) {
                      "the server cannot write checkpoints: " + std::string(status.message())));
   }
   Publish();
-  if (link_) Acknowledge();
+  if (link_ && !tracker_.finished()) Acknowledge();  // Else it goes with `finished`.
 }
 
 void Session::Acknowledge() {

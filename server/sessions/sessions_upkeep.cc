@@ -27,7 +27,7 @@ absl::Status WhyLost(Store& store, const v1::Session& summary) {
 
 absl::Status Sessions::Begin(const std::string& replica) {
   replica_ = replica;
-  // On a full disk the server still starts: it tracks, and its sessions can be read and deleted.
+  // On a full disk the server still starts: it tracks, and its sessions can be read.
   if (absl::Status status = RenewLeases(); !status.ok() && !absl::IsResourceExhausted(status)) {
     return status;
   }

@@ -67,8 +67,14 @@ Tracker::Tracker(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoin
 absl::StatusOr<Outputs> Tracker::Process(const Input& input) {
   Outputs outputs;
   if (const auto* scan = std::get_if<ScanInput>(&input.kind)) {
+    const size_t lost_points = retired_.lost_points();
     outputs.result = ProcessScan(*scan);
     outputs.result->set_sequence(input.sequence);
+    if (retired_.lost_points() > lost_points) {
+      outputs.warnings.push_back(
+          MakeWarning(v1::WARNING_CODE_NOT_DURABLE,
+                      "the whole-drive map has a hole: the store has been away for too long"));
+    }
   } else if (const auto* batch = std::get_if<v1::ImuBatch>(&input.kind)) {
     AddImu(*batch, outputs);
   } else if (const auto* reset = std::get_if<v1::Reset>(&input.kind)) {

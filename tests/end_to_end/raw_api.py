@@ -8,7 +8,6 @@ import grpc
 import numpy as np
 import pytest
 from harness import TIMEOUT_S, wait_for
-
 from wayfix.v1 import fleet_pb2, fleet_pb2_grpc, vehicle_pb2, vehicle_pb2_grpc
 
 Code = grpc.StatusCode

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from harness import METHODS, wait_for
 from raw_api import Api, Code, chunk, fails, position
-
 from wayfix.v1 import session_pb2
 
 ODD_NAME = "<b>\"é\\</b> '; DROP TABLE sessions; --/../x"

@@ -4,7 +4,6 @@ import threading
 
 from harness import wait_for
 from raw_api import Api, Request, chunk, full, room
-
 from wayfix.v1 import result_pb2, session_pb2, vehicle_pb2_grpc
 
 # A method that takes far longer over a scan than a test takes to send one.

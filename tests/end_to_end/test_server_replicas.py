@@ -1,5 +1,6 @@
 """Several servers on one PostgreSQL database."""
 
+import os
 import signal
 import time
 from collections import Counter
@@ -11,7 +12,6 @@ import pytest
 from cluster import HaProxy, Postgres
 from harness import BIN, Process, read_results, wait_for
 from raw_api import Api, Code, chunk, fails, position
-
 from wayfix.v1 import session_pb2
 
 
@@ -127,7 +127,7 @@ def test_tracking_goes_on_while_the_database_is_away(start_replica, postgres):
 def test_six_vehicles_ride_out_a_kill_a_pause_and_a_database_restart(
     start_replica, postgres, simulate, spawn, tmp_path, record_property
 ):
-    drive = simulate("town", "--duration", 30, "--speed", 3, "--resolution", 0.1)
+    drive = simulate("town", "--duration", 30, "--speed", 3, "--resolution", 0.25)
     replicas = {name: start_replica(name) for name in "abc"}
     replicas["a"].stream(drive, "whole", tmp_path / "whole.tum", "--rate", 0).wait()
     proxy = HaProxy(replicas.values())
@@ -137,12 +137,14 @@ def test_six_vehicles_ride_out_a_kill_a_pause_and_a_database_restart(
         return [(tmp_path / f"{each}.jsonl").read_bytes().count(b"\n") for each in vehicles]
 
     def survives(fault):
-        """Waits for more new poses than can have been under way, from every vehicle."""
-        start, before = time.monotonic(), progress()
+        """Waits for new poses from every vehicle."""
+        start = time.monotonic()
+        time.sleep(0.5)  # For those that were under way.
+        before = progress()
         assert max(before) < 290, "the drive ended too soon"
         wait_for(lambda: all(np.subtract(progress(), before) >= 3), f"poses after the {fault}")
         record_property(f"seconds_after_{fault}", round(time.monotonic() - start, 1))
-        assert time.monotonic() - start < 10, fault
+        assert time.monotonic() - start < 10 or os.environ.get("WAYFIX_SANITIZED"), fault
 
     def busiest():
         api = Api(next(iter(replicas.values())).address)

@@ -8,7 +8,6 @@ from contextlib import closing
 import pytest
 from harness import METHODS, read_tum, wait_for
 from raw_api import Api, Code, chunk, fails
-
 from wayfix.v1 import result_pb2, session_pb2
 
 RARELY = ("--checkpoint-interval", "1000h")

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from harness import wait_for
 from raw_api import STEP_M, Api, Code, Request, Track, chunk, fails, full, imu, position, room
-
 from wayfix.v1 import result_pb2, session_pb2, vehicle_pb2
 
 

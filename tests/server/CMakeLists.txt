@@ -1,1 +1,2 @@
+wayfix_sanitize_threads()
 wayfix_subfolders()
