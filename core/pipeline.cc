@@ -227,14 +227,16 @@ std::string Pipeline::Save() const {
   bytes.reserve(method_->map_bytes() + (1 << 20));
   Archive archive(&bytes);
   Progress progress = progress_;
-  archive(progress, *method_);
+  archive(progress);
+  method_->Transfer(archive);
   SealCheckpoint(bytes);
   return bytes;
 }
 
 absl::Status Pipeline::Load(std::string_view state) {
   Archive archive(state);
-  archive(progress_, *method_);
+  archive(progress_);
+  method_->Transfer(archive);
   return archive.Finish();
 }
 
