@@ -6,7 +6,7 @@ import * as format from "../format";
 import { type CloudSource, useCloud } from "../state/cloud";
 import { useTheme } from "../state/theme";
 import type { Marker } from "../viewer/overlay";
-import { type Colouring, colourRange } from "../viewer/point-layer";
+import { type Colouring, colourRange, hasCeiling } from "../viewer/point-layer";
 import type { CameraMode } from "../viewer/rig";
 import { Viewer } from "../viewer/viewer";
 import { Choice } from "./controls";
@@ -32,6 +32,8 @@ export function MapPanel({ source, label, modes, path = [], markers = [], childr
   const [mode, setMode] = useState(modes[0]);
   const [colouring, setColouring] = useState<Colouring>("height");
   const { cloud, error } = useCloud(source);
+  const [chosenCut, setCut] = useState<boolean>();
+  const cutTop = useMemo(() => chosenCut ?? (!!cloud && hasCeiling(cloud)), [chosenCut, cloud]);
   const theme = useTheme();
 
   useEffect(() => {
@@ -41,7 +43,10 @@ export function MapPanel({ source, label, modes, path = [], markers = [], childr
     return () => created.dispose();
   }, []);
   useEffect(() => viewer?.setMode(mode), [viewer, mode, source.id]);
-  useEffect(() => viewer?.showCloud(cloud, colouring), [viewer, cloud, colouring, theme]);
+  useEffect(
+    () => viewer?.showCloud(cloud, { colouring, cutTop }),
+    [viewer, cloud, colouring, cutTop, theme],
+  );
   useEffect(() => viewer?.showVehicles(path, markers));
 
   const showPointer = (event: MouseEvent) => {
@@ -83,9 +88,14 @@ export function MapPanel({ source, label, modes, path = [], markers = [], childr
           onPointerMove={showPointer}
           onPointerLeave={showPointer}
         />
-        <button type="button" class="small fit" onClick={() => viewer?.setMode(mode)}>
-          Fit
-        </button>
+        <div class="buttons">
+          <button type="button" class="small" aria-pressed={cutTop} onClick={() => setCut(!cutTop)}>
+            Cut top
+          </button>
+          <button type="button" class="small" onClick={() => viewer?.setMode(mode)}>
+            Fit
+          </button>
+        </div>
         {note && <p class="scene-note">{note}</p>}
         <span ref={pointer} class="pointer" />
         {!!cloud?.count && <Legend cloud={cloud} colouring={colouring} />}

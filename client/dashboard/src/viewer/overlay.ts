@@ -18,7 +18,7 @@ interface Pixel {
   y: number;
 }
 
-const MAX_LABELS = 40;
+const MAX_LABELS = 100;
 const ARROW = new Path2D("M11 0L-8 7.5L-4 0L-8 -7.5Z");
 
 /** Draws what moves on a canvas over the map, so that a new pose does not redraw the points. */
@@ -152,17 +152,21 @@ export class Overlay {
     this.text(text, x, at.y - 24);
   }
 
-  /** Leaves out labels that would cover one another. */
+  /** A label goes to the right or left of its marker, or is left out if it would cover another. */
   private drawLabels(markers: (Marker & Pixel)[]): void {
-    const taken: (Pixel & { width: number })[] = [];
-    for (const { label, x: markerX, y } of markers.slice(0, 5 * MAX_LABELS)) {
-      if (!label || taken.length === MAX_LABELS) continue;
+    const taken = markers.map(({ x, y }) => ({ x: x - 10, y, width: 20 }));
+    for (const { label, x: markerX, y } of markers.slice(0, MAX_LABELS)) {
+      if (!label) continue;
       const text = label.length > 24 ? `${label.slice(0, 23)}…` : label;
       const { width } = this.context.measureText(text);
-      const x = markerX + 19 + width < this.width ? markerX + 19 : markerX - 19 - width;
-      const covers = (other: (typeof taken)[number]) =>
-        Math.abs(other.y - y) < 18 && x < other.x + other.width && other.x < x + width;
-      if (taken.some(covers)) continue;
+      const free = (x: number) =>
+        x > 0 &&
+        x + width < this.width &&
+        taken.every(
+          (box) => Math.abs(box.y - y) >= 18 || x > box.x + box.width || box.x > x + width,
+        );
+      const x = [markerX + 19, markerX - 19 - width].find(free);
+      if (x === undefined) continue;
       taken.push({ x, y, width });
       this.text(text, x, y + 4);
     }

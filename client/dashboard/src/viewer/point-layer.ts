@@ -14,6 +14,12 @@ import { colour } from "../state/theme";
 
 export type Colouring = "height" | "intensity";
 
+export interface Look {
+  colouring: Colouring;
+  /** Hides the highest points, to see into a building. */
+  cutTop: boolean;
+}
+
 const FRAME_BUDGET_MS = 50;
 const FEWEST_POINTS = 20_000;
 
@@ -23,9 +29,11 @@ const VERTEX_SHADER = `
   uniform vec2 range;
   uniform vec2 size;  // In pixels: at one metre, and the least.
   uniform bool byHeight;
+  uniform float top;
   varying vec3 tint;
   void main() {
     gl_Position = projectionMatrix * modelViewMatrix * vec4(point.xyz, 1.0);
+    if (point.z > top) gl_Position = vec4(2.0, 2.0, 2.0, 1.0);
     gl_PointSize = clamp(size.x / gl_Position.w, size.y, 2.5 * size.y);
     float t = 3.0 * ((byHeight ? point.z : point.w) - range.x) / max(range.y - range.x, 1e-6);
     tint = mix(ramp[0], ramp[1], clamp(t, 0.0, 1.0));
@@ -48,6 +56,7 @@ export class PointLayer {
     range: { value: new Vector2() },
     size: { value: new Vector2() },
     byHeight: { value: true },
+    top: { value: 0 },
   };
   private readonly points = new Points(
     new BufferGeometry(),
@@ -72,7 +81,7 @@ export class PointLayer {
     this.points.frustumCulled = false;
   }
 
-  show(cloud: Cloud | undefined, colouring: Colouring): void {
+  show(cloud: Cloud | undefined, { colouring, cutTop }: Look): void {
     this.drawn = undefined;
     if (cloud !== this.cloud) {
       this.cloud = cloud;
@@ -86,6 +95,8 @@ export class PointLayer {
     }
     if (!cloud) return;
     const byHeight = colouring === "height";
+    const [floor, ceiling] = colourRange(cloud, "height");
+    this.uniforms.top.value = cutTop ? floor + 0.75 * (ceiling - floor) : 1e30;
     this.uniforms.byHeight.value = byHeight;
     this.uniforms.range.value.set(...colourRange(cloud, colouring));
     this.uniforms.ramp.value = [0, 1, 2, 3].map((stop) =>
@@ -139,4 +150,11 @@ export class PointLayer {
 /** The values at the ends of the colour ramp, which leave out strays. Heights are from the origin. */
 export function colourRange(cloud: Cloud, colouring: Colouring): readonly [number, number] {
   return quantiles(cloud, colouring === "height" ? 2 : 3, 0.03, 0.98);
+}
+
+/** Whether a tenth of the points crowd at the very top, as they do indoors. */
+export function hasCeiling(cloud: Cloud): boolean {
+  const [floor, ceiling] = colourRange(cloud, "height");
+  const [, high] = quantiles(cloud, 2, 0, 0.9);
+  return ceiling - high < 0.08 * (ceiling - floor) && ceiling - floor > 1.5;
 }

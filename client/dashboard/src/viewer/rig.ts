@@ -65,14 +65,21 @@ export class Rig {
       this.place(this.target, behind.multiplyScalar(distance));
       return;
     }
-    const top = this.mode === "top";
-    const height = Math.max(size.y * (top ? 1 : 0.68), size.x / this.camera.aspect);
-    const distance = (0.58 * height) / Math.tan((this.camera.fov * Math.PI) / 360);
-    const direction = top ? new Vector3(0, -1e-4, 1) : new Vector3(-0.2, -0.8, 0.62);
+    const back = this.mode === "top" ? new Vector3(0, -1e-4, 1) : new Vector3(-0.15, -0.78, 0.62);
+    const right = UP.clone().cross(back.normalize()).normalize();
+    const up = back.clone().cross(right);
+    const slope = 0.95 * Math.tan((this.camera.fov * Math.PI) / 360);
     const centre = box.getCenter(new Vector3());
     // In perspective the near side looms, and needs more of the picture.
-    if (!top) centre.y -= 0.08 * size.y;
-    this.place(centre, direction.multiplyScalar(distance));
+    centre.y += 0.14 * size.y * back.y;
+    const middle = box.getCenter(new Vector3()).sub(centre);
+    const distances = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => {
+      const signs = new Vector3(bits & 1 ? 1 : -1, bits & 2 ? 1 : -1, bits & 4 ? 1 : -1);
+      const corner = signs.multiply(size).divideScalar(2).add(middle);
+      const across = Math.abs(corner.dot(right)) / this.camera.aspect;
+      return corner.dot(back) + Math.max(across, Math.abs(corner.dot(up))) / slope;
+    });
+    this.place(centre, back.multiplyScalar(Math.max(...distances)));
   }
 
   /** Goes `share` of the way to the vehicle, keeping the user's distance and angle from it. */

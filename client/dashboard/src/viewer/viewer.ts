@@ -3,7 +3,7 @@ import { type Cloud, quantiles } from "../api/points";
 import type { Vector3 as Point } from "../api/types";
 import { positionOf, yawOf } from "./geometry";
 import { type Marker, Overlay } from "./overlay";
-import { type Colouring, PointLayer } from "./point-layer";
+import { type Look, PointLayer } from "./point-layer";
 import { type CameraMode, Rig } from "./rig";
 
 /** A map with a path and vehicles on it. It draws only when something has changed. */
@@ -37,12 +37,12 @@ export class Viewer {
     this.followLinks();
   }
 
-  showCloud(cloud: Cloud | undefined, colouring: Colouring): void {
-    this.points?.show(cloud, colouring);
+  showCloud(cloud: Cloud | undefined, look: Look): void {
+    this.points?.show(cloud, look);
     this.cloudBox.makeEmpty();
     if (cloud?.count) {
       const [x, y] = [quantiles(cloud, 0, 0.005, 0.995), quantiles(cloud, 1, 0.005, 0.995)];
-      const z = quantiles(cloud, 2, 0.05, 0.5);
+      const z = quantiles(cloud, 2, 0.05, 0.8);
       this.cloudBox.set(new Vector3(x[0], y[0], z[0]), new Vector3(x[1], y[1], z[1]));
       this.cloudBox.translate(new Vector3().copy(cloud.origin));
     }
