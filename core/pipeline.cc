@@ -141,10 +141,14 @@ Estimate Pipeline::Measure(const Sweep& sweep) {
   return InWorld(std::move(track));
 }
 
-void Pipeline::Level(const Track& track) {
+void Pipeline::Level(Track& track) {
   if (progress_.levelling && track.up && track.up->norm() > 0) {
     const Eigen::Matrix3d level = Levelling(config_.T_body_sensor.linear() * *track.up);
+    const Pose before = progress_.T_world_map * track.T_map_sensor;
     progress_.T_world_map = MakePose(level, Eigen::Vector3d::Zero()) * config_.T_body_sensor;
+    // The world turning under the sensor is an error in this step.
+    const Vector6d jump = LogSe3(before.inverse() * progress_.T_world_map * track.T_map_sensor);
+    if (track.covariance) *track.covariance += jump * jump.transpose();
   }
   progress_.levelling = progress_.levelling && track.state == TrackingState::kInitializing;
 }

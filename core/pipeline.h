@@ -52,7 +52,7 @@ class Pipeline final : public Odometry {
   Estimate Measure(const Sweep& sweep);
   Estimate Predict(int64_t stamp_ns) const;
   Estimate InWorld(Track track) const;
-  void Level(const Track& track);
+  void Level(Track& track);
 
   const OdometryConfig config_;
   const MethodFactory factory_;

@@ -73,7 +73,7 @@ void EdgeMap::Insert(const SlicedCloud& edges, const PlacedCloud& placed,
     cells_.Touch(index, scans_);
     PlaneCell& cell = cells_[index];
     if (cell.points >= kSettledPoints) continue;
-    cell.NoteHit(scans_);
+    cell.NoteHit(scans_, /*spell=*/0);
     cell.Add((placed.point(i) - grid.CentreOf(key)) / grid.size_m(), edges.weight[i]);
   }
 }

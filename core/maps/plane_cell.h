@@ -12,7 +12,6 @@ namespace wayfix {
 // cells, from the cell's centre.
 struct alignas(64) PlaneCell {
   static constexpr float kNoPlane = -1;
-  static constexpr uint32_t kSpellScans = 8;  // About as long as a vehicle takes to pass.
   static constexpr int kMostOccupancy = 16;
 
   uint64_t key = 0;
@@ -27,11 +26,12 @@ struct alignas(64) PlaneCell {
   uint32_t points = 0;
   int8_t view[4] = {};  // The direction of the last point's ray, times 127.
 
-  uint32_t last_scan = 0;  // The one that last hit it.
-  uint32_t scans = 0;      // How many have.
-  uint32_t spells = 0;     // In how many spells of kSpellScans scans they did.
-  int16_t occupancy = 0;   // Hits raise it and rays that pass lower it, as in GLO.
-  uint16_t misses = 0;     // Rays that have passed since the last hit.
+  uint32_t last_scan = 0;   // The one that last hit it.
+  uint32_t scans = 0;       // How many have.
+  uint16_t last_spell = 0;  // Likewise for spells of time, each about as long as a vehicle takes
+  uint16_t spells = 0;      // to pass.
+  int16_t occupancy = 0;    // Hits raise it and rays that pass lower it, as in GLO.
+  uint16_t misses = 0;      // Rays that have passed since the last hit.
   CellDetails details;
 
   void Add(const Eigen::Vector3f& p, float point_weight) {
@@ -47,9 +47,10 @@ struct alignas(64) PlaneCell {
   void NoteView(const Eigen::Vector3f& direction) {
     for (int axis = 0; axis < 3; ++axis) view[axis] = static_cast<int8_t>(127 * direction[axis]);
   }
-  void NoteHit(uint32_t scan) {
+  void NoteHit(uint32_t scan, uint16_t spell) {
     const int fresh = last_scan != scan ? 1 : 0;
-    spells += scans == 0 || last_scan / kSpellScans != scan / kSpellScans ? 1 : 0;
+    if ((scans == 0 || last_spell != spell) && spells < UINT16_MAX) ++spells;
+    last_spell = spell;
     scans += fresh;
     occupancy = static_cast<int16_t>(std::min(occupancy + fresh, kMostOccupancy));
     last_scan = scan;

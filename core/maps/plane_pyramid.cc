@@ -81,12 +81,14 @@ void PlanePyramid::Match(const SlicedCloud& cloud, const PlacedCloud& placed, in
   }
 }
 
-void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed) {
+void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, double age_s) {
   // A flat cell with this many points takes no more, so that the map cannot creep with the poses.
   constexpr uint32_t kSettledPoints = 100;
   constexpr uint32_t kMostPoints = 4096;
+  constexpr double kSpellS = 0.8;
 
   ++scans_;
+  spell_ = static_cast<uint32_t>(std::clamp(age_s / kSpellS, 0.0, 1e9));
   const auto per_metre = static_cast<float>(1 / cell_size_m(0));
   origin_ = placed.origin;
   std::vector<float> ranges(placed.size());
@@ -105,7 +107,9 @@ void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed) {
       if (index == kAbsent) index = cells_.Add(located_.key(i), retire);
       cells_.Touch(index, scans_);
       PlaneCell& cell = cells_[index];
-      cell.NoteHit(scans_);
+      // What is there at the start gets credit for the time before it.
+      if (spell_ == 0 && cell.scans == 0) cell.spells = 1;
+      cell.NoteHit(scans_, spell_);
       if (level == 0)
         cell.details.Add(located_.within(i), cloud.intensity[i], ranges[i] * per_metre);
       if (cell.points < (cell.planar() ? kSettledPoints << level : kMostPoints)) {
@@ -148,7 +152,7 @@ MapCloud PlanePyramid::Snapshot() const {
 }
 
 void PlanePyramid::Transfer(Archive& archive) {
-  archive(cells_, middle_size_m_, finest_tag_, scans_, carve_at_, carved_, origin_);
+  archive(cells_, middle_size_m_, finest_tag_, scans_, spell_, carve_at_, carved_, origin_);
   archive.Require(
       middle_size_m_ > 0 && finest_tag_ >= 0 && finest_tag_ <= CellGrid::kTags - kLevels,
       "map scale");

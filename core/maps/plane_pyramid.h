@@ -32,7 +32,8 @@ class PlanePyramid {
   // Matches each point in `first_level` or a coarser one. `noise_m` is that of one raw point.
   void Match(const SlicedCloud& cloud, const PlacedCloud& placed, int first_level, float noise_m,
              PlaneMatches& matches);
-  void Insert(const SlicedCloud& cloud, const PlacedCloud& placed);
+  // `age_s` is the time since the map's first scan.
+  void Insert(const SlicedCloud& cloud, const PlacedCloud& placed, double age_s);
   // Empties cells that the scan just inserted sees through: the trails of moving objects.
   void Carve(const SightLines& sight);
   void Clear();
@@ -70,6 +71,7 @@ class PlanePyramid {
   int finest_tag_ = CellGrid::kTags / 2;
   bool carved_ = false;  // Only a map that is carved judges what stands still.
   uint32_t scans_ = 0;
+  uint32_t spell_ = 0;
   uint32_t carve_at_ = 0;
   Eigen::Vector3d origin_ = Eigen::Vector3d::Zero();  // Of the last scan inserted.
 

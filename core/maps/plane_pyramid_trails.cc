@@ -70,8 +70,7 @@ PlanePyramid::StillTest PlanePyramid::StillTestFor(const PlaneCell& cell) const 
   constexpr uint32_t kLeastSpells = 4;
   constexpr int kNever = CellDetails::kMostHits + 1;
   // A vehicle or two pass in fewer spells. A young map has not had the time to tell.
-  const uint32_t least_spells =
-      std::min<uint32_t>(scans_ / (2 * PlaneCell::kSpellScans), kLeastSpells);
+  const uint32_t least_spells = std::min(spell_ / 2, kLeastSpells);
   if (!carved_ || least_spells == 0) return {};
   const auto lasts = [&](const PlaneCell& c) {
     return c.spells >= least_spells &&

@@ -68,7 +68,7 @@ class Adaptive final : public Method {
             {WarningCode::kPoorMatch,
              "the scan fits only far from the predicted pose: a jolt, or a look-alike place"});
       review_.Learn(alignment, points.dense, map_.cell_size_m(0));
-      map_.Insert(points.dense.cloud, points.dense.placed);
+      map_.Insert(points.dense.cloud, points.dense.placed, ToSeconds(span.end_ns - start_ns_));
       if (options_.remove_moving) map_.Carve(SightLines(points.dense.placed, points.dense.matches));
       edges_.Insert(alignment.loose_directions);
       last_ = std::move(points.dense);

@@ -23,7 +23,7 @@ MatchedCloud FirstSweep::Map(const Vector6d& twist, PlanePyramid& map) const {
   MatchedCloud points{Slice(centroids, begin_s, end_s)};
   points.PlaceAnew(SteadyPoses(end.T_map_sensor, twist, 0, end_s - begin_s));
   map.Clear();
-  map.Insert(points.cloud, points.placed);
+  map.Insert(points.cloud, points.placed, 0);
   return points;
 }
 

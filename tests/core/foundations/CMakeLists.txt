@@ -1,0 +1,1 @@
+wayfix_test(foundations_test wayfix_core)
