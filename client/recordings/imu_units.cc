@@ -42,7 +42,8 @@ double GravityDrift(Samples window, double scale) {
 }
 
 // The size of a typical second difference, which smooth motion hardly adds to.
-double Jitter(Samples samples, Eigen::Vector3d ImuSample::*reading) {
+template <class Reading>
+double Jitter(Samples samples, Reading reading) {
   std::vector<double> sizes = {0};
   for (size_t i = 2; i < samples.size(); ++i) {
     const double size =

@@ -11,7 +11,7 @@ import bags
 import lz4.frame
 import numpy as np
 import pytest
-from harness import ate, read_tum, wayfix
+from harness import ate, read_results, read_tum, wayfix
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -40,7 +40,7 @@ def tiny_bag(path, container, sweeps=6, points=40, driver="ouster", extra=(), **
 
 @pytest.fixture(scope="module")
 def short_drive(simulate):
-    return simulate("town", "--duration", 2, "--rest", 0.2, "--speed", 5, "--resolution", 0.15)
+    return simulate("town", "--duration", 2, "--rest", 0.2, "--speed", 5, "--resolution", 0.25)
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +96,9 @@ def test_an_imu_is_mounted_by_tf_static_and_put_on_the_clock_by_an_offset(
     bag = bags.write_bag(tmp_path / "bag", "ros1", [("/tf_static", 1, static), *entries])
 
     assert inspect(bag)["detected"]["imu_clock_skew_s"] == pytest.approx(-37, abs=0.2)
-    assert "clock skew" in wayfix("run", bag, "--out", tmp_path / "skewed.tum").stderr
+    skewed = wayfix("run", bag, "--out", tmp_path / "skewed.tum", "--results", tmp_path / "results")
+    assert "clock skew" in skewed.stderr
+    assert not any(each["estimate"]["imu_fused"] for each in read_results(tmp_path / "results"))
     poses = run(bag, tmp_path / "poses.tum", "--imu-clock-offset", -37)
     assert np.abs(poses - reference)[:, 1:4].max() < 0.001
 
