@@ -3,7 +3,7 @@ INSTALL := deploy/scripts/install-packages
 PYTHON = $$(deploy/scripts/python-env $(1))/python
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
-.PHONY: bench bench-load bench-dashboard demo package check-release clean
+.PHONY: bench bench-ablations bench-load bench-dashboard demo package check-release clean
 
 build:
 	@$(INSTALL) build
@@ -33,6 +33,11 @@ fuzz:
 # Runs until interrupted, or for `make demo DURATION=30` seconds.
 demo: build
 	@deploy/scripts/demo $(DURATION)
+
+# STUDIES="glo dlo" chooses some of them.
+bench-ablations: build-tests
+	cmake --build build --target ablations
+	build/tests/bin/ablations $(STUDIES)
 
 bench-load: build-tests
 	python3 tests/benchmarks/load/load.py

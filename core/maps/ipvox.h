@@ -16,8 +16,6 @@ class IpVox {
   static constexpr int kInitialOccupancy = 30;
 
   struct Options {
-    double voxel_m = 0.8;
-    int max_voxels = 120'000;
     int plane_points = 6;    // So many of its own give a voxel a fine plane.
     int frozen_points = 12;  // So many fix the plane, and are then let go.
     bool remove_moving = true;
@@ -30,8 +28,9 @@ class IpVox {
     int occupancy;
   };
 
-  explicit IpVox(const Options& options)
-      : options_(options), voxels_(options.voxel_m, options.max_voxels) {}
+  IpVox() = default;
+  IpVox(double voxel_m, int max_voxels, const Options& options)
+      : options_(options), voxels_(voxel_m, max_voxels) {}
 
   // Adds one scan. Evicted voxels, but not those of moving objects, go to `retired` if it is set.
   void Insert(const Cloud& cloud, const Pose& T_map_sensor, MapCloud* retired);
@@ -40,7 +39,7 @@ class IpVox {
   std::optional<Plane> PlaneNear(const Eigen::Vector3d& point, int reach) const;
 
   MapCloud Snapshot() const;
-  double voxel_m() const { return options_.voxel_m; }
+  double voxel_m() const { return voxels_.voxel_m(); }
   size_t size() const { return voxels_.entries().size(); }
   size_t bytes() const;
   void Transfer(Archive& archive) { archive(voxels_, young_); }

@@ -18,12 +18,6 @@ constexpr int32_t kNoOwner = -1;
 // A point that lies farther from the plane of its patch is on another surface.
 constexpr float kOffPlaneM = 0.1F;
 
-void Put(const Eigen::Vector3f& value, int32_t at, Cloud& image) {
-  image.x[at] = value.x();
-  image.y[at] = value.y();
-  image.z[at] = value.z();
-}
-
 void Append(const std::vector<float>& from, std::vector<float>& to) {
   to.insert(to.end(), from.begin(), from.end());
 }
@@ -104,8 +98,7 @@ std::vector<RangeImage::Place> RangeImage::KeepOwners(const SphericalGrid& grid)
 // the full image's are not, and it is a ninth of the work.
 void RangeImage::FitSurfaces(const SphericalGrid& grid, const std::vector<Place>& places) {
   patches_.Clear(grid.Patches());
-  for (size_t i = 0; i < places.size(); ++i)
-    Put(points_.point(i), places[i].patch, patches_.vertices);
+  for (size_t i = 0; i < places.size(); ++i) patches_.Put(places[i].patch, points_.point(i));
   patches_.Wrap();
   patches_.FitNormals(options_.max_curvature, workers_);
 
@@ -117,8 +110,7 @@ void RangeImage::FitSurfaces(const SphericalGrid& grid, const std::vector<Place>
     const bool planar = (normal.squaredNorm() > 0) &
                         (std::abs(normal.dot(point - patches_.vertices.point(patch))) < kOffPlaneM);
     point.x() += planar ? 0 : SurfaceImage::kEmpty;
-    Put(point, pixel, surfaces_.vertices);
-    Put(normal, pixel, surfaces_.normals);
+    surfaces_.Put(pixel, point, normal);
   }
   surfaces_.Wrap();
 }

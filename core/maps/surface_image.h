@@ -16,6 +16,11 @@ struct SurfaceImage {
 
   // Makes every pixel empty.
   void Clear(const SphericalGrid& new_grid);
+  void Put(int32_t pixel, const Eigen::Vector3f& vertex) { Set(vertices, pixel, vertex); }
+  void Put(int32_t pixel, const Eigen::Vector3f& vertex, const Eigen::Vector3f& normal) {
+    Set(vertices, pixel, vertex);
+    Set(normals, pixel, normal);
+  }
   // If the grid wraps, repeats its first and last columns in the opposite borders.
   void Wrap();
   // Fits a normal to the 5 x 5 window around each vertex. It faces the origin, or is zero where the
@@ -27,6 +32,13 @@ struct SurfaceImage {
   SphericalGrid grid;
   Cloud vertices;
   Cloud normals;
+
+ private:
+  static void Set(Cloud& map, int32_t pixel, const Eigen::Vector3f& value) {
+    map.x[pixel] = value.x();
+    map.y[pixel] = value.y();
+    map.z[pixel] = value.z();
+  }
 };
 
 }  // namespace wayfix

@@ -15,11 +15,14 @@ namespace wayfix {
 namespace {
 
 struct Options {
+  double voxel_m = 0;  // Zero takes it from the first scan.
+  int max_voxels = 120'000;
   IpVox::Options map;
   ElasticOptions elastic{.convergence = {.max_iterations = 12, .step_m = 2e-3, .step_rad = 2e-4}};
-  double map_filter_m = 0.4;
-  double match_filter_m = 0.8;
-  double coarse_ratio = 2;  // LidarOdom's lengths over MapTrack's.
+  // These two are shares of a map's voxel.
+  double map_filter_ratio = 0.5;
+  double match_filter_ratio = 1;
+  double coarse_ratio = 2;  // LidarOdom's voxel over MapTrack's.
   double keyframe_distance_m = 0.3;
   double keyframe_angle_rad = 0.3;
 };
@@ -28,24 +31,19 @@ Cloud Thinned(const Cloud& cloud, double voxel_m) {
   return Select(cloud, ThinToVoxels(cloud, voxel_m));
 }
 
-IpVox::Options CoarseMap(const Options& options) {
-  IpVox::Options coarse = options.map;
-  coarse.voxel_m *= options.coarse_ratio;
-  coarse.max_voxels /= 3;
-  return coarse;
-}
-
 class Glo final : public Method {
  public:
-  Glo(const Options& options, const MethodContext& context)
-      : options_(options),
-        context_(context),
-        coarse_map_(CoarseMap(options)),
-        fine_map_(options.map) {}
+  Glo(const Options& options, const MethodContext& context) : options_(options), context_(context) {
+    ClearMaps(1);  // Sets their limits, which a checkpoint does not hold.
+  }
 
   Track Process(const Sweep& sweep) override {
     Stopwatch clock;
-    const Cloud cloud = VoxelFilter(sweep.points, options_.map_filter_m);
+    if (!odometry_.started()) {
+      // The authors' 0.8 m, except indoors, where such a voxel holds several surfaces.
+      ClearMaps(options_.voxel_m > 0 ? options_.voxel_m : VoxelForScene(sweep.points, 0.4, 0.8));
+    }
+    const Cloud cloud = VoxelFilter(sweep.points, options_.map_filter_ratio * fine_map_.voxel_m());
     const double prepare_s = clock.Lap();
 
     const bool had_twist = odometry_.has_twist();
@@ -53,8 +51,7 @@ class Glo final : public Method {
     deskewed_ = Deskew(cloud, odometry_.twist(), MiddleOf(sweep));  // The second deskew.
     // A sweep from before any twist was known is distorted, and planes never forget.
     if (!had_twist && odometry_.has_twist() && sweep.timed() && !std::exchange(settled_, true)) {
-      coarse_map_ = IpVox(CoarseMap(options_));
-      fine_map_ = IpVox(options_.map);
+      ClearMaps(fine_map_.voxel_m());
     }
     const double coarse_s = clock.Lap();
 
@@ -79,10 +76,15 @@ class Glo final : public Method {
   }
 
  private:
+  void ClearMaps(double voxel_m) {
+    coarse_map_ = IpVox(options_.coarse_ratio * voxel_m, options_.max_voxels / 3, options_.map);
+    fine_map_ = IpVox(voxel_m, options_.max_voxels, options_.map);
+  }
+
   // LidarOdom: prediction, the first deskew and the coarse match. It searches 27 voxels, or 125
   // when the prediction is unsure or turns out to be far off.
   Track MatchCoarsely(const Sweep& sweep, const Cloud& cloud) {
-    const Cloud source = Deskew(Thinned(cloud, options_.coarse_ratio * options_.match_filter_m),
+    const Cloud source = Deskew(Thinned(cloud, options_.match_filter_ratio * coarse_map_.voxel_m()),
                                 odometry_.twist(), MiddleOf(sweep));
     const auto align = [&](const Pose& guess, double widening) {
       return AlignElastic(source, coarse_map_, widening > 1 ? 2 : 1, guess, options_.elastic,
@@ -93,7 +95,7 @@ class Glo final : public Method {
   }
 
   void UpdateCoarseMap() {
-    coarse_map_.Insert(Thinned(deskewed_, options_.coarse_ratio * options_.map_filter_m),
+    coarse_map_.Insert(Thinned(deskewed_, options_.map_filter_ratio * coarse_map_.voxel_m()),
                        odometry_.T_map_sensor(), nullptr);
   }
 
@@ -107,8 +109,9 @@ class Glo final : public Method {
           LogSo3(moved.linear()).norm() < options_.keyframe_angle_rad) {
         return 0;
       }
-      const Alignment fine = AlignElastic(Thinned(deskewed_, options_.match_filter_m), fine_map_, 1,
-                                          pose, options_.elastic, context_.workers);
+      const Alignment fine =
+          AlignElastic(Thinned(deskewed_, options_.match_filter_ratio * fine_map_.voxel_m()),
+                       fine_map_, 1, pose, options_.elastic, context_.workers);
       Assess(fine, track);
       pose = Orthonormalized(fine.T_target_source);
     }
@@ -134,13 +137,13 @@ class Glo final : public Method {
 
 std::unique_ptr<Method> MakeGlo(OptionReader& reader, const MethodContext& context) {
   Options options;
-  reader.Read("voxel_m", options.map.voxel_m, 0.05, 10);
-  reader.Read("max_voxels", options.map.max_voxels, 1000, 2'000'000);
+  reader.Read("voxel_m", options.voxel_m, 0.1, 10);
+  reader.Read("max_voxels", options.max_voxels, 1000, 2'000'000);
   reader.Read("plane_points", options.map.plane_points, 3, 16);
   reader.Read("frozen_points", options.map.frozen_points, 3, 64);
   reader.Read("remove_moving", options.map.remove_moving);
-  reader.Read("map_filter_m", options.map_filter_m, 0.02, 5);
-  reader.Read("match_filter_m", options.match_filter_m, 0.02, 10);
+  reader.Read("map_filter_ratio", options.map_filter_ratio, 0.1, 1);
+  reader.Read("match_filter_ratio", options.match_filter_ratio, 0.1, 4);
   reader.Read("coarse_ratio", options.coarse_ratio, 1, 4);
   reader.Read("keyframe_distance_m", options.keyframe_distance_m, 0, 100);
   reader.Read("keyframe_angle_rad", options.keyframe_angle_rad, 0, 3);

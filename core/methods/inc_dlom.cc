@@ -1,7 +1,5 @@
 // Fang, Song and Ho, "Inc-DLOM: Incremental Direct LiDAR Odometry and Mapping", IEEE Access, 2025.
 
-#include <algorithm>
-
 #include "core/base/stopwatch.h"
 #include "core/methods/motion_model.h"
 #include "core/methods/published.h"
@@ -17,18 +15,13 @@ struct Options {
   double map_voxel_m = 0;  // Zero takes it from the first scan.
   // These three are shares of the map's voxel.
   double filter_ratio = 0.25;
-  double scan_voxel_ratio = 0.5;
+  double scan_voxel_ratio = 0.8;
   double reach_ratio = 1;
   int neighbours = 10;
   int max_iterations = 32;
   int merge_memory = 2;
   int max_voxels = 100'000;
 };
-
-// The paper uses 1.5 m on streets and 1 m on a campus, and gives no size for its indoor sensor.
-double VoxelForScene(const Cloud& cloud) {
-  return std::clamp(RangeQuantile(cloud, 0.9) / 15, 0.15, 1.5);
-}
 
 class IncDlom final : public Method {
  public:
@@ -38,7 +31,9 @@ class IncDlom final : public Method {
   Track Process(const Sweep& sweep) override {
     Stopwatch clock;
     if (!motion_.started()) {
-      map_ = MakeMap(options_.map_voxel_m > 0 ? options_.map_voxel_m : VoxelForScene(sweep.points));
+      // The paper has 1 m for a robot and 1.5 m for a car, and no size for its depth camera.
+      map_ = MakeMap(options_.map_voxel_m > 0 ? options_.map_voxel_m
+                                              : VoxelForScene(sweep.points, 1, 1.5));
     }
     const Cloud cloud = Deskew(VoxelFilter(sweep.points, options_.filter_ratio * map_.voxel_m()),
                                motion_.twist(), MiddleOf(sweep));  // Eq. 4 to 6

@@ -67,4 +67,13 @@ double RangeQuantile(const Cloud& cloud, double share) {
   return std::sqrt(*chosen);
 }
 
+double VoxelForScene(const Cloud& cloud, double smallest_for_rings_m, double largest_m) {
+  Eigen::Vector3f directions = Eigen::Vector3f::Zero();
+  for (size_t i = 0; i < cloud.size(); ++i) directions += cloud.point(i).normalized();
+  const bool all_around = directions.norm() < 0.75 * cloud.size();  // Wider than 120 degrees.
+  const double range_m = RangeQuantile(cloud, 0.9);
+  return all_around ? std::clamp(range_m / 12, smallest_for_rings_m, largest_m)
+                    : std::clamp(range_m / 24, 0.15, largest_m);
+}
+
 }  // namespace wayfix

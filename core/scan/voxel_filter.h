@@ -12,4 +12,8 @@ Cloud VoxelFilter(const Cloud& cloud, double voxel_m, double own_box_m = 0);
 // The distance from the sensor within which `share` (0 to 1) of the points lie; 0 without points.
 double RangeQuantile(const Cloud& cloud, double share);
 
+// A map's voxel size in proportion to the scan's ranges, up to `largest_m`. A sensor that sees all
+// around has rings with gaps between them, and gets at least `smallest_for_rings_m`.
+double VoxelForScene(const Cloud& cloud, double smallest_for_rings_m, double largest_m);
+
 }  // namespace wayfix

@@ -1,0 +1,2 @@
+wayfix_subfolders()
+wayfix_test(methods_test wayfix_test_drives)

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_test_drives PUBLIC wayfix_core wayfix_evaluation wayfix_simulator)

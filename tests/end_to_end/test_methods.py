@@ -1,0 +1,35 @@
+"""Every method over gRPC, and the published ones on real drives."""
+
+import numpy as np
+import pytest
+from harness import KITTI_FLAGS, METHODS, ate, read_results, read_tum, wayfix
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_streaming_gives_the_poses_of_run_and_a_map(method, server, drive, tmp_path):
+    ran, streamed, results = (tmp_path / name for name in ("run.tum", "stream.tum", "results"))
+    wayfix("run", drive, "--method", method, "--out", ran)
+    flags = ["--method", method, "--uplink", "full", "--rate", 0, "--results", results]
+    server.stream(drive, "car", streamed, *flags).wait()
+
+    np.testing.assert_array_equal(read_tum(streamed), read_tum(ran))
+    assert ate(drive / "truth.tum", streamed) < 0.1
+    assert {"pose", "twist", "covariance", "match"} <= read_results(results)[-1]["estimate"].keys()
+
+    server.cli("map", "get", "car", "--out", tmp_path / "map.pcd")
+    header = (tmp_path / "map.pcd").read_bytes().split(b"DATA")[0]
+    assert int(header.split(b"POINTS")[1]) > 1000
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_compact_uplink_tracks_too(method, server, drive, tmp_path):
+    server.stream(drive, "car", tmp_path / "poses.tum", "--method", method, "--rate", 0).wait()
+    assert ate(drive / "truth.tum", tmp_path / "poses.tum") < 0.1
+
+
+@pytest.mark.parametrize("method", ["inc-dlom", "dlo", "glo", "igicp"])
+@pytest.mark.parametrize(("name", "limit_m"), [("kitti-01", 0.12), ("kitti-raw-0013", 0.28)])
+def test_accuracy_on_kitti(method, name, limit_m, real_data, tmp_path):
+    recording = real_data(name)
+    wayfix("run", recording, "--method", method, "--out", tmp_path / "poses.tum", *KITTI_FLAGS)
+    assert ate(recording / "truth.tum", tmp_path / "poses.tum") <= limit_m
