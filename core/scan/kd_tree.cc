@@ -39,6 +39,7 @@ struct Metric {
 class Neighbours {
  public:
   using DistanceType = float;
+  using IndexType = uint32_t;
 
   Neighbours(std::span<uint32_t> room, float reach_m) : room_(room), worst_(reach_m * reach_m) {}
 
