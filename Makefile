@@ -1,9 +1,11 @@
 # A thin front for CMake and deploy/scripts. Programs land in build/bin.
 INSTALL := deploy/scripts/install-packages
 PYTHON = $$(deploy/scripts/python-env $(1))/python
+# Lets checkouts in different folders share compiled files.
+export CCACHE_BASEDIR := $(CURDIR)
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
-.PHONY: bench bench-ablations bench-load bench-dashboard demo package check-release clean
+.PHONY: bench bench-odometry bench-ablations bench-load bench-dashboard demo package check-release clean
 
 build:
 	@$(INSTALL) build
@@ -38,6 +40,15 @@ demo: build
 bench-ablations: build-tests
 	cmake --build build --target ablations
 	build/tests/bin/ablations $(STUDIES)
+
+# wayfix beside its peers. ARGS may name recording folders; see docs/benchmarks.md.
+bench: build-tests
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	  $(call PYTHON,bench) tests/benchmarks/peers/compare.py $(ARGS)
+
+bench-odometry: build-tests
+	build/tests/bin/odometry_bench scenes
+	build/tests/bin/odometry_bench long-drive
 
 bench-load: build-tests
 	python3 tests/benchmarks/load/load.py

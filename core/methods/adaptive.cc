@@ -224,7 +224,7 @@ std::unique_ptr<Method> MakeAdaptive(OptionReader& reader, const MethodContext& 
   AdaptiveOptions options;
   reader.Read("cell_size_m", options.cell_size_m, 0, 10);
   reader.Read("points", options.points, 1000, 30'000);
-  reader.Read("map_cells", options.map_cells, 20'000, 1'000'000);
+  reader.Read("map_cells", options.map_cells, 5000, 1'000'000);
   reader.Read("use_intensity", options.use_intensity);
   reader.Read("remove_moving", options.remove_moving);
   return std::make_unique<Adaptive>(options, context);

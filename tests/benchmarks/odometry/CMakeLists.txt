@@ -1,0 +1,4 @@
+add_executable(odometry_bench odometry_bench.cc)
+target_link_libraries(odometry_bench PRIVATE wayfix_recordings wayfix_test_drives)
+target_compile_options(odometry_bench PRIVATE -O0)
+set_target_properties(odometry_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)

@@ -1,0 +1,1 @@
+wayfix_test(adaptive_test wayfix_test_drives)
