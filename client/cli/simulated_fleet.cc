@@ -43,7 +43,7 @@ class Driver {
     const bool in_map = localization.has_map_pose();
     return {id(), std::to_string(poses_),
             Describe(in_map ? localization.map_pose() : newest_.pose()),
-            in_map ? NameOf(localization.state()) : NameOf(newest_.state())};
+            newest_.has_localization() ? NameOf(localization.state()) : NameOf(newest_.state())};
   }
 
   // The poses, the length of the path and the ATE. NaN stands for what is not known.
@@ -107,6 +107,10 @@ class Driver {
   std::jthread thread_;
 };
 
+std::string Metres(double value, int decimals) {
+  return std::isnan(value) ? "-" : absl::StrFormat("%.*f m", decimals, value);
+}
+
 void ShowLive(const std::deque<Driver>& drivers) {
   const auto driving = [](const Driver& driver) { return !driver.outcome(); };
   absl::Time next_log = absl::Now() + absl::Seconds(2);
@@ -143,8 +147,7 @@ absl::Status DriveFleet(const Connection& connection, const std::vector<Simulate
     const Figures score = driver.Score();
     any_pose |= score[0].second > 0;
     rows.push_back({driver.id(), absl::StrFormat("%.0f", score[0].second),
-                    absl::StrFormat("%.1f m", score[1].second),
-                    absl::StrFormat("%.4f m", score[2].second)});
+                    Metres(score[1].second, 1), Metres(score[2].second, 4)});
     members.push_back(absl::StrFormat("%s: %s", ToJsonString(driver.id()), ToJson(score)));
   }
   if (any_pose) {

@@ -7,6 +7,9 @@
 namespace wayfix {
 namespace {
 
+// Of a 64-beam scan in a street, this many take just under 4 Mbit/s at 10 Hz.
+constexpr size_t kUsualPoints = 13'000;
+
 struct Budget {
   size_t points;  // The most that are sent of a scan.
   double voxels_per_point;
@@ -14,10 +17,11 @@ struct Budget {
 
 Budget BudgetOf(std::string_view method) {
   // Fits planes to samples, so some of many small voxels serve it better than all of a few large.
-  if (method == "adaptive") return {13'000, 2.5};
+  if (method == "adaptive") return {kUsualPoints, 2.5};
   if (method == "ectlo") return {SIZE_MAX, 1};  // Fills a range image with the raw points.
-  if (method == "dlo") return {26'000, 1};      // Matches all voxels of 0.25 m.
-  return {13'000, 1};
+  // These match every voxel of a fine filter.
+  if (method == "dlo" || method == "igicp") return {2 * kUsualPoints, 1};
+  return {kUsualPoints, 1};
 }
 
 // Of about a thousand evenly spaced values, the one at `tenths` of their sorted order.
@@ -145,15 +149,14 @@ Uplink PlanUplink(const Cloud& scan, std::string_view method) {
   if (valid.empty()) return {};
   const float reach_m =
       std::max(Quantile(valid.size(), 5, [&](size_t k) { return Reach(scan, valid[k]); }), 0.125F);
-  Uplink uplink{.offset = {0x1p-16F, StartOfSweep(scan)}};
+  // A sparse scan has bytes to spare, and fewer points over which its rounding could average out.
+  const float fineness = valid.size() <= kUsualPoints ? 16 : 1;
+  Uplink uplink{.position = {reach_m / 1024 / fineness},
+                .offset = {0x1p-16F / fineness, StartOfSweep(scan)}};
   const Budget budget = BudgetOf(method);
-  if (valid.size() <= budget.points) {
-    uplink.points = Select(scan, valid);
-    uplink.position.step = std::min(reach_m / 2048, 0x1p-8F);
-  } else {
-    uplink.points = Thin(scan, valid, budget, reach_m, uplink.offset.base);
-    uplink.position.step = reach_m / 1024;
-  }
+  uplink.points = valid.size() <= budget.points
+                      ? Select(scan, valid)
+                      : Thin(scan, valid, budget, reach_m, uplink.offset.base);
   uplink.intensity.step = CleanIntensity(uplink.points.intensity);
   return uplink;
 }

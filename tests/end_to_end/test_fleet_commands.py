@@ -75,9 +75,9 @@ def test_simulate_spares_a_folder_in_use_and_names_the_scenes(drive, tmp_path):
 def test_the_demo_shows_the_dashboard_live_poses_and_errors(spawn):
     # Ports of its own, so that it meets no other server.
     ports = {"WAYFIX_SERVER_LISTEN": "127.0.0.1:0", "WAYFIX_SERVER_HTTP": "127.0.0.1:0"}
-    demo = spawn(ROOT / "deploy/scripts/demo", 4, env=ports).wait()
+    demo = spawn(ROOT / "deploy/scripts/demo", 8, env=ports).wait()
     assert "Dashboard: http://127.0.0.1:" in demo.stdout
-    assert "yaw" in demo.stderr
+    assert re.search(r"sim-town-1 .* yaw ", demo.stderr)
     errors = [float(error) for error in re.findall(r"^sim-.* (\S+) m$", demo.stdout, re.MULTILINE)]
     assert len(errors) == 6
     assert max(errors) < 0.05

@@ -77,12 +77,13 @@ TEST(CompactEncoding, GivesFinitePointsForAnyInput) {
 }
 
 TEST(CompactEncoding, OnlyRoundsASparseScanOrOneForEctlo) {
-  for (const auto& [scene, method] : {std::pair{"narrow", "adaptive"}, {"town", "ectlo"}}) {
+  for (const auto& [scene, method, tolerance_m] :
+       {std::tuple{"narrow", "adaptive", 0.002}, {"town", "ectlo", 0.006}}) {
     const Cloud cloud = Scene(scene).ScanAt(3).points;
     const Cloud decoded = RoundTrip(cloud, kCompact, method);
     ASSERT_EQ(decoded.size(), cloud.size());
     for (size_t i = 0; i < cloud.size(); i += 17) {
-      ASSERT_LE((decoded.point(i) - cloud.point(i)).cwiseAbs().maxCoeff(), 0.002);
+      ASSERT_LE((decoded.point(i) - cloud.point(i)).cwiseAbs().maxCoeff(), tolerance_m);
       ASSERT_NEAR(decoded.offset_s[i], cloud.offset_s[i], 8e-6);
       ASSERT_NEAR(decoded.intensity[i], cloud.intensity[i], 4);
     }

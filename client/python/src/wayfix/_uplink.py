@@ -11,9 +11,15 @@ Floats = NDArray[np.float32]
 Scale = tuple[float, float]  # A step and a base: values are rounded to base + n * step.
 
 _LIMIT_M = 10_000
+_USUAL_POINTS = 13_000
 # By method: the most points that are sent of a scan, and from how many voxels each is picked.
-_BUDGETS = {"adaptive": (13_000, 2.5), "ectlo": (sys.maxsize, 1), "dlo": (26_000, 1)}
-_OTHER_BUDGET = (13_000, 1)
+_BUDGETS = {
+    "adaptive": (_USUAL_POINTS, 2.5),
+    "ectlo": (sys.maxsize, 1),
+    "dlo": (2 * _USUAL_POINTS, 1),
+    "igicp": (2 * _USUAL_POINTS, 1),
+}
+_OTHER_BUDGET = (_USUAL_POINTS, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,18 +70,17 @@ def plan_uplink(scan: Cloud, method: str) -> tuple[Cloud, list[Scale]]:
     reach_m = max(_quantile(reach[valid], 5), 0.125)
     start_s = _start_of_sweep(scan)
     budget, voxels_per_point = _BUDGETS.get(method, _OTHER_BUDGET)
-    step_m = min(reach_m / 2048, 2**-8)
+    fineness = 16 if len(cloud.x) <= _USUAL_POINTS else 1
     if len(cloud.x) > budget:
         cloud = _thin(cloud, budget, voxels_per_point, reach_m, start_s)
-        step_m = reach_m / 1024
-    scales = [(step_m, 0.0)] * 3
+    scales = [(reach_m / 1024 / fineness, 0.0)] * 3
     if cloud.intensity is not None:
         intensity = np.nan_to_num(cloud.intensity, posinf=0, neginf=0)
         cloud = replace(cloud, intensity=intensity)
         lit = np.abs(intensity[np.abs(intensity) >= 2.0**-100])
         scales.append((_power_of_two_below(_quantile(lit, 9)) / 16 if len(lit) else 1, 0))
     if cloud.offset_s is not None:
-        scales.append((2**-16, start_s))
+        scales.append((2**-16 / fineness, start_s))
     return cloud, scales
 
 
