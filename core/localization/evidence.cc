@@ -30,14 +30,15 @@ double WeakestSupport(const std::vector<Vector6d>& rows) {
 }  // namespace
 
 bool Evidence::IsConvincing() const {
-  if (!IsMostlyMapped() || support < 6 || conflicting > 0.4 * agreeing) return false;
-  // An open road with a few posts may do, but the more there is to explain away, the more it takes.
-  return support >= conflicting * (0.05 + 1.5 * conflicting / agreeing);
+  if (!IsMostlyMapped() || support < 8 || conflicting > 0.35 * agreeing) return false;
+  // Wrong poses in streets, corridors and rooms stay under 0.06 of support for each conflict. The
+  // more there is to explain away, the wider the margin.
+  return support >= conflicting * (0.06 + 0.15 * conflicting / agreeing);
 }
 
 bool Evidence::Upholds() const {
   return agreeing >= std::max(20.0, 0.15 * total()) &&
-         conflicting <= std::min(0.1 * agreeing + 8 * support, 0.6 * agreeing);
+         conflicting <= std::min(0.2 * agreeing + 15 * support, 0.5 * agreeing);
 }
 
 MatchQuality Evidence::Quality() const {

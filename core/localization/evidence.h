@@ -22,12 +22,14 @@ struct Evidence {
 
   double total() const { return agreeing + neutral + conflicting + unmapped; }
   double misfits() const { return conflicting + unmapped; }
-  bool IsMostlyMapped() const { return unmapped < 0.5 * total(); }
+  bool IsMostlyMapped() const { return unmapped < 0.65 * total(); }
 
   // Whether it fixes the pose in every direction, with no more conflict than traffic causes.
   bool IsConvincing() const;
   // Whether it is enough to keep a pose that has been proved, and followed since.
   bool Upholds() const;
+  // Whether the place is well mapped, and looks different.
+  bool Contradicts() const { return IsMostlyMapped() && conflicting > 0.5 * agreeing; }
 
   MatchQuality Quality() const;
 };

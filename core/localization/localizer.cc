@@ -13,7 +13,7 @@ constexpr double kMaxMatchIntervalS = 0.5;
 constexpr double kSmallCorrectionM = 0.05;
 
 constexpr uint32_t kProofsToLock = 3;  // On consecutive scans, which odometry must tie together.
-constexpr uint32_t kConflictsToUnlock = 8;   // Consecutive matches that fail on mapped ground.
+constexpr uint32_t kConflictsToUnlock = 5;   // Consecutive matches that fail on mapped ground.
 constexpr uint32_t kMaxScansPerSearch = 24;  // A vehicle that cannot lock must not cost much.
 constexpr double kMaxUnconfirmedS = 2;
 
@@ -38,6 +38,7 @@ class Localizer::Impl {
     if (estimate.state == TrackingState::kLost) {
       now_.state = LocalizationState::kNotLocalized;
       now_.message = "odometry is lost: reset the session";
+      now_.proofs = 0;
     } else if (!estimate.predicted && IsMatchDue(estimate)) {
       Match(scan());
     } else if (IsLocked() && ToSeconds(now_.stamp_ns - now_.matched_ns) > kMaxUnconfirmedS) {
@@ -125,14 +126,10 @@ class Localizer::Impl {
       Track(matcher);
     } else if (now_.proofs > 0) {
       Consider(matcher.Prove(now_.lead.value_or(T_map_body())));
-    } else if (now_.scans >= now_.next_search) {
-      // A failed search often has the heading right, and then its pose strays less than the guess.
-      const Pose around = now_.lead && now_.searches % 2 == 1 ? *now_.lead : T_map_body();
-      ++now_.searches;
-      now_.next_search = now_.scans + std::min(now_.searches, kMaxScansPerSearch);
-      Consider(matcher.Search(around));
+    } else if (now_.state == LocalizationState::kCoasting) {
+      Regain(matcher);
     } else {
-      Consider(matcher.Prove(T_map_body()));
+      Seek(matcher);
     }
     if (!map.status().ok() && !IsLocked()) {
       now_.message = "the map cannot be read: " + std::string(map.status().message());
@@ -153,6 +150,39 @@ class Localizer::Impl {
     now_.belief = fix.belief;
   }
 
+  // Tries the pose that odometry has carried from the last lock, and at times searches around it.
+  void Regain(const ScanMatcher& matcher) {
+    const Fix carried = matcher.Prove(T_map_body());
+    Consider(carried);
+    if (now_.proofs == 0 && now_.scans >= now_.next_search) {
+      const Fix found = Search(matcher, T_map_body());
+      if (found.doubt.empty()) Consider(found);
+    }
+    now_.conflicts = now_.proofs == 0 && carried.evidence.Contradicts() ? now_.conflicts + 1 : 0;
+    if (now_.conflicts >= kConflictsToUnlock) now_.state = LocalizationState::kNotLocalized;
+  }
+
+  // A failed search has often found the pose, or its heading, without being able to prove it. That
+  // lead then strays less than the guess, so the two take turns.
+  void Seek(const ScanMatcher& matcher) {
+    constexpr double kMaxLeadM = 20;
+    if (now_.lead && (now_.lead->translation() - T_map_body().translation()).norm() > kMaxLeadM) {
+      now_.lead.reset();
+    }
+    const bool follows_lead = now_.lead && now_.searches % 2 == 1;
+    const Fix fix = Search(matcher, follows_lead ? *now_.lead : T_map_body());
+    const bool is_worse =
+        now_.lead && now_.evidence && !fix.doubt.empty() &&
+        fix.evidence.Quality().inlier_ratio < now_.evidence->Quality().inlier_ratio;
+    if (follows_lead || !is_worse) Consider(fix);
+  }
+
+  Fix Search(const ScanMatcher& matcher, const Pose& around) {
+    ++now_.searches;
+    now_.next_search = now_.scans + std::min(1 + now_.searches / 2, kMaxScansPerSearch);
+    return matcher.Search(around);
+  }
+
   // Takes a step towards a lock, or away from it.
   void Consider(const Fix& fix) {
     constexpr double kConsistentM = 0.3;
@@ -162,9 +192,7 @@ class Localizer::Impl {
     now_.lead = fix.belief.T_map_body;
     if (!fix.doubt.empty()) {
       now_.proofs = 0;
-      const bool conflicts = fix.evidence.IsMostlyMapped() && !fix.evidence.Upholds();
-      now_.conflicts = conflicts ? now_.conflicts + 1 : 0;
-      if (now_.conflicts >= kConflictsToUnlock) now_.state = LocalizationState::kNotLocalized;
+
       return;
     }
     now_.proofs = is_consistent ? now_.proofs + 1 : 1;

@@ -6,8 +6,11 @@
 namespace wayfix {
 namespace {
 
-constexpr size_t kFewPoints = 500, kManyPoints = 3000;
+constexpr size_t kFewPoints = 500, kFollowPoints = 900, kManyPoints = 3000;
 constexpr double kSamePoseM = 0.4;
+constexpr double kRoughM = 0.4;  // The error of a pose from Correlate.
+
+double Misfit(const Fix& fix) { return 1 - fix.evidence.Quality().inlier_ratio; }
 
 // A prior that only keeps the directions which a scan leaves free from running away.
 PoseBelief Vague(const Pose& T_map_body) {
@@ -30,11 +33,11 @@ Pose Levelled(MapWindow& map, const Sample& sample, const Pose& T_map_body) {
 
 std::string Describe(const Evidence& evidence) {
   const double percent = 100 / std::max(1.0, evidence.total());
-  if (!evidence.IsMostlyMapped()) {
+  if (evidence.unmapped > 0.5 * evidence.total()) {
     return absl::StrFormat("%.0f %% of the scan lies outside the mapped area",
                            percent * evidence.unmapped);
   }
-  if (evidence.conflicting > 0.1 * evidence.agreeing) {
+  if (evidence.conflicting > 0.15 * evidence.agreeing) {
     return absl::StrFormat("%.0f %% of the scan conflicts with the map",
                            percent * evidence.conflicting);
   }
@@ -43,9 +46,18 @@ std::string Describe(const Evidence& evidence) {
 
 }  // namespace
 
-Fix ScanMatcher::Match(size_t points, const PoseBelief& prior, double slack_m) const {
-  const Alignment alignment = Align(map_, TakeSample(scan_, points, turn_), prior, slack_m);
+Fix ScanMatcher::Match(size_t points, const Pose& T_map_body, double slack_m) const {
+  const Alignment alignment =
+      Align(map_, TakeSample(scan_, points, turn_), Vague(T_map_body), slack_m);
   return {alignment.belief, Weigh(map_, alignment), alignment.iterations};
+}
+
+Fix ScanMatcher::Examine(Fix glance) const {
+  const Evidence& seen = glance.evidence;
+  const bool is_plausible = seen.IsMostlyMapped() && seen.conflicting <= 0.5 * seen.agreeing;
+  Fix fix = is_plausible ? Match(kManyPoints, glance.belief.T_map_body, 0.05) : std::move(glance);
+  if (!is_plausible || !fix.evidence.IsConvincing()) fix.doubt = Describe(fix.evidence);
+  return fix;
 }
 
 Fix ScanMatcher::Follow(const PoseBelief& prior) const {
@@ -53,7 +65,7 @@ Fix ScanMatcher::Follow(const PoseBelief& prior) const {
   // the scan speaks first, and the prior counts only if the two agree.
   PoseBelief loose = prior;
   loose.covariance.diagonal() += (Vector6d() << 0.04, 0.04, 0.04, 4e-4, 4e-4, 4e-4).finished();
-  const Alignment alignment = Align(map_, TakeSample(scan_, kFewPoints, turn_), loose, 0.25);
+  const Alignment alignment = Align(map_, TakeSample(scan_, kFollowPoints, turn_), loose, 0.25);
   Fix fix{alignment.belief, Weigh(map_, alignment), alignment.iterations};
   if (Agree(prior, fix.belief))
     fix.belief = Step(alignment.pairings, 0, prior, fix.belief.T_map_body);
@@ -62,36 +74,39 @@ Fix ScanMatcher::Follow(const PoseBelief& prior) const {
 }
 
 Fix ScanMatcher::Prove(const Pose& T_map_body) const {
-  Fix fix = Match(kFewPoints, Vague(T_map_body), 0.4);
-  // Most wrong poses show it at once.
-  if (fix.evidence.Upholds()) fix = Match(kManyPoints, Vague(fix.belief.T_map_body), 0.05);
-  if (!fix.evidence.IsConvincing()) fix.doubt = Describe(fix.evidence);
-  return fix;
+  return Examine(Match(kFewPoints, T_map_body, kRoughM));
 }
 
 Fix ScanMatcher::Search(const Pose& T_map_body) const {
-  constexpr size_t kCandidates = 4;
-  const auto misfit = [](const Fix& fix) { return 1 - fix.evidence.Quality().inlier_ratio; };
-  std::vector<Fix> fixes;
-  const auto look_around = [&](const Pose& guess) {
-    for (const Pose& candidate : Correlate(map_, scan_, guess, kCandidates))
-      fixes.push_back(Prove(candidate));
-    std::ranges::stable_sort(fixes, {}, misfit);
-  };
-  look_around(T_map_body);
-  if (!fixes[0].doubt.empty()) {
-    const Pose level = Levelled(map_, TakeSample(scan_, kFewPoints, turn_), T_map_body);
-    if (Displacement(T_map_body, level) > kSamePoseM) look_around(level);
-  }
+  Fix found = SearchLevel(T_map_body);
+  if (found.doubt.empty()) return found;
+  const Pose level = Levelled(map_, TakeSample(scan_, kFewPoints, turn_), T_map_body);
+  if (Displacement(T_map_body, level) < kSamePoseM) return found;
+  const Fix second = SearchLevel(level);
+  return Misfit(second) < Misfit(found) ? second : found;
+}
 
-  Fix best = fixes[0];
-  const auto is_rival = [&](const Fix& fix) {
-    return fix.doubt.empty() &&
-           Displacement(fix.belief.T_map_body, best.belief.T_map_body) > kSamePoseM &&
-           misfit(fix) < misfit(best) + 0.25 * best.evidence.support / best.evidence.total();
-  };
-  if (best.doubt.empty() && std::ranges::any_of(fixes, is_rival)) {
-    best.doubt = "the scan fits several places in the map equally well";
+Fix ScanMatcher::SearchLevel(const Pose& T_map_body) const {
+  constexpr size_t kCandidates = 4;
+  constexpr double kCloseMisfit = 0.03;
+  std::vector<Fix> glances;
+  for (const Pose& candidate : Correlate(map_, scan_, T_map_body, kCandidates)) {
+    glances.push_back(Match(kFewPoints, candidate, kRoughM));
+  }
+  std::ranges::stable_sort(glances, {}, Misfit);
+
+  Fix best = Examine(glances[0]);
+  for (const Fix& glance : glances) {
+    const auto is_elsewhere = [&](const Fix& fix) {
+      return Displacement(fix.belief.T_map_body, best.belief.T_map_body) > kSamePoseM;
+    };
+    if (!best.doubt.empty() || Misfit(glance) > Misfit(glances[0]) + kCloseMisfit) break;
+    if (!is_elsewhere(glance)) continue;
+    const Fix rival = Examine(glance);
+    if (rival.doubt.empty() && is_elsewhere(rival) &&
+        rival.evidence.misfits() < best.evidence.misfits() + 0.25 * best.evidence.support) {
+      best.doubt = "the scan fits several places in the map equally well";
+    }
   }
   return best;
 }

@@ -30,7 +30,11 @@ class ScanMatcher {
   Fix Search(const Pose& T_map_body) const;
 
  private:
-  Fix Match(size_t points, const PoseBelief& prior, double slack_m) const;
+  Fix Match(size_t points, const Pose& T_map_body, double slack_m) const;
+  // Matches many more points, unless those of `glance` already rule its pose out.
+  Fix Examine(Fix glance) const;
+  // Searches at the height and tilt of `T_map_body`.
+  Fix SearchLevel(const Pose& T_map_body) const;
 
   MapWindow& map_;
   const Cloud& scan_;

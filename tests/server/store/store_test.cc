@@ -9,6 +9,7 @@
 
 #include "absl/time/clock.h"
 #include "server/store/schema.h"
+#include "tests/server/store/errors.h"
 #include "tests/server/store/postgres_server.h"
 
 namespace wayfix {
@@ -21,12 +22,6 @@ using testing::IsEmpty;
 using Strings = std::vector<std::string>;
 
 constexpr absl::Duration kPatient = absl::Minutes(1);
-const absl::Status kOk;
-
-void ExpectError(const absl::Status& status, StatusCode code, const std::string& words) {
-  EXPECT_EQ(status.code(), code) << status;
-  EXPECT_THAT(std::string(status.message()), HasSubstr(words));
-}
 
 std::unique_ptr<Store> OpenStore(const std::string& url, absl::Duration timeout = kPatient) {
   return Store::Open({.url = url, .timeout = timeout}).value();

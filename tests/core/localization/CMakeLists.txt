@@ -1,0 +1,1 @@
+wayfix_test(localization_test wayfix_core wayfix_simulator)

@@ -1,0 +1,91 @@
+#include "tests/core/localization/drives.h"
+
+#include <numbers>
+
+#include "client/simulator/simulator.h"
+#include "core/base/time.h"
+#include "core/localization/fit_surfels.h"
+
+namespace wayfix {
+
+void Drive::Add(Odometry& odometry, const Scan& scan) {
+  const Estimate estimate = odometry.Process(scan).value();
+  steps.push_back({estimate, odometry.DeskewedScan(), estimate.T_world_body});
+  const MapCloud retired = odometry.TakeRetired();
+  map.insert(map.end(), retired.begin(), retired.end());
+}
+
+Drive Simulate(const SimulationConfig& config, const std::string& method) {
+  const Simulator simulator = Simulator::Create(config).value();
+  const auto odometry = Odometry::Create({.method = method, .keep_retired = true}).value();
+  Drive drive;
+  for (size_t i = 0; i < simulator.scan_count(); ++i) {
+    for (const ImuSample& sample : simulator.ImuBefore(i)) odometry->AddImu(sample).IgnoreError();
+    drive.Add(*odometry, simulator.ScanAt(i));
+    Drive::Step& step = drive.steps.back();
+    step.T_true_body = simulator.T_world_sensor(step.estimate.stamp_ns);
+  }
+  const MapCloud working = odometry->Snapshot();
+  drive.map.insert(drive.map.end(), working.begin(), working.end());
+  // Until odometry has started, it may still turn its frame to level it.
+  const auto first = std::ranges::find_if(drive.steps, [](const Drive::Step& step) {
+    return step.estimate.state != TrackingState::kInitializing;
+  });
+  const Drive::Step& anchor =
+      config.imu_rate_hz > 0 && first != drive.steps.end() ? *first : drive.steps[0];
+  drive.T_map_true = anchor.estimate.T_world_body * anchor.T_true_body.inverse();
+  return drive;
+}
+
+MemoryMap::MemoryMap(const MapCloud& points) {
+  std::map<std::pair<int32_t, int32_t>, MapCloud> clouds;
+  for (const MapPoint& point : points)
+    clouds[{TileIndex(point.x), TileIndex(point.y)}].push_back(point);
+  for (const auto& [key, cloud] : clouds)
+    tiles_[key] = std::make_shared<SurfelTile>(FitSurfels(cloud));
+}
+
+absl::StatusOr<std::shared_ptr<const SurfelTile>> MemoryMap::Tile(int32_t x, int32_t y) {
+  if (!failure.ok()) return failure;
+  const auto found = tiles_.find({x, y});
+  return found == tiles_.end() ? nullptr : found->second;
+}
+
+Localization Update(Localizer& localizer, const Drive::Step& step) {
+  return localizer.Update(step.estimate, [&] { return step.scan; });
+}
+
+Pose Disturb(const Pose& pose, double distance_m, double degrees, std::mt19937& random) {
+  const double bearing = (random() % 3600) * std::numbers::pi / 1800;
+  const double turn = (random() % 2 == 0 ? degrees : -degrees) * std::numbers::pi / 180;
+  return MakePose(
+      ExpSo3({0, 0, turn}) * pose.linear(),
+      pose.translation() + distance_m * Eigen::Vector3d(std::cos(bearing), std::sin(bearing), 0));
+}
+
+Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Pose& T_map_true, const Drive& drive,
+               const Pose& start, size_t first, size_t count) {
+  Localizer localizer(map, start);
+  Outcome outcome;
+  int localized = 0, since_lock = 0;
+  for (size_t i = first; i < drive.steps.size() && i - first < count; ++i) {
+    const Drive::Step& step = drive.steps[i];
+    const Localization& result = outcome.results.emplace_back(Update(localizer, step));
+    if (result.state == LocalizationState::kLocalized) {
+      if (localized++ == 0) {
+        outcome.lock_s = ToSeconds(step.estimate.stamp_ns - drive.steps[first].estimate.stamp_ns);
+      }
+      const double error_m =
+          (result.T_map_body->translation() - T_map_true * step.T_true_body.translation()).norm();
+      outcome.rms_m += error_m * error_m;
+      outcome.worst_m = std::max(outcome.worst_m, error_m);
+    }
+    since_lock += localized > 0 ? 1 : 0;
+  }
+  if (localized == 0) return outcome;
+  outcome.rms_m = std::sqrt(outcome.rms_m / localized);
+  outcome.localized_share = static_cast<double>(localized) / since_lock;
+  return outcome;
+}
+
+}  // namespace wayfix

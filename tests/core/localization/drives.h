@@ -1,0 +1,61 @@
+#pragma once
+
+// Drives that have been through odometry once, so that many localizers can replay them.
+
+#include <map>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "client/simulator/config.h"
+#include "core/localization/localizer.h"
+#include "core/localization/surfel_map.h"
+#include "core/odometry.h"
+
+namespace wayfix {
+
+struct Drive {
+  struct Step {
+    Estimate estimate;
+    Cloud scan;
+    Pose T_true_body;  // In the frame of the truth.
+  };
+
+  void Add(Odometry& odometry, const Scan& scan);
+
+  std::vector<Step> steps;
+  MapCloud map;                        // The whole of it, in odometry's frame.
+  Pose T_map_true = Pose::Identity();  // From one scan at the start: nothing is aligned.
+};
+
+Drive Simulate(const SimulationConfig& config, const std::string& method = "adaptive");
+
+class MemoryMap : public SurfelMap {
+ public:
+  explicit MemoryMap(const MapCloud& points);
+  absl::StatusOr<std::shared_ptr<const SurfelTile>> Tile(int32_t x, int32_t y) override;
+
+  absl::Status failure;  // What Tile gives instead, unless it is OK.
+
+ private:
+  std::map<std::pair<int32_t, int32_t>, std::shared_ptr<const SurfelTile>> tiles_;
+};
+
+Localization Update(Localizer& localizer, const Drive::Step& step);
+
+// `pose`, moved level by `distance_m` in a random direction and turned by `degrees` to either side.
+Pose Disturb(const Pose& pose, double distance_m, double degrees, std::mt19937& random);
+
+struct Outcome {
+  double lock_s = -1;  // From the first scan to the first lock; negative without one.
+  // Over the scans that were reported as localized.
+  double rms_m = 0, worst_m = 0;
+  double localized_share = 0;  // Of the scans from the first lock on.
+  std::vector<Localization> results;
+};
+
+// Localizes `count` steps of a drive from `first` on, and scores them against its truth.
+Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Pose& T_map_true, const Drive& drive,
+               const Pose& start, size_t first = 0, size_t count = SIZE_MAX);
+
+}  // namespace wayfix
