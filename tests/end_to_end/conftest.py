@@ -42,7 +42,7 @@ def spawn():
 
 @pytest.fixture(scope="session")
 def simulate(tmp_path_factory):
-    """simulate(*arguments of `wayfix simulate`) gives a recording that tests share: do not change it."""
+    """simulate(*arguments of `wayfix simulate`) gives a shared recording: do not change it."""
 
     @functools.cache
     def make(*args):

@@ -115,8 +115,9 @@ def main() -> None:
         print(f"{count} vehicles, twice the capacity, for {args.overload_seconds} s", flush=True)
         overload = measure(count, args.overload_seconds)
         report(overload, count)
-        goes_on = overload.rate("scans_total") >= steady.rate("scans_total")
-        targets["sheds load, and goes on"] = overload.fleet["dropped"] > 0 and goes_on
+        targets["overloaded, it sheds load and stays up"] = overload.fleet["dropped"] > 0
+        busy = overload.rate("scans_total") >= steady.rate("scans_total")
+        targets["overloaded, it tracks as many scans as before"] = busy
     for target, met in targets.items():
         print("met   " if met else "MISSED", target)
     sys.exit(0 if all(targets.values()) else 1)
