@@ -6,7 +6,7 @@ find_package(Threads REQUIRED GLOBAL)
 
 # Kernels keep vectors in structs, which scalable targets forbid; the rest would only cost build time.
 add_compile_definitions(
-  "HWY_DISABLED_TARGETS=HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4")
+  "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4)")
 
 if(WAYFIX_SANITIZE MATCHES "address.*undefined")
   # On Eigen's expressions these checks double the time to compile, and what they would find there,

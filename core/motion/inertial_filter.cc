@@ -38,7 +38,7 @@ void AddVariance(MatrixXd& covariance, int at, double variance) {
 }  // namespace
 
 Vector3d RoughUp(const MotionState& state, const ImuLog& log) {
-  constexpr int64_t kWindowNs = 50'000'000;
+  constexpr int64_t kWindowNs = 80'000'000;
   Vector3d mean = Vector3d::Zero();
   log.Walk(state.stamp_ns - kWindowNs, state.stamp_ns,
            [&](const Vector3d&, const Vector3d& accel, double seconds) {
@@ -210,6 +210,10 @@ void InertialFilter::Update(const Forecast& forecast, const PathEvidence& eviden
   const double surprise = Surprise(forecast.path, evidence);
   noise_gain_ = std::clamp(
       noise_gain_ * std::pow(std::clamp(surprise / kTolerableSurprise, 0.3, 100.0), 0.2), 1.0, 1e4);
+}
+
+double InertialFilter::up_sigma() const {
+  return std::sqrt(covariance_.diagonal().segment<3>(kGravity).maxCoeff()) / kStandardGravity;
 }
 
 void InertialFilter::Transfer(Archive& archive) {

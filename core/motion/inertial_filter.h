@@ -28,6 +28,7 @@ class InertialFilter {
 
   const MotionState& state() const { return state_; }
   Eigen::Vector3d up() const { return -gravity_.normalized(); }
+  double up_sigma() const;  // rad
   void Transfer(Archive& archive);
 
  private:

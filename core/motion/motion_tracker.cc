@@ -15,6 +15,7 @@ void MotionTracker::Start(const MotionState& state) {
   kinematic_.Start(state);
   started_ = true;
   fused_ = moving_known_ = false;
+  if (!up_) ReviseUp();
 }
 
 void MotionTracker::Expect(const SweepSpan& span) {
@@ -49,6 +50,7 @@ void MotionTracker::Update(const Forecast& forecast, const PathEvidence* evidenc
   moving_known_ |= evidence != nullptr;
   if (evidence != nullptr && log_.heard() && !fault_) gyro_check_.Review(before, state(), log_);
   if (!gyro_check_.trusted()) inertial_.Forget();
+  ReviseUp();
   log_.Forget(forecast.span.begin_ns);
 }
 
@@ -57,10 +59,16 @@ std::optional<MotionState> MotionTracker::StateAt(int64_t stamp_ns) const {
   return inertial_.StateAt(stamp_ns, log_);
 }
 
-std::optional<Eigen::Vector3d> MotionTracker::Up() const {
-  if (fused_) return inertial_.up();
-  if (!log_.heard() || ImuWarning()) return std::nullopt;
-  return RoughUp(state(), log_);
+void MotionTracker::ReviseUp() {
+  constexpr double kTolerableTilt = 0.015;  // rad
+  constexpr double kCrawl = 0.5;  // m/s; below it, the acceleration seen by LiDAR is only noise.
+  if (!log_.heard() || ImuWarning()) return;
+  MotionState now = state();
+  if (now.velocity.head<3>().norm() < kCrawl) now.acceleration.setZero();
+  const Eigen::Vector3d up = fused_ ? inertial_.up() : RoughUp(now, log_);
+  const double doubt = fused_ ? 3 * inertial_.up_sigma() : 0;
+  up_revised_ |= up_ && (up - *up_).norm() > std::max(doubt, kTolerableTilt);
+  if (!up_ || up_revised_) up_ = up;
 }
 
 std::optional<Warning> MotionTracker::ImuWarning() const {
@@ -69,7 +77,8 @@ std::optional<Warning> MotionTracker::ImuWarning() const {
 }
 
 void MotionTracker::Transfer(Archive& archive) {
-  archive(log_, gyro_check_, kinematic_, inertial_, fused_, started_, moving_known_);
+  archive(log_, gyro_check_, kinematic_, inertial_, fused_, started_, up_, up_revised_,
+          moving_known_);
 }
 
 }  // namespace wayfix

@@ -33,13 +33,16 @@ class MotionTracker {
   std::optional<MotionState> StateAt(int64_t stamp_ns) const;
   bool fused() const { return fused_; }
   bool has_imu() const { return log_.heard(); }
-  std::optional<Eigen::Vector3d> Up() const;
+  // Against gravity, in the map. The accelerometer's first word on it stands unless it proves
+  // wrong, so that after a start at rest the first pose already holds in the final frame.
+  std::optional<Eigen::Vector3d> Up() const { return ImuWarning() ? std::nullopt : up_; }
   // Why an IMU that has been heard is not in use.
   std::optional<Warning> ImuWarning() const;
 
   void Transfer(Archive& archive);
 
  private:
+  void ReviseUp();
   Eigen::Matrix3d R_sensor_imu_;
   ImuLog log_;
   GyroCheck gyro_check_;
@@ -47,6 +50,8 @@ class MotionTracker {
   InertialFilter inertial_;
   bool fused_ = false;
   bool started_ = false;
+  std::optional<Eigen::Vector3d> up_;
+  bool up_revised_ = false;
   bool moving_known_ = false;     // A sweep has been measured since Start.
   std::optional<Warning> fault_;  // Of this sweep's samples.
 };

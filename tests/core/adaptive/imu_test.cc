@@ -56,6 +56,17 @@ TEST(AdaptiveImu, LevelsTheWorldFromAStartAtSpeedOnATiltedMount) {
   EXPECT_EQ(estimates[12].state, TrackingState::kTracking);
 }
 
+TEST(AdaptiveImu, AfterAStartAtRestTheFirstPoseHoldsInTheFinalFrame) {
+  SimulationConfig config = Scene("town", 6, 0.3);
+  config.rest_s = 1;
+  const std::vector<Estimate> estimates = Play(Simulate(config), OdometryConfig{});
+  const Simulator simulator = *Simulator::Create(config);
+  const Pose true_path = simulator.T_world_sensor(estimates.front().stamp_ns).inverse() *
+                         simulator.T_world_sensor(estimates.back().stamp_ns);
+  const Pose path = estimates.front().T_world_body.inverse() * estimates.back().T_world_body;
+  EXPECT_LT(LogSo3((true_path.inverse() * path).linear()).norm(), 0.03 * kDegree);
+}
+
 TEST(AdaptiveImu, UsesAMountingAndAClockOffset) {
   constexpr int64_t kSkewNs = 37'000'000'000;
   SimulationConfig config = Handheld();
