@@ -79,9 +79,8 @@ void AddStreet(const Side& side, Range span) {
   Random& random = side.random;
   side.Add(span, {9, 13}, {0, 0.15}).reflectivity = 0.3;
   AddBuildings(side, {span.low + 4, span.high - 4});
-  side.Fill(span, {3, 3}, {6, 6}, [&](Range dash) {
-    side.Add(dash, {3.3, 3.45}, {0, kPaint}).reflectivity = 0.9;
-  });
+  side.Fill(span, {3, 3}, {6, 6},
+            [&](Range dash) { side.Add(dash, {3.3, 3.45}, {0, kPaint}).reflectivity = 0.9; });
   side.Fill(span, {4, 4.8}, {2, 25}, [&](Range car) {
     side.Add(car, {7, 8.8}, {0.2, 0.95});
     side.Add({car.low + 1, car.high - 0.7}, {7.1, 8.7}, {0.95, 1.5});

@@ -117,7 +117,7 @@ def test_a_configuration_file_equals_flags_and_yields_to_them(drive, tmp_path):
     mounted = ["--sensor-mounting", "1 0 2 0 0 1 0"]
     from_file = poses("--config", config)
     assert from_file == poses(*mounted, "--option", "points=2000", "--threads", 2)
-    assert from_file != poses("--config", config, "--option", "points=900")
+    assert from_file != poses("--config", config, "--option", "points=1000")
     assert read_tum(tmp_path / "poses.tum")[-1, 1] < -10  # The body faces backward.
 
 
