@@ -14,6 +14,9 @@ namespace {
 // The spacing of retired points. An image is far denser than a map of a whole drive should be.
 constexpr float kRetiredSpacingM = 0.2F;
 
+// A young map has too few points to fit normals in a fine image, so its image is coarser.
+constexpr size_t kPixelsPerPoint = 5;
+
 constexpr int32_t kNoOwner = -1;
 // A point that lies farther from the plane of its patch is on another surface.
 constexpr float kOffPlaneM = 0.1F;
@@ -40,11 +43,13 @@ void RangeImage::Update(const Pose& T_map_image, const Cloud& cloud, MapCloud* r
   Append(cloud.z, points_.z);
   Append(cloud.intensity, points_.intensity);
   points_.intensity.resize(points_.size());
+  pixels_ = std::min<size_t>(kPixelsPerPoint * points_.size(), options_.max_pixels);
   Draw(first_new, retired);
 }
 
 void RangeImage::Draw(size_t first_new, MapCloud* retired) {
-  const SphericalGrid grid = view_.Grid(options_.pixels_per_deg, options_.max_pixels);
+  const SphericalGrid grid =
+      view_.Grid(options_.pixels_per_deg, std::clamp(pixels_, kMinPixels, options_.max_pixels));
   const Bearings bearings = ToBearings(points_);
   const std::vector<int32_t> pixels = grid.Pixels(bearings);
   owners_.assign(grid.size(), kNoOwner);
@@ -128,7 +133,7 @@ size_t RangeImage::bytes() const {
 }
 
 void RangeImage::Transfer(Archive& archive) {
-  archive(view_, T_map_image_, points_);
+  archive(view_, pixels_, T_map_image_, points_);
   if (archive.reading() && archive.Require(points_.intensity.size() == points_.size() &&
                                                points_.offset_s.empty() && IsRigid(T_map_image_),
                                            "the range image")) {

@@ -9,6 +9,8 @@ class Archive;
 // ECTLO's map: at most one point for each pixel of one image, seen from the newest pose.
 class RangeImage {
  public:
+  static constexpr int kMinPixels = 1000;
+
   struct Options {
     double pixels_per_deg = 10;
     int max_pixels = 300'000;
@@ -52,6 +54,7 @@ class RangeImage {
   Options options_;
   Workers& workers_;
   FieldOfView view_;
+  int pixels_ = 0;  // The most that the image now has.
   Pose T_map_image_ = Pose::Identity();
   Cloud points_;  // In the image's frame, always with intensity.
   // These follow from the points.

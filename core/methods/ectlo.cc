@@ -88,7 +88,8 @@ class Ectlo final : public Method {
     const Pose predicted = motion_.T_map_sensor() * motion_.Step(sweep);
     return motion_.AlignFrom(predicted, sweep, [&](const Pose& guess, double widening) {
       FilterRegistrationOptions free = options_.registration;
-      free.location_weight = 0;
+      // A slight hold keeps a sparse sweep from sliding off before the motion is known.
+      free.location_weight *= motion_.IsUnsure(sweep) ? 0.05 : 0;
       free.filter.sigma_m *= widening;
       free.convergence.max_iterations *= widening;
       return AlignSweep(points, map_, {guess, guess}, free, context_.workers).rigid;
@@ -108,7 +109,7 @@ class Ectlo final : public Method {
 std::unique_ptr<Method> MakeEctlo(OptionReader& reader, const MethodContext& context) {
   Options options;
   reader.Read("pixels_per_deg", options.map.pixels_per_deg, 0.5, 40);
-  reader.Read("max_pixels", options.map.max_pixels, 1000, 4'000'000);
+  reader.Read("max_pixels", options.map.max_pixels, RangeImage::kMinPixels, 4'000'000);
   reader.Read("max_curvature", options.map.max_curvature, 0.001, 0.34);
   reader.Read("replace_margin_m", options.map.replace_margin_m, 0, 5);
   reader.Read("sigma_m", options.registration.filter.sigma_m, 0.01, 5);
