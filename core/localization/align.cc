@@ -117,10 +117,10 @@ double Displacement(const Pose& from, const Pose& to) {
   return change.translation().norm() + 10 * LogSo3(change.linear()).norm();
 }
 
-Alignment Align(MapWindow& map, const Sample& sample, const PoseBelief& prior, double slack_m) {
+MapAlignment Align(MapWindow& map, const Sample& sample, const PoseBelief& prior, double slack_m) {
   constexpr uint32_t kMaxIterations = 12;
   constexpr double kStaleM = 0.1, kSettledM = 0.003, kTightM = 0.03;
-  Alignment alignment{prior, Pair(map, &MapWindow::Nearest, sample, prior.T_map_body)};
+  MapAlignment alignment{prior, Pair(map, &MapWindow::Nearest, sample, prior.T_map_body)};
   Pose paired_at = prior.T_map_body;
   while (alignment.iterations++ < kMaxIterations) {
     const Pose from = alignment.belief.T_map_body;

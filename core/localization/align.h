@@ -1,6 +1,5 @@
 #pragma once
 
-#include <span>
 #include <vector>
 
 #include "core/geometry/se3.h"
@@ -55,13 +54,13 @@ PoseBelief Step(const std::vector<Pairing>& pairings, double slack_m, const Pose
 // How far a change of pose moves points 10 m away, roughly.
 double Displacement(const Pose& from, const Pose& to);
 
-struct Alignment {
+struct MapAlignment {
   PoseBelief belief;
   std::vector<Pairing> pairings;
   uint32_t iterations = 0;
 };
 
 // Aligns a sample with the map, from a prior that is within about `slack_m` of the truth.
-Alignment Align(MapWindow& map, const Sample& sample, const PoseBelief& prior, double slack_m);
+MapAlignment Align(MapWindow& map, const Sample& sample, const PoseBelief& prior, double slack_m);
 
 }  // namespace wayfix

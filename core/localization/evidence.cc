@@ -47,7 +47,7 @@ MatchQuality Evidence::Quality() const {
           .rms_residual_m = agreeing > 0 ? std::sqrt(squared_residuals / agreeing) : 0};
 }
 
-Evidence Weigh(MapWindow& map, const Alignment& alignment) {
+Evidence Weigh(MapWindow& map, const MapAlignment& alignment) {
   const Pose& T_map_body = alignment.belief.T_map_body;
   const Eigen::Matrix3d R_body_map = T_map_body.linear().transpose();
   Evidence evidence;

@@ -34,6 +34,6 @@ struct Evidence {
   MatchQuality Quality() const;
 };
 
-Evidence Weigh(MapWindow& map, const Alignment& alignment);
+Evidence Weigh(MapWindow& map, const MapAlignment& alignment);
 
 }  // namespace wayfix

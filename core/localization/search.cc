@@ -47,7 +47,7 @@ std::string Describe(const Evidence& evidence) {
 }  // namespace
 
 Fix ScanMatcher::Match(size_t points, const Pose& T_map_body, double slack_m) const {
-  const Alignment alignment =
+  const MapAlignment alignment =
       Align(map_, TakeSample(scan_, points, turn_), Vague(T_map_body), slack_m);
   return {alignment.belief, Weigh(map_, alignment), alignment.iterations};
 }
@@ -65,7 +65,7 @@ Fix ScanMatcher::Follow(const PoseBelief& prior) const {
   // the scan speaks first, and the prior counts only if the two agree.
   PoseBelief loose = prior;
   loose.covariance.diagonal() += (Vector6d() << 0.04, 0.04, 0.04, 4e-4, 4e-4, 4e-4).finished();
-  const Alignment alignment = Align(map_, TakeSample(scan_, kFollowPoints, turn_), loose, 0.25);
+  const MapAlignment alignment = Align(map_, TakeSample(scan_, kFollowPoints, turn_), loose, 0.25);
   Fix fix{alignment.belief, Weigh(map_, alignment), alignment.iterations};
   if (Agree(prior, fix.belief))
     fix.belief = Step(alignment.pairings, 0, prior, fix.belief.T_map_body);

@@ -35,9 +35,9 @@ using SqlRows = std::vector<SqlRow>;
 //   {now}          the database's clock, in milliseconds since 1970
 //   {name}         the type of text that sorts by its bytes
 //   {blob}         the type of bytes
-class Connection {
+class SqlConnection {
  public:
-  virtual ~Connection() = default;
+  virtual ~SqlConnection() = default;
 
   // Runs one statement. Each distinct `sql` stays prepared, so build it from constants only.
   // Errors have the codes that Store states; a breach of uniqueness is AlreadyExists.
@@ -48,8 +48,8 @@ class Connection {
   virtual bool IsReusable() = 0;
 };
 
-absl::StatusOr<std::unique_ptr<Connection>> ConnectSqlite(const std::string& path,
-                                                          const StoreOptions& options);
-absl::StatusOr<std::unique_ptr<Connection>> ConnectPostgres(const StoreOptions& options);
+absl::StatusOr<std::unique_ptr<SqlConnection>> ConnectSqlite(const std::string& path,
+                                                             const StoreOptions& options);
+absl::StatusOr<std::unique_ptr<SqlConnection>> ConnectPostgres(const StoreOptions& options);
 
 }  // namespace wayfix

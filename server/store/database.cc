@@ -23,7 +23,7 @@ absl::StatusOr<std::unique_ptr<Database>> Database::Create(const StoreOptions& o
 
 absl::StatusOr<SqlRows> Database::Read(const std::string& sql, const SqlValues& values) {
   absl::StatusOr<SqlRows> rows;
-  WAYFIX_RETURN_IF_ERROR(Use(/*writes=*/false, [&](Connection& connection) {
+  WAYFIX_RETURN_IF_ERROR(Use(/*writes=*/false, [&](SqlConnection& connection) {
     return (rows = connection.Run(sql, values)).status();
   }));
   return rows;
@@ -33,12 +33,12 @@ absl::StatusOr<SqlRows> Database::Write(const std::string& sql, const SqlValues&
   // In an explicit transaction, a statement that has timed out cannot take effect later.
   absl::StatusOr<SqlRows> rows;
   WAYFIX_RETURN_IF_ERROR(Transact(
-      [&](Connection& connection) { return (rows = connection.Run(sql, values)).status(); }));
+      [&](SqlConnection& connection) { return (rows = connection.Run(sql, values)).status(); }));
   return rows;
 }
 
 absl::Status Database::Transact(const Work& work, bool durable) {
-  return Use(/*writes=*/true, [&](Connection& connection) {
+  return Use(/*writes=*/true, [&](SqlConnection& connection) {
     WAYFIX_RETURN_IF_ERROR(connection.Begin(durable));
     absl::Status status = work(connection);
     if (status.ok()) status = Execute(connection, "COMMIT");
@@ -50,7 +50,7 @@ absl::Status Database::Transact(const Work& work, bool durable) {
 
 absl::Status Database::Use(bool writes, const Work& work) {
   const bool exclusive = writes && !sqlite_path_.empty();
-  std::unique_ptr<Connection> connection;
+  std::unique_ptr<SqlConnection> connection;
   {
     absl::MutexLock lock(&mutex_);
     const auto is_free = [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
@@ -88,11 +88,11 @@ absl::Status Database::Use(bool writes, const Work& work) {
   return status;
 }
 
-absl::Status Execute(Connection& connection, const std::string& sql, const SqlValues& values) {
+absl::Status Execute(SqlConnection& connection, const std::string& sql, const SqlValues& values) {
   return connection.Run(sql, values).status();
 }
 
-absl::Status InsertRows(Connection& connection, const std::string& head,
+absl::Status InsertRows(SqlConnection& connection, const std::string& head,
                         const std::vector<SqlValues>& rows, const std::string& tail) {
   constexpr size_t kMaxRows = 64;
   for (size_t next = 0; next < rows.size();) {

@@ -15,7 +15,7 @@ namespace wayfix {
 // recovers by itself after an outage. Thread-safe.
 class Database {
  public:
-  using Work = std::function<absl::Status(Connection&)>;
+  using Work = std::function<absl::Status(SqlConnection&)>;
 
   static absl::StatusOr<std::unique_ptr<Database>> Create(const StoreOptions& options);
   Database(StoreOptions options, std::string sqlite_path)
@@ -45,17 +45,18 @@ class Database {
   const std::string sqlite_path_;  // Empty for PostgreSQL.
 
   absl::Mutex mutex_;
-  std::vector<std::unique_ptr<Connection>> idle_ ABSL_GUARDED_BY(mutex_);
+  std::vector<std::unique_ptr<SqlConnection>> idle_ ABSL_GUARDED_BY(mutex_);
   int busy_ ABSL_GUARDED_BY(mutex_) = 0;
   // SQLite has one writer. Queueing here is fairer than its own sleeping and retrying.
   bool writing_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 // Runs a statement for its effect alone.
-absl::Status Execute(Connection& connection, const std::string& sql, const SqlValues& values = {});
+absl::Status Execute(SqlConnection& connection, const std::string& sql,
+                     const SqlValues& values = {});
 
 // Runs `head` VALUES (...), (...) `tail` over `rows`, many to a statement.
-absl::Status InsertRows(Connection& connection, const std::string& head,
+absl::Status InsertRows(SqlConnection& connection, const std::string& head,
                         const std::vector<SqlValues>& rows, const std::string& tail);
 
 }  // namespace wayfix

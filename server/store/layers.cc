@@ -12,7 +12,8 @@ absl::StatusOr<int64_t> NextId(Database& database) {
   return rows[0][0].number;
 }
 
-absl::Status PutTiles(Connection& connection, int64_t layer, const std::vector<TilePiece>& pieces) {
+absl::Status PutTiles(SqlConnection& connection, int64_t layer,
+                      const std::vector<TilePiece>& pieces) {
   std::vector<SqlValues> rows;
   rows.reserve(pieces.size());
   for (const TilePiece& piece : pieces) {
@@ -22,7 +23,7 @@ absl::Status PutTiles(Connection& connection, int64_t layer, const std::vector<T
                     "ON CONFLICT (layer, x, y, sequence) DO UPDATE SET data = excluded.data");
 }
 
-absl::StatusOr<bool> DeleteLayers(Connection& connection, const std::string& sql,
+absl::StatusOr<bool> DeleteLayers(SqlConnection& connection, const std::string& sql,
                                   const SqlValues& values) {
   WAYFIX_ASSIGN_OR_RETURN(const SqlRows ids, connection.Run(sql, values));
   for (const SqlRow& id : ids) {

@@ -12,11 +12,12 @@ namespace wayfix {
 // A number higher than any given before.
 absl::StatusOr<int64_t> NextId(Database& database);
 
-absl::Status PutTiles(Connection& connection, int64_t layer, const std::vector<TilePiece>& pieces);
+absl::Status PutTiles(SqlConnection& connection, int64_t layer,
+                      const std::vector<TilePiece>& pieces);
 
 // Runs a DELETE that returns ids, and marks what lies under them as garbage. Returns whether it
 // found any.
-absl::StatusOr<bool> DeleteLayers(Connection& connection, const std::string& sql,
+absl::StatusOr<bool> DeleteLayers(SqlConnection& connection, const std::string& sql,
                                   const SqlValues& values);
 
 // Removes the garbage in short transactions, so that a long drive does not hold up other writers.

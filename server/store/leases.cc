@@ -16,16 +16,13 @@ absl::StatusOr<std::vector<Lease>> Store::Heartbeat(const Replica& replica,
           .status());
   return database_->ReadAs<Lease>(
       "SELECT vehicle, fence FROM leases WHERE replica_id = $1 ORDER BY vehicle", {replica.id},
-      [](SqlRow& row) {
-        return Lease{row[0].bytes, row[1].number};
-      });
+      [](SqlRow& row) { return Lease{row[0].bytes, row[1].number}; });
 }
 
 absl::StatusOr<std::vector<Replica>> Store::ListReplicas() {
   return database_->ReadAs<Replica>(
-      "SELECT id, address FROM replicas WHERE expires_at > {now} ORDER BY id", {}, [](SqlRow& row) {
-        return Replica{row[0].bytes, row[1].bytes};
-      });
+      "SELECT id, address FROM replicas WHERE expires_at > {now} ORDER BY id", {},
+      [](SqlRow& row) { return Replica{row[0].bytes, row[1].bytes}; });
 }
 
 absl::StatusOr<Lease> Store::AcquireLease(const std::string& vehicle,

@@ -13,7 +13,7 @@ MapRecord ToMap(SqlRow& row) {
 
 absl::Status NoDraft() { return absl::NotFoundError("the unfinished map has expired"); }
 
-absl::Status RefuseIfUsed(Connection& connection, const std::string& name) {
+absl::Status RefuseIfUsed(SqlConnection& connection, const std::string& name) {
   constexpr int kNamed = 5;
   WAYFIX_ASSIGN_OR_RETURN(
       const SqlRows users,
@@ -30,7 +30,7 @@ absl::Status RefuseIfUsed(Connection& connection, const std::string& name) {
 }
 
 absl::Status DeleteDrafts(Database& database, const std::string& condition, int64_t value) {
-  WAYFIX_RETURN_IF_ERROR(database.Transact([&](Connection& connection) {
+  WAYFIX_RETURN_IF_ERROR(database.Transact([&](SqlConnection& connection) {
     return DeleteLayers(connection,
                         "DELETE FROM maps WHERE name IS NULL AND " + condition + " RETURNING id",
                         {value})
@@ -53,7 +53,7 @@ absl::StatusOr<int64_t> Store::CreateDraft() {
 }
 
 absl::Status Store::AddToDraft(int64_t id, const std::vector<TilePiece>& pieces) {
-  return database_->Transact([&](Connection& connection) -> absl::Status {
+  return database_->Transact([&](SqlConnection& connection) -> absl::Status {
     WAYFIX_ASSIGN_OR_RETURN(
         const SqlRows draft,
         connection.Run(
@@ -100,7 +100,7 @@ absl::StatusOr<std::vector<MapRecord>> Store::ListMaps(const std::string& after_
 }
 
 absl::Status Store::DeleteMap(const std::string& name) {
-  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](Connection& connection) -> absl::Status {
+  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
     // Deleting first waits for any session that is being created in the map, so the check sees it.
     WAYFIX_ASSIGN_OR_RETURN(
         const bool found,

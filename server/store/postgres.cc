@@ -107,7 +107,7 @@ struct Parameters {
 };
 
 // Uses libpq's asynchronous calls, since the blocking ones wait for ever on a frozen server.
-class PostgresConnection : public Connection {
+class PostgresConnection : public SqlConnection {
  public:
   PostgresConnection(Handle handle, absl::Duration timeout)
       : handle_(std::move(handle)), timeout_(timeout) {}
@@ -191,7 +191,7 @@ class PostgresConnection : public Connection {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Connection>> ConnectPostgres(const StoreOptions& options) {
+absl::StatusOr<std::unique_ptr<SqlConnection>> ConnectPostgres(const StoreOptions& options) {
   // libpq's own message for a malformed URL would quote it, password and all.
   PQconninfoOption* const parsed = PQconninfoParse(options.url.c_str(), nullptr);
   if (parsed == nullptr) {
@@ -213,8 +213,7 @@ absl::StatusOr<std::unique_ptr<Connection>> ConnectPostgres(const StoreOptions& 
     return Away(OneLine(PQerrorMessage(handle.get())));
   }
   // By default libpq prints notices.
-  PQsetNoticeProcessor(
-      handle.get(), [](void*, const char*) {}, nullptr);
+  PQsetNoticeProcessor(handle.get(), [](void*, const char*) {}, nullptr);
 
   auto connection = std::make_unique<PostgresConnection>(std::move(handle), options.timeout);
   // A frozen replica must lose its locks before those who wait for them give up.

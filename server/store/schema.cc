@@ -44,7 +44,7 @@ std::vector<Migration> SchemaMigrations() {
 }
 
 absl::Status Migrate(Database& database, const std::vector<Migration>& migrations) {
-  return database.Transact([&](Connection& connection) -> absl::Status {
+  return database.Transact([&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(Execute(connection, "{lock_schema}"));
     WAYFIX_RETURN_IF_ERROR(Execute(
         connection, "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)"));

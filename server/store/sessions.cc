@@ -40,7 +40,7 @@ absl::Status NoSession(const std::string& vehicle) {
 }
 
 // Checks the lease, and keeps it from changing hands until the transaction ends.
-absl::Status HoldLease(Connection& connection, const Lease& lease) {
+absl::Status HoldLease(SqlConnection& connection, const Lease& lease) {
   WAYFIX_ASSIGN_OR_RETURN(
       const SqlRows held,
       connection.Run("SELECT 1 FROM leases WHERE vehicle = $1 AND fence = $2 {for_update}",
@@ -49,7 +49,7 @@ absl::Status HoldLease(Connection& connection, const Lease& lease) {
   return absl::AbortedError("the session of '" + lease.vehicle + "' was taken over or deleted");
 }
 
-absl::Status PutPoses(Connection& connection, int64_t id, const std::vector<PoseRecord>& poses) {
+absl::Status PutPoses(SqlConnection& connection, int64_t id, const std::vector<PoseRecord>& poses) {
   std::vector<SqlValues> rows;
   rows.reserve(poses.size());
   for (const PoseRecord& pose : poses) {
@@ -60,7 +60,7 @@ absl::Status PutPoses(Connection& connection, int64_t id, const std::vector<Pose
                          SET stamp_ns = excluded.stamp_ns, data = excluded.data)");
 }
 
-absl::StatusOr<bool> RemoveSession(Connection& connection, const std::string& vehicle) {
+absl::StatusOr<bool> RemoveSession(SqlConnection& connection, const std::string& vehicle) {
   return DeleteLayers(connection, "DELETE FROM sessions WHERE vehicle = $1 RETURNING id",
                       {vehicle});
 }
@@ -71,7 +71,7 @@ absl::StatusOr<SessionRecord> Store::CreateSession(const Lease& lease,
                                                    const SessionRecord& session) {
   WAYFIX_ASSIGN_OR_RETURN(const int64_t id, NextId(*database_));
   SqlRows created;
-  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](Connection& connection) -> absl::Status {
+  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(HoldLease(connection, lease));
     if (!session.map_name.empty()) {
       WAYFIX_ASSIGN_OR_RETURN(
@@ -94,7 +94,7 @@ absl::StatusOr<SessionRecord> Store::CreateSession(const Lease& lease,
 }
 
 absl::Status Store::Commit(const Lease& lease, const SessionCommit& commit) {
-  const auto write = [&](Connection& connection) -> absl::Status {
+  const auto write = [&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(HoldLease(connection, lease));
     WAYFIX_ASSIGN_OR_RETURN(
         const SqlRows session,
@@ -122,7 +122,7 @@ absl::Status Store::Commit(const Lease& lease, const SessionCommit& commit) {
 }
 
 absl::Status Store::TruncatePoses(const Lease& lease, int64_t last_sequence) {
-  return database_->Transact([&](Connection& connection) -> absl::Status {
+  return database_->Transact([&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(HoldLease(connection, lease));
     return Execute(connection,
                    R"(DELETE FROM poses WHERE sequence > $2 AND
@@ -133,7 +133,7 @@ absl::Status Store::TruncatePoses(const Lease& lease, int64_t last_sequence) {
 
 absl::Status Store::UpdateStatuses(const std::vector<StatusUpdate>& updates) {
   if (updates.empty()) return absl::OkStatus();
-  return database_->Transact([&](Connection& connection) -> absl::Status {
+  return database_->Transact([&](SqlConnection& connection) -> absl::Status {
     for (const StatusUpdate& update : updates) {
       WAYFIX_RETURN_IF_ERROR(
           Execute(connection,
@@ -181,7 +181,7 @@ absl::StatusOr<std::vector<PoseRecord>> Store::ReadPoses(int64_t session_id,
 }
 
 absl::Status Store::DeleteSession(const std::string& vehicle) {
-  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](Connection& connection) -> absl::Status {
+  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(Execute(connection, "DELETE FROM leases WHERE vehicle = $1", {vehicle}));
     WAYFIX_ASSIGN_OR_RETURN(const bool found, RemoveSession(connection, vehicle));
     return found ? absl::OkStatus() : NoSession(vehicle);
@@ -199,7 +199,7 @@ absl::StatusOr<std::vector<std::string>> Store::ExpireSessions(absl::Duration re
   std::vector<std::string> expired;
   for (const SqlRow& row : candidates) {
     const std::string& vehicle = row[0].bytes;
-    WAYFIX_RETURN_IF_ERROR(database_->Transact([&](Connection& connection) -> absl::Status {
+    WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
       WAYFIX_RETURN_IF_ERROR(
           Execute(connection, "SELECT 1 FROM leases WHERE vehicle = $1 {for_update}", {vehicle}));
       WAYFIX_ASSIGN_OR_RETURN(

@@ -51,7 +51,7 @@ SqlRow ReadRow(sqlite3_stmt* statement) {
   return row;
 }
 
-class SqliteConnection : public Connection {
+class SqliteConnection : public SqlConnection {
  public:
   SqliteConnection(Handle handle, std::string path)
       : handle_(std::move(handle)), path_(std::move(path)) {}
@@ -128,7 +128,7 @@ class SqliteConnection : public Connection {
   absl::flat_hash_map<std::string, Statement> statements_;
 };
 
-absl::Status Configure(Connection& connection, const StoreOptions& options) {
+absl::Status Configure(SqlConnection& connection, const StoreOptions& options) {
   constexpr int64_t kPageBytes = 16384;  // Most of the file is checkpoints and tiles.
   std::vector<std::string> pragmas = {
       absl::StrCat("page_size = ", kPageBytes),
@@ -147,8 +147,8 @@ absl::Status Configure(Connection& connection, const StoreOptions& options) {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Connection>> ConnectSqlite(const std::string& path,
-                                                          const StoreOptions& options) {
+absl::StatusOr<std::unique_ptr<SqlConnection>> ConnectSqlite(const std::string& path,
+                                                             const StoreOptions& options) {
   std::error_code error;
   // An absolute path cannot be taken for ":memory:" or a URI.
   const std::filesystem::path file = std::filesystem::absolute(path, error);

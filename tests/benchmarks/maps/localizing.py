@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 BIN = Path(__file__).resolve().parents[3] / "build/bin"
-LAP_S = 72
+LAP_S = 90
 
 
 @dataclass
@@ -42,12 +42,13 @@ def drive(data: str, flags: str, then: str = "") -> Cost:
 
             samples = [read_metrics(http)]
             simulate = wayfix(f"simulate town --rate=0 {flags}")
-            with subprocess.Popen(simulate, stdout=subprocess.DEVNULL) as fleet:
+            log = Path(data, "fleet.log")
+            with log.open("w") as out, subprocess.Popen(simulate, stdout=out, stderr=out) as fleet:
                 while fleet.poll() is None:
                     time.sleep(0.5)
                     samples.append(read_metrics(http))
             if fleet.returncode != 0:
-                sys.exit("the simulated fleet failed")
+                sys.exit(f"the simulated fleet failed:\n{log.read_text()[-1000:]}")
             if then:
                 subprocess.run(wayfix(then), check=True)
         finally:

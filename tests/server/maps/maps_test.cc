@@ -59,8 +59,7 @@ class MapsTest : public testing::Test {
   void Open(const std::string& url, MapLimits limits = {}) {
     options_ = {.url = url, .timeout = absl::Minutes(1)};
     store_ = Store::Open(options_).value();
-    maps_.emplace(
-        store_.get(), [this](const std::string&) { return session_; }, limits);
+    maps_.emplace(store_.get(), [this](const std::string&) { return session_; }, limits);
   }
 
   absl::Status Upload(const std::string& name, const MapCloud& points, int more_promised = 0) {
