@@ -56,9 +56,13 @@ absl::Status Database::Use(bool writes, const Work& work) {
     const auto is_free = [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       return busy_ < options_.max_connections && !(exclusive && writing_);
     };
-    if (!mutex_.AwaitWithTimeout(absl::Condition(&is_free), options_.timeout)) {
+    // A queue that moves is not an outage. Nor is a writer in this process that is short of CPU.
+    const absl::Duration patience = options_.timeout * (exclusive ? 6 : 1);
+    for (uint64_t seen = writes_; !mutex_.AwaitWithTimeout(absl::Condition(&is_free), patience);
+         seen = writes_) {
+      if (writes_ != seen) continue;
       return absl::UnavailableError("the database is busy: no connection came free in " +
-                                    absl::FormatDuration(options_.timeout));
+                                    absl::FormatDuration(patience));
     }
     ++busy_;
     writing_ |= exclusive;
@@ -80,6 +84,7 @@ absl::Status Database::Use(bool writes, const Work& work) {
   absl::MutexLock lock(&mutex_);
   --busy_;
   if (exclusive) writing_ = false;
+  if (writes && status.ok()) ++writes_;
   if (connection && connection->IsReusable()) {
     idle_.push_back(std::move(connection));
   } else {

@@ -47,6 +47,7 @@ class Database {
   absl::Mutex mutex_;
   std::vector<std::unique_ptr<SqlConnection>> idle_ ABSL_GUARDED_BY(mutex_);
   int busy_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t writes_ ABSL_GUARDED_BY(mutex_) = 0;  // That have succeeded.
   // SQLite has one writer. Queueing here is fairer than its own sleeping and retrying.
   bool writing_ ABSL_GUARDED_BY(mutex_) = false;
 };

@@ -244,6 +244,21 @@ TEST(SqliteStore, AFullDiskFailsOneCommitAndHarmsNothing) {
   EXPECT_EQ(store->Commit(lease, Drive(6, 10)), kOk);
 }
 
+TEST(SqliteStore, WritersWaitInAQueueThatMovesHoweverLongItIs) {
+  const ScratchFolder folder;
+  const auto database = Database::Create({.url = "sqlite:" + (folder.path() / "db").string(),
+                                          .timeout = absl::Milliseconds(400)})
+                            .value();
+  const auto dawdle = [](SqlConnection&) {
+    absl::SleepFor(absl::Milliseconds(100));
+    return kOk;
+  };
+  std::vector<std::jthread> writers(32);
+  for (std::jthread& writer : writers) {
+    writer = std::jthread([&] { EXPECT_EQ(database->Transact(dawdle, /*durable=*/false), kOk); });
+  }
+}
+
 TEST(OpeningAStore, NamesTheCauseOfFailureAndNeverThePassword) {
   const ScratchFolder folder;
   const std::string file = folder.path() / "notes";
