@@ -27,6 +27,7 @@ test-asan test-tsan:
 	deploy/scripts/test-sanitized $(@:test-%=%)
 
 lint: build-tests
+	@$(INSTALL) lint
 	deploy/scripts/lint
 
 fuzz:

@@ -42,9 +42,8 @@ class Archive {
 
  private:
   template <class T>
-  static constexpr bool kHasTransfer = requires(T value, Archive& archive) {
-    value.Transfer(archive);
-  };
+  static constexpr bool kHasTransfer =
+      requires(T value, Archive& archive) { value.Transfer(archive); };
   template <class T>
   static constexpr bool kIsBytes = std::is_trivially_copyable_v<T> && !kHasTransfer<T>;
 

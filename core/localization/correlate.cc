@@ -33,8 +33,9 @@ Raster Draw(MapWindow& map, const Eigen::Vector3d& middle, double cell_m) {
       }
       // The two nearest along each axis, which closes the gaps between surfels.
       const auto bits = static_cast<uint16_t>(3 << static_cast<int>(slab - 0.5F));
-      const int cell = static_cast<int>(at.y() + kMargin + 0.5F) * kCells +
-                       static_cast<int>(at.x() + kMargin + 0.5F);
+      constexpr float kToLowerCell = kMargin + 0.5F;
+      const int cell = static_cast<int>(at.y() + kToLowerCell) * kCells +
+                       static_cast<int>(at.x() + kToLowerCell);
       for (const int step : {0, 1, kCells, kCells + 1}) raster[cell + step] |= bits;
     }
   }

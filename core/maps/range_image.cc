@@ -60,7 +60,9 @@ void RangeImage::Draw(size_t first_new, MapCloud* retired) {
   for (size_t i = 0; i < pixels.size(); ++i) {
     if (pixels[i] == SphericalGrid::kOutside) {
       drop(i);
-    } else if (int32_t& owner = owners_[pixels[i]]; owner == kNoOwner) {
+      continue;
+    }
+    if (int32_t& owner = owners_[pixels[i]]; owner == kNoOwner) {
       owner = i;
     } else if (bearings.range_m[i] + options_.replace_margin_m < bearings.range_m[owner]) {
       drop(std::exchange(owner, i));

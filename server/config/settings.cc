@@ -13,7 +13,7 @@ namespace {
 
 // A setting whose `parse` gives the value of a text, or nothing if the text is not as `expected`.
 template <class T, class Parse>
-Setting Make(Setting setting, T& field, const std::string& expected, Parse parse) {
+Setting Make(Setting setting, T& field, const std::string& expected, const Parse& parse) {
   setting.set = [&field, expected, parse](const std::string& text) {
     std::optional<T> value = parse(text);
     if (!value) return absl::InvalidArgumentError(expected);

@@ -15,8 +15,8 @@ struct LogField {
   LogField(const char* key, std::string_view text);
   LogField(const char* key, const absl::Status& status);
   template <class Integer>
-  requires std::is_integral_v<Integer> LogField(const char* key, Integer number)
-      : key(key), json(std::to_string(number)) {}
+    requires std::is_integral_v<Integer>
+  LogField(const char* key, Integer number) : key(key), json(std::to_string(number)) {}
 
   const char* key;
   std::string json;

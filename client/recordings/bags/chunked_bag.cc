@@ -93,7 +93,7 @@ std::unique_ptr<MessageCursor> ChunkedBag::Read(const BagTopic& topic) {
 
 void ChunkedBag::Declare(uint32_t channel, BagTopic topic) {
   if (channels_.size() < kMaxBagChannels) {
-    channels_.try_emplace(channel, std::move(topic));
+    channels_.insert({channel, std::move(topic)});
   } else if (!channels_.contains(channel)) {
     context_.warnings.Add(
         absl::StrFormat("%s: channels past the limit of %d are left out", name_, kMaxBagChannels));

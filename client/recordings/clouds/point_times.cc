@@ -216,8 +216,9 @@ absl::StatusOr<Scan> PointTimes::MakeScan(const PointTable& table, int64_t stamp
     if (!stamp_is_firm && std::abs(range_s.first) < 0.99 * ToSeconds(kMaxStampNs)) {
       scan.stamp_ns = std::llround(range.first * unit.nanoseconds);
     }
+    const int64_t whole_units = stamp_ns / unit.nanoseconds;
     origin = stamp_is_firm && !on_other_clock_
-                 ? static_cast<double>(stamp_ns / unit.nanoseconds) +
+                 ? static_cast<double>(whole_units) +
                        static_cast<double>(stamp_ns % unit.nanoseconds) / unit.nanoseconds
                  : range.first;
   }

@@ -130,7 +130,7 @@ RC_GTEST_PROP(Ply, ReadsAnyLayout, ()) {
         file += ascii ? std::to_string(field.count) + " " : BytesOf<uint8_t>(field.count);
       file += field.Written(i, ascii, format == "binary_big_endian");
     }
-    if (ascii) file += "\n";
+    if (ascii) file += '\n';
   }
   CheckFile(ParsePly, file, ascii, points);
 }

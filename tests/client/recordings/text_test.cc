@@ -89,9 +89,8 @@ TEST(ScanTimes, ReadsEachSpelling) {
         "1.700.000.000;\n1.700.000.000,1;\n1 700 000 000.2;\n",
         "0 1700000000.0\n1 1700000000.1\n2 1700000000.2\n",
         "index,timestamp\n0,1700000000000000\n1,1700000000100000\n2,1700000000200000\n",
-        "#timestamp "
-        "[ns],filename\n1700000000000000000,0.pcd\n1700000000100000000,1.pcd\n1700000000200000000,"
-        "2.pcd\n",
+        ("#timestamp [ns],filename\n"
+         "1700000000000000000,0.pcd\n1700000000100000000,1.pcd\n1700000000200000000,2.pcd\n"),
         "2023-11-14 22:13:20.000000000\n2023-11-14 22:13:20.1\n2023-11-14T23:13:20.2+01:00\n"}) {
     const absl::StatusOr<ScanTimes> times = ReadScanTimes(Input(text));
     ASSERT_TRUE(times.ok()) << text << times.status();

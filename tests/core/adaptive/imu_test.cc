@@ -136,9 +136,8 @@ TEST(AdaptiveImu, NamesWrongUnits) {
 }
 
 TEST(AdaptiveImu, NoticesAStuckOne) {
-  const Drive drive = WithImu([](ImuSample& sample) {
-    sample = {sample.stamp_ns, {0.01, 0, 0}, {0, 0.1, 9.8}};
-  });
+  const Drive drive =
+      WithImu([](ImuSample& sample) { sample = {sample.stamp_ns, {0.01, 0, 0}, {0, 0.1, 9.8}}; });
   EXPECT_THAT(Complaint(drive, WarningCode::kImuStuck), HasSubstr("repeats"));
 }
 

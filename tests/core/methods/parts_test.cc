@@ -277,6 +277,7 @@ TEST_F(Parts, KdTreeAgreesWithBruteForce) {
   for (int trial = 0; trial < 20; ++trial) {
     const Eigen::Vector3f query = Point(6);
     std::vector<std::pair<float, uint32_t>> all;
+    all.reserve(points.size());
     for (uint32_t i = 0; i < points.size(); ++i) all.emplace_back((points[i] - query).norm(), i);
     std::ranges::sort(all);
     std::vector<uint32_t> expected;
