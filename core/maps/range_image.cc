@@ -50,8 +50,8 @@ void RangeImage::Update(const Pose& T_map_image, const Cloud& cloud, MapCloud* r
 void RangeImage::Draw(size_t first_new, MapCloud* retired) {
   const SphericalGrid grid =
       view_.Grid(options_.pixels_per_deg, std::clamp(pixels_, kMinPixels, options_.max_pixels));
-  const Bearings bearings = ToBearings(points_);
-  const std::vector<int32_t> pixels = grid.Pixels(bearings);
+  const Bearings& bearings = bearings_ = ToBearings(points_, std::move(bearings_));
+  const std::vector<int32_t>& pixels = hits_ = grid.Pixels(bearings, std::move(hits_));
   owners_.assign(grid.size(), kNoOwner);
   std::vector<uint32_t> gone;
   const auto drop = [&](size_t point) {
@@ -74,13 +74,13 @@ void RangeImage::Draw(size_t first_new, MapCloud* retired) {
     const Cloud cloud = Select(points_, gone);
     AppendInMap(T_map_image_, Select(cloud, ThinToVoxels(cloud, kRetiredSpacingM)), *retired);
   }
-  FitSurfaces(grid, KeepOwners(grid));
+  KeepOwners(grid);
+  FitSurfaces(grid);
 }
 
-std::vector<RangeImage::Place> RangeImage::KeepOwners(const SphericalGrid& grid) {
+void RangeImage::KeepOwners(const SphericalGrid& grid) {
   const SphericalGrid patches = grid.Patches();
-  std::vector<uint32_t> kept(points_.size() + 1);
-  std::vector<Place> places(points_.size() + 1);
+  places_.resize(points_.size() + 1);
   size_t count = 0;
   for (int row = 0; row < grid.rows; ++row) {
     int32_t pixel = grid.At(row, 0);
@@ -89,29 +89,34 @@ std::vector<RangeImage::Place> RangeImage::KeepOwners(const SphericalGrid& grid)
 #pragma GCC unroll 3
       for (int i = 0; i < SphericalGrid::kPatch; ++i, ++pixel) {
         // Written always and kept by the count, since a branch here cannot be predicted.
-        kept[count] = owners_[pixel];
-        places[count] = {pixel, patch};
+        places_[count] = {pixel, patch, owners_[pixel]};
         count += owners_[pixel] != kNoOwner;
       }
     }
   }
-  kept.resize(count);
-  places.resize(count);
-  points_ = Select(points_, kept);
-  return places;
+  places_.resize(count);
+  for (auto* field : {&spare_.x, &spare_.y, &spare_.z, &spare_.intensity}) field->resize(count);
+  for (size_t i = 0; i < count; ++i) {
+    const int32_t point = places_[i].point;
+    spare_.x[i] = points_.x[point];
+    spare_.y[i] = points_.y[point];
+    spare_.z[i] = points_.z[point];
+    spare_.intensity[i] = points_.intensity[point];
+  }
+  std::swap(points_, spare_);
 }
 
 // Normals are fitted to an image of one point a patch. Most of its pixels are filled, where most of
 // the full image's are not, and it is a ninth of the work.
-void RangeImage::FitSurfaces(const SphericalGrid& grid, const std::vector<Place>& places) {
+void RangeImage::FitSurfaces(const SphericalGrid& grid) {
   patches_.Clear(grid.Patches());
-  for (size_t i = 0; i < places.size(); ++i) patches_.Put(places[i].patch, points_.point(i));
+  for (size_t i = 0; i < places_.size(); ++i) patches_.Put(places_[i].patch, points_.point(i));
   patches_.Wrap();
   patches_.FitNormals(options_.max_curvature, workers_);
 
   surfaces_.Clear(grid);
-  for (size_t i = 0; i < places.size(); ++i) {
-    const auto [pixel, patch] = places[i];
+  for (size_t i = 0; i < places_.size(); ++i) {
+    const auto [pixel, patch, former] = places_[i];
     const Eigen::Vector3f normal = patches_.normals.point(patch);
     Eigen::Vector3f point = points_.point(i);
     const bool planar = (normal.squaredNorm() > 0) &
@@ -130,7 +135,8 @@ MapCloud RangeImage::Snapshot() const {
 }
 
 size_t RangeImage::bytes() const {
-  return sizeof(float) * (4 * points_.size() + owners_.size()) + patches_.bytes() +
+  // A point has four values of its own, and eleven in the working arrays.
+  return sizeof(float) * (15 * points_.size() + owners_.size()) + patches_.bytes() +
          surfaces_.bytes();
 }
 

@@ -43,13 +43,14 @@ class RangeImage {
   struct Place {
     int32_t pixel;
     int32_t patch;
+    int32_t point;  // Its index before it was kept.
   };
 
   // Keeps one of points_ a pixel, and fits the normals. Those from `first_new` on are new.
   void Draw(size_t first_new, MapCloud* retired);
-  // Keeps the points that own a pixel, in the pixels' order, and returns where each is.
-  std::vector<Place> KeepOwners(const SphericalGrid& grid);
-  void FitSurfaces(const SphericalGrid& grid, const std::vector<Place>& places);
+  // Keeps the points that own a pixel, in the pixels' order, and notes their places.
+  void KeepOwners(const SphericalGrid& grid);
+  void FitSurfaces(const SphericalGrid& grid);
 
   Options options_;
   Workers& workers_;
@@ -58,9 +59,14 @@ class RangeImage {
   Pose T_map_image_ = Pose::Identity();
   Cloud points_;  // In the image's frame, always with intensity.
   // These follow from the points.
-  std::vector<int32_t> owners_;  // Each pixel's point, while drawing.
   SurfaceImage patches_;
   SurfaceImage surfaces_;
+  // Working arrays. They are kept, so that a sweep does not fault in fresh pages.
+  Bearings bearings_;
+  std::vector<int32_t> hits_;    // Each point's pixel.
+  std::vector<int32_t> owners_;  // Each pixel's point.
+  std::vector<Place> places_;
+  Cloud spare_;
 };
 
 }  // namespace wayfix

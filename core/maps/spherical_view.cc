@@ -83,18 +83,20 @@ Span SeenArc(const std::array<uint8_t, 360>& seen) {
 HWY_EXPORT(FindBearings);
 HWY_EXPORT(FindPixels);
 
-Bearings ToBearings(const Cloud& cloud) {
-  const std::vector<float> zeros(cloud.size());
-  Bearings bearings{zeros, zeros, zeros};
-  HWY_DYNAMIC_DISPATCH(FindBearings)(cloud, bearings);
-  return bearings;
+Bearings ToBearings(const Cloud& cloud, Bearings spare) {
+  for (auto* field : {&spare.azimuth_rad, &spare.elevation_rad, &spare.range_m}) {
+    field->resize(cloud.size());
+  }
+  HWY_DYNAMIC_DISPATCH(FindBearings)(cloud, spare);
+  return spare;
 }
 
-std::vector<int32_t> SphericalGrid::Pixels(const Bearings& bearings) const {
-  std::vector<int32_t> pixels(bearings.range_m.size() + 16);
-  HWY_DYNAMIC_DISPATCH(FindPixels)(*this, bearings, pixels.data());
-  pixels.resize(bearings.range_m.size());
-  return pixels;
+std::vector<int32_t> SphericalGrid::Pixels(const Bearings& bearings,
+                                           std::vector<int32_t> spare) const {
+  spare.resize(bearings.range_m.size() + 16);
+  HWY_DYNAMIC_DISPATCH(FindPixels)(*this, bearings, spare.data());
+  spare.resize(bearings.range_m.size());
+  return spare;
 }
 
 SphericalGrid SphericalGrid::Patches() const {

@@ -15,7 +15,8 @@ struct Bearings {
   std::vector<float> range_m;
 };
 
-Bearings ToBearings(const Cloud& cloud);
+// This and SphericalGrid::Pixels reuse the memory of `spare`.
+Bearings ToBearings(const Cloud& cloud, Bearings spare = {});
 
 // The pixels of a range image (ECTLO's Eq. 7). Its arrays have a border on all sides, so that a
 // window around any pixel can be read in whole vectors without a check.
@@ -39,7 +40,7 @@ struct SphericalGrid {
   // The same view, with one pixel for each kPatch x kPatch of this one's.
   SphericalGrid Patches() const;
   // Each point's place in the arrays, or kOutside.
-  std::vector<int32_t> Pixels(const Bearings& bearings) const;
+  std::vector<int32_t> Pixels(const Bearings& bearings, std::vector<int32_t> spare = {}) const;
 };
 
 // The directions in which a sensor has had returns, from which its image is laid out.
