@@ -25,6 +25,12 @@ def run(*command, **options):
     return Process(*command, **options).wait().stdout
 
 
+def check_versions(inside):
+    # Compared inside, since the output of a very short command does not always get out of buildah.
+    for program in ("wayfix", "wayfix-server"):
+        run(*inside, "sh", "-c", f'test "$({program} --version)" = "{program} {VERSION}"')
+
+
 @pytest.fixture
 def container():
     """container(image, *flags of `buildah run`) gives the words that run a command in a new one."""
@@ -96,7 +102,7 @@ def test_image_tracks_serves_and_keeps_sessions(container, recording, spawn, tmp
         np.testing.assert_allclose(
             read_tum(tmp_path / "kept.tum"), read_tum(tmp_path / "poses.tum"), atol=1e-6, rtol=0
         )
-    assert VERSION in run(*tools, "wayfix", "--version")
+    check_versions(tools)
 
 
 def test_deb_runs_a_recording_in_a_clean_root(container, recording, tmp_path):
@@ -114,8 +120,7 @@ def test_deb_runs_a_recording_in_a_clean_root(container, recording, tmp_path):
 
     run(*inside, "wayfix", "run", "/srv", "--out", "/mnt/poses.tum", *flags)
     assert ate(folder / "truth.tum", tmp_path / "poses.tum") < 0.1
-    for program in ("wayfix", "wayfix-server"):
-        assert VERSION in run(*inside, program, "--version")
+    check_versions(inside)
     run(*inside, "systemd-analyze", "verify", "/usr/lib/systemd/system/wayfix.service")
 
     # The unit's command, as the unit's user, until `timeout` stops it.
