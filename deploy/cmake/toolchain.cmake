@@ -18,6 +18,8 @@ add_compile_options(-Wall -Wextra -Wno-missing-field-initializers -fno-math-errn
 macro(wayfix_sanitize_threads)
   if(WAYFIX_SANITIZE STREQUAL "thread")
     add_compile_options(-fsanitize=thread -fno-omit-frame-pointer -g1 -O1 -Wno-tsan)  # Asio has fences.
+    # Protobuf's headers would else lay out map fields unlike its library does.
+    add_compile_options(-U__SANITIZE_THREAD__ -D_GLIBCXX_TSAN=1)
     add_link_options(-fsanitize=thread -rdynamic)
     link_libraries(wayfix_abseil_locks)
   endif()

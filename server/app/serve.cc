@@ -23,7 +23,6 @@
 namespace wayfix {
 namespace {
 
-constexpr int kStoreThreads = 4;
 constexpr int kOpenThreads = 4;
 constexpr int kCallThreads = 8;
 
@@ -32,6 +31,9 @@ int OdometryThreads(const ServerConfig& config) {
   if (config.threads > 0) return static_cast<int>(config.threads);
   return std::max(4, static_cast<int>(2 * UsableCores()));
 }
+
+// SQLite has one writer at a time, and more threads would only time out on each other.
+int StoreThreads(const ServerConfig& config) { return config.has_replicas() ? 4 : 1; }
 
 std::string ReplicaName(const ServerConfig& config, int port) {
   if (!config.replica.empty()) return config.replica;
@@ -49,7 +51,8 @@ class Server {
   ~Server() {
     http_.reset();
     grpc_.reset();
-    for (Pool* pool : {&upkeep_pool_, &call_pool_, &open_pool_, &store_pool_, &odometry_pool_}) {
+    for (Pool* pool :
+         {&upkeep_pool_, &call_pool_, &open_pool_, &store_pool_, &spare_pool_, &odometry_pool_}) {
       pool->Stop();
     }
     // Other replicas need not wait for this one's leases to lapse.
@@ -128,12 +131,13 @@ class Server {
   TileCache tiles_{store_.get()};
   // First among the pools: tasks left in the others may hold its strands.
   Pool odometry_pool_{"odometry", OdometryThreads(config_)};
-  Pool store_pool_{"store", kStoreThreads, /*niceness=*/10};  // Poses come before checkpoints.
+  Pool store_pool_{"store", StoreThreads(config_)};
+  Pool spare_pool_{"spare", StoreThreads(config_), /*niceness=*/10};
   Pool open_pool_{"open", kOpenThreads};
   Pool call_pool_{"call", kCallThreads};
   Pool upkeep_pool_{"upkeep", 4};  // One for each periodic task.
-  SessionContext context_{config_,     *store_,    metrics_,   tiles_,        odometry_pool_,
-                          store_pool_, open_pool_, call_pool_, NewSessionId()};
+  SessionContext context_{config_,     *store_,     metrics_,   tiles_,     odometry_pool_,
+                          store_pool_, spare_pool_, open_pool_, call_pool_, NewSessionId()};
   Sessions sessions_{&context_};
   Fleet fleet_{&sessions_, &access_, &metrics_};
   SavedMaps maps_{
@@ -173,10 +177,11 @@ absl::Status Serve(const ServerConfig& config) {
   RaiseFileLimit();
   StartLog(config);
 
-  WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
-                          Store::Open({.url = config.store_url(),
-                                       .max_connections = kStoreThreads + kOpenThreads + 4,
-                                       .max_bytes = static_cast<int64_t>(config.max_store_bytes)}));
+  WAYFIX_ASSIGN_OR_RETURN(
+      std::unique_ptr<Store> store,
+      Store::Open({.url = config.store_url(),
+                   .max_connections = 2 * StoreThreads(config) + kOpenThreads + 4,
+                   .max_bytes = static_cast<int64_t>(config.max_store_bytes)}));
   Server server(config, std::move(store));
   WAYFIX_RETURN_IF_ERROR(server.Start());
   int signal = 0;

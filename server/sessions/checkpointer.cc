@@ -12,6 +12,10 @@ constexpr absl::Duration kRetryAfter = absl::Seconds(2);
 // Other replicas answer from the store, so results and summary go there between checkpoints too.
 // Those commits are durable as well, since their results are never written again.
 constexpr absl::Duration kProgressInterval = absl::Milliseconds(500);
+// Each checkpoint under way holds a copy of its session, so routine ones wait for their turn.
+constexpr int kMostRoutineCheckpoints = 6;
+// With this many under way, odometry leaves no spare time, and they take their share of the CPU.
+constexpr int kBacklog = 3;
 
 }  // namespace
 
@@ -41,15 +45,15 @@ void Checkpointer::Poll() {
   if (busy_) return;
   const absl::Time now = SteadyNow();
   const bool buffer_fills = resume_buffer_bytes_ > 0 && changed_bytes_ >= resume_buffer_bytes_ / 3;
-  if (!waiting_.empty()) {
-    Start(changed_);
-  } else if (!error_.ok()) {
-    if (now >= next_checkpoint_) Start(changed_);
-  } else if (changed_ && (now >= next_checkpoint_ || buffer_fills)) {
-    Start(true);
-  } else if (state_->context->config.has_replicas() && now >= next_progress_ &&
+  const bool routine_due =
+      now >= next_checkpoint_ && state_->context->checkpoints_under_way < kMostRoutineCheckpoints;
+  if (!waiting_.empty() || (error_.ok() && buffer_fills)) {
+    Start(changed_ ? Commit::kUrgentCheckpoint : Commit::kProgress);
+  } else if (routine_due && (changed_ || !error_.ok())) {
+    Start(changed_ ? Commit::kRoutineCheckpoint : Commit::kProgress);
+  } else if (error_.ok() && state_->context->config.has_replicas() && now >= next_progress_ &&
              state_->tracker->summary().state() == v1::SESSION_STATE_STREAMING) {
-    Start(false);
+    Start(Commit::kProgress);
   }
 }
 
@@ -58,7 +62,12 @@ void Checkpointer::Flush(Task done) {
   Poll();
 }
 
-void Checkpointer::Start(bool with_checkpoint) {
+void Checkpointer::Start(Commit commit) {
+  SessionContext& context = *state_->context;
+  const bool store_answers = context.store_answers;
+  const bool with_checkpoint = commit != Commit::kProgress && store_answers;
+  const bool can_wait =
+      commit == Commit::kRoutineCheckpoint && context.checkpoints_under_way < kBacklog;
   auto job = std::make_shared<Job>();
   job->start = SteadyNow();
   job->waiting.swap(waiting_);
@@ -68,6 +77,7 @@ void Checkpointer::Start(bool with_checkpoint) {
   job->commit.finished = state_->tracker->finished();
   next_progress_ = job->start + kProgressInterval;
   if (with_checkpoint) {
+    ++context.checkpoints_under_way;
     job->summary.set_durable_sequence(job->summary.sequence());
     *job->summary.mutable_checkpoint_time() = ToProto(absl::Now());
     job->checkpoint = state_->tracker->Save();
@@ -75,18 +85,21 @@ void Checkpointer::Start(bool with_checkpoint) {
     state_->tracker->retired().AddTo(job->commit);
     changed_ = false;
     changed_bytes_ = 0;
-    next_checkpoint_ = job->start + state_->context->config.checkpoint_interval;
+    next_checkpoint_ = job->start + context.config.checkpoint_interval;
   }
   busy_ = true;
-  state_->context->store_pool.Post([self = shared_from_this(), job] {
-    const absl::Status status = self->Write(*job);
+  Pool& pool = can_wait ? context.spare_pool : context.store_pool;
+  pool.Post([self = shared_from_this(), job, store_answers, &context] {
+    const absl::Status status = store_answers && context.store_answers
+                                    ? self->Write(*job)
+                                    : absl::UnavailableError("the store does not answer");
+    if (job->with_checkpoint) --context.checkpoints_under_way;
     self->state_->strand([self, job, status] { self->Finish(*job, status); });
   });
 }
 
 absl::Status Checkpointer::Write(Job& job) const {
   SessionContext& context = *state_->context;
-  if (!context.store_answers) return absl::UnavailableError("the store does not answer");
   SessionCommit commit = std::move(job.commit);
   commit.status = Pack(job.summary);
   commit.poses = state_->journal.Unstored(job.summary.sequence());

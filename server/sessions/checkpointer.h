@@ -33,7 +33,9 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
  private:
   struct Job;
 
-  void Start(bool with_checkpoint);
+  enum class Commit { kProgress, kRoutineCheckpoint, kUrgentCheckpoint };
+
+  void Start(Commit commit);
   absl::Status Write(Job& job) const;
   void Finish(const Job& job, const absl::Status& status);
 

@@ -36,7 +36,7 @@ class Sessions {
 
   // Call once, when the server listens. `replica` is its name.
   absl::Status Begin(const std::string& replica);
-  const std::string& replica() const { return replica_; }
+  std::string replica() const { return begun_ ? replica_ : ""; }
 
   // Starts or resumes the session that `link` asks for, and attaches the link to it.
   absl::Status Open(const std::shared_ptr<VehicleLink>& link);

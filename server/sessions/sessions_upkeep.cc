@@ -59,7 +59,8 @@ absl::Status Sessions::Readiness() const {
 
 void Sessions::Heartbeat() {
   const absl::Status status = RenewLeases();
-  context_.store_answers = !absl::IsUnavailable(status);
+  // An embedded store is never away, only busy.
+  context_.store_answers = !absl::IsUnavailable(status) || !context_.config.has_replicas();
   if (store_up_.exchange(status.ok()) != status.ok()) {
     if (status.ok()) {
       Log(LogLevel::kInfo, "the store is back");
@@ -117,7 +118,7 @@ void Sessions::Sweep() {
       evicted |= Evict(vehicle, finished ? now : now - config.idle_timeout);
     }
   }
-  if (evicted) context_.store_pool.PostAfter(kTickInterval, TrimMemory);
+  if (evicted) context_.call_pool.PostAfter(kTickInterval, TrimMemory);
 
   if (now < next_expiry_ || !context_.store_answers) return;
   next_expiry_ = now + std::min(config.retention / 10, absl::Minutes(1));
@@ -161,7 +162,7 @@ ServerState Sessions::Describe() {
                     .max_sessions = context_.config.limits.max_sessions,
                     .store_up = store_up_};
   for (auto& [vehicle, summary] : directory_.List(absl::Seconds(1))) {
-    if (!context_.config.has_replicas() || summary->replica() == replica_) {
+    if (!context_.config.has_replicas() || summary->replica() == replica()) {
       state.sessions.push_back(std::move(summary));
     }
   }
