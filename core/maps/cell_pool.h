@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "core/base/archive.h"
-#include "core/base/huge_pages.h"
 
 namespace wayfix {
 
@@ -165,9 +164,9 @@ class CellPool {
   }
 
   uint32_t capacity_;
-  std::vector<Slot, HugePages<Slot>> slots_;  // Open addressing, at most half full.
+  std::vector<Slot> slots_;  // Open addressing, at most half full.
   uint32_t mask_;
-  std::vector<Cell, HugePages<Cell>> cells_;
+  std::vector<Cell> cells_;
   std::vector<uint32_t> used_at_;
   int64_t used_at_sum_ = 0;
   uint32_t hand_ = 0;
