@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <future>
 #include <random>
 
 #include "absl/strings/str_format.h"
@@ -66,12 +67,12 @@ absl::Status ResumingStream::RunCall(bool& progressed) {
   }
   call.Start();
   call.Write(open);
-  std::thread writer;
+  std::future<void> writer;
   for (v1::TrackResponse response; call.Read(response);) {
-    if (response.has_opened() && !writer.joinable()) {
+    if (response.has_opened() && !writer.valid()) {
       OnOpened(response.opened());
-      writer = std::thread(&ResumingStream::WriteInputs, this, std::ref(call),
-                           response.opened().next_sequence());
+      writer = std::async(std::launch::async, &ResumingStream::WriteInputs, this, std::ref(call),
+                          response.opened().next_sequence());
     } else {
       OnResponse(response);
       progressed = true;
@@ -82,7 +83,11 @@ absl::Status ResumingStream::RunCall(bool& progressed) {
     call_ = nullptr;
     stats_.connected = false;
   }
-  if (writer.joinable()) writer.join();
+  if (writer.valid()) {
+    // A proxy may end the responses alone, and leave a write waiting for room that never comes.
+    if (writer.wait_for(std::chrono::seconds(1)) == std::future_status::timeout) call.Cancel();
+    writer.wait();
+  }
   const absl::Status status = call.Finish();
   const absl::MutexLock lock(&mutex_);
   if (summary_) return absl::OkStatus();

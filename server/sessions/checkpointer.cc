@@ -16,6 +16,8 @@ constexpr absl::Duration kProgressInterval = absl::Milliseconds(500);
 constexpr int kMostRoutineCheckpoints = 6;
 // With this many under way, odometry leaves no spare time, and they take their share of the CPU.
 constexpr int kBacklog = 3;
+// The same goes once poses take this long.
+constexpr double kOverloadLatencyS = 0.05;
 
 }  // namespace
 
@@ -66,8 +68,9 @@ void Checkpointer::Start(Commit commit) {
   SessionContext& context = *state_->context;
   const bool store_answers = context.store_answers;
   const bool with_checkpoint = commit != Commit::kProgress && store_answers;
-  const bool can_wait =
-      commit == Commit::kRoutineCheckpoint && context.checkpoints_under_way < kBacklog;
+  const bool can_wait = commit == Commit::kRoutineCheckpoint &&
+                        context.checkpoints_under_way < kBacklog &&
+                        state_->tracker->summary().rates().latency_s() < kOverloadLatencyS;
   auto job = std::make_shared<Job>();
   job->start = SteadyNow();
   job->waiting.swap(waiting_);
