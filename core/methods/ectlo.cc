@@ -1,5 +1,7 @@
 // Zheng and Zhu, "Effective Solid State LiDAR Odometry Using Continuous-time Filter Registration".
 
+#include <algorithm>
+
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/time.h"
@@ -40,6 +42,7 @@ class Ectlo final : public Method {
     } else {
       track = motion_.Advance(sweep, AlignRigidly(sweep));
       twist_ = motion_.twist();
+      trust_ = 0;
     }
     const double register_s = clock.Lap();
 
@@ -57,7 +60,7 @@ class Ectlo final : public Method {
   Cloud DeskewedScan() const override {
     return Select(deskewed_, ThinToVoxels(deskewed_, kDeskewedSpacingM));
   }
-  void Transfer(Archive& archive) override { archive(motion_, twist_, map_, deskewed_); }
+  void Transfer(Archive& archive) override { archive(motion_, twist_, trust_, map_, deskewed_); }
 
  private:
   bool IsContinuous(const Sweep& sweep) const { return options_.continuous_time && sweep.timed(); }
@@ -75,8 +78,11 @@ class Ectlo final : public Method {
     const double to_begin_s = ToSeconds(sweep.stamp_ns - motion_.stamp_ns()) + sweep.begin_s;
     const Pose begin = motion_.T_map_sensor() * ExpSe3(twist_ * to_begin_s);
     const SweepEnds expected{begin, begin * ExpSe3(twist_ * duration_s)};
-    const SweepAlignment fit =
-        AlignSweep(points, map_, expected, options_.registration, context_.workers);
+    // A twist from rigid fits is rough, so the hold on it tightens over the next ten sweeps.
+    trust_ = std::min(trust_ + 0.1, 1.0);
+    FilterRegistrationOptions held = options_.registration;
+    held.velocity_weight *= trust_ * trust_;
+    const SweepAlignment fit = AlignSweep(points, map_, expected, held, context_.workers);
     twist_ = fit.poses.motion() / duration_s;
     return fit.rigid;
   }
@@ -100,6 +106,7 @@ class Ectlo final : public Method {
   const MethodContext& context_;
   MotionModel motion_;
   Vector6d twist_ = Vector6d::Zero();  // Within the last sweep.
+  double trust_ = 0;                   // In that twist, from 0 to 1.
   RangeImage map_;
   Cloud deskewed_;
 };

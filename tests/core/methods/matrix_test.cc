@@ -284,13 +284,22 @@ TEST(IncDlom, TracksADepthCameraInARoom) {
 }
 
 TEST(Ectlo, TracksARosetteBetterWithContinuousTime) {
-  const Drive drive = Simulate(Scene("narrow", 12));
+  SimulationConfig narrow = Scene("narrow", 12);
+  narrow.rest_s = 1;
+  const Drive drive = Simulate(narrow);
   const auto error = [&](const OptionValues& options) {
     return Score(drive, Play(drive, {.method = "ectlo", .options = options})).ate_rms_m;
   };
   const double whole = error({});
   EXPECT_LT(whole, 0.1);
   EXPECT_LT(whole, error({{"continuous_time", "false"}}));
+}
+
+TEST(Ectlo, TracksARosetteFromAStartInMidSwing) {
+  for (const uint64_t seed : {1, 3}) {
+    const Drive drive = Simulate(Scene("narrow", 6, 1, seed));
+    EXPECT_LT(Score(drive, Play(drive, {.method = "ectlo"})).ate_rms_m, 0.25) << seed;
+  }
 }
 
 TEST(Dlo, LevelsATiltedSensorAndUsesItsGyro) {
