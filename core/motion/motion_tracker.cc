@@ -64,7 +64,10 @@ void MotionTracker::ReviseUp() {
   constexpr double kCrawl = 0.5;  // m/s; below it, the acceleration seen by LiDAR is only noise.
   if (!log_.heard() || ImuWarning()) return;
   MotionState now = state();
-  if (now.velocity.head<3>().norm() < kCrawl) now.acceleration.setZero();
+  const bool moving = now.velocity.head<3>().norm() >= kCrawl;
+  if (!moving) now.acceleration.setZero();
+  // On the move, each later turn of the world would displace poses by more than an earlier one.
+  up_revised_ |= moving && !fused_;
   const Eigen::Vector3d up = fused_ ? inertial_.up() : RoughUp(now, log_);
   const double doubt = fused_ ? 3 * inertial_.up_sigma() : 0;
   up_revised_ |= up_ && (up - *up_).norm() > std::max(doubt, kTolerableTilt);

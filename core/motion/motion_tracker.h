@@ -33,8 +33,8 @@ class MotionTracker {
   std::optional<MotionState> StateAt(int64_t stamp_ns) const;
   bool fused() const { return fused_; }
   bool has_imu() const { return log_.heard(); }
-  // Against gravity, in the map. The accelerometer's first word on it stands unless it proves
-  // wrong, so that after a start at rest the first pose already holds in the final frame.
+  // Against gravity, in the map. At rest, the accelerometer's first word stands unless it proves
+  // wrong, so that the first pose already holds in the final frame.
   std::optional<Eigen::Vector3d> Up() const { return ImuWarning() ? std::nullopt : up_; }
   // Why an IMU that has been heard is not in use.
   std::optional<Warning> ImuWarning() const;
