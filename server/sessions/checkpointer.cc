@@ -14,10 +14,6 @@ constexpr absl::Duration kRetryAfter = absl::Seconds(2);
 constexpr absl::Duration kProgressInterval = absl::Milliseconds(500);
 // Each checkpoint under way holds a copy of its session, so routine ones wait for their turn.
 constexpr int kMostRoutineCheckpoints = 6;
-// With this many under way, odometry leaves no spare time, and they take their share of the CPU.
-constexpr int kBacklog = 3;
-// The same goes once poses take this long.
-constexpr double kOverloadLatencyS = 0.05;
 
 }  // namespace
 
@@ -68,9 +64,6 @@ void Checkpointer::Start(Commit commit) {
   SessionContext& context = *state_->context;
   const bool store_answers = context.store_answers;
   const bool with_checkpoint = commit != Commit::kProgress && store_answers;
-  const bool can_wait = commit == Commit::kRoutineCheckpoint &&
-                        context.checkpoints_under_way < kBacklog &&
-                        state_->tracker->summary().rates().latency_s() < kOverloadLatencyS;
   auto job = std::make_shared<Job>();
   job->start = SteadyNow();
   job->waiting.swap(waiting_);
@@ -91,7 +84,7 @@ void Checkpointer::Start(Commit commit) {
     next_checkpoint_ = job->start + context.config.checkpoint_interval;
   }
   busy_ = true;
-  Pool& pool = can_wait ? context.spare_pool : context.store_pool;
+  Pool& pool = commit == Commit::kRoutineCheckpoint ? context.spare_pool : context.store_pool;
   pool.Post([self = shared_from_this(), job, store_answers, &context] {
     const absl::Status status = store_answers && context.store_answers
                                     ? self->Write(*job)

@@ -18,7 +18,7 @@ struct SessionContext {
   Metrics& metrics;
   TileCache& maps;
   Pool& odometry_pool;  // Computes, and never waits.
-  Pool& store_pool;     // Writes what is waited for or overdue.
+  Pool& store_pool;     // Writes what is waited for.
   Pool& spare_pool;     // Writes routine checkpoints, in the time that odometry leaves.
   // These may wait for the store and for strands. Slow queries cannot keep a vehicle from opening.
   Pool& open_pool;
