@@ -1,6 +1,5 @@
 #include "client/cli/text.h"
 
-#include <google/protobuf/util/json_util.h>
 #include <google/protobuf/wrappers.pb.h>
 
 #include <algorithm>
@@ -17,6 +16,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
+#include "proto/json.h"
 
 namespace wayfix::cli {
 namespace {
@@ -57,15 +57,7 @@ absl::StatusOr<v1::Pose> ParsePose(const std::string& name, const std::string& t
 }
 
 std::string ToJson(const google::protobuf::Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.preserve_proto_field_names = true;
-#if GOOGLE_PROTOBUF_VERSION >= 5026000 || !defined(GOOGLE_PROTOBUF_VERSION)
-  options.always_print_fields_with_no_presence = true;
-#else
-  options.always_print_primitive_fields = true;
-#endif
-  std::string json;
-  return google::protobuf::util::MessageToJsonString(message, &json, options).ok() ? json : "null";
+  return MessageToJson(message, FieldNames::kAsDeclared);
 }
 
 std::string ToJson(const Figures& figures) {

@@ -7,6 +7,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "proto/json.h"
 
 namespace wayfix {
 namespace {
@@ -63,14 +64,7 @@ std::string Expected(const FieldDescriptor& field) {
 }  // namespace
 
 std::string ToJson(const Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-#if GOOGLE_PROTOBUF_VERSION >= 5026000 || !defined(GOOGLE_PROTOBUF_VERSION)
-  options.always_print_fields_with_no_presence = true;
-#else
-  options.always_print_primitive_fields = true;
-#endif
-  std::string json;
-  return google::protobuf::util::MessageToJsonString(message, &json, options).ok() ? json : "{}";
+  return MessageToJson(message, FieldNames::kLowerCamelCase);
 }
 
 absl::Status FromJson(const std::string& body, Message& message) {

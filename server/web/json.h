@@ -10,7 +10,7 @@ class Message;
 
 namespace wayfix {
 
-// Protobuf's JSON mapping on one line, with fields at their default values written out.
+// One line, with field names in lowerCamelCase.
 std::string ToJson(const google::protobuf::Message& message);
 
 // An empty body is an empty message. Refuses unknown fields.
