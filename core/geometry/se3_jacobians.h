@@ -4,9 +4,8 @@
 
 namespace wayfix {
 
-// ExpSe3(a + d) ~ ExpSe3(a) * ExpSe3(RightJacobianSe3(a) * d), for turns of up to half a circle.
-// The left Jacobian is that of -a.
-Matrix6d RightJacobianSe3(const Vector6d& twist);
+// LogSe3(ExpSe3(a) * ExpSe3(d)) ~ a + InverseRightJacobianSe3(a) * d, for turns of up to half a
+// circle. The left one is that of -a.
 Matrix6d InverseRightJacobianSe3(const Vector6d& twist);
 
 }  // namespace wayfix

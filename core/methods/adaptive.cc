@@ -63,10 +63,11 @@ class Adaptive final : public Method {
     } else {
       rejections_ = 0;
       accepted_ns_ = span.end_ns;
-      if (searched)
+      if (searched) {
         track.warnings.push_back(
             {WarningCode::kPoorMatch,
              "the scan fits only far from the predicted pose: a jolt, or a look-alike place"});
+      }
       review_.Learn(alignment, points.dense, map_.cell_size_m(0));
       map_.Insert(points.dense.cloud, points.dense.placed, ToSeconds(span.end_ns - start_ns_));
       if (options_.remove_moving) map_.Carve(SightLines(points.dense.placed, points.dense.matches));
@@ -127,9 +128,10 @@ class Adaptive final : public Method {
   SweepPoints Prepare(const Sweep& sweep) {
     const std::vector<Centroid> centroids = scale_.Sample(sweep.points, sweep.begin_s, sweep.end_s);
     map_.Rescale(scale_.cell_size_m());
-    if (options_.use_intensity)
+    if (options_.use_intensity) {
       edges_.Find(sweep.points, sweep.begin_s, sweep.end_s, motion_.state().T_map_sensor.linear(),
                   static_cast<float>(kEdgeLeafCells * map_.cell_size_m(0)));
+    }
     return {.sparse = {Slice(centroids, sweep.begin_s, sweep.end_s,
                              centroids.size() / kSearchPoints + 1)},
             .dense = {Slice(centroids, sweep.begin_s, sweep.end_s)},

@@ -44,16 +44,12 @@ void ExpectEquations(const Matrix& hessian, const Vector& gradient, double toler
   EXPECT_LT(RelativeError(gradient, transposed.lazyProduct(at_zero)), tolerance);
 }
 
-TEST_F(Parts, Se3JacobiansMatchFiniteDifferences) {
+TEST_F(Parts, Se3JacobianMatchesFiniteDifferences) {
   for (const double turn : {0.0, 1e-5, 0.1, 1.7}) {
     const Vector6d twist = Twist(3, turn);
-    const Matrix right = Differentiate(6, 1e-5, [&](const Vector& step) -> Vector {
-      return LogSe3(ExpSe3(-twist) * ExpSe3(twist + step));
-    });
     const Matrix inverse = Differentiate(6, 1e-5, [&](const Vector& step) -> Vector {
       return LogSe3(ExpSe3(twist) * ExpSe3(step));
     });
-    EXPECT_LT(RelativeError(RightJacobianSe3(twist), right), 1e-7) << turn;
     EXPECT_LT(RelativeError(InverseRightJacobianSe3(twist), inverse), 1e-7) << turn;
   }
 }
