@@ -19,12 +19,16 @@ namespace wayfix {
 namespace asio = boost::asio;
 
 struct Pool::Threads {
+  explicit Threads(int count) : count(count) {}
+
+  const int count;
   asio::io_context context;
   asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
   std::vector<std::thread> running;
 };
 
-Pool::Pool(const char* name, int threads, int niceness) : threads_(std::make_unique<Threads>()) {
+Pool::Pool(const char* name, int threads, int niceness)
+    : threads_(std::make_unique<Threads>(threads)) {
   for (int i = 0; i < threads; ++i) {
     threads_->running.emplace_back([name, niceness, context = &threads_->context] {
       pthread_setname_np(pthread_self(), name);
@@ -36,6 +40,8 @@ Pool::Pool(const char* name, int threads, int niceness) : threads_(std::make_uni
 }
 
 Pool::~Pool() { Stop(); }
+
+int Pool::threads() const { return threads_->count; }
 
 void Pool::Post(Task task) { asio::post(threads_->context, std::move(task)); }
 

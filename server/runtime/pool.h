@@ -19,6 +19,8 @@ class Pool {
   Pool(const char* name, int threads, int niceness = 0);
   ~Pool();
 
+  int threads() const;
+
   void Post(Task task);
   void PostAfter(absl::Duration delay, Task task);
   // Runs `task` again and again, with `pause` before each run.

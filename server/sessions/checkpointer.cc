@@ -12,8 +12,10 @@ constexpr absl::Duration kRetryAfter = absl::Seconds(2);
 // Other replicas answer from the store, so results and summary go there between checkpoints too.
 // Those commits are durable as well, since their results are never written again.
 constexpr absl::Duration kProgressInterval = absl::Milliseconds(500);
-// Each checkpoint under way holds a copy of its session, so routine ones wait for their turn.
-constexpr int kMostRoutineCheckpoints = 6;
+// A routine checkpoint gives way to odometry, but only for this many intervals.
+constexpr int kIntervalsToOverdue = 3;
+// Each checkpoint under way holds a copy of its session, so the others wait for their turn.
+constexpr int kCheckpointsPerThread = 2;
 
 }  // namespace
 
@@ -35,24 +37,41 @@ Checkpointer::Checkpointer(std::shared_ptr<SessionState> state,
                                          absl::Uniform(absl::BitGen(), 0.1, 1.0)) {}
 
 void Checkpointer::NoteChange(size_t bytes) {
+  if (!changed_) changed_since_ = SteadyNow();
   changed_ = true;
   changed_bytes_ += bytes;
 }
 
 void Checkpointer::Poll() {
   if (busy_) return;
-  const absl::Time now = SteadyNow();
-  const bool buffer_fills = resume_buffer_bytes_ > 0 && changed_bytes_ >= resume_buffer_bytes_ / 3;
-  const bool routine_due =
-      now >= next_checkpoint_ && state_->context->checkpoints_under_way < kMostRoutineCheckpoints;
-  if (!waiting_.empty() || (error_.ok() && buffer_fills)) {
-    Start(changed_ ? Commit::kUrgentCheckpoint : Commit::kProgress);
-  } else if (routine_due && (changed_ || !error_.ok())) {
-    Start(changed_ ? Commit::kRoutineCheckpoint : Commit::kProgress);
-  } else if (error_.ok() && state_->context->config.has_replicas() && now >= next_progress_ &&
-             state_->tracker->summary().state() == v1::SESSION_STATE_STREAMING) {
-    Start(Commit::kProgress);
+  if (const std::optional<Commit> commit = DueCommit(SteadyNow())) Start(*commit);
+}
+
+std::optional<Checkpointer::Commit> Checkpointer::DueCommit(absl::Time now) const {
+  const SessionContext& context = *state_->context;
+  if (!waiting_.empty()) return changed_ ? Commit::kUrgentCheckpoint : Commit::kProgress;
+  if (changed_ && error_.ok() && IsPressing(now)) {
+    if (context.urgent_checkpoints < kCheckpointsPerThread * context.store_pool.threads()) {
+      return Commit::kUrgentCheckpoint;
+    }
+  } else if (now >= next_checkpoint_ && (changed_ || !error_.ok())) {
+    if (!changed_) return Commit::kProgress;
+    // A routine write that is short of CPU would keep the embedded store's lock from urgent ones.
+    if (context.urgent_checkpoints < context.store_pool.threads() &&
+        context.routine_checkpoints < kCheckpointsPerThread * context.spare_pool.threads()) {
+      return Commit::kRoutineCheckpoint;
+    }
   }
+  const bool streaming = state_->tracker->summary().state() == v1::SESSION_STATE_STREAMING;
+  if (streaming && error_.ok() && context.config.has_replicas() && now >= next_progress_) {
+    return Commit::kProgress;
+  }
+  return std::nullopt;
+}
+
+bool Checkpointer::IsPressing(absl::Time now) const {
+  return (resume_buffer_bytes_ > 0 && changed_bytes_ >= resume_buffer_bytes_ / 3) ||
+         now - changed_since_ >= kIntervalsToOverdue * state_->context->config.checkpoint_interval;
 }
 
 void Checkpointer::Flush(Task done) {
@@ -72,8 +91,10 @@ void Checkpointer::Start(Commit commit) {
   job->commit.sequence = static_cast<int64_t>(job->summary.sequence());
   job->commit.finished = state_->tracker->finished();
   next_progress_ = job->start + kProgressInterval;
+  const bool routine = commit == Commit::kRoutineCheckpoint;
+  std::atomic<int>& under_way = routine ? context.routine_checkpoints : context.urgent_checkpoints;
   if (with_checkpoint) {
-    ++context.checkpoints_under_way;
+    ++under_way;
     job->summary.set_durable_sequence(job->summary.sequence());
     *job->summary.mutable_checkpoint_time() = ToProto(absl::Now());
     job->checkpoint = state_->tracker->Save();
@@ -84,12 +105,12 @@ void Checkpointer::Start(Commit commit) {
     next_checkpoint_ = job->start + context.config.checkpoint_interval;
   }
   busy_ = true;
-  Pool& pool = commit == Commit::kRoutineCheckpoint ? context.spare_pool : context.store_pool;
-  pool.Post([self = shared_from_this(), job, store_answers, &context] {
+  Pool& pool = routine ? context.spare_pool : context.store_pool;
+  pool.Post([self = shared_from_this(), job, store_answers, &context, &under_way] {
     const absl::Status status = store_answers && context.store_answers
                                     ? self->Write(*job)
                                     : absl::UnavailableError("the store does not answer");
-    if (job->with_checkpoint) --context.checkpoints_under_way;
+    if (job->with_checkpoint) --under_way;
     self->state_->strand([self, job, status] { self->Finish(*job, status); });
   });
 }

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "server/sessions/session_state.h"
@@ -35,6 +36,9 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
 
   enum class Commit { kProgress, kRoutineCheckpoint, kUrgentCheckpoint };
 
+  std::optional<Commit> DueCommit(absl::Time now) const;
+  // Whether the vehicle's buffer fills, or routine checkpoints have not had their turn for long.
+  bool IsPressing(absl::Time now) const;
   void Start(Commit commit);
   absl::Status Write(Job& job) const;
   void Finish(const Job& job, const absl::Status& status);
@@ -44,6 +48,7 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
   size_t resume_buffer_bytes_ = 0;
 
   bool changed_ = false;  // Since the last checkpoint that was written or is being written.
+  absl::Time changed_since_;
   size_t changed_bytes_ = 0;
   bool busy_ = false;
   absl::Status error_;

@@ -18,7 +18,7 @@ struct SessionContext {
   Metrics& metrics;
   TileCache& maps;
   Pool& odometry_pool;  // Computes, and never waits.
-  Pool& store_pool;     // Writes what is waited for.
+  Pool& store_pool;     // Writes what is waited for, or overdue.
   Pool& spare_pool;     // Writes routine checkpoints, in the time that odometry leaves.
   // These may wait for the store and for strands. Slow queries cannot keep a vehicle from opening.
   Pool& open_pool;
@@ -27,7 +27,8 @@ struct SessionContext {
 
   // False while the store does not answer, so that whoever can do without it need not wait.
   std::atomic<bool> store_answers = true;
-  std::atomic<int> checkpoints_under_way = 0;
+  // Those that are queued or being written, by their pool.
+  std::atomic<int> urgent_checkpoints = 0, routine_checkpoints = 0;
 
   TrackerContext tracker_context() const { return {config.limits, &metrics, &maps}; }
 };

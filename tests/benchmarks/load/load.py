@@ -53,7 +53,8 @@ def scrape(http: str) -> Metrics:
     with opener.open(f"http://{http}/metrics", timeout=30) as response:
         rows = [line.split() for line in response.read().decode().splitlines()]
     plain = {row[0].removeprefix("wayfix_"): float(row[1]) for row in rows if len(row) == 2}
-    return plain | {"time": time.monotonic()}
+    ages = [float(row[1]) for row in rows if row[0].startswith("wayfix_vehicle_checkpoint_age")]
+    return plain | {"time": time.monotonic(), "checkpoint_age": max(ages, default=0)}
 
 
 def measure(vehicles: int, seconds: int) -> Outcome:
@@ -78,6 +79,7 @@ def measure(vehicles: int, seconds: int) -> Outcome:
 
 def report(outcome: Outcome, vehicles: int) -> None:
     fleet, rate = outcome.fleet, outcome.rate
+    oldest = max(each["checkpoint_age"] for each in outcome.samples)
     print(
         f"  poses        {fleet['poses']}, {fleet['dropped']} scans dropped, {fleet['lost']} lost\n"
         f"  latency      {fleet['median_ms']} ms median, {fleet['p99_ms']} ms at 99 %,"
@@ -85,6 +87,7 @@ def report(outcome: Outcome, vehicles: int) -> None:
         f"  server CPU   {rate('process_cpu_seconds_total'):.0%} of its core,"
         f" for {rate('scans_total'):.0f} scans a second\n"
         f"  memory       {' '.join(map(str, outcome.memory_mb()))} MB\n"
+        f"  checkpoints  {oldest:.0f} s old at most\n"
         f"  per vehicle  {rate('received_bytes_total') * 8e-6 / vehicles:.2f} Mbit/s up,"
         f" {rate('checkpoints_total') / vehicles:.3f} checkpoints and"
         f" {rate('checkpoint_bytes_total') / 1e6 / vehicles:.2f} MB of them a second",
@@ -96,7 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, default=25)
     parser.add_argument("--seconds", type=int, default=300)
-    parser.add_argument("--overload-seconds", type=int, default=40, help="0 leaves that part out")
+    parser.add_argument("--overload-seconds", type=int, default=120, help="0 leaves that part out")
     args = parser.parse_args()
 
     print(f"{args.vehicles} vehicles for {args.seconds} s", flush=True)
