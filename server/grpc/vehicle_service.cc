@@ -12,7 +12,9 @@ constexpr size_t kMaxUnsentForPredictions = 512;
 // At this many, the vehicle is not read either.
 constexpr size_t kMaxUnsent = 4096;
 
-using TrackReactor = grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>;
+// With bytes, since a typed reactor cannot tell a message that does not parse from a half-close.
+using TrackReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
+using TrackService = v1::VehicleService::WithRawCallbackMethod_Track<v1::VehicleService::Service>;
 
 // It and its stream own each other until gRPC is done with the call.
 class GrpcTransport final : public TrackReactor, public Transport {
@@ -55,7 +57,13 @@ class GrpcTransport final : public TrackReactor, public Transport {
 
  private:
   void OnReadDone(bool ok) override {
-    stream_->Receive(ok ? std::optional(std::move(request_)) : std::nullopt);
+    if (!ok) return stream_->Receive(std::nullopt);
+    v1::TrackRequest request;
+    if (grpc::SerializationTraits<v1::TrackRequest>::Deserialize(&read_, &request).ok()) {
+      stream_->Receive(std::move(request));
+    } else {
+      stream_->ReceiveUnreadable();
+    }
   }
 
   void OnWriteDone(bool ok) override {
@@ -78,19 +86,21 @@ class GrpcTransport final : public TrackReactor, public Transport {
   void Advance() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     if (wants_read_ && !closing_ && unsent_.size() < kMaxUnsent) {
       wants_read_ = false;
-      StartRead(&request_);
+      StartRead(&read_);
     }
     if (writing_) return;
     if (!unsent_.empty()) {
       writing_ = true;
-      StartWrite(&unsent_.front());
+      const grpc::Slice bytes(unsent_.front().SerializeAsString());
+      written_ = grpc::ByteBuffer(&bytes, 1);
+      StartWrite(&written_);
     } else if (closing_ && !std::exchange(finished_, true)) {
       Finish(ToGrpc(*closing_));
     }
   }
 
   std::shared_ptr<IncomingStream> stream_;
-  v1::TrackRequest request_;  // gRPC's while a read is under way.
+  grpc::ByteBuffer read_, written_;  // gRPC's while a read or a write is under way.
   mutable absl::Mutex mutex_;
   std::deque<v1::TrackResponse> unsent_ ABSL_GUARDED_BY(mutex_);
   bool wants_read_ ABSL_GUARDED_BY(mutex_) = false;
@@ -99,7 +109,7 @@ class GrpcTransport final : public TrackReactor, public Transport {
   std::optional<absl::Status> closing_ ABSL_GUARDED_BY(mutex_);
 };
 
-class VehicleService final : public v1::VehicleService::CallbackService {
+class VehicleService final : public TrackService {
  public:
   VehicleService(Access* access, Sessions* sessions) : access_(access), sessions_(sessions) {}
 

@@ -35,6 +35,14 @@ void IncomingStream::Receive(std::optional<v1::TrackRequest> request) {
   Refuse(absl::InvalidArgumentError("a stream's first message must be 'open'"));
 }
 
+void IncomingStream::ReceiveUnreadable() {
+  const absl::Status status = absl::InvalidArgumentError(
+      "a message is not a wayfix.v1.TrackRequest, or has text that is not UTF-8");
+  sessions_.context().metrics.CountRefusal("protocol");
+  const absl::MutexLock lock(&mutex_);
+  link_ ? link_->End(status) : Refuse(status);
+}
+
 void IncomingStream::Ended() {
   const absl::MutexLock lock(&mutex_);
   if (link_) link_->End(absl::CancelledError("the connection was lost"));

@@ -23,6 +23,8 @@ class IncomingStream : public std::enable_shared_from_this<IncomingStream> {
   void Start(std::string authorization);
   // Takes what Transport::Read asked for. Absent: the vehicle has stopped sending.
   void Receive(std::optional<v1::TrackRequest> request);
+  // In place of Receive, for a message that does not parse.
+  void ReceiveUnreadable();
   // The call has ended, for whatever reason.
   void Ended();
 

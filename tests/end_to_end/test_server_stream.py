@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 import pytest
-from harness import wait_for
+from harness import TIMEOUT_S, wait_for
 from raw_api import STEP_M, Api, Code, Request, Track, chunk, fails, full, imu, position, room
 from wayfix.v1 import result_pb2, session_pb2, vehicle_pb2
 
@@ -45,6 +45,20 @@ def test_a_broken_protocol_ends_that_stream_alone(server):
     with fails(Code.INVALID_ARGUMENT, "first message"):
         Track(api).send(chunk(0)).wait()
     assert bystander.scans(range(2, 5)).poses == api.drive("alone").poses
+
+
+def test_a_message_that_does_not_parse_is_not_taken_for_the_end(server):
+    api = Api(server.address)
+    track = api.channel.stream_stream("/wayfix.v1.VehicleService/Track")
+    opening = Request(open={"vehicle_id": "car"}).SerializeToString()
+    for messages in (
+        [opening.replace(b"car", b"c\xe4r")],
+        [opening, chunk(0).SerializeToString(), b"\xff\xff", chunk(1).SerializeToString()],
+    ):
+        with fails(Code.INVALID_ARGUMENT, "is not a wayfix.v1.TrackRequest"):
+            list(track(iter(messages), timeout=TIMEOUT_S))
+    assert len(api.trajectory("car")) == 1
+    assert server.metric("wayfix_refusals_total", reason="protocol") == 2
 
 
 def test_a_bad_open_names_its_cause_and_spares_the_old_session(server):
