@@ -58,6 +58,7 @@ class SqliteConnection : public SqlConnection {
 
   absl::StatusOr<SqlRows> Run(const std::string& sql, const SqlValues& values) override {
     WAYFIX_ASSIGN_OR_RETURN(sqlite3_stmt* const statement, Prepare(sql));
+    errno = 0;
     int code = SQLITE_OK;
     for (int i = 0; i < std::ssize(values) && code == SQLITE_OK; ++i) {
       code = Bind(statement, i + 1, values[i]);
@@ -82,9 +83,10 @@ class SqliteConnection : public SqlConnection {
   bool IsReusable() override { return sqlite3_get_autocommit(handle_.get()) != 0; }
 
   absl::Status LastError() const {
+    const int last_errno = errno;  // sqlite3_system_errno misses that of a failed commit.
     const int code = sqlite3_extended_errcode(handle_.get());
     const int primary = code & 0xff;
-    const int cause = primary == SQLITE_IOERR ? sqlite3_system_errno(handle_.get()) : 0;
+    const int cause = primary == SQLITE_IOERR ? last_errno : 0;
     const std::string store = absl::StrCat("the store ", path_);
     const std::string detail = sqlite3_errmsg(handle_.get());
     if (primary == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG) {

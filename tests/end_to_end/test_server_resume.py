@@ -1,6 +1,7 @@
 """Lost links, restarts, crashes, and a store that fails."""
 
 import random
+import resource
 import sqlite3
 import time
 from contextlib import closing
@@ -93,6 +94,15 @@ def test_checkpoints_come_before_the_vehicles_buffer_fills(start_server):
     assert wait_for(lambda: track.durable, "an acknowledgement") <= 3
 
 
+def test_sessions_that_are_all_due_at_once_each_get_their_checkpoint(start_server):
+    api = Api(start_server(*RARELY).address)
+    tracks = [api.open(f"car-{n}", resume_buffer_bytes=chunk(0).ByteSize()) for n in range(16)]
+    for track in tracks:
+        track.send(chunk(0), chunk(1))
+    wait_for(lambda: all(track.durable == 2 for track in tracks), "every checkpoint")
+    assert {api.session(vehicle).durable_sequence for vehicle in api.vehicles()} == {2}
+
+
 def test_a_second_stream_takes_over(server):
     api = Api(server.address)
     first = api.open("car").scans(range(3))
@@ -182,6 +192,26 @@ def test_a_full_disk_stops_acknowledgements_but_not_tracking(start_server):
 
     api.call("DeleteSession", vehicle_id="old")
     wait_for(lambda: track.durable == 8, "the freed room to be used")
+
+
+def test_writes_that_the_system_refuses_lose_nothing(start_server):
+    server = start_server(*OFTEN)
+    track = Api(server.address).open("car").scans(range(2))
+    wait_for(lambda: track.durable == 2, "a checkpoint")
+    pid = server.process.popen.pid
+    before = resource.prlimit(pid, resource.RLIMIT_FSIZE)
+    # No file may pass this size, so a checkpoint fails partway through its write.
+    resource.prlimit(pid, resource.RLIMIT_FSIZE, (100_000, before[1]))
+    track.scans(range(2, 6))
+    wait_for(lambda: "disk is full" in track.of_kind("acknowledgement")[-1].store_error, "failure")
+    assert track.durable == 2
+    server.kill()
+
+    api = Api(server.start().address)
+    resumed = api.open("car", resume=track.resume())
+    assert resumed.opened.next_sequence == 3
+    resumed.send(*(chunk(index) for index in range(2, 8))).finish()
+    assert [point.pose for point in api.trajectory("car")] == api.drive("whole", scans=8).poses
 
 
 def test_idle_sessions_leave_memory_and_come_back(start_server):
