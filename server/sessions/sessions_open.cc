@@ -125,6 +125,8 @@ absl::StatusOr<std::shared_ptr<Session>> Sessions::Resume(const v1::Open& open) 
 absl::StatusOr<std::shared_ptr<Session>> Sessions::Load(const std::string& vehicle) {
   Store& store = context_.store;
   const absl::StatusOr<Lease> lease = store.AcquireLease(vehicle, context_.replica_id);
+  // The stream that won the race may be one that the vehicle has given up. The next try will tell.
+  if (absl::IsAborted(lease.status())) return absl::UnavailableError(lease.status().message());
   if (!lease.ok()) return AsTransient(lease.status());
 
   const auto load = [&]() -> absl::StatusOr<std::shared_ptr<Session>> {

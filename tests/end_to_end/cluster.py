@@ -64,3 +64,6 @@ class HaProxy:
             env |= {f"WAYFIX_GRPC_{number}": replica.address, f"WAYFIX_HTTP_{number}": replica.http}
         program = shutil.which("haproxy") or "/usr/sbin/haproxy"
         self.process = Process(program, "-db", "-f", ROOT / "deploy/haproxy/haproxy.cfg", env=env)
+
+    def close(self):
+        self.process.kill()

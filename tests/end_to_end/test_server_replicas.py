@@ -14,6 +14,8 @@ from harness import BIN, Process, read_results, wait_for
 from raw_api import Api, Code, chunk, fails, position
 from wayfix.v1 import session_pb2
 
+LONG_DRIVE = ("town", "--duration", 30, "--speed", 3, "--resolution", 0.25)
+
 
 @pytest.fixture
 def postgres():
@@ -124,13 +126,30 @@ def test_tracking_goes_on_while_the_database_is_away(start_replica, postgres):
     assert [len(other.trajectory(vehicle)) for vehicle in ("old", "new")] == [8, 8]
 
 
+def test_a_vehicle_whose_writes_are_stuck_at_a_paused_replica_moves_on(
+    start_replica, simulate, spawn, tmp_path
+):
+    """It has sent more than the proxy buffers when the proxy gives the replica up."""
+    drive = simulate(*LONG_DRIVE)
+    replicas = {name: start_replica(name) for name in "abc"}
+    results = tmp_path / "results.jsonl"
+    with closing(HaProxy(replicas.values())) as proxy:
+        flags = ["--server", proxy.address, "--vehicle", "car", "--uplink", "full", "--rate", 10]
+        files = ["--out", tmp_path / "car.tum", "--results", results]
+        client = spawn(BIN / "wayfix", "stream", drive, *flags, *files)
+        wait_for(lambda: read_results(results), "the first pose")
+        holder = replicas[Api(replicas["a"].address).session("car").replica]
+        holder.process.popen.send_signal(signal.SIGSTOP)
+        assert "resumed the session" in client.wait().stderr
+    assert len(read_results(results)) == 300
+
+
 def test_six_vehicles_ride_out_a_kill_a_pause_and_a_database_restart(
     start_replica, postgres, simulate, spawn, tmp_path, record_property
 ):
-    drive = simulate("town", "--duration", 30, "--speed", 3, "--resolution", 0.25)
+    drive = simulate(*LONG_DRIVE)
     replicas = {name: start_replica(name) for name in "abc"}
     replicas["a"].stream(drive, "whole", tmp_path / "whole.tum", "--rate", 0).wait()
-    proxy = HaProxy(replicas.values())
     vehicles = [f"car-{number}" for number in range(6)]
 
     def progress():
@@ -151,7 +170,7 @@ def test_six_vehicles_ride_out_a_kill_a_pause_and_a_database_restart(
         held = Counter(api.session(vehicle).replica for vehicle in vehicles)
         return replicas.pop(max(replicas, key=held.__getitem__))
 
-    try:
+    with closing(HaProxy(replicas.values())) as proxy:
         clients = []
         for each in vehicles:
             (tmp_path / f"{each}.jsonl").touch()
@@ -173,8 +192,6 @@ def test_six_vehicles_ride_out_a_kill_a_pause_and_a_database_restart(
         survives("database_start")
         for client in clients:
             client.wait()
-    finally:
-        proxy.process.kill()
 
     api = Api(paused.address)
     whole = [point.pose for point in api.trajectory("whole", 1000)]
