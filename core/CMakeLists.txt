@@ -8,12 +8,6 @@ find_package(Threads REQUIRED GLOBAL)
 add_compile_definitions(
   "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4)")
 
-if(WAYFIX_SANITIZE MATCHES "address.*undefined")
-  # On Eigen's expressions these checks double the time to compile, and what they would find there,
-  # bad pointers and indices, is AddressSanitizer's to find.
-  add_compile_options(-fno-sanitize=null,alignment,object-size,vptr -DEIGEN_NO_DEBUG)
-endif()
-
 wayfix_subfolders()
 wayfix_library(wayfix_core PUBLIC wayfix_localization wayfix_methods)
 add_library(wayfix::core ALIAS wayfix_core)

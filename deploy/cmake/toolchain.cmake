@@ -27,7 +27,7 @@ endmacro()
 
 if(WAYFIX_SANITIZE AND NOT WAYFIX_SANITIZE STREQUAL "thread")
   add_compile_options(-fsanitize=${WAYFIX_SANITIZE} -fno-sanitize-recover=all
-                      -fno-omit-frame-pointer -g1)
+                      -fno-omit-frame-pointer -g1 -O1)
   add_link_options(-fsanitize=${WAYFIX_SANITIZE})
 endif()
 
