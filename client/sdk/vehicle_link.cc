@@ -83,12 +83,13 @@ absl::Status ResumingStream::RunCall(bool& progressed) {
     call_ = nullptr;
     stats_.connected = false;
   }
-  if (writer.valid()) {
-    // A proxy may end the responses alone, and leave a write waiting for room that never comes.
-    if (writer.wait_for(std::chrono::seconds(1)) == std::future_status::timeout) call.Cancel();
-    writer.wait();
-  }
-  const absl::Status status = call.Finish();
+  std::future<absl::Status> ending = std::async(std::launch::async, [&] {
+    if (writer.valid()) writer.wait();
+    return call.Finish();
+  });
+  // A proxy may end the responses alone. Then no status comes, nor room for a write that waits.
+  if (ending.wait_for(std::chrono::seconds(1)) == std::future_status::timeout) call.Cancel();
+  const absl::Status status = ending.get();
   const absl::MutexLock lock(&mutex_);
   if (summary_) return absl::OkStatus();
   return status.ok() ? absl::UnavailableError("the server ended the stream early") : status;

@@ -10,6 +10,7 @@ import harness
 import numpy as np
 import pytest
 import wayfix
+from half_closer import HalfCloser
 from harness import TIMEOUT_S, free_port, read_tum, wait_for
 from wayfix import Connection, Fleet, ScanRefusedError, Vehicle, WayfixError
 
@@ -110,6 +111,15 @@ def test_an_outage_that_outlasts_the_buffer_is_reported(server, contents, caplog
     assert "input_gap" in warnings
     assert vehicle.stats.lost_inputs > 0
     assert "outlasted the buffer" in caplog.text
+
+
+def test_it_reconnects_when_a_proxy_ends_only_the_responses(contents, caplog):
+    with HalfCloser() as proxy:
+        vehicle = Vehicle("car", Connection(proxy.address, link_timeout_s=1), **REPEATABLE)
+        send(vehicle, contents, stop=5)
+        wait_for(lambda: vehicle.stats.reconnects, "a second stream")
+        vehicle.close()
+    assert "no answer came for 2 s" in caplog.text
 
 
 def test_a_scan_waits_for_a_late_imu_but_not_for_ever(server, contents):

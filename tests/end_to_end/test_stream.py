@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from half_closer import HalfCloser
 from harness import BIN, ate, free_port, read_results, read_tum, wait_for, wayfix
 from relay import Relay
 
@@ -72,6 +73,15 @@ def test_a_link_that_keeps_dropping_changes_no_pose(relay, stream_over_relay, un
     report = json.loads((tmp_path / "report").read_text())
     assert report["reconnects"] >= 2
     assert report["lost_inputs"] == 0
+
+
+@pytest.mark.parametrize("rate", [0, 0.001], ids=["with a write that waits", "idle"])
+def test_it_reconnects_when_a_proxy_ends_only_the_responses(spawn, drive, tmp_path, rate):
+    with HalfCloser() as proxy:
+        flags = ["--server", proxy.address, "--vehicle", "car", "--rate", rate]
+        client = spawn(BIN / "wayfix", "stream", drive, *flags, "--out", tmp_path / "poses.tum")
+        wait_for(lambda: "resumed the session" in client.stderr, "a second stream")
+        assert proxy.streams >= 2
 
 
 def test_a_link_that_falls_silent_is_replaced(relay, stream_over_relay, unbroken, tmp_path):

@@ -39,6 +39,8 @@ class Call:
     next_sequence: int | None = None  # None until the server has answered `open`.
     progressed: bool = False  # The server did more than that.
     over: bool = False
+    stalled: bool = False
+    quiet_since: float = math.inf  # By time.monotonic. Infinite while a response is handled.
 
 
 class Exchange:
@@ -92,6 +94,10 @@ class Exchange:
     def stats(self) -> Stats:
         with self._changed:
             return replace(self._stats, buffered_bytes=self._buffer.bytes)
+
+    def awaits_answer(self) -> bool:
+        with self._changed:
+            return self._finishing or bool(self._buffer.unanswered)
 
     def add_finish(self) -> None:
         with self._changed:

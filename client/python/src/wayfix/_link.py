@@ -1,5 +1,6 @@
 """The thread that keeps one vehicle's stream open, and opens it again after an outage."""
 
+import math
 import random
 import threading
 import time
@@ -79,9 +80,12 @@ class Link:
         """Returns why the stream is over."""
         exchange = self._exchange
         down_since, backoff_s, was_down = time.monotonic(), _FIRST_BACKOFF_S, False
+        stall_s = usual_stall_s = 2 * self._connection.link_timeout_s
         while True:
             call = Call()
-            error = self._run_call(call)
+            error = self._run_call(call, stall_s)
+            # One scan may take longer than that to send or to track.
+            stall_s = 2 * stall_s if call.stalled and not call.progressed else usual_stall_s
             if exchange.end or exchange.summary is not None or error.code not in _LOST_LINK:
                 return error
             if exchange.session_id and (call.progressed or not was_down):
@@ -95,15 +99,32 @@ class Link:
                 return error
             backoff_s = min(2 * backoff_s, _MAX_BACKOFF_S)
 
-    def _run_call(self, call: Call) -> WayfixError:
+    def _run_call(self, call: Call, stall_s: float) -> WayfixError:
         with self._connection.channel() as channel:
             track = VehicleServiceStub(channel).Track
             responses = track(self._exchange.requests(call), metadata=self._metadata)
             call.cancel = responses.cancel
+            threading.Thread(target=self._cancel_stall, args=(call, stall_s), daemon=True).start()
             try:
                 with self._exchange.using(call):
                     for response in responses:
+                        call.quiet_since = math.inf
                         self._exchange.receive(call, response)
+                        call.quiet_since = time.monotonic()
             except grpc.RpcError as error:
+                if call.stalled:
+                    return WayfixError(f"no answer came for {stall_s:g} s", Code.UNAVAILABLE)
                 return self._connection.explain(error)
         return WayfixError("the server ended the stream", Code.UNAVAILABLE)
+
+    def _cancel_stall(self, call: Call, stall_s: float) -> None:
+        """A proxy may end the responses alone and still answer pings, which grpcio never tells."""
+        exchange = self._exchange
+        awaited_since = time.monotonic()
+        while not exchange.wait_for(lambda: call.over, stall_s / 16):
+            now = time.monotonic()
+            if not exchange.awaits_answer():
+                awaited_since = now
+            elif now - max(awaited_since, call.quiet_since) >= stall_s:
+                call.stalled = True
+                call.cancel()
