@@ -66,7 +66,7 @@ absl::StatusOr<MapRecord> Draft::Publish(const std::string& name, const std::str
 
 absl::Status MapBudget::CheckTotal(uint64_t points) const {
   if (points <= max_points_) return absl::OkStatus();
-  return absl::ResourceExhaustedError(absl::StrCat("the map has more than max_map_points (",
+  return absl::ResourceExhaustedError(absl::StrCat("the map has more than limits.max_map_points (",
                                                    max_points_, "): give it a coarser resolution"));
 }
 

@@ -113,8 +113,8 @@ absl::StatusOr<std::shared_ptr<void>> SavedMaps::TakeTransferSlot() {
   const bool is_free = transfers_++ < limits_.max_map_transfers;
   std::shared_ptr<void> slot(nullptr, [this](void*) { --transfers_; });
   if (is_free) return slot;
-  return absl::ResourceExhaustedError(absl::StrCat("max_map_transfers (", limits_.max_map_transfers,
-                                                   ") are under way: try again later"));
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "limits.max_map_transfers (", limits_.max_map_transfers, ") are under way: try again later"));
 }
 
 absl::StatusOr<v1::SaveMapResponse> SavedMaps::SaveMap(const Caller& caller,

@@ -8,6 +8,7 @@
 
 #include <array>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "server/metrics/state_metrics.h"
 #include "wayfix/v1/result.pb.h"
@@ -116,7 +117,9 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
   for (const char* reason :
        {"unauthenticated", "permission_denied", "protocol", "limits.max_sessions",
         "limits.max_scan_points", "limits.max_chunk_bytes", "limits.max_scan_bytes",
-        "limits.max_imu_backlog", "limits.max_watchers"}) {
+        "limits.max_imu_backlog", "limits.max_watchers", "limits.max_map_points",
+        "limits.max_map_transfers", "http.max_connections", "http.max_header_bytes",
+        "http.max_body_bytes", "http.max_requests_per_second"}) {
     series_->refusals.Add({{"reason", reason}});
   }
 }
@@ -134,6 +137,10 @@ void Metrics::CountRefusal(std::string_view reason) {
 void Metrics::CountDenial(const absl::Status& status) {
   if (absl::IsUnauthenticated(status)) CountRefusal("unauthenticated");
   if (absl::IsPermissionDenied(status)) CountRefusal("permission_denied");
+  if (!absl::IsResourceExhausted(status)) return;
+  for (const char* limit : {"limits.max_map_points", "limits.max_map_transfers"}) {
+    if (absl::StrContains(status.message(), limit)) CountRefusal(limit);
+  }
 }
 
 absl::Status Metrics::Exceeded(const char* limit, size_t value, const std::string& what) {

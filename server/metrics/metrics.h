@@ -50,7 +50,7 @@ class Metrics {
   void Count(Counter counter, double amount = 1);
   // `reason` is a limit's name or another fixed word, never a user's text.
   void CountRefusal(std::string_view reason);
-  // Counts `status` if it is Unauthenticated or PermissionDenied.
+  // Counts `status` if it is Unauthenticated, PermissionDenied, or names a limit on saved maps.
   void CountDenial(const absl::Status& status);
   // Counts a refusal by `limit`, and gives the error: "WHAT exceeds LIMIT (VALUE)".
   absl::Status Exceeded(const char* limit, size_t value, const std::string& what);

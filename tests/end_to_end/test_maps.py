@@ -187,6 +187,7 @@ def test_bad_uploads_name_their_cause_and_leave_nothing_even_after_a_kill(start_
     ]:
         assert words in server.cli("map", *command, code=1).stderr
     assert not (tmp_path / "a.pcd").exists()
+    assert server.metric("wayfix_refusals_total", reason="limits.max_map_points") == 1
 
     def stall(end):
         chunk = {"points": points[:60_000].astype("<f4").tobytes()}
