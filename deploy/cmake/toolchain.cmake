@@ -27,8 +27,12 @@ endmacro()
 
 if(WAYFIX_SANITIZE AND NOT WAYFIX_SANITIZE STREQUAL "thread")
   add_compile_options(-fsanitize=${WAYFIX_SANITIZE} -fno-sanitize-recover=all
-                      -fno-omit-frame-pointer -g1 -O1)
+                      -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=${WAYFIX_SANITIZE})
+  # With a call to report each of these checks, Eigen's accessors grow too large to be inlined. A
+  # trap finds the same, and AddressSanitizer prints its stack.
+  add_compile_options(
+    $<$<CXX_COMPILER_ID:Clang>:-fsanitize-trap=null,alignment,object-size,pointer-overflow>)
 endif()
 
 # For code that spends its time in other code. Instrumented, it is slow to optimise at all.
