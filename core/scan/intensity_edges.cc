@@ -19,13 +19,23 @@ size_t SlotOf(const Eigen::Vector3f& leaves, size_t slots) {
   return (sum >> 12) & (slots - 1);
 }
 
+// Midway between two neighbours, unless one hides the surface up to the other. That shadow's far
+// end moves with the sensor, so the edge is then the nearer one's.
+Eigen::Vector3f EdgeBetween(const Eigen::Vector3f& from, const Eigen::Vector3f& to,
+                            const Eigen::Vector3f& direction, float leaf_m) {
+  const Eigen::Vector3f middle = (from + to) / 2;
+  const float ahead = middle.dot(direction);
+  const float deeper = (to - from).dot((middle - ahead * direction).normalized());
+  if (deeper * ahead <= 0 || std::abs(deeper) <= leaf_m / 2) return middle;
+  return deeper > 0 ? from : to;
+}
+
 }  // namespace
 
 std::vector<Centroid> FindIntensityEdges(std::span<const Centroid> voxels, float leaf_m,
                                          const Eigen::Vector3f& direction) {
   // A step counts if it is this share of both the local and the scan's mean intensity.
   constexpr float kLeastContrast = 0.25F;
-
   constexpr float kLeastStepOverNoise = 6;
 
   std::vector<uint32_t> table(std::bit_ceil(4 * voxels.size()));
@@ -60,8 +70,8 @@ std::vector<Centroid> FindIntensityEdges(std::span<const Centroid> voxels, float
     const float step = to.intensity - from.intensity;
     const float level = std::max((to.intensity + from.intensity) / 2, mean);
     if (!(level > 0 && std::abs(step) > std::max(kLeastContrast * level, least_step))) continue;
-    const Eigen::Vector3f middle = (Position(from) + Position(to)) / 2;
-    edges.push_back({middle.x(), middle.y(), middle.z(), step, (from.offset_s + to.offset_s) / 2,
+    const Eigen::Vector3f edge = EdgeBetween(Position(from), Position(to), direction, leaf_m);
+    edges.push_back({edge.x(), edge.y(), edge.z(), step, (from.offset_s + to.offset_s) / 2,
                      std::abs(step) / level});
   }
   return edges;

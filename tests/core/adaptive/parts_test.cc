@@ -10,6 +10,7 @@
 #include "core/maps/plane_pyramid.h"
 #include "core/motion/inertial_filter.h"
 #include "core/registration/path_solver.h"
+#include "core/scan/intensity_edges.h"
 
 namespace wayfix {
 namespace {
@@ -207,6 +208,28 @@ TEST_F(AdaptiveParts, DetailsKeepPositionAndIntensity) {
       EXPECT_NEAR(point.intensity, intensity, 0.016 * intensity);
     });
     EXPECT_EQ(seen, 1);
+  }
+}
+
+TEST(IntensityEdges, LieAtAPostAndNotInItsShadow) {
+  // A wall along x has one dark voxel, at `dark_x`, which stands out from it by `relief_m`.
+  const auto edges_of = [](float dark_x, float relief_m) {
+    std::vector<Centroid> voxels;
+    for (int i = -5; i <= 5; ++i) {
+      voxels.push_back(
+          {dark_x + 0.1F * i, 1.29F - (i == 0 ? relief_m : 0), 0.05F, i == 0 ? 0.1F : 0.9F, 0, 1});
+    }
+    return FindIntensityEdges(voxels, 0.1F, Eigen::Vector3f::UnitX());
+  };
+  for (const float x : {2.05F, -2.05F}) {
+    const std::vector<Centroid> poster = edges_of(x, 0), post = edges_of(x, 0.08F);
+    ASSERT_EQ(poster.size(), 2);
+    ASSERT_EQ(post.size(), 2);
+    EXPECT_NEAR(poster[0].x, x - 0.05, 1e-5);
+    EXPECT_NEAR(poster[1].x, x + 0.05, 1e-5);
+    const size_t far = x > 0 ? 1 : 0;
+    EXPECT_EQ(post[far].x, x);
+    EXPECT_EQ(post[1 - far].x, poster[1 - far].x);
   }
 }
 
