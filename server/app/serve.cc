@@ -8,6 +8,7 @@
 #include <iostream>
 
 #include "absl/strings/str_cat.h"
+#include "absl/synchronization/mutex.h"
 #include "core/base/status.h"
 #include "server/access/access.h"
 #include "server/app/exposure.h"
@@ -174,6 +175,8 @@ absl::Status Serve(const ServerConfig& config) {
   for (const int signal : {SIGINT, SIGTERM}) sigaddset(&stop_signals, signal);
   pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
+  // Debian's Abseil is a debug build: it would graph every lock, and abort on a suspicion.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   RaiseFileLimit();
   StartLog(config);
 
