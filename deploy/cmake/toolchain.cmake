@@ -21,7 +21,7 @@ macro(wayfix_sanitize_threads)
     # Protobuf's headers would else lay out map fields unlike its library does.
     add_compile_options(-U__SANITIZE_THREAD__ -D_GLIBCXX_TSAN=1)
     add_link_options(-fsanitize=thread -rdynamic)
-    link_libraries(wayfix_abseil_locks)
+    link_libraries(wayfix_tsan_hints)
   endif()
 endmacro()
 

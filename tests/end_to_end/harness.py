@@ -90,7 +90,8 @@ class Process:
     def kill(self):
         self.popen.kill()
         self.popen.wait()
-        assert not _SANITIZER_REPORT.search(self.stderr), self.stderr[-8000:]
+        report = _SANITIZER_REPORT.search(self.stderr)
+        assert not report, self.stderr[report.start() :][:20000]
 
 
 def wayfix(*args, code=0, env=None):

@@ -2,10 +2,10 @@
 // that an absl::Mutex guards would look like a race. These definitions take the place of the shared
 // library's, for gRPC too, and call on to them.
 
-#include <dlfcn.h>
 #include <sanitizer/tsan_interface.h>
 
 #include "absl/synchronization/mutex.h"
+#include "tests/sanitizers/original.h"
 
 extern "C" void AnnotateIgnoreReadsBegin(const char* file, int line);
 extern "C" void AnnotateIgnoreReadsEnd(const char* file, int line);
@@ -31,25 +31,12 @@ class Annotation {
   const int effects_;
 };
 
-// Calls the library's function that has the same symbol as the caller.
-template <class Result = void, class... Arguments>
-[[gnu::noinline]] Result CallOriginal(void*& original, Arguments... arguments) {
-  void* function = __atomic_load_n(&original, __ATOMIC_RELAXED);
-  if (function == nullptr) {
-    Dl_info caller{};
-    dladdr(__builtin_return_address(0), &caller);
-    function = dlsym(RTLD_NEXT, caller.dli_sname);
-    __atomic_store_n(&original, function, __ATOMIC_RELAXED);
-  }
-  return reinterpret_cast<Result (*)(Arguments...)>(function)(arguments...);
-}
-
 }  // namespace
 
 #define WAYFIX_FORWARD(Result, mutex, effects, ...) \
   static void* original = nullptr;                  \
   const Annotation annotation(mutex, effects);      \
-  return CallOriginal<Result>(original, __VA_ARGS__)
+  return wayfix::CallOriginal<Result>(original, __VA_ARGS__)
 
 namespace absl {
 ABSL_NAMESPACE_BEGIN
