@@ -9,6 +9,8 @@ namespace {
 
 // Room for several seconds of an IMU that sends each sample alone.
 constexpr size_t kMaxInputs = 4096;
+// A method finds the speed of a vehicle that is already moving only from scans that are neighbours.
+constexpr size_t kScansKeptAtStart = 3;
 
 bool IsWaitingScan(const Input& input) {
   const auto* scan = std::get_if<ScanInput>(&input.kind);
@@ -18,6 +20,9 @@ bool IsWaitingScan(const Input& input) {
 }  // namespace
 
 void Inbox::Push(Input input) {
+  if (IsWaitingScan(input) && ++pushed_scans_ <= kScansKeptAtStart) {
+    keep_through_ = std::max(keep_through_, input.sequence);
+  }
   Count(inputs_.emplace_back(std::move(input)), +1);
   while (droppable_scans_ > limits_.max_queued_scans ||
          (droppable_scans_ > 1 && droppable_bytes_ > limits_.max_scan_bytes)) {

@@ -14,8 +14,8 @@ class Inbox {
  public:
   static constexpr uint64_t kNeverDrop = std::numeric_limits<uint64_t>::max();
 
-  // Scans after `keep_through` give way to newer ones. A dropped scan keeps its place, without its
-  // points, so that it gets its result in order.
+  // Scans after `keep_through`, but for the first few, give way to newer ones. A dropped scan keeps
+  // its place, without its points, so that it gets its result in order.
   Inbox(const ServerLimits& limits, uint64_t keep_through)
       : limits_(limits), keep_through_(keep_through) {}
 
@@ -32,7 +32,8 @@ class Inbox {
   void Count(const Input& input, int sign);
 
   const ServerLimits limits_;
-  const uint64_t keep_through_;
+  uint64_t keep_through_;
+  size_t pushed_scans_ = 0;
   std::deque<Input> inputs_;
   size_t kept_scans_ = 0;
   size_t droppable_scans_ = 0;

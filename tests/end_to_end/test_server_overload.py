@@ -26,7 +26,7 @@ def test_back_pressure_loses_nothing_and_drop_oldest_reports_its_drops(start_ser
     live = api.open("live", config=LIVE).send(*FLOOD).finish()
     drops = dropped(live)
     assert [each.sequence for each in live.results] == list(range(1, 31))
-    assert drops
+    assert min(drops) > 3
     assert 30 not in drops
     assert api.session("live").totals.dropped_scans == len(drops)
     assert server.metric("wayfix_dropped_scans_total") == len(drops)
