@@ -64,8 +64,10 @@ int Command::Main(int argc, char** argv, const std::string& version,
     return kUsageError;
   }
   const absl::Status status = chosen();
-  if (!status.ok()) PrintError(std::string(status.message()));
-  return status.ok() ? 0 : 1;
+  if (status.ok()) return 0;
+  const char* hint = absl::IsUnauthenticated(status) ? " (see --token-file and WAYFIX_TOKEN)" : "";
+  PrintError(std::string(status.message()) + hint);
+  return 1;
 }
 
 Command Command::Subcommand(const std::string& name, const std::string& help) const {

@@ -81,6 +81,7 @@ def test_only_a_hash_is_kept_and_revoking_ends_running_calls(server):
         list(watch)
     with fails(Code.UNAUTHENTICATED):  # Revoking the last token does not open the server.
         Api(server.address).vehicles()
+    assert "WAYFIX_TOKEN" in server.cli("sessions", code=1).stderr
 
 
 @pytest.mark.parametrize("flag", ["--listen", "--http"])
