@@ -27,7 +27,8 @@ namespace {
 constexpr int kOpenThreads = 4;
 constexpr int kCallThreads = 8;
 
-// More threads than cores, so that the system shares a core between a heavy scan and light ones.
+// More threads than cores, so that one vehicle's slow scan does not block the quick scans of
+// others.
 int OdometryThreads(const ServerConfig& config) {
   if (config.threads > 0) return static_cast<int>(config.threads);
   return std::max(4, static_cast<int>(2 * UsableCores()));
@@ -48,7 +49,7 @@ class Server {
   Server(const ServerConfig& config, std::unique_ptr<Store> store)
       : config_(config), store_(std::move(store)) {}
 
-  // Whatever may wait for a pool stops before that pool does.
+  // Stops each part before the pools that it may be waiting for.
   ~Server() {
     http_.reset();
     grpc_.reset();
@@ -111,7 +112,7 @@ class Server {
          .tls = tls,
          .limits = config_.http_limits,
          .on_refusal = [this](std::string_view limit) { metrics_.CountRefusal(limit); }},
-        MakeSite({.readiness = [this] { return sessions_.Readiness(); },
+        MakeSite({.readiness = [this] { return sessions_.readiness().Check(); },
                   .metrics = render_metrics,
                   .on_error = [this](const absl::Status& error) { metrics_.CountDenial(error); },
                   .access = &access_,
@@ -121,7 +122,8 @@ class Server {
   }
 
   absl::StatusOr<MapView> WholeMap(const std::string& vehicle) {
-    WAYFIX_ASSIGN_OR_RETURN(SessionMap map, sessions_.ReadMap(vehicle, /*working_map_only=*/false));
+    WAYFIX_ASSIGN_OR_RETURN(SessionMap map,
+                            sessions_.commands().ReadMap(vehicle, /*working_map_only=*/false));
     return std::move(map.view);
   }
 
@@ -130,15 +132,18 @@ class Server {
   Metrics metrics_;
   Access access_{store_.get()};
   TileCache tiles_{store_.get()};
-  // First among the pools: tasks left in the others may hold its strands.
+  // Declared first, so destroyed last: tasks left in the other pools may hold its strands.
   Pool odometry_pool_{"odometry", OdometryThreads(config_)};
   Pool store_pool_{"store", StoreThreads(config_)};
   Pool spare_pool_{"spare", StoreThreads(config_), /*niceness=*/10};
   Pool open_pool_{"open", kOpenThreads};
   Pool call_pool_{"call", kCallThreads};
   Pool upkeep_pool_{"upkeep", 4};  // One for each periodic task.
-  SessionContext context_{config_,     *store_,     metrics_,   tiles_,     odometry_pool_,
-                          store_pool_, spare_pool_, open_pool_, call_pool_, NewSessionId()};
+  SessionContext context_{{config_, *store_, metrics_, store_pool_, spare_pool_, NewSessionId()},
+                          tiles_,
+                          odometry_pool_,
+                          open_pool_,
+                          call_pool_};
   Sessions sessions_{&context_};
   Fleet fleet_{&sessions_, &access_, &metrics_};
   SavedMaps maps_{

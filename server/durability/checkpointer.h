@@ -5,19 +5,46 @@
 #include <optional>
 #include <vector>
 
-#include "server/sessions/session_state.h"
+#include "server/durability/context.h"
+#include "server/durability/journal.h"
+#include "server/durability/session_writer.h"
+#include "server/durability/stored.h"
 
 namespace wayfix {
+
+class RetiredMap;
+
+// The state that a Checkpointer saves. It is used on the session's strand only.
+class CheckpointSource {
+ public:
+  virtual ~CheckpointSource() = default;
+
+  // After a checkpoint, the Checkpointer sets its durable_sequence and checkpoint_time.
+  virtual v1::Session& summary() = 0;
+  // The points that have left the working map, which are stored with the next checkpoint.
+  virtual RetiredMap& retired() = 0;
+  virtual SessionCheckpoint Save() const = 0;
+};
 
 // Decides when a session is written, and writes it on the store's threads, one commit at a time.
 // Only the copy of the state is made on the session's strand, where all calls and callbacks run.
 class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
  public:
-  // `on_outcome` follows each checkpoint, and each other commit that fails.
-  Checkpointer(std::shared_ptr<SessionState> state,
+  // Shared with the session, because a commit that is under way may outlive it.
+  struct Parts {
+    Strand strand;
+    std::shared_ptr<CheckpointSource> source;
+    std::shared_ptr<Journal> journal;
+    std::shared_ptr<SessionWriter> writer;
+  };
+
+  // `on_outcome` is called after each checkpoint, and after each other commit that fails or that
+  // follows a failure.
+  Checkpointer(DurabilityContext* context, Parts session,
                std::function<void(const absl::Status&)> on_outcome);
 
-  // The state has changed, through an input of `bytes` that the vehicle keeps until it is durable.
+  // Records a change of state. `bytes` is the size of the input that caused it, which the vehicle
+  // must keep in its resume buffer until a checkpoint covers it.
   void NoteChange(size_t bytes);
   void set_resume_buffer_bytes(size_t bytes) { resume_buffer_bytes_ = bytes; }
 
@@ -28,22 +55,24 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
 
   // Whether the store has everything.
   bool settled() const { return !changed_ && !busy_ && error_.ok(); }
-  // Of the last commit.
+  // The outcome of the last commit.
   const absl::Status& error() const { return error_; }
 
  private:
   struct Job;
 
+  // A progress commit stores results and the summary, but no state to resume from.
   enum class Commit { kProgress, kRoutineCheckpoint, kUrgentCheckpoint };
 
   std::optional<Commit> DueCommit(absl::Time now) const;
-  // Whether the vehicle's buffer fills, or routine checkpoints have not had their turn for long.
+  // Whether a third of the vehicle's resume buffer is in use, or a checkpoint is long overdue.
   bool IsPressing(absl::Time now) const;
   void Start(Commit commit);
   absl::Status Write(Job& job) const;
   void Finish(const Job& job, const absl::Status& status);
 
-  const std::shared_ptr<SessionState> state_;
+  DurabilityContext& context_;
+  const Parts session_;
   const std::function<void(const absl::Status&)> on_outcome_;
   size_t resume_buffer_bytes_ = 0;
 
@@ -53,7 +82,7 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
   bool busy_ = false;
   absl::Status error_;
   absl::Time next_checkpoint_, next_progress_;
-  std::vector<Task> waiting_;  // For the next commit.
+  std::vector<Task> waiting_;  // Flush callbacks that wait for the next commit.
 };
 
 }  // namespace wayfix

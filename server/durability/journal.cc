@@ -1,8 +1,8 @@
-#include "server/sessions/journal.h"
+#include "server/durability/journal.h"
 
 #include <algorithm>
 
-#include "server/sessions/stored.h"
+#include "server/durability/stored.h"
 
 namespace wayfix {
 namespace {

@@ -12,8 +12,8 @@ namespace wayfix {
 
 using SummaryPtr = std::shared_ptr<const v1::Session>;
 
-// What a session in memory shows to other threads: its summary, and the results that are recent or
-// not yet in the store. Readers come and fetch, so none can hold the session up. Thread-safe.
+// A session's latest summary, and its results that are recent or not yet in the store, for other
+// threads to read. Readers poll it, so a slow one cannot block the session. Thread-safe.
 class Journal {
  public:
   struct Tail {
@@ -27,10 +27,12 @@ class Journal {
   void Publish(const v1::Session& summary);
   SummaryPtr summary() const;
 
-  // If the store has been away for so long that an unwritten result has to go, returns false.
+  // Returns false if the journal is full and had to discard a result that was never stored.
   bool Append(const v1::ScanResult& result);
+  // Up to `limit` results with a sequence number above `sequence`.
   Tail After(uint64_t sequence, size_t limit) const;
 
+  // The results up to sequence number `through` that MarkStored has not covered yet.
   std::vector<PoseRecord> Unstored(uint64_t through) const;
   void MarkStored(uint64_t through);
 

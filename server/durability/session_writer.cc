@@ -1,7 +1,7 @@
-#include "server/sessions/session_writer.h"
+#include "server/durability/session_writer.h"
 
 #include "core/base/status.h"
-#include "server/sessions/stored.h"
+#include "server/durability/stored.h"
 
 namespace wayfix {
 
@@ -29,7 +29,7 @@ absl::Status SessionWriter::Commit(const v1::Session& summary, const SessionComm
 
 absl::Status SessionWriter::CommitLocked(const v1::Session& summary, const SessionCommit& commit) {
   if (fence_ == 0) {
-    // The store was away when this session began, and the vehicle may have begun another since.
+    // The store was unreachable when this session began, and the vehicle may have a newer one.
     const absl::StatusOr<SessionRecord> stored = context_->store.GetSession(vehicle_);
     if (!stored.ok() && !absl::IsNotFound(stored.status())) return stored.status();
     if (stored.ok() && StoredSessionId(*stored) >= summary.session_id()) return TakenOver();

@@ -3,17 +3,17 @@
 #include <atomic>
 
 #include "absl/synchronization/mutex.h"
-#include "server/sessions/context.h"
+#include "server/durability/context.h"
 #include "wayfix/v1/session.pb.h"
 
 namespace wayfix {
 
-// One session's place in the store, and the lease by which it writes there. A session that starts
-// while the store is away gets its place with its first commit. Thread-safe. Calls block.
+// Writes one session's record in the store, under the vehicle's lease. If the store is unreachable
+// when the session starts, its first commit creates the record. Thread-safe. Calls block.
 class SessionWriter {
  public:
   // For a session that is in the store already, give its fence and id.
-  SessionWriter(SessionContext* context, std::string vehicle, int64_t fence = 0, int64_t id = 0)
+  SessionWriter(DurabilityContext* context, std::string vehicle, int64_t fence = 0, int64_t id = 0)
       : context_(context), vehicle_(std::move(vehicle)), fence_(fence), id_(id) {}
 
   // Replaces the vehicle's stored session by this one, unless that is done already.
@@ -22,13 +22,13 @@ class SessionWriter {
   absl::Status Commit(const v1::Session& summary, const SessionCommit& commit);
   // Waits for a write under way, and refuses later ones.
   void Close();
-  // Also lets other replicas see that nobody holds the session.
+  // Closes, and releases the lease, so that other replicas see that nobody holds the session.
   void Release();
 
   // These do not block. They are 0 until the session is registered.
   int64_t fence() const { return fence_; }
   int64_t id() const { return id_; }
-  // Whether a commit has found the session in other hands.
+  // Whether a commit was refused because the lease is void or a newer session exists.
   bool lost() const { return lost_; }
 
  private:
@@ -36,7 +36,7 @@ class SessionWriter {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status RegisterLocked(const v1::Session& summary) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  SessionContext* const context_;
+  DurabilityContext* const context_;
   const std::string vehicle_;
   std::atomic<int64_t> fence_;
   std::atomic<int64_t> id_;

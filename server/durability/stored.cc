@@ -1,4 +1,4 @@
-#include "server/sessions/stored.h"
+#include "server/durability/stored.h"
 
 #include <algorithm>
 

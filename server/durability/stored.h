@@ -1,6 +1,6 @@
 #pragma once
 
-// How sessions are written in the store.
+// The formats in which sessions are stored.
 
 #include <cstdint>
 #include <string>
@@ -16,10 +16,10 @@ namespace wayfix {
 std::string Pack(const google::protobuf::MessageLite& message);
 absl::Status Unpack(std::string_view bytes, google::protobuf::MessageLite& message);
 
-// All that a session needs to go on.
+// Everything that is needed to resume a session.
 struct SessionCheckpoint {
   v1::Session summary;
-  uint64_t imu_backlog = 0;
+  uint64_t imu_backlog = 0;  // IMU samples since the last scan.
   std::string odometry;
   std::string localizer;  // Empty unless the session runs in a saved map.
 };

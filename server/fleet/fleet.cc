@@ -1,5 +1,3 @@
-// The calls that have one answer. feeds.cc has those that stream.
-
 #include "server/fleet/fleet.h"
 
 #include "absl/strings/escaping.h"
@@ -8,8 +6,10 @@
 #include "proto/convert.h"
 #include "server/access/access.h"
 #include "server/fleet/filter.h"
+#include "server/fleet/watches.h"
+#include "server/ingest/limits.h"
+#include "server/maps/messages.h"
 #include "server/runtime/log.h"
-#include "server/sessions/limits.h"
 #include "server/sessions/sessions.h"
 
 namespace wayfix {
@@ -134,7 +134,7 @@ absl::StatusOr<v1::ResetSessionResponse> Fleet::ResetSession(
     const Caller& caller, const v1::ResetSessionRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayDrive(request.vehicle_id()));
   WAYFIX_RETURN_IF_ERROR(
-      sessions_->Apply(request.vehicle_id(), {Command::Kind::kReset, request.pose()}));
+      sessions_->commands().Apply(request.vehicle_id(), {Command::Kind::kReset, request.pose()}));
   Audit("session reset", caller, request.vehicle_id());
   return v1::ResetSessionResponse();
 }
@@ -143,8 +143,8 @@ absl::StatusOr<v1::SetSessionPoseResponse> Fleet::SetSessionPose(
     const Caller& caller, const v1::SetSessionPoseRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayDrive(request.vehicle_id()));
   if (!request.has_pose()) return absl::InvalidArgumentError("a pose is needed");
-  WAYFIX_RETURN_IF_ERROR(
-      sessions_->Apply(request.vehicle_id(), {Command::Kind::kSetMapPose, request.pose()}));
+  WAYFIX_RETURN_IF_ERROR(sessions_->commands().Apply(request.vehicle_id(),
+                                                     {Command::Kind::kSetMapPose, request.pose()}));
   Audit("session pose set", caller, request.vehicle_id());
   return v1::SetSessionPoseResponse();
 }
@@ -152,9 +152,61 @@ absl::StatusOr<v1::SetSessionPoseResponse> Fleet::SetSessionPose(
 absl::StatusOr<v1::DeleteSessionResponse> Fleet::DeleteSession(
     const Caller& caller, const v1::DeleteSessionRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
-  WAYFIX_RETURN_IF_ERROR(sessions_->Delete(request.vehicle_id()));
+  WAYFIX_RETURN_IF_ERROR(sessions_->commands().Delete(request.vehicle_id()));
   Audit("session deleted", caller, request.vehicle_id());
   return v1::DeleteSessionResponse();
+}
+
+absl::StatusOr<std::shared_ptr<void>> Fleet::TakeWatcherSlot() {
+  const size_t limit = sessions_->context().config.limits.max_watchers;
+  const size_t watchers = ++watchers_;
+  std::shared_ptr<void> slot(&watchers_, [](std::atomic<int>* count) { --*count; });
+  if (watchers <= limit) return slot;
+  return metrics_->Exceeded("limits.max_watchers", limit, "one more watch or snapshot");
+}
+
+absl::StatusOr<Feed<v1::WatchSessionsResponse>> Fleet::WatchSessions(
+    const Caller& caller, const v1::WatchSessionsRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayCall());
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
+  const auto watch = WatchFleet(&sessions_->directory(), caller, request.filter());
+  return Feed<v1::WatchSessionsResponse>([slot, watch] { return watch(); });
+}
+
+absl::StatusOr<Feed<v1::WatchSessionResponse>> Fleet::WatchSession(
+    const Caller& caller, const v1::WatchSessionRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
+  WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
+                          sessions_->directory().Find(request.vehicle_id()));
+  const auto watch = WatchVehicle(&sessions_->directory(), caller, *view.summary);
+  return Feed<v1::WatchSessionResponse>([slot, watch] { return watch(); });
+}
+
+absl::StatusOr<Feed<v1::GetMapSnapshotResponse>> Fleet::GetMapSnapshot(
+    const Caller& caller, const v1::GetMapSnapshotRequest& request) {
+  using Item = FeedItem<v1::GetMapSnapshotResponse>;
+  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
+  WAYFIX_ASSIGN_OR_RETURN(SessionMap map, sessions_->commands().ReadMap(
+                                              request.vehicle_id(), request.working_map_only()));
+  WAYFIX_ASSIGN_OR_RETURN(
+      Feed<v1::MapChunk> chunks,
+      FeedMap(&sessions_->context().store, std::move(map.view), request.resolution_m(),
+              request.has_box() ? &request.box() : nullptr));
+
+  v1::GetMapSnapshotResponse next;
+  v1::MapSnapshotHeader& header = *next.mutable_header();
+  header.set_session_id(map.summary.session_id());
+  header.set_sequence(map.summary.sequence());
+  if (map.summary.has_estimate()) *header.mutable_estimate() = map.summary.estimate();
+  return Feed<v1::GetMapSnapshotResponse>(
+      [slot, caller, chunks = std::move(chunks), next]() mutable -> absl::StatusOr<Item> {
+        WAYFIX_RETURN_IF_ERROR(caller.MayCall());
+        WAYFIX_ASSIGN_OR_RETURN(FeedItem<v1::MapChunk> chunk, chunks());
+        if (chunk.message) *next.mutable_chunk() = *std::move(chunk.message);
+        return Item{std::exchange(next, {}), chunk.last, chunk.pause};
+      });
 }
 
 }  // namespace wayfix

@@ -1,11 +1,10 @@
-// The calls that stream.
+#include "server/fleet/watches.h"
+
+#include <deque>
 
 #include "core/base/status.h"
 #include "server/fleet/filter.h"
-#include "server/fleet/fleet.h"
-#include "server/maps/messages.h"
 #include "server/runtime/process.h"
-#include "server/sessions/sessions.h"
 
 namespace wayfix {
 namespace {
@@ -13,7 +12,7 @@ namespace {
 constexpr absl::Duration kSummaryInterval = absl::Milliseconds(250);
 constexpr absl::Duration kResultInterval = absl::Milliseconds(40);
 
-// Sends what differs from what its reader has.
+// Remembers the summaries that the reader has, and sends only those that differ.
 class FleetWatch {
  public:
   FleetWatch(Directory* directory, Caller caller, v1::SessionFilter filter)
@@ -63,7 +62,8 @@ uint64_t CountResults(const v1::Session& summary) {
   return totals.scans() + totals.dropped_scans() + totals.refused_scans();
 }
 
-// Follows one vehicle's results with a cursor, which holds wherever the session moves.
+// Follows one vehicle's results by sequence number, which stays valid if the session is evicted or
+// moves to another replica.
 class SessionWatch {
  public:
   SessionWatch(Directory* directory, Caller caller, const v1::Session& start)
@@ -80,7 +80,7 @@ class SessionWatch {
 
  private:
   static constexpr size_t kMaxResults = 200;  // In a message.
-  static constexpr uint64_t kMaxLag = 1000;
+  static constexpr uint64_t kMaxLag = 1000;   // A reader more results behind skips to the newest.
 
   absl::StatusOr<FeedItem<v1::WatchSessionResponse>> Read() {
     WAYFIX_ASSIGN_OR_RETURN(const SessionView view, directory_->Find(vehicle_));
@@ -140,56 +140,16 @@ class SessionWatch {
 
 }  // namespace
 
-absl::StatusOr<std::shared_ptr<void>> Fleet::TakeWatcherSlot() {
-  const size_t limit = sessions_->context().config.limits.max_watchers;
-  const size_t watchers = ++watchers_;
-  std::shared_ptr<void> slot(&watchers_, [](std::atomic<int>* count) { --*count; });
-  if (watchers <= limit) return slot;
-  return metrics_->Exceeded("limits.max_watchers", limit, "one more watch or snapshot");
+Feed<v1::WatchSessionsResponse> WatchFleet(Directory* directory, const Caller& caller,
+                                           const v1::SessionFilter& filter) {
+  return
+      [watch = std::make_shared<FleetWatch>(directory, caller, filter)] { return watch->Next(); };
 }
 
-absl::StatusOr<Feed<v1::WatchSessionsResponse>> Fleet::WatchSessions(
-    const Caller& caller, const v1::WatchSessionsRequest& request) {
-  WAYFIX_RETURN_IF_ERROR(caller.MayCall());
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
-  auto watch = std::make_shared<FleetWatch>(&sessions_->directory(), caller, request.filter());
-  return Feed<v1::WatchSessionsResponse>([slot, watch] { return watch->Next(); });
-}
-
-absl::StatusOr<Feed<v1::WatchSessionResponse>> Fleet::WatchSession(
-    const Caller& caller, const v1::WatchSessionRequest& request) {
-  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
-  WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
-                          sessions_->directory().Find(request.vehicle_id()));
-  auto watch = std::make_shared<SessionWatch>(&sessions_->directory(), caller, *view.summary);
-  return Feed<v1::WatchSessionResponse>([slot, watch] { return watch->Next(); });
-}
-
-absl::StatusOr<Feed<v1::GetMapSnapshotResponse>> Fleet::GetMapSnapshot(
-    const Caller& caller, const v1::GetMapSnapshotRequest& request) {
-  using Item = FeedItem<v1::GetMapSnapshotResponse>;
-  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
-  WAYFIX_ASSIGN_OR_RETURN(SessionMap map,
-                          sessions_->ReadMap(request.vehicle_id(), request.working_map_only()));
-  WAYFIX_ASSIGN_OR_RETURN(
-      Feed<v1::MapChunk> chunks,
-      FeedMap(&sessions_->context().store, std::move(map.view), request.resolution_m(),
-              request.has_box() ? &request.box() : nullptr));
-
-  v1::GetMapSnapshotResponse next;
-  v1::MapSnapshotHeader& header = *next.mutable_header();
-  header.set_session_id(map.summary.session_id());
-  header.set_sequence(map.summary.sequence());
-  if (map.summary.has_estimate()) *header.mutable_estimate() = map.summary.estimate();
-  return Feed<v1::GetMapSnapshotResponse>(
-      [slot, caller, chunks = std::move(chunks), next]() mutable -> absl::StatusOr<Item> {
-        WAYFIX_RETURN_IF_ERROR(caller.MayCall());
-        WAYFIX_ASSIGN_OR_RETURN(FeedItem<v1::MapChunk> chunk, chunks());
-        if (chunk.message) *next.mutable_chunk() = *std::move(chunk.message);
-        return Item{std::exchange(next, {}), chunk.last, chunk.pause};
-      });
+Feed<v1::WatchSessionResponse> WatchVehicle(Directory* directory, const Caller& caller,
+                                            const v1::Session& start) {
+  return
+      [watch = std::make_shared<SessionWatch>(directory, caller, start)] { return watch->Next(); };
 }
 
 }  // namespace wayfix

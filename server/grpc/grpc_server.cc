@@ -7,6 +7,7 @@
 #include <grpcpp/security/server_credentials.h>
 
 #include "server/grpc/services.h"
+#include "server/ingest/incoming_stream.h"
 #include "server/runtime/log.h"
 #include "server/sessions/sessions.h"
 
@@ -29,7 +30,7 @@ void Tune(const ServerLimits& limits, grpc::ServerBuilder& builder) {
   // By default a second server would bind the same port, and silently take half of the vehicles.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, 4096);
-  // Cellular links die without a word, so both sides may ping.
+  // Cellular links drop without closing the socket, so both sides may send keepalive pings.
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
@@ -42,7 +43,9 @@ class RunningServer final : public GrpcServer {
   absl::Status Listen(const GrpcBackends& backends, const std::optional<HttpTls>& tls) {
     SessionContext& context = backends.sessions->context();
     const CallContext calls{backends.access, &context.metrics, &context.call_pool};
-    services_.push_back(MakeVehicleService(backends.access, backends.sessions));
+    const auto open_session = std::bind_front(&SessionOpener::Open, &backends.sessions->opener());
+    services_.push_back(
+        MakeVehicleService({backends.access, &context.metrics, &context.open_pool, open_session}));
     services_.push_back(MakeFleetService(calls, backends.fleet));
     services_.push_back(MakeMapService(calls, backends.maps));
 

@@ -25,9 +25,9 @@ namespace wayfix {
 
 class Fleet;
 class SavedMaps;
-class Sessions;
+struct IngestContext;
 
-std::unique_ptr<grpc::Service> MakeVehicleService(Access* access, Sessions* sessions);
+std::unique_ptr<grpc::Service> MakeVehicleService(const IngestContext& context);
 std::unique_ptr<grpc::Service> MakeFleetService(const CallContext& context, Fleet* fleet);
 std::unique_ptr<grpc::Service> MakeMapService(const CallContext& context, SavedMaps* maps);
 

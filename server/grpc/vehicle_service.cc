@@ -1,7 +1,7 @@
 #include <deque>
 
 #include "server/grpc/services.h"
-#include "server/sessions/incoming_stream.h"
+#include "server/ingest/incoming_stream.h"
 #include "wayfix/v1/vehicle.grpc.pb.h"
 
 namespace wayfix {
@@ -9,19 +9,20 @@ namespace {
 
 // While this many messages wait for a vehicle that does not read, predictions are left out.
 constexpr size_t kMaxUnsentForPredictions = 512;
-// At this many, the vehicle is not read either.
+// At this many, the server also stops reading from the vehicle.
 constexpr size_t kMaxUnsent = 4096;
 
-// With bytes, since a typed reactor cannot tell a message that does not parse from a half-close.
+// Uses raw bytes, because a typed reactor cannot tell a message that does not parse from a
+// half-close.
 using TrackReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
 using TrackService = v1::VehicleService::WithRawCallbackMethod_Track<v1::VehicleService::Service>;
 
-// It and its stream own each other until gRPC is done with the call.
+// The transport and its IncomingStream keep each other alive until OnDone breaks the cycle.
 class GrpcTransport final : public TrackReactor, public Transport {
  public:
-  static TrackReactor* Serve(Access* access, Sessions* sessions, std::string authorization) {
+  static TrackReactor* Serve(const IngestContext& context, std::string authorization) {
     auto transport = std::make_shared<GrpcTransport>();
-    transport->stream_ = std::make_shared<IncomingStream>(sessions, access, transport);
+    transport->stream_ = std::make_shared<IncomingStream>(context, transport);
     transport->stream_->Start(std::move(authorization));
     return transport.get();
   }
@@ -111,21 +112,20 @@ class GrpcTransport final : public TrackReactor, public Transport {
 
 class VehicleService final : public TrackService {
  public:
-  VehicleService(Access* access, Sessions* sessions) : access_(access), sessions_(sessions) {}
+  explicit VehicleService(IngestContext context) : context_(std::move(context)) {}
 
   TrackReactor* Track(grpc::CallbackServerContext* rpc) override {
-    return GrpcTransport::Serve(access_, sessions_, Authorization(*rpc));
+    return GrpcTransport::Serve(context_, Authorization(*rpc));
   }
 
  private:
-  Access* const access_;
-  Sessions* const sessions_;
+  const IngestContext context_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeVehicleService(Access* access, Sessions* sessions) {
-  return std::make_unique<VehicleService>(access, sessions);
+std::unique_ptr<grpc::Service> MakeVehicleService(const IngestContext& context) {
+  return std::make_unique<VehicleService>(context);
 }
 
 }  // namespace wayfix

@@ -1,4 +1,4 @@
-#include "server/sessions/inbox.h"
+#include "server/ingest/inbox.h"
 
 #include <algorithm>
 
@@ -9,7 +9,8 @@ namespace {
 
 // Room for several seconds of an IMU that sends each sample alone.
 constexpr size_t kMaxInputs = 4096;
-// A method finds the speed of a vehicle that is already moving only from scans that are neighbours.
+// If the vehicle is already moving at the start, odometry needs consecutive scans to find its
+// speed.
 constexpr size_t kScansKeptAtStart = 3;
 
 bool IsWaitingScan(const Input& input) {

@@ -5,17 +5,18 @@
 #include <optional>
 
 #include "server/config/config.h"
-#include "server/sessions/input.h"
+#include "server/ingest/input.h"
 
 namespace wayfix {
 
-// A stream's inputs that wait for their turn. Not thread-safe.
+// The bounded queue of a stream's inputs. Not thread-safe.
 class Inbox {
  public:
   static constexpr uint64_t kNeverDrop = std::numeric_limits<uint64_t>::max();
 
-  // Scans after `keep_through`, but for the first few, give way to newer ones. A dropped scan keeps
-  // its place, without its points, so that it gets its result in order.
+  // When the queue overflows, the oldest scan with a sequence number above `keep_through` is
+  // dropped; the stream's first three scans never are. A dropped scan stays in the queue without
+  // its points, so that its refusal is sent in order.
   Inbox(const ServerLimits& limits, uint64_t keep_through)
       : limits_(limits), keep_through_(keep_through) {}
 

@@ -1,7 +1,6 @@
-#include "server/sessions/incoming_stream.h"
+#include "server/ingest/incoming_stream.h"
 
 #include "server/runtime/log.h"
-#include "server/sessions/sessions.h"
 
 namespace wayfix {
 namespace {
@@ -11,9 +10,9 @@ constexpr absl::Duration kOpenTimeout = absl::Seconds(30);
 }  // namespace
 
 void IncomingStream::Start(std::string authorization) {
-  Pool& pool = sessions_.context().open_pool;
+  Pool& pool = *context_.open_pool;
   pool.Post([self = shared_from_this(), this, authorization = std::move(authorization)] {
-    absl::StatusOr<Caller> caller = access_.Authenticate(authorization);
+    absl::StatusOr<Caller> caller = context_.access->Authenticate(authorization);
     if (!caller.ok()) return Refuse(caller.status());
     const absl::MutexLock lock(&mutex_);
     caller_ = *std::move(caller);
@@ -31,14 +30,14 @@ void IncomingStream::Receive(std::optional<v1::TrackRequest> request) {
   const absl::MutexLock lock(&mutex_);
   if (link_) return link_->Receive(std::move(request));
   if (request && request->has_open()) return Open(std::move(*request->mutable_open()));
-  if (request) sessions_.context().metrics.CountRefusal("protocol");
+  if (request) context_.metrics->CountRefusal("protocol");
   Refuse(absl::InvalidArgumentError("a stream's first message must be 'open'"));
 }
 
 void IncomingStream::ReceiveUnreadable() {
   const absl::Status status = absl::InvalidArgumentError(
       "a message is not a wayfix.v1.TrackRequest, or has text that is not UTF-8");
-  sessions_.context().metrics.CountRefusal("protocol");
+  context_.metrics->CountRefusal("protocol");
   const absl::MutexLock lock(&mutex_);
   link_ ? link_->End(status) : Refuse(status);
 }
@@ -56,17 +55,17 @@ void IncomingStream::Open(v1::Open open) {
     return Refuse(allowed, open.vehicle_id());
   }
   link_ = std::make_shared<VehicleLink>(transport_, caller_, std::move(open));
-  sessions_.context().open_pool.Post([self = shared_from_this(), this, link = link_] {
-    const absl::Status status = sessions_.Open(link);
+  context_.open_pool->Post([self = shared_from_this(), this, link = link_] {
+    const absl::Status status = context_.open_session(link);
     if (!status.ok()) Refuse(status, link->open().vehicle_id());
   });
 }
 
 void IncomingStream::Refuse(const absl::Status& status, const std::string& vehicle) {
   if (transport_->closed()) return;
-  sessions_.context().metrics.CountDenial(status);
+  context_.metrics->CountDenial(status);
   transport_->Close(status);
-  // Strangers could otherwise fill the log.
+  // Unauthenticated callers are logged at debug level only, or anyone could fill the log.
   Log(absl::IsUnauthenticated(status) ? LogLevel::kDebug : LogLevel::kWarning, "stream refused",
       {{"vehicle", vehicle}, {"status", status}});
 }

@@ -1,27 +1,35 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 
 #include "absl/synchronization/mutex.h"
 #include "server/access/access.h"
-#include "server/sessions/vehicle_link.h"
+#include "server/ingest/vehicle_link.h"
 
 namespace wayfix {
 
-class Sessions;
+// What a server's streams share. The pointers outlive the streams.
+struct IngestContext {
+  Access* access;
+  Metrics* metrics;
+  Pool* open_pool;  // Runs authentication and `open_session`, which may wait for the store.
+  // Starts or resumes the session that the link asks for, and attaches the link to it.
+  std::function<absl::Status(const std::shared_ptr<VehicleLink>&)> open_session;
+};
 
-// One Track call, free of any transport: it authenticates the caller, waits for `open`, and then
+// One Track call, independent of gRPC: it authenticates the caller, waits for `open`, and then
 // passes the messages to the session's link. Thread-safe. No call blocks.
 class IncomingStream : public std::enable_shared_from_this<IncomingStream> {
  public:
-  IncomingStream(Sessions* sessions, Access* access, std::shared_ptr<Transport> transport)
-      : sessions_(*sessions), access_(*access), transport_(std::move(transport)) {}
+  IncomingStream(IngestContext context, std::shared_ptr<Transport> transport)
+      : context_(std::move(context)), transport_(std::move(transport)) {}
 
   // `authorization` is the value of that header.
   void Start(std::string authorization);
-  // Takes what Transport::Read asked for. Absent: the vehicle has stopped sending.
+  // Completes a Transport::Read. `request` is empty if the vehicle has stopped sending.
   void Receive(std::optional<v1::TrackRequest> request);
   // In place of Receive, for a message that does not parse.
   void ReceiveUnreadable();
@@ -32,8 +40,7 @@ class IncomingStream : public std::enable_shared_from_this<IncomingStream> {
   void Open(v1::Open open) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Refuse(const absl::Status& status, const std::string& vehicle = "");
 
-  Sessions& sessions_;
-  Access& access_;
+  const IngestContext context_;
   const std::shared_ptr<Transport> transport_;
   absl::Mutex mutex_;
   Caller caller_ ABSL_GUARDED_BY(mutex_);

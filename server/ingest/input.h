@@ -14,7 +14,7 @@ namespace wayfix {
 struct ScanInput {
   int64_t stamp_ns = 0;
   std::vector<v1::ScanChunk> chunks;   // Those that hold points.
-  std::optional<v1::Refusal> refusal;  // Set if its fate is known already. It has no chunks then.
+  std::optional<v1::Refusal> refusal;  // Set if refused before decoding; `chunks` is then empty.
 
   void Refuse(v1::RefusalReason reason, const std::string& message) {
     chunks.clear();
@@ -27,7 +27,7 @@ struct ScanInput {
 struct Input {
   uint64_t sequence = 0;
   size_t bytes = 0;    // As sent.
-  absl::Time arrival;  // Of its last message, by SteadyNow.
+  absl::Time arrival;  // SteadyNow() when its last message came.
   std::variant<ScanInput, v1::ImuBatch, v1::Reset, v1::Finish> kind;
 };
 

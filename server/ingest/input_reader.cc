@@ -1,4 +1,4 @@
-#include "server/sessions/input_reader.h"
+#include "server/ingest/input_reader.h"
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"

@@ -4,8 +4,8 @@
 
 #include "absl/status/statusor.h"
 #include "server/config/config.h"
+#include "server/ingest/input.h"
 #include "server/metrics/metrics.h"
-#include "server/sessions/input.h"
 
 namespace wayfix {
 
@@ -15,18 +15,18 @@ class InputReader {
   InputReader(uint64_t next_sequence, const ServerLimits& limits, Metrics* metrics)
       : due_(next_sequence), limits_(limits), metrics_(metrics) {}
 
-  // Gives the input that `request` completes, if any. An error ends the stream. A scan that is only
-  // too large is no error: it comes out refused, and its points are not kept meanwhile.
+  // Returns the input that `request` completes, if any. An error ends the stream. An oversized scan
+  // is not an error: its chunks are discarded as they come, and it is returned with a refusal.
   absl::StatusOr<std::optional<Input>> Read(v1::TrackRequest request);
 
-  // An error if the stream must not end here.
+  // Returns an error if a scan is incomplete, so that the stream must not end here.
   absl::Status CheckEnd() const;
 
  private:
   absl::Status CheckOrder(const v1::TrackRequest& request, uint64_t sequence) const;
   void AddChunk(v1::ScanChunk chunk);
 
-  uint64_t due_;
+  uint64_t due_;  // The lowest sequence number that the next message may have.
   const ServerLimits limits_;
   Metrics* const metrics_;
   Input input_;               // The one being read.

@@ -1,4 +1,4 @@
-#include "server/sessions/vehicle_link.h"
+#include "server/ingest/vehicle_link.h"
 
 namespace wayfix {
 

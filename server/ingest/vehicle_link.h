@@ -5,46 +5,37 @@
 
 #include "absl/synchronization/mutex.h"
 #include "server/access/caller.h"
+#include "server/ingest/inbox.h"
+#include "server/ingest/input_reader.h"
+#include "server/ingest/replies.h"
+#include "server/ingest/transport.h"
 #include "server/runtime/pool.h"
-#include "server/sessions/inbox.h"
-#include "server/sessions/input_reader.h"
 
 namespace wayfix {
 
-// What carries one Track call. Thread-safe; no call blocks or calls back. After Close, the others
-// do nothing.
-class Transport {
- public:
-  virtual ~Transport() = default;
-  // Asks for one more message, or the news that there is none.
-  virtual void Read() = 0;
-  virtual void Write(v1::TrackResponse response) = 0;
-  // Ends the call once all that was written has been sent.
-  virtual void Close(const absl::Status& status) = 0;
-  virtual bool closed() const = 0;
-};
-
 // An opened stream, between the transport that fills it and the session that empties it. It reads
-// only while its inbox has room, which is all there is to back-pressure. Thread-safe.
+// only while its inbox has room, so gRPC's flow control slows the vehicle down. Thread-safe.
 class VehicleLink {
  public:
   VehicleLink(std::shared_ptr<Transport> transport, Caller caller, v1::Open open)
       : transport_(std::move(transport)), caller_(std::move(caller)), open_(std::move(open)) {}
 
   Transport& transport() const { return *transport_; }
+  Replies replies() const { return Replies(transport_.get()); }
   const Caller& caller() const { return caller_; }
   const v1::Open& open() const { return open_; }
 
   // Starts reading. `wake` is called whenever there may be something new for Pop or ending.
   void Start(InputReader reader, Inbox inbox, Task wake);
 
-  // Takes what Transport::Read asked for. Absent: the vehicle has stopped sending.
+  // Completes a Transport::Read. `request` is empty if the vehicle has stopped sending.
   void Receive(std::optional<v1::TrackRequest> request);
-  // Reads no more. The call is to end with `status` after the inputs that wait. The first counts.
+  // Stops reading. The session ends the call with `status` once it has processed the queued
+  // inputs. Only the first call has an effect.
   void End(const absl::Status& status);
 
   std::optional<Input> Pop();
-  // The status from End, once no input waits.
+  // The status given to End, once the queue is empty.
   std::optional<absl::Status> ending() const;
   size_t queued_scans() const;
 

@@ -1,5 +1,6 @@
 wayfix_library(wayfix_sessions
-               PUBLIC wayfix_access wayfix_config wayfix_core wayfix_metrics wayfix_proto
-                      wayfix_runtime wayfix_server_maps wayfix_store
-               PRIVATE wayfix_codec absl::flat_hash_set absl::random_random)
+               PUBLIC wayfix_config wayfix_core wayfix_durability wayfix_ingest wayfix_localization
+                      wayfix_messages wayfix_metrics wayfix_runtime wayfix_server_maps
+               PRIVATE wayfix_access wayfix_base wayfix_codec wayfix_proto wayfix_store
+                       absl::flat_hash_set)
 wayfix_glue(wayfix_sessions)

@@ -8,15 +8,15 @@
 
 namespace wayfix {
 
-// The part of a session's summary that fades with time: its rates and its own warnings. Times are
-// by SteadyNow. Not thread-safe.
+// Keeps the parts of a session's summary that cover only the last seconds: its rates, and warnings
+// about the session itself. Times come from SteadyNow(). Not thread-safe.
 class Activity {
  public:
-  // Starts the rates anew.
+  // Restarts the rates, for a new stream.
   void Begin(absl::Time now);
   void NoteInput(size_t bytes);
   void NoteScan(double latency_s);
-  // Shows it for a while, in place of an earlier one of its code.
+  // Shows the warning until it expires. It replaces an earlier one with the same code.
   void Warn(const v1::Warning& warning, absl::Time now);
   void Withdraw(v1::WarningCode code) { warnings_.erase(code); }
 

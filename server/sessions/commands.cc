@@ -1,11 +1,11 @@
-// What operators do to a session, on whichever replica holds it.
+#include "server/sessions/commands.h"
 
 #include "absl/time/clock.h"
 #include "core/base/status.h"
 #include "proto/convert.h"
 #include "server/runtime/log.h"
 #include "server/runtime/process.h"
-#include "server/sessions/sessions.h"
+#include "server/sessions/lease_keeper.h"
 
 namespace wayfix {
 namespace {
@@ -13,29 +13,27 @@ namespace {
 constexpr absl::Duration kForwardTimeout = absl::Seconds(8);
 constexpr absl::Duration kForwardPoll = absl::Milliseconds(50);
 
-absl::Status Run(const Command& command, Tracker& tracker) {
+absl::Status Run(const Command& command, InputProcessor& processor) {
   switch (command.kind) {
     case Command::Kind::kCheckpoint:
       return absl::OkStatus();
     case Command::Kind::kReset:
-      return tracker.Reset(command.pose);
+      return processor.Reset(command.pose);
     case Command::Kind::kSetMapPose:
-      return tracker.SetMapPose(command.pose);
+      return processor.SetMapPose(command.pose);
   }
   return absl::UnimplementedError("a command from a newer release");
 }
 
-SessionMap MapOf(Tracker& tracker, bool working_map_only, int64_t store_id) {
-  SessionMap map{tracker.summary(), tracker.Map(working_map_only)};
+SessionMap MapOf(InputProcessor& processor, bool working_map_only, int64_t store_id) {
+  SessionMap map{processor.summary(), processor.Map(working_map_only)};
   if (!working_map_only) map.view.layer = store_id;
   return map;
 }
 
 }  // namespace
 
-absl::Status SessionDeleted() { return absl::AbortedError("the session has been deleted"); }
-
-absl::Status Sessions::Apply(const std::string& vehicle, const Command& command) {
+absl::Status SessionCommands::Apply(const std::string& vehicle, const Command& command) {
   WAYFIX_RETURN_IF_ERROR(FromProto(command.pose).status());
   const Residents::Claim claim = residents_.WaitForClaim(vehicle);
   WAYFIX_ASSIGN_OR_RETURN(SessionView view, directory_.Find(vehicle));
@@ -45,14 +43,14 @@ absl::Status Sessions::Apply(const std::string& vehicle, const Command& command)
   }
   if (view.held_elsewhere) return Forward(view, command);
   if (!view.resident) {
-    WAYFIX_RETURN_IF_ERROR(Readiness());
-    WAYFIX_ASSIGN_OR_RETURN(view.resident, Load(vehicle));
+    WAYFIX_RETURN_IF_ERROR(readiness_.Check());
+    WAYFIX_ASSIGN_OR_RETURN(view.resident, loader_.Load(vehicle));
   }
-  return view.resident->Change([&](Tracker& tracker) { return Run(command, tracker); });
+  return view.resident->Change([&](InputProcessor& processor) { return Run(command, processor); });
 }
 
 // The holder takes the command with its next heartbeat, and writes a checkpoint once it has run it.
-absl::Status Sessions::Forward(const SessionView& view, const Command& command) {
+absl::Status SessionCommands::Forward(const SessionView& view, const Command& command) {
   Store& store = context_.store;
   const std::string& vehicle = view.summary->vehicle_id();
   WAYFIX_ASSIGN_OR_RETURN(
@@ -74,7 +72,7 @@ absl::Status Sessions::Forward(const SessionView& view, const Command& command) 
                                                     : "took the command, but did not confirm it"));
 }
 
-void Sessions::TakeCommands() {
+void SessionCommands::TakeForwarded() {
   const auto records = context_.store.TakeCommands(context_.replica_id);
   if (!records.ok()) return;
   for (const CommandRecord& record : *records) {
@@ -89,12 +87,13 @@ void Sessions::TakeCommands() {
   }
 }
 
-absl::StatusOr<SessionMap> Sessions::ReadMap(const std::string& vehicle, bool working_map_only) {
+absl::StatusOr<SessionMap> SessionCommands::ReadMap(const std::string& vehicle,
+                                                    bool working_map_only) {
   WAYFIX_ASSIGN_OR_RETURN(const SessionView view, directory_.Find(vehicle));
   if (view.resident) {
     SessionMap map;
-    view.resident->Inspect([&](Tracker& tracker) {
-      map = MapOf(tracker, working_map_only, view.resident->writer().id());
+    view.resident->Inspect([&](InputProcessor& processor) {
+      map = MapOf(processor, working_map_only, view.resident->writer().id());
     });
     return map;
   }
@@ -103,11 +102,11 @@ absl::StatusOr<SessionMap> Sessions::ReadMap(const std::string& vehicle, bool wo
     Forward(view, {Command::Kind::kCheckpoint}).IgnoreError();
   }
   WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record, context_.store.GetSession(vehicle));
-  WAYFIX_ASSIGN_OR_RETURN(const std::unique_ptr<Tracker> tracker, Restore(record));
-  return MapOf(*tracker, working_map_only, record.id);
+  WAYFIX_ASSIGN_OR_RETURN(const std::unique_ptr<InputProcessor> processor, loader_.Restore(record));
+  return MapOf(*processor, working_map_only, record.id);
 }
 
-absl::Status Sessions::Delete(const std::string& vehicle) {
+absl::Status SessionCommands::Delete(const std::string& vehicle) {
   WAYFIX_RETURN_IF_ERROR(CheckName("vehicle_id", vehicle));
   if (!context_.store_answers) return StoreIsAway();
   const Residents::Claim claim = residents_.WaitForClaim(vehicle);
@@ -119,7 +118,7 @@ absl::Status Sessions::Delete(const std::string& vehicle) {
   if (session) {
     session->Abandon(SessionDeleted());
     session->writer().Close();
-    // Its first commit may have slipped in.
+    // Its first commit may have created a record since the deletion above.
     if (unregistered) context_.store.DeleteSession(vehicle).IgnoreError();
   }
   residents_.Remove(vehicle, session);

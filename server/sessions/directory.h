@@ -9,7 +9,7 @@
 
 namespace wayfix {
 
-// A session as it was a moment ago, wherever it is.
+// A recent snapshot of a session, which may be in memory, in the store or on another replica.
 struct SessionView {
   SummaryPtr summary;
   std::shared_ptr<Session> resident;  // Null unless it is in this server's memory.
@@ -17,18 +17,18 @@ struct SessionView {
   bool held_elsewhere = false;        // By another replica that is alive.
 };
 
-// Reads the whole fleet: what is in memory, laid over what is in the store. Thread-safe. Calls
-// block, but not on a store that is known to be away.
+// Looks up the sessions of the whole fleet, first in memory and then in the store. Thread-safe.
+// Calls wait for the store, unless it is known to be unreachable.
 class Directory {
  public:
-  // A summary that has not changed keeps its address.
+  // By vehicle. An unchanged summary keeps its address, so watchers can compare pointers.
   using Summaries = std::map<std::string, SummaryPtr>;
 
   Directory(SessionContext* context, const Residents* residents)
       : context_(*context), residents_(*residents) {}
 
   absl::StatusOr<SessionView> Find(const std::string& vehicle);
-  // What other replicas hold may be `max_age` old, and older while the store is away.
+  // Summaries from the store may be `max_age` old, and older while it is unreachable.
   Summaries List(absl::Duration max_age);
   // Up to `limit` results after `sequence`, in order.
   absl::StatusOr<std::vector<v1::ScanResult>> ReadResults(const SessionView& view,

@@ -1,4 +1,4 @@
-#include "server/sessions/tracker.h"
+#include "server/sessions/input_processor.h"
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
@@ -37,8 +37,8 @@ v1::Warning MakeWarning(v1::WarningCode code, const std::string& message) {
   return warning;
 }
 
-absl::StatusOr<std::unique_ptr<Tracker>> Tracker::Create(SessionCheckpoint checkpoint,
-                                                         const TrackerContext& context) {
+absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
+    SessionCheckpoint checkpoint, const ProcessorContext& context) {
   v1::SessionConfig& declared = *checkpoint.summary.mutable_config();
   WAYFIX_ASSIGN_OR_RETURN(OdometryConfig config, FromProto(declared));
   config.keep_retired = true;
@@ -49,14 +49,14 @@ absl::StatusOr<std::unique_ptr<Tracker>> Tracker::Create(SessionCheckpoint check
                               : Odometry::Restore(config, checkpoint.odometry));
   WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Localizer> localizer,
                           MakeLocalizer(declared, checkpoint.localizer, context.maps));
-  std::unique_ptr<Tracker> tracker(
-      new Tracker(std::move(odometry), std::move(checkpoint), context));
-  tracker->localizer_ = std::move(localizer);
-  return tracker;
+  std::unique_ptr<InputProcessor> processor(
+      new InputProcessor(std::move(odometry), std::move(checkpoint), context));
+  processor->localizer_ = std::move(localizer);
+  return processor;
 }
 
-Tracker::Tracker(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoint,
-                 const TrackerContext& context)
+InputProcessor::InputProcessor(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoint,
+                               const ProcessorContext& context)
     : odometry_(std::move(odometry)),
       limits_(context.limits),
       metrics_(context.metrics),
@@ -64,7 +64,7 @@ Tracker::Tracker(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoin
       retired_(0, static_cast<int64_t>(summary_.sequence())),
       imu_backlog_(checkpoint.imu_backlog) {}
 
-absl::StatusOr<Outputs> Tracker::Process(const Input& input) {
+absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
   Outputs outputs;
   if (const auto* scan = std::get_if<ScanInput>(&input.kind)) {
     const size_t lost_points = retired_.lost_points();
@@ -96,7 +96,7 @@ absl::StatusOr<Outputs> Tracker::Process(const Input& input) {
   return outputs;
 }
 
-absl::Status Tracker::Reset(const v1::Pose& T_world_body) {
+absl::Status InputProcessor::Reset(const v1::Pose& T_world_body) {
   WAYFIX_ASSIGN_OR_RETURN(const Pose pose, FromProto(T_world_body));
   odometry_->Reset(pose);
   retired_.Reset();
@@ -107,31 +107,31 @@ absl::Status Tracker::Reset(const v1::Pose& T_world_body) {
   return absl::OkStatus();
 }
 
-absl::Status Tracker::SetMapPose(const v1::Pose& T_map_body) {
+absl::Status InputProcessor::SetMapPose(const v1::Pose& T_map_body) {
   if (!localizer_) return absl::FailedPreconditionError("the session does not run in a saved map");
   WAYFIX_ASSIGN_OR_RETURN(const Pose pose, FromProto(T_map_body));
   localizer_->SetPose(pose);
   return absl::OkStatus();
 }
 
-MapView Tracker::Map(bool working_map_only) const {
+MapView InputProcessor::Map(bool working_map_only) const {
   if (working_map_only) return {.points = odometry_->Snapshot()};
   return retired_.View(odometry_->Snapshot());
 }
 
-SessionCheckpoint Tracker::Save() const {
+SessionCheckpoint InputProcessor::Save() const {
   SessionCheckpoint checkpoint{summary_, imu_backlog_, odometry_->Save()};
   Archive archive(&checkpoint.localizer);
   if (localizer_) localizer_->Transfer(archive);
   return checkpoint;
 }
 
-v1::ScanResult Tracker::ProcessScan(const ScanInput& input) {
+v1::ScanResult InputProcessor::ProcessScan(const ScanInput& input) {
   v1::ScanResult result;
   result.set_scan_stamp_ns(input.stamp_ns);
   if (input.refusal) {
     *result.mutable_refusal() = *input.refusal;
-  } else if (const absl::Status status = Track(input, result); !status.ok()) {
+  } else if (const absl::Status status = EstimatePose(input, result); !status.ok()) {
     result.mutable_refusal()->set_reason(absl::IsResourceExhausted(status)
                                              ? v1::REFUSAL_REASON_TOO_LARGE
                                              : v1::REFUSAL_REASON_INVALID);
@@ -152,7 +152,7 @@ v1::ScanResult Tracker::ProcessScan(const ScanInput& input) {
   return result;
 }
 
-absl::StatusOr<Scan> Tracker::Decode(const ScanInput& input) {
+absl::StatusOr<Scan> InputProcessor::Decode(const ScanInput& input) {
   Scan scan{.stamp_ns = input.stamp_ns};
   for (const v1::ScanChunk& chunk : input.chunks) {
     const bool compact = chunk.encoding() == v1::POINT_ENCODING_COMPACT;
@@ -173,7 +173,7 @@ absl::StatusOr<Scan> Tracker::Decode(const ScanInput& input) {
   return scan;
 }
 
-absl::Status Tracker::Track(const ScanInput& input, v1::ScanResult& result) {
+absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult& result) {
   v1::Timing& timing = *result.mutable_timing();
   v1::SessionTotals& totals = *summary_.mutable_totals();
   Stopwatch stopwatch;
@@ -203,14 +203,14 @@ absl::Status Tracker::Track(const ScanInput& input, v1::ScanResult& result) {
   return absl::OkStatus();
 }
 
-void Tracker::Localize(const Estimate& estimate, v1::ScanResult& result) {
+void InputProcessor::Localize(const Estimate& estimate, v1::ScanResult& result) {
   Stopwatch stopwatch;
   *result.mutable_estimate()->mutable_localization() =
       ToProto(localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); }));
   result.mutable_timing()->set_localize_s(stopwatch.Lap());
 }
 
-void Tracker::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
+void InputProcessor::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
   const v1::ImuConfig& config = summary_.config().imu();
   size_t taken = 0;
   absl::Status first_error;
@@ -243,7 +243,7 @@ void Tracker::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
                   absl::StrCat(refused, " IMU sample(s) left out: ", first_error.message())));
 }
 
-void Tracker::NoteMapSize() {
+void InputProcessor::NoteMapSize() {
   const MapSize size = odometry_->map_size();
   summary_.set_map_cells(size.cells);
   summary_.set_map_bytes(size.bytes);

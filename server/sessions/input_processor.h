@@ -7,35 +7,36 @@
 #include "core/localization/localizer.h"
 #include "core/odometry.h"
 #include "server/config/config.h"
+#include "server/durability/checkpointer.h"
+#include "server/ingest/input.h"
 #include "server/maps/retired_map.h"
 #include "server/metrics/metrics.h"
-#include "server/sessions/input.h"
-#include "server/sessions/stored.h"
 
 namespace wayfix {
 
 class TileCache;
 
-struct TrackerContext {
+struct ProcessorContext {
   ServerLimits limits;
   Metrics* metrics = nullptr;
   TileCache* maps = nullptr;  // For sessions in a saved map.
 };
 
-// What an input gives the vehicle.
+// What is sent to the vehicle in answer to one input.
 struct Outputs {
   std::optional<v1::ScanResult> result;
   std::vector<v1::Estimate> predictions;
   std::vector<v1::Warning> warnings;  // About the input itself.
 };
 
-// The deterministic part of a session: its poses depend on its inputs and their order alone. It
-// knows nothing of streams, threads or the store. Not thread-safe.
-class Tracker {
+// Runs a session's inputs through odometry and localization. This is the deterministic part of a
+// session: its poses depend on the inputs and their order alone, and it knows nothing of streams,
+// threads or the store. Not thread-safe.
+class InputProcessor final : public CheckpointSource {
  public:
-  // A new session is a checkpoint that has only a summary, with ids and configuration.
-  static absl::StatusOr<std::unique_ptr<Tracker>> Create(SessionCheckpoint checkpoint,
-                                                         const TrackerContext& context);
+  // To start a new session, pass a checkpoint that has only a summary, with ids and configuration.
+  static absl::StatusOr<std::unique_ptr<InputProcessor>> Create(SessionCheckpoint checkpoint,
+                                                                const ProcessorContext& context);
 
   // `input.sequence` must be greater than the last. An error ends the stream; nothing changes then.
   absl::StatusOr<Outputs> Process(const Input& input);
@@ -46,20 +47,20 @@ class Tracker {
 
   // The caller fills in the view's layer.
   MapView Map(bool working_map_only) const;
-  RetiredMap& retired() { return retired_; }
-  SessionCheckpoint Save() const;
+  RetiredMap& retired() override { return retired_; }
+  SessionCheckpoint Save() const override;
 
-  // The tracker keeps its sequence, totals, estimate and map size; its owner keeps the rest.
-  v1::Session& summary() { return summary_; }
+  // Process updates its sequence, totals, estimate and map size; the Session updates the rest.
+  v1::Session& summary() override { return summary_; }
   bool finished() const { return summary_.state() == v1::SESSION_STATE_FINISHED; }
 
  private:
-  Tracker(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoint,
-          const TrackerContext& context);
+  InputProcessor(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoint,
+                 const ProcessorContext& context);
 
   v1::ScanResult ProcessScan(const ScanInput& input);
   absl::StatusOr<Scan> Decode(const ScanInput& input);
-  absl::Status Track(const ScanInput& input, v1::ScanResult& result);
+  absl::Status EstimatePose(const ScanInput& input, v1::ScanResult& result);
   void Localize(const Estimate& estimate, v1::ScanResult& result);
   void AddImu(const v1::ImuBatch& batch, Outputs& outputs);
   void NoteMapSize();

@@ -14,11 +14,12 @@ namespace wayfix {
 class Residents {
  public:
   using Map = std::map<std::string, std::shared_ptr<Session>>;
-  // The sole right to open, load, change, evict or delete one vehicle's session, until it goes.
+  // A lock on one vehicle, needed to open, load, change, evict or delete its session. It is
+  // released with the last copy of the pointer.
   using Claim = std::shared_ptr<void>;
 
   Claim WaitForClaim(const std::string& vehicle);
-  // Null if someone has it.
+  // Returns null if the vehicle is claimed already.
   Claim TryClaim(const std::string& vehicle);
 
   std::shared_ptr<Session> Find(const std::string& vehicle) const;
@@ -27,9 +28,10 @@ class Residents {
 
   // Replaces the vehicle's session. False if that would make more than `limit`.
   bool Put(const std::string& vehicle, std::shared_ptr<Session> session, size_t limit);
-  // False unless the vehicle's session is that one. Null matches none, and counts as a removal.
+  // Removes `session` if it is the vehicle's current one, and returns whether it was. Pass null to
+  // record a deletion from the store alone.
   bool Remove(const std::string& vehicle, const std::shared_ptr<Session>& session);
-  // After each of them, only the store knows about that vehicle.
+  // Counts the calls of Remove. A listing of the store from before the last one is out of date.
   uint64_t removals() const;
 
  private:

@@ -1,31 +1,38 @@
-// A session's stream and its life. session_inputs.cc has what it does with each input.
-
 #include "server/sessions/session.h"
 
 #include <future>
 
+#include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "server/runtime/log.h"
 #include "server/runtime/process.h"
-#include "server/sessions/limits.h"
 
 namespace wayfix {
 
-std::shared_ptr<Session> Session::Create(std::shared_ptr<SessionState> state) {
-  const std::shared_ptr<Session> session(new Session(std::move(state)));
+std::shared_ptr<Session> Session::Create(SessionContext* context,
+                                         std::unique_ptr<InputProcessor> processor, int64_t fence,
+                                         int64_t store_id) {
+  const std::shared_ptr<Session> session(
+      new Session(context, std::move(processor), fence, store_id));
+  const Checkpointer::Parts parts{session->strand_, session->processor_, session->journal_,
+                                  session->writer_};
   session->checkpointer_ = std::make_shared<Checkpointer>(
-      session->state_, [weak = session->weak_from_this()](const absl::Status& status) {
+      context, parts, [weak = session->weak_from_this()](const absl::Status& status) {
         if (const auto self = weak.lock()) self->OnCommit(status);
       });
   return session;
 }
 
-Session::Session(std::shared_ptr<SessionState> state)
-    : state_(std::move(state)),
-      context_(*state_->context),
+Session::Session(SessionContext* context, std::unique_ptr<InputProcessor> processor, int64_t fence,
+                 int64_t store_id)
+    : context_(*context),
+      strand_(context->odometry_pool.MakeStrand()),
+      journal_(std::make_shared<Journal>(processor->summary())),
+      writer_(std::make_shared<SessionWriter>(context, processor->summary().vehicle_id(), fence,
+                                              store_id)),
       idle_since_(SteadyNow()),
-      tracker_(*state_->tracker),
-      summary_(tracker_.summary()) {}
+      processor_(std::move(processor)),
+      summary_(processor_->summary()) {}
 
 void Session::Detach(const absl::Status& why) {
   Await([&] {
@@ -40,19 +47,10 @@ void Session::Attach(const std::shared_ptr<VehicleLink>& link, std::vector<v1::S
   Await([&] {
     if (abandoned_) return link->transport().Close(absl::UnavailableError("the session has moved"));
     link_ = link;
-    v1::TrackResponse response;
-    v1::Opened& opened = *response.mutable_opened();
-    opened.set_session_id(summary_.session_id());
-    opened.set_next_sequence(summary_.sequence() + 1);
-    opened.set_durable_sequence(summary_.durable_sequence());
-    *opened.mutable_limits() = ToProto(context_.config.limits);
-    link->transport().Write(response);
-    for (v1::ScanResult& result : missed) {
-      *response.mutable_result() = std::move(result);
-      link->transport().Write(response);
-    }
+    link->replies().SendOpened(summary_, context_.config.limits);
+    for (v1::ScanResult& result : missed) link->replies().SendResult(std::move(result));
 
-    if (tracker_.finished()) {
+    if (processor_->finished()) {
       link->End(absl::OkStatus());
     } else {
       summary_.set_state(v1::SESSION_STATE_STREAMING);
@@ -72,14 +70,14 @@ void Session::Attach(const std::shared_ptr<VehicleLink>& link, std::vector<v1::S
   });
 }
 
-void Session::Inspect(const std::function<void(Tracker&)>& read) {
-  Await([&] { read(tracker_); });
+void Session::Inspect(const std::function<void(InputProcessor&)>& read) {
+  Await([&] { read(*processor_); });
 }
 
-absl::Status Session::Change(const std::function<absl::Status(Tracker&)>& change) {
+absl::Status Session::Change(const std::function<absl::Status(InputProcessor&)>& change) {
   const auto outcome = std::make_shared<std::promise<absl::Status>>();
   Await([&] {
-    if (absl::Status status = change(tracker_); !status.ok()) return outcome->set_value(status);
+    if (absl::Status status = change(*processor_); !status.ok()) return outcome->set_value(status);
     checkpointer_->NoteChange(0);
     checkpointer_->Flush([outcome] { outcome->set_value(absl::OkStatus()); });
     Publish();
@@ -88,7 +86,7 @@ absl::Status Session::Change(const std::function<absl::Status(Tracker&)>& change
 }
 
 void Session::Tick() {
-  state_->strand([self = shared_from_this(), this] {
+  strand_([self = shared_from_this(), this] {
     if (abandoned_) return;
     if (link_) {
       if (const absl::Status access = link_->caller().MayCall(); !access.ok()) CloseStream(access);
@@ -101,7 +99,7 @@ void Session::Tick() {
 }
 
 void Session::Drain(const absl::Status& why, Task done) {
-  state_->strand([self = shared_from_this(), this, why, done = std::move(done)] {
+  strand_([self = shared_from_this(), this, why, done = std::move(done)] {
     if (link_) {
       after_close_.push_back(done);
       link_->End(why);
@@ -114,7 +112,7 @@ void Session::Drain(const absl::Status& why, Task done) {
 }
 
 void Session::Abandon(const absl::Status& why) {
-  state_->strand([self = shared_from_this(), this, why] {
+  strand_([self = shared_from_this(), this, why] {
     abandoned_ = true;
     CloseStream(why);
   });
@@ -132,25 +130,93 @@ bool Session::settled() const {
 
 void Session::Await(const Task& task) {
   const auto done = std::make_shared<std::promise<void>>();
-  state_->strand([&task, done] {
+  strand_([&task, done] {
     task();
     done->set_value();
   });
   done->get_future().wait();
 }
 
+void Session::Wake() {
+  if (step_queued_.exchange(true)) return;
+  strand_([self = shared_from_this()] {
+    self->step_queued_ = false;
+    self->Step();
+  });
+}
+
+void Session::Step() {
+  if (!link_ || hanging_up_) return;
+  if (const std::optional<Input> input = link_->Pop()) {
+    const double cpu_before_s = ThreadCpuSeconds();
+    Process(*input);
+    context_.metrics.Count(Counter::kWorkerBusySeconds, ThreadCpuSeconds() - cpu_before_s);
+    Wake();
+  } else if (const std::optional<absl::Status> ending = link_->ending()) {
+    HangUp(*ending);
+  }
+}
+
+void Session::Process(const Input& input) {
+  const absl::Duration queued = SteadyNow() - input.arrival;
+  absl::StatusOr<Outputs> outputs = processor_->Process(input);
+  if (!outputs.ok()) {
+    context_.metrics.CountRefusal("protocol");
+    return HangUp(outputs.status());
+  }
+  *summary_.mutable_last_contact_time() = ToProto(absl::Now());
+  activity_.NoteInput(input.bytes);
+  checkpointer_->NoteChange(input.bytes);
+  for (const v1::Warning& warning : outputs->warnings) Warn(warning);
+  for (v1::Estimate& prediction : outputs->predictions) {
+    link_->replies().SendPrediction(std::move(prediction));
+  }
+  if (outputs->result) Answer(*std::move(outputs->result), queued, input.arrival);
+  if (processor_->finished()) return HangUp(absl::OkStatus());
+  checkpointer_->Poll();
+}
+
+void Session::Answer(v1::ScanResult result, absl::Duration queued, absl::Time arrival) {
+  v1::Timing& timing = *result.mutable_timing();
+  timing.set_queue_s(absl::ToDoubleSeconds(queued));
+  timing.set_latency_s(absl::ToDoubleSeconds(SteadyNow() - arrival));
+  if (result.has_estimate()) {
+    context_.metrics.ObserveScan(timing);
+    activity_.NoteScan(timing.latency_s());
+  } else if (result.refusal().reason() == v1::REFUSAL_REASON_DROPPED) {
+    Warn(MakeWarning(v1::WARNING_CODE_SCANS_DROPPED,
+                     absl::StrCat("scans come faster than the server takes them: ",
+                                  summary_.totals().dropped_scans(), " dropped so far")));
+  }
+
+  // The vehicle has this result already if the scan is replayed. Warnings then wait for a new one.
+  const bool is_new = result.sequence() > link_->open().resume().last_result_sequence();
+  if (is_new) {
+    for (auto& [code, warning] : unsent_warnings_)
+      *result.add_input_warnings() = std::move(warning);
+    unsent_warnings_.clear();
+  }
+  // A vehicle that has a result must find it in every query too, so the journal comes first.
+  if (!journal_->Append(result)) context_.metrics.CountRefusal("unstored_results");
+  Publish();
+  if (is_new) link_->replies().SendResult(std::move(result));
+}
+
+void Session::Warn(const v1::Warning& warning) {
+  activity_.Warn(warning, SteadyNow());
+  unsent_warnings_.try_emplace(warning.code(), warning);
+}
+
 void Session::HangUp(const absl::Status& status) {
   hanging_up_ = true;
-  if (!tracker_.finished()) summary_.set_state(v1::SESSION_STATE_DISCONNECTED);
+  if (!processor_->finished()) summary_.set_state(v1::SESSION_STATE_DISCONNECTED);
   Publish();
   checkpointer_->Flush([self = shared_from_this(), this, link = link_, status] {
     if (link != link_) return;
     Publish();
-    if (!tracker_.finished()) return CloseStream(status);
+    if (!processor_->finished()) return CloseStream(status);
     Acknowledge();
-    v1::TrackResponse response;
-    *response.mutable_finished()->mutable_session() = summary_;
-    link_->transport().Write(std::move(response));
+    link_->replies().SendFinished(summary_);
     CloseStream(absl::OkStatus());
   });
 }
@@ -159,7 +225,7 @@ void Session::CloseStream(const absl::Status& status) {
   if (!link_) return;
   const std::shared_ptr<VehicleLink> link = std::exchange(link_, nullptr);
   const bool written = std::exchange(hanging_up_, false);
-  if (!tracker_.finished()) summary_.set_state(v1::SESSION_STATE_DISCONNECTED);
+  if (!processor_->finished()) summary_.set_state(v1::SESSION_STATE_DISCONNECTED);
   if (!written) checkpointer_->NoteChange(0);
   Publish();
   link->End(status);
@@ -170,7 +236,7 @@ void Session::CloseStream(const absl::Status& status) {
 }
 
 void Session::OnCommit(const absl::Status& status) {
-  // A commit is refused like this when the session has moved on. The heartbeat finds out where to.
+  // These mean that the session is no longer this server's. LeaseKeeper then ends the stream.
   if (absl::IsAborted(status) || absl::IsCancelled(status)) return;
   if (status.ok()) {
     activity_.Withdraw(v1::WARNING_CODE_NOT_DURABLE);
@@ -179,22 +245,19 @@ void Session::OnCommit(const absl::Status& status) {
                      "the server cannot write checkpoints: " + std::string(status.message())));
   }
   Publish();
-  if (link_ && !tracker_.finished()) Acknowledge();  // Else it goes with `finished`.
+  if (link_ && !processor_->finished()) Acknowledge();  // Otherwise HangUp acknowledges.
 }
 
 void Session::Acknowledge() {
-  v1::TrackResponse response;
-  v1::Acknowledgement& acknowledgement = *response.mutable_acknowledgement();
-  acknowledgement.set_durable_sequence(summary_.durable_sequence());
-  acknowledgement.set_store_error(std::string(checkpointer_->error().message()));
-  link_->transport().Write(std::move(response));
+  link_->replies().SendAcknowledgement(summary_.durable_sequence(),
+                                       std::string(checkpointer_->error().message()));
 }
 
 void Session::Publish() {
   const absl::Time now = SteadyNow();
   activity_.Describe(now, summary_);
   summary_.set_queued_scans(link_ && !hanging_up_ ? link_->queued_scans() : 0);
-  state_->journal.Publish(summary_);
+  journal_->Publish(summary_);
   const absl::MutexLock lock(&mutex_);
   idle_since_ = link_ ? absl::InfiniteFuture() : std::min(idle_since_, now);
   settled_ = checkpointer_->settled();

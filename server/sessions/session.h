@@ -4,20 +4,26 @@
 #include <memory>
 #include <vector>
 
+#include "server/durability/checkpointer.h"
+#include "server/ingest/vehicle_link.h"
 #include "server/sessions/activity.h"
-#include "server/sessions/checkpointer.h"
-#include "server/sessions/vehicle_link.h"
+#include "server/sessions/context.h"
+#include "server/sessions/input_processor.h"
 
 namespace wayfix {
 
-// One vehicle's session in memory: a tracker, fed by at most one stream, on a strand of its own. It
-// takes one input a turn, so a vehicle that floods gets no more turns than any other. Thread-safe.
+// One vehicle's session in memory: an InputProcessor, fed by at most one stream, on a strand of its
+// own. Each task on the strand processes one input, so a vehicle that floods the server cannot
+// starve the others. Thread-safe.
 class Session : public std::enable_shared_from_this<Session> {
  public:
-  static std::shared_ptr<Session> Create(std::shared_ptr<SessionState> state);
+  // For a session that is in the store already, give its lease's fence and its record's id.
+  static std::shared_ptr<Session> Create(SessionContext* context,
+                                         std::unique_ptr<InputProcessor> processor,
+                                         int64_t fence = 0, int64_t store_id = 0);
 
-  const Journal& journal() const { return state_->journal; }
-  SessionWriter& writer() const { return state_->writer; }
+  const Journal& journal() const { return *journal_; }
+  SessionWriter& writer() const { return *writer_; }
 
   // These wait for the strand, so they must not be called on the odometry pool.
 
@@ -26,26 +32,28 @@ class Session : public std::enable_shared_from_this<Session> {
   // After Detach. Sends `Opened`, then the `missed` results, and starts on the link's inputs.
   void Attach(const std::shared_ptr<VehicleLink>& link, std::vector<v1::ScanResult> missed);
   // Runs `read` between two inputs.
-  void Inspect(const std::function<void(Tracker&)>& read);
+  void Inspect(const std::function<void(InputProcessor&)>& read);
   // Runs `change` between two inputs, and waits for the checkpoint that holds it.
-  absl::Status Change(const std::function<absl::Status(Tracker&)>& change);
+  absl::Status Change(const std::function<absl::Status(InputProcessor&)>& change);
 
   // These return at once.
 
-  // Does what goes by the clock. Call a few times a second.
+  // Checks the stream's token, starts a checkpoint that is due, and updates the rates. Call a few
+  // times a second.
   void Tick();
   // Answers the inputs that wait, writes a checkpoint, ends the stream, and calls `done`.
   void Drain(const absl::Status& why, Task done);
   // Ends the stream, and writes nothing more.
   void Abandon(const absl::Status& why);
 
-  // Since when it has had no stream, by SteadyNow. The infinite future while it has one.
+  // SteadyNow() when its last stream ended, or InfiniteFuture() while it has one.
   absl::Time idle_since() const;
-  // Whether the store has all of it.
+  // Whether all of its state is in the store.
   bool settled() const;
 
  private:
-  explicit Session(std::shared_ptr<SessionState> state);
+  Session(SessionContext* context, std::unique_ptr<InputProcessor> processor, int64_t fence,
+          int64_t store_id);
 
   void Await(const Task& task);
   void Wake();
@@ -61,15 +69,17 @@ class Session : public std::enable_shared_from_this<Session> {
   void Acknowledge();
   void Publish();
 
-  const std::shared_ptr<SessionState> state_;
   SessionContext& context_;
+  const Strand strand_;
+  const std::shared_ptr<Journal> journal_;
+  const std::shared_ptr<SessionWriter> writer_;
   std::atomic<bool> step_queued_ = false;
   mutable absl::Mutex mutex_;
   absl::Time idle_since_ ABSL_GUARDED_BY(mutex_);
   bool settled_ ABSL_GUARDED_BY(mutex_) = false;
 
   // On the strand only.
-  Tracker& tracker_;
+  const std::shared_ptr<InputProcessor> processor_;
   v1::Session& summary_;
   std::shared_ptr<Checkpointer> checkpointer_;
   std::shared_ptr<VehicleLink> link_;

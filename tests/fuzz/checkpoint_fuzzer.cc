@@ -1,4 +1,4 @@
-// Links: wayfix_sessions wayfix_codec
+// Links: wayfix_sessions wayfix_durability wayfix_codec
 //
 // Damages real checkpoints of every method and mends their checksums, so that the damage reaches
 // the readers behind them. Loading must refuse it, or give a session that can be read and saved.
@@ -6,13 +6,13 @@
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include "core/checkpoint.h"
-#include "server/sessions/tracker.h"
+#include "server/sessions/input_processor.h"
 #include "tests/fuzz/room.h"
 
 namespace wayfix {
 namespace {
 
-TrackerContext Context() {
+ProcessorContext Context() {
   static Metrics metrics;
   return {.metrics = &metrics};
 }
@@ -22,7 +22,7 @@ std::vector<SessionCheckpoint> MakeCheckpoints() {
   for (const std::string& method : MethodNames()) {
     SessionCheckpoint start;
     start.summary.mutable_config()->set_method(method);
-    const std::unique_ptr<Tracker> tracker = *Tracker::Create(start, Context());
+    const std::unique_ptr<InputProcessor> processor = *InputProcessor::Create(start, Context());
     for (uint64_t index = 0; index < 4; ++index) {
       const auto stamp_ns = static_cast<int64_t>(index) * 100'000'000;
       v1::ImuBatch batch;
@@ -32,10 +32,10 @@ std::vector<SessionCheckpoint> MakeCheckpoints() {
         sample.mutable_accel()->set_z(9.8);
       }
       const ScanInput scan{stamp_ns, {ToChunk(RoomScan(index), stamp_ns)}};
-      tracker->Process({.sequence = 2 * index + 1, .kind = batch}).IgnoreError();
-      tracker->Process({.sequence = 2 * index + 2, .kind = scan}).IgnoreError();
+      processor->Process({.sequence = 2 * index + 1, .kind = batch}).IgnoreError();
+      processor->Process({.sequence = 2 * index + 2, .kind = scan}).IgnoreError();
     }
-    checkpoints.push_back(tracker->Save());
+    checkpoints.push_back(processor->Save());
   }
   return checkpoints;
 }
@@ -64,10 +64,10 @@ void Fuzz(FuzzedDataProvider& data) {
   absl::StatusOr<SessionCheckpoint> decoded = DecodeCheckpoint(bytes);
   if (!decoded.ok()) return;
   decoded->summary.mutable_config()->clear_map_name();  // There is no store here.
-  const auto tracker = Tracker::Create(*std::move(decoded), Context());
-  if (!tracker.ok()) return;
-  (*tracker)->Map(/*working_map_only=*/false);
-  if (!DecodeCheckpoint(EncodeCheckpoint((*tracker)->Save())).ok()) std::abort();
+  const auto processor = InputProcessor::Create(*std::move(decoded), Context());
+  if (!processor.ok()) return;
+  (*processor)->Map(/*working_map_only=*/false);
+  if (!DecodeCheckpoint(EncodeCheckpoint((*processor)->Save())).ok()) std::abort();
 }
 
 }  // namespace

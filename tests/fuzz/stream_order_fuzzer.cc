@@ -1,4 +1,4 @@
-// Links: wayfix_sessions wayfix_codec
+// Links: wayfix_sessions wayfix_ingest wayfix_codec
 //
 // Plays a vehicle that sends any messages in any order, against a session that takes its turns at
 // any moments. Whatever is read must be answered once and in order, and the queue stays bounded.
@@ -7,8 +7,8 @@
 
 #include <cstdlib>
 
-#include "server/sessions/tracker.h"
-#include "server/sessions/vehicle_link.h"
+#include "server/ingest/vehicle_link.h"
+#include "server/sessions/input_processor.h"
 #include "tests/fuzz/room.h"
 
 namespace wayfix {
@@ -95,7 +95,8 @@ void Fuzz(FuzzedDataProvider& data) {
   start.summary.mutable_config()->set_method(
       methods[data.ConsumeIntegral<uint8_t>() % methods.size()]);
   start.summary.mutable_config()->mutable_imu()->set_predict_poses(true);
-  const std::unique_ptr<Tracker> tracker = *Tracker::Create(start, {kLimits, &metrics});
+  const std::unique_ptr<InputProcessor> processor =
+      *InputProcessor::Create(start, {kLimits, &metrics});
 
   const auto wire = std::make_shared<Wire>();
   VehicleLink link(wire, {}, {});
@@ -105,8 +106,8 @@ void Fuzz(FuzzedDataProvider& data) {
   const auto take_turn = [&] {
     const std::optional<Input> input = link.Pop();
     if (!input) return false;
-    Require(input->sequence > tracker->summary().sequence() && !tracker->finished());
-    const absl::StatusOr<Outputs> outputs = tracker->Process(*input);
+    Require(input->sequence > processor->summary().sequence() && !processor->finished());
+    const absl::StatusOr<Outputs> outputs = processor->Process(*input);
     if (!outputs.ok()) return true;
     Require(outputs->result.has_value() == std::holds_alternative<ScanInput>(input->kind));
     Require(!outputs->result || outputs->result->outcome_case() != v1::ScanResult::OUTCOME_NOT_SET);

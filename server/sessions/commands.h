@@ -1,0 +1,57 @@
+#pragma once
+
+#include <string>
+
+#include "server/maps/map_view.h"
+#include "server/sessions/directory.h"
+#include "server/sessions/loader.h"
+#include "server/sessions/readiness.h"
+
+namespace wayfix {
+
+// What an operator does to a session.
+struct Command {
+  enum class Kind : char { kCheckpoint = 'c', kReset = 'r', kSetMapPose = 'p' };  // Stored as is.
+
+  Kind kind;
+  v1::Pose pose;
+};
+
+// A session's map and summary as of the same input.
+struct SessionMap {
+  v1::Session summary;
+  MapView view;
+};
+
+// Carries out operators' requests on a session, wherever it is: in this server's memory, in the
+// store alone, or on another replica. Thread-safe. Calls wait for the store and for strands.
+class SessionCommands {
+ public:
+  SessionCommands(SessionContext* context, Residents* residents, Directory* directory,
+                  const Readiness* readiness, SessionLoader* loader)
+      : context_(*context),
+        residents_(*residents),
+        directory_(*directory),
+        readiness_(*readiness),
+        loader_(*loader) {}
+
+  // Runs the command between two inputs, and waits for the checkpoint that follows it.
+  absl::Status Apply(const std::string& vehicle, const Command& command);
+  absl::StatusOr<SessionMap> ReadMap(const std::string& vehicle, bool working_map_only);
+  // Deletes the session with its map and trajectory, and ends its stream.
+  absl::Status Delete(const std::string& vehicle);
+
+  // Fetches the commands that other replicas have forwarded to this one, and queues them.
+  void TakeForwarded();
+
+ private:
+  absl::Status Forward(const SessionView& view, const Command& command);
+
+  SessionContext& context_;
+  Residents& residents_;
+  Directory& directory_;
+  const Readiness& readiness_;
+  SessionLoader& loader_;
+};
+
+}  // namespace wayfix
