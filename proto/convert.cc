@@ -125,7 +125,8 @@ absl::StatusOr<Estimate> FromProto(const v1::Estimate& estimate) {
     if (direction.values_size() == 6)
       result.weak_directions.emplace_back(direction.values().data());
   }
-  // A state from a newer server is not to be trusted, and its new warnings have no code here.
+  // A newer server may send values that this build does not know. An unknown state counts as lost,
+  // and unknown warnings are left out.
   const bool known = estimate.state() > 0 && estimate.state() <= v1::TRACKING_STATE_LOST;
   result.state = known ? static_cast<TrackingState>(estimate.state() - 1) : TrackingState::kLost;
   for (const v1::Warning& warning : estimate.warnings()) {

@@ -6,8 +6,8 @@
 
 namespace wayfix {
 
-// The longest start of `points` that makes one MapChunk: not too many, and near enough to the first
-// for float32 to hold them to a quarter of a millimetre.
+// The longest prefix of `points` that fits one MapChunk: within the limit on its points, and near
+// enough to the first point for float32 offsets to be exact to a quarter of a millimetre.
 std::span<const MapPoint> TakeChunk(std::span<const MapPoint> points);
 
 }  // namespace wayfix

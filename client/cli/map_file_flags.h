@@ -12,7 +12,7 @@ namespace wayfix::cli {
 // Which part of a map to fetch, and where to put it.
 struct MapFileFlags {
   void AddTo(const Command& command);
-  // All but the file.
+  // Declares every flag except the output file.
   void AddPartTo(const Command& command);
 
   // Sets a request's resolution_m and box.

@@ -81,7 +81,8 @@ class BagSource : public Source {
     const auto beyond = [&](int64_t skew_ns, double bound_s) {
       return std::abs(ToSeconds(skew_ns - declared_ns)) >= bound_s;
     };
-    // Tools that convert recordings make up the recording times, so agreeing stamps count for more.
+    // Conversion tools make up the log times, so header stamps that agree take precedence over
+    // them.
     if (!beyond(lead_ns, ToSeconds(kEvidentSkewNs))) return declared_ns;
     const int64_t skew_ns = Clamped(lead_ns - Clamped(lidar_.first->log_ns - imu_.first->log_ns));
     return !beyond(skew_ns, ToSeconds(kEvidentSkewNs)) && beyond(lead_ns, kLongestLeadS) ? lead_ns

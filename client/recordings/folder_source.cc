@@ -99,7 +99,8 @@ class FolderSource : public Source {
     const bool firm = !layout_.times.empty();
     int64_t stamp_ns = stamps_ns_.empty() ? ToNanoseconds(index / context_.options.scan_rate_hz)
                                           : stamps_ns_[index];
-    // A scan that lacks the absolute times of the others keeps their pace.
+    // A scan without absolute point times, among scans that have them, is stamped one scan period
+    // after the previous one.
     if (!firm && context_.point_times.absolute() && last_stamp_ns_ > kEvidentSkewNs) {
       stamp_ns = last_stamp_ns_ =
           std::min(last_stamp_ns_ + ToNanoseconds(1 / context_.options.scan_rate_hz), kMaxStampNs);
@@ -119,8 +120,8 @@ class FolderSource : public Source {
     return Within(layout_.imu.string(), imu_->Next());
   }
 
-  // An IMU that starts late is not skewed. One that also ends as late is, and so is one that never
-  // meets the scans.
+  // A late start alone does not show a clock offset. There is one if the IMU also ends equally
+  // late, or if its stamps do not overlap the scans' at all.
   int64_t ImuClockSkew() const override {
     if (!first_stamp_ns_) return 0;
     const double scans_s = stamps_ns_.empty()

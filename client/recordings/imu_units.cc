@@ -14,7 +14,8 @@ namespace {
 using Samples = std::span<const ImuSample>;
 
 constexpr double kWindowS = 1;
-// No carrier of a LiDAR keeps up 460 degrees a second for a whole window.
+// In rad/s, about 460 degrees a second. No platform with a LiDAR turns this fast for a whole
+// window.
 constexpr double kFastestTurn = 8;
 // A tilt rate that no gyro's bias explains, in rad/s.
 constexpr double kUnexplainedTilt = 0.12;
@@ -41,7 +42,7 @@ double GravityDrift(Samples window, double scale) {
   return std::atan2(early.cross(late).norm(), early.dot(late)) / (kWindowS / 2);
 }
 
-// The size of a typical second difference, which smooth motion hardly adds to.
+// Estimates noise as the typical size of a second difference, to which smooth motion adds little.
 template <class Reading>
 double Jitter(Samples samples, Reading reading) {
   std::vector<double> sizes = {0};
@@ -62,8 +63,8 @@ bool AccelIsInG(const std::vector<ImuSample>& samples) {
   return !norms.empty() && std::abs(std::log2(Median(norms))) < 0.7;
 }
 
-// Any of three signs will do: turning that is too fast, noise that the accelerometer does not
-// share, or tilting that it does not feel.
+// The readings are taken for deg/s if, read as rad/s, they show any of: an impossible rate of turn,
+// far more noise than the accelerometer has, or tilting that the accelerometer does not measure.
 bool GyroIsInDegrees(const std::vector<ImuSample>& samples) {
   const double gyro_jitter = Jitter(samples, &ImuSample::gyro);
   if (gyro_jitter > kLoudGyro && gyro_jitter > Jitter(samples, &ImuSample::accel)) return true;

@@ -20,7 +20,7 @@ constexpr size_t kFewPoints = 100;
 constexpr uint64_t kStuckSamples = 100;
 constexpr double kFarRangeM = 500;
 
-// The rhythm of a series of stamps, in constant memory.
+// Measures the rate and the gaps of a series of stamps, in constant memory.
 class Pace {
  public:
   void Add(int64_t stamp_ns) {

@@ -145,7 +145,8 @@ class MergedRecording : public Recording {
            (past_s <= kJustPastS && (!last_sample_ns_ || PastSweep(*last_sample_ns_) <= 0));
   }
 
-  // The user's word goes before the file's, and the file's before the readings.
+  // A unit that the user declares overrides the file's header, which overrides detection from the
+  // readings.
   void DetectUnits() {
     std::vector<ImuSample> evidence;
     std::ranges::copy_if(samples_, std::back_inserter(evidence), [](const ImuSample& sample) {

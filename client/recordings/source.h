@@ -12,7 +12,7 @@
 
 namespace wayfix {
 
-// Clocks nearer than this cannot be told from a sensor's latency.
+// A clock offset smaller than this cannot be told from a sensor's latency.
 inline constexpr int64_t kEvidentSkewNs = 1'000'000'000;
 
 // One kind of recording as two streams, which Recording merges.
@@ -29,7 +29,7 @@ class Source {
   virtual int64_t ImuClockSkew() const = 0;
 };
 
-// What a source reads by and reports to. It must outlive the source.
+// A source's options, and where it reports what it finds. It must outlive the source.
 struct SourceContext {
   SourceContext(RecordingOptions given, PointTimeConvention convention)
       : options(std::move(given)), point_times(std::move(convention), warnings) {}

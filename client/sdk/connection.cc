@@ -93,7 +93,7 @@ absl::StatusOr<Connection> Connection::Create(const ConnectionOptions& options) 
 const std::string& Connection::address() const { return settings_->options.address; }
 
 std::shared_ptr<grpc::Channel> Connection::NewChannel() const {
-  // The scheme keeps a host named like another of gRPC's schemes a host.
+  // Without an explicit scheme, gRPC would take a host called "unix" for a scheme.
   return grpc::CreateCustomChannel("dns:///" + address(), settings_->credentials,
                                    ArgumentsFor(settings_->options));
 }

@@ -37,8 +37,9 @@ class ReplayBuffer {
   size_t bytes_ = 0;
 };
 
-// Puts IMU samples before the scans that they cover. A live IMU may lag its LiDAR, so a scan waits
-// for the samples to the end of its sweep: for a bounded time, and not for an IMU that is silent.
+// Orders the inputs so that a scan follows the IMU samples that cover its sweep. A live IMU may lag
+// its LiDAR, so a scan is held until those samples arrive, for a bounded time. It is not held if
+// the IMU has stopped.
 class ImuGate {
  public:
   // With `eager`, samples leave at once rather than with the next scan.
@@ -48,7 +49,8 @@ class ImuGate {
   void AddImu(v1::ImuSample sample);
   void AddScan(Input scan, int64_t sweep_end_ns, absl::Time now);
 
-  // Moves to `buffer` what may leave by `now`. With InfiniteFuture, that is every scan.
+  // Moves the inputs that need not wait beyond `now` to `buffer`. InfiniteFuture flushes every
+  // scan.
   void Pass(absl::Time now, ReplayBuffer& buffer);
   // When the oldest scan stops waiting.
   absl::Time deadline() const {

@@ -87,7 +87,8 @@ absl::Status ResumingStream::RunCall(bool& progressed) {
     if (writer.valid()) writer.wait();
     return call.Finish();
   });
-  // A proxy may end the responses alone. Then no status comes, nor room for a write that waits.
+  // A proxy may close only the response direction. No status arrives then, and a blocked write
+  // never returns, so the call is cancelled after a second.
   if (ending.wait_for(std::chrono::seconds(1)) == std::future_status::timeout) call.Cancel();
   const absl::Status status = ending.get();
   const absl::MutexLock lock(&mutex_);

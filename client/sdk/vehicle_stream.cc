@@ -10,7 +10,7 @@
 namespace wayfix {
 namespace {
 
-// Beyond the retries, for a server that is slow to load a saved map.
+// Added to open_timeout, for a server that has connected but is slow to load a saved map.
 constexpr absl::Duration kOpenPatience = absl::Seconds(60);
 
 int64_t SweepEnd(const Scan& scan) {

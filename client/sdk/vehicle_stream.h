@@ -44,8 +44,8 @@ struct VehicleStats {
   uint64_t sent_bytes = 0;  // Of messages, replays included.
   uint64_t buffered_bytes = 0;
   uint64_t reconnects = 0;
-  uint64_t lost_inputs =
-      0;  // Scans and IMU batches that the server needed and the buffer had lost.
+  // Scans and IMU batches that were dropped from the buffer before the server had them.
+  uint64_t lost_inputs = 0;
   uint64_t invalid_points = 0;  // NaN, infinite or zero ones that the compact uplink left out.
   bool connected = false;
 };

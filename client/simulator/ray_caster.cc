@@ -9,7 +9,8 @@ namespace {
 constexpr int kSectors = 256;
 constexpr double kGroundReflectivity = 0.15;
 
-// Grows with the angle of (x, y), from 0 to kSectors, and by half of that over half a turn.
+// A cheap substitute for atan2. It grows monotonically with the angle of (x, y) from 0 to kSectors,
+// and opposite directions differ by exactly kSectors / 2.
 double Bearing(double x, double y) {
   const double share = x / (std::abs(x) + std::abs(y) + 1e-300);
   return (y >= 0 ? 1 - share : 3 + share) * (kSectors / 4.0);

@@ -20,8 +20,8 @@ struct Waypoint {
 // A lane of a loop, smooth enough to have an acceleration everywhere.
 class Route {
  public:
-  // The lane lies `right_m` to the right of the centre line. In bends, progress covers only the
-  // share `bend_pace` of the ground that it covers on a straight.
+  // The lane lies `right_m` to the right of the centre line. A metre of progress is a metre of
+  // ground on a straight and `bend_pace` metres in a bend, so steady progress slows down in bends.
   Route(Loop loop, bool reverse, double right_m, double bend_pace = 1);
 
   // `progress_m` may be negative, or go round many times.

@@ -68,7 +68,7 @@ void SensorModel::FillImage(double resolution) {
 void SensorModel::Aim(size_t sweep, int firing, std::vector<Eigen::Vector3d>& directions) const {
   directions.resize(beams);
   if (kind == SimulatedSensor::kRosette) {
-    // Two prisms that turn against each other, at rates that share no period.
+    // A Risley scanner: two counter-rotating prisms, at rates that share no period.
     for (int beam = 0; beam < beams; ++beam) {
       const double sweeps = static_cast<double>(sweep) + (firing + 1.0 * beam / beams) / firings;
       const double a = 2 * M_PI * 12.157 * sweeps;

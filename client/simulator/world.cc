@@ -17,8 +17,9 @@ struct Range {
   double half() const { return (high - low) / 2; }
 };
 
-// One side of a straight way. Things are placed by distance along it, away from its centre line,
-// and above the ground. Draws are made one a statement, or in braces, which fix their order.
+// One side of a straight road. Objects are placed by their distance along it, from its centre line
+// and above the ground. Draw random numbers one per statement, or inside braces: the order in which
+// function arguments are evaluated differs between compilers.
 struct Side {
   World& world;
   Random& random;

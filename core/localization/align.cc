@@ -16,7 +16,8 @@ Sample TakeSample(const Cloud& scan, size_t count, uint64_t turn) {
   Sample sample;
   sample.reserve(count);
   for (size_t i = 0; i < count; ++i) {
-    // A fixed stride could keep meeting the same few beams.
+    // Takes one point from each of `count` equal ranges, at a golden-ratio offset. A fixed stride
+    // could select the same few beams every time.
     const size_t first = i * scan.size() / count, end = (i + 1) * scan.size() / count;
     const double phase = kGolden * static_cast<double>((i + turn * count) % 1'000'003);
     const auto within = static_cast<size_t>((phase - std::floor(phase)) * (end - first));
@@ -85,9 +86,11 @@ bool Agree(const PoseBelief& a, const PoseBelief& b) {
 
 PoseBelief Step(const std::vector<Pairing>& pairings, double slack_m, const PoseBelief& prior,
                 const Pose& from) {
-  // Neighbouring points share the map's error, so they tell less than independent ones would.
+  // Neighbouring points share the map's error, so each counts as a fraction of an independent
+  // measurement.
   constexpr double kIndependence = 0.25;
-  // The nearest bit of clutter is always near, wherever the truth is, so it mostly resists motion.
+  // In clutter some surfel is near at any pose, so its residual mostly pulls towards the current
+  // pose instead of the true one.
   constexpr double kClutterWeight = 0.1;
 
   Matrix6d hessian = Inverse(prior.covariance);

@@ -11,25 +11,28 @@ namespace wayfix {
 // Points of a scan in the body frame.
 using Sample = std::vector<Eigen::Vector3d>;
 
-// At most `count` points, spread evenly through the scan. Another `turn` gives other points.
+// Returns at most `count` points, spread evenly through the scan and within 100 m of the body.
+// `turn` seeds the choice, so that consecutive scans use different points.
 Sample TakeSample(const Cloud& scan, size_t count, uint64_t turn);
 
-// A point of a sample, and the surfel that is nearest to it.
+// A correspondence: a point of a sample, and the surfel that is nearest to it.
 struct Pairing {
   Eigen::Vector3d point;   // In the body frame.
   Eigen::Vector3d target;  // In the map.
-  // The directions, in the map, in which the surfel holds the point: one for a plane, two for a
-  // pole, three for clutter, and none if no surfel is near.
+  // How many of `normals` the surfel constrains the point along: one for a plane, two for a pole,
+  // three for clutter, and none if no surfel is near. They are in the map's frame.
   int directions = 0;
   std::array<Eigen::Vector3d, 3> normals;
-  double variance = 0;  // Along each, at the true pose.
+  double variance = 0;  // Of the residual along each normal at the true pose, in square metres.
 
   // Its squared distance from the surfel's shape when it lies at `in_map`.
   double SquaredDistance(const Eigen::Vector3d& in_map) const;
-  // How the distance along one of the normals changes with the pose, on the right.
+  // The derivative of the distance along one of the normals, for a perturbation of the pose on the
+  // right: T_map_body * ExpSe3(delta).
   Vector6d Jacobian(int direction, const Eigen::Matrix3d& R_body_map) const;
 };
 
+// Finds a correspondence for each point of `sample`. `find` is the search: Nearest or NearestLevel.
 using Finder = MapWindow::Hit (MapWindow::*)(const Eigen::Vector3d&);
 std::vector<Pairing> Pair(MapWindow& map, Finder find, const Sample& sample,
                           const Pose& T_map_body);
@@ -40,18 +43,20 @@ struct PoseBelief {
   Matrix6d covariance = Matrix6d::Identity();
 };
 
-// The covariance of a pose T, as that of T * step.
+// Given the covariance of a pose T, returns that of T * step, for an exact `step`.
 Matrix6d Carry(const Matrix6d& covariance, const Pose& step);
 
 // Whether two beliefs about one pose differ by no more than their covariances allow.
 bool Agree(const PoseBelief& a, const PoseBelief& b);
 
-// One robust Gauss-Newton step from `from`, towards the pose that best suits both the pairings and
-// the prior. `slack_m` is how far from their surfels the pose's error may still put the points.
+// One robust Gauss-Newton step from `from`, which minimises the residuals of the pairings and the
+// distance from the prior. `slack_m` is the residual that the pose's remaining error may explain;
+// it widens the robust kernel.
 PoseBelief Step(const std::vector<Pairing>& pairings, double slack_m, const PoseBelief& prior,
                 const Pose& from);
 
-// How far a change of pose moves points 10 m away, roughly.
+// The distance between two poses in metres: the translation, plus how far the rotation moves a
+// point 10 m away.
 double Displacement(const Pose& from, const Pose& to);
 
 struct MapAlignment {

@@ -9,7 +9,7 @@ constexpr int kCells = 256;  // On a side of the raster, whose middle is the gue
 constexpr int kShifts = 32;  // Along x and y, in cells.
 constexpr int kHalfHeadings = 20;
 constexpr double kHeadingStepRad = 1.3 * std::numbers::pi / 180;
-constexpr int kSlabs = 16;  // Each two cells high, from four below the vehicle.
+constexpr int kSlabs = 16;  // Height layers, each two cells thick; four lie below the vehicle.
 constexpr size_t kPoints = 400;
 
 // For each cell, one bit for each slab in which the map has something other than level ground.
@@ -31,7 +31,7 @@ Raster Draw(MapWindow& map, const Eigen::Vector3d& middle, double cell_m) {
           slab < 0.5F || slab >= kSlabs - 0.5F) {
         continue;
       }
-      // The two nearest along each axis, which closes the gaps between surfels.
+      // Marks the two nearest cells along each axis, which closes the gaps between surfels.
       const auto bits = static_cast<uint16_t>(3 << static_cast<int>(slab - 0.5F));
       constexpr float kToLowerCell = kMargin + 0.5F;
       const int cell = static_cast<int>(at.y() + kToLowerCell) * kCells +
@@ -42,7 +42,8 @@ Raster Draw(MapWindow& map, const Eigen::Vector3d& middle, double cell_m) {
   return raster;
 }
 
-// Points that stand clear of the lowest one around them, along the map's axes.
+// Returns up to kPoints points that are not ground, which is taken to be the lowest point of each
+// block of cells. They are in units of cells, along the map's axes.
 std::vector<Eigen::Vector3f> Standing(const Cloud& scan, const Pose& T_map_body, double cell_m) {
   constexpr int kBlockCells = 4, kBlocks = kCells / kBlockCells;
   constexpr float kReach = 0.5F * (kCells - kShifts) - 2;
@@ -101,7 +102,7 @@ std::vector<Pose> Correlate(MapWindow& map, const Cloud& scan, const Pose& T_map
   const Raster raster = Draw(map, middle, cell_m);
   const std::vector<Eigen::Vector3f> points = Standing(scan, T_map_body, cell_m);
 
-  // The best heading at each shift. Of equals, the one nearest to the guess wins.
+  // Keeps the best heading at each shift. A small penalty breaks ties towards the guess.
   std::vector<Peak> peaks(size_t{kShifts} * kShifts, {-1, {0, 0, 0}});
   for (int heading = -kHalfHeadings; heading <= kHalfHeadings; ++heading) {
     const Scores scores = Count(raster, points, heading * kHeadingStepRad);
@@ -112,6 +113,7 @@ std::vector<Pose> Correlate(MapWindow& map, const Cloud& scan, const Pose& T_map
     }
   }
 
+  // Non-maximum suppression: each peak removes its neighbours, and all much weaker peaks.
   std::vector<Pose> poses;
   while (poses.size() < count && !peaks.empty()) {
     const Peak best = *std::ranges::max_element(peaks, {}, &Peak::score);

@@ -7,13 +7,14 @@
 
 namespace wayfix {
 
-// Tries every level shift and heading around `T_map_body`, whose height and tilt must be about
-// right, and returns up to `count` distinct poses at which most of what stands above the ground
-// meets the map, best first. It reaches 26 degrees and 8 m, or 4 m in a finely mapped place; its
-// poses are good to about a degree and a sixteenth of that distance.
+// Correlative scan matching: tries every horizontal shift and heading on a grid around
+// `T_map_body`, whose height and tilt must be about right. Returns up to `count` distinct poses,
+// best first, scored by how many points above the ground hit occupied cells of the map. The search
+// covers +-26 degrees and +-8 m, or +-4 m where the map is dense. Its poses are accurate to about a
+// degree and one cell (0.5 m or 0.25 m).
 //
-// Descent from a few starts would be simpler, but trees and parked cars give it many places to
-// stop.
+// Running ICP from a few starts would be simpler, but trees and parked cars give it many local
+// minima.
 std::vector<Pose> Correlate(MapWindow& map, const Cloud& scan, const Pose& T_map_body,
                             size_t count);
 

@@ -5,8 +5,9 @@
 namespace wayfix {
 namespace {
 
-// `rows` tell how each residual changes with the pose. Any turn may go with the shift, or else a
-// bend in the road would seem to hold the position along it.
+// Counts the residuals that constrain the least constrained translation. `rows` are their
+// Jacobians. Rotation is marginalised out (a Schur complement), because otherwise a bend in the
+// road would seem to fix the position along it.
 double WeakestSupport(const std::vector<Vector6d>& rows) {
   Matrix6d sums = 1e-3 * Matrix6d::Identity();
   for (const Vector6d& row : rows) sums.noalias() += row * row.transpose();
@@ -31,8 +32,8 @@ double WeakestSupport(const std::vector<Vector6d>& rows) {
 
 bool Evidence::IsConvincing() const {
   if (!IsMostlyMapped() || support < 8 || conflicting > 0.35 * agreeing) return false;
-  // Wrong poses in streets, corridors and rooms stay under 0.06 of support for each conflict. The
-  // more there is to explain away, the wider the margin.
+  // At wrong poses in streets, corridors and rooms, support / conflicting stays under 0.06. The
+  // required ratio grows with the share of conflicting points.
   return support >= conflicting * (0.06 + 0.15 * conflicting / agreeing);
 }
 

@@ -7,26 +7,28 @@
 
 namespace wayfix {
 
-// What a scan says for and against a pose, in numbers of points.
+// A scan's points, counted by whether they support or contradict a pose in the map.
 //
-// The share of points that fit is no test: in a street, the ground and both rows of walls still fit
-// when the pose has slid along it. What such a pose lacks is support along the street, while the
-// surfaces that should give it stand where the map has open space. So the two are compared.
+// The inlier ratio alone cannot verify a pose: in a street, the ground and both rows of walls still
+// fit when the pose has slid along it. Such a pose has few points that constrain it along the
+// street, and the surfaces that should do so lie where the map has free space. The tests therefore
+// compare `support` with `conflicting`.
 struct Evidence {
-  double agreeing = 0;     // On a plane or a pole of the map.
-  double neutral = 0;      // In its clutter.
-  double conflicting = 0;  // Where it has nothing, though the mapper looked there.
-  double unmapped = 0;
-  double support = 0;            // Agreeing points that resist the shift which fewest resist.
+  double agreeing = 0;           // On a plane or a pole of the map.
+  double neutral = 0;            // In the map's clutter, such as foliage.
+  double conflicting = 0;        // In space that was observed and is free in the map.
+  double unmapped = 0;           // In space that the map does not cover.
+  double support = 0;            // Agreeing points that constrain the weakest translation.
   double squared_residuals = 0;  // Of the agreeing points, in square metres.
 
   double total() const { return agreeing + neutral + conflicting + unmapped; }
   double misfits() const { return conflicting + unmapped; }
   bool IsMostlyMapped() const { return unmapped < 0.65 * total(); }
 
-  // Whether it fixes the pose in every direction, with no more conflict than traffic causes.
+  // The strict test, for a new pose: it is constrained in every direction, with no more conflicting
+  // points than traffic causes.
   bool IsConvincing() const;
-  // Whether it is enough to keep a pose that has been proved, and followed since.
+  // The looser test, for a pose that passed the strict one and has been tracked since.
   bool Upholds() const;
   // Whether the place is well mapped, and looks different.
   bool Contradicts() const { return IsMostlyMapped() && conflicting > 0.5 * agreeing; }

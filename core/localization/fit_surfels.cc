@@ -13,7 +13,8 @@ struct Thinned {
   MapCloud points;
 };
 
-// Halving the voxels of a surface gives four times as many, until they are finer than its points.
+// Thins to about the points' own spacing. Halving the voxel size gives a surface four times as many
+// voxels until they are finer than its points, so it halves until the gain falls off.
 Thinned ThinToOwnSpacing(const MapCloud& points) {
   constexpr size_t kMaxSurfels = 40'000;
   constexpr double kFinestM = kTileSizeM / SurfelGrid::kMaxColumns / 2;
@@ -29,7 +30,8 @@ Thinned ThinToOwnSpacing(const MapCloud& points) {
 
 using Neighbour = std::pair<float, const Surfel*>;
 
-// Gives `surfel` the shape of its neighbours, if they have one.
+// Classifies `surfel` as a plane or a pole by the principal axes of its neighbours. Returns false
+// if they form neither.
 bool FitShape(std::span<const Neighbour> neighbours, float spacing_m, Surfel& surfel) {
   Eigen::Vector3d mean = Eigen::Vector3d::Zero();
   Eigen::Matrix3d moments = Eigen::Matrix3d::Zero();
@@ -50,7 +52,8 @@ bool FitShape(std::span<const Neighbour> neighbours, float spacing_m, Surfel& su
     surfel.sigma_m = static_cast<float>(std::hypot(noise_m, 2 * spread[0]));
     axis = eigen.vectors.col(0);
   } else if (spread[1] < 0.3 * spread[2] && std::abs(eigen.vectors(2, 2)) > 0.9 && count >= 4) {
-    // Level lines are mostly one beam's ring on the ground. A pole's mean lies under its surface.
+    // Only upright lines count, since level ones are mostly one beam's ring on the ground. Sigma is
+    // larger than a plane's because the points lie on the pole's surface, not on its axis.
     surfel.shape = Surfel::Shape::kPole;
     surfel.sigma_m = static_cast<float>(std::hypot(noise_m + 0.1 * spacing_m, spread[1]));
     axis = eigen.vectors.col(2);

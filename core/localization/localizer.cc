@@ -12,12 +12,13 @@ constexpr uint32_t kMaxScansPerMatch = 4;
 constexpr double kMaxMatchIntervalS = 0.5;
 constexpr double kSmallCorrectionM = 0.05;
 
-constexpr uint32_t kProofsToLock = 3;  // On consecutive scans, which odometry must tie together.
+constexpr uint32_t kProofsToLock = 3;        // Consecutive accepted fixes that agree with odometry.
 constexpr uint32_t kConflictsToUnlock = 5;   // Consecutive matches that fail on mapped ground.
-constexpr uint32_t kMaxScansPerSearch = 24;  // A vehicle that cannot lock must not cost much.
+constexpr uint32_t kMaxScansPerSearch = 24;  // Bounds the CPU cost of a vehicle that never locks.
 constexpr double kMaxUnconfirmedS = 2;
 
-// What odometry may gather in one step, beyond the error that it reports itself.
+// Process noise for one step of odometry, added to the covariance that odometry reports. The
+// variances, in m^2 and rad^2, grow with distance, rotation and time.
 Matrix6d Drift(const Pose& step, double step_s) {
   const double distance_m = step.translation().norm(), turn_rad = LogSo3(step.linear()).norm();
   const double position = 2.5e-5 * distance_m + 1e-5 * step_s;
@@ -86,12 +87,13 @@ class Localizer::Impl {
  private:
   bool IsLocked() const { return now_.state == LocalizationState::kLocalized; }
 
-  // Carries the poses in the map along with odometry.
+  // The prediction step: applies odometry's motion since the last scan to the poses in the map.
   void Advance(const Estimate& estimate) {
     if (now_.T_world_body) {
       const double step_s = std::abs(ToSeconds(estimate.stamp_ns - now_.stamp_ns));
       Pose step = now_.T_world_body->inverse() * estimate.T_world_body;
-      // Levelling turns the odometry frame, which is no motion of the vehicle.
+      // While initializing, odometry rotates its frame to align it with gravity. That is no motion
+      // of the vehicle, so a large jump is replaced by the motion that the twist predicts.
       if (now_.levelling && estimate.twist) {
         const Pose moved = ExpSe3(*estimate.twist * step_s);
         if (Displacement(moved, step) > 0.5) step = moved;
@@ -150,7 +152,8 @@ class Localizer::Impl {
     now_.belief = fix.belief;
   }
 
-  // Tries the pose that odometry has carried from the last lock, and at times searches around it.
+  // While coasting: verifies the pose that odometry predicts from the last lock, and at intervals
+  // searches around it.
   void Regain(const ScanMatcher& matcher) {
     const Fix carried = matcher.Prove(T_map_body());
     Consider(carried);
@@ -162,8 +165,9 @@ class Localizer::Impl {
     if (now_.conflicts >= kConflictsToUnlock) now_.state = LocalizationState::kNotLocalized;
   }
 
-  // A failed search has often found the pose, or its heading, without being able to prove it. That
-  // lead then strays less than the guess, so the two take turns.
+  // While not localized. A rejected search result is often close to the true pose, or has its
+  // heading, and then drifts away less than the user's guess. Searches therefore alternate between
+  // that candidate (`lead`) and the guess.
   void Seek(const ScanMatcher& matcher) {
     constexpr double kMaxLeadM = 20;
     if (now_.lead && (now_.lead->translation() - T_map_body().translation()).norm() > kMaxLeadM) {
@@ -183,7 +187,7 @@ class Localizer::Impl {
     return matcher.Search(around);
   }
 
-  // Takes a step towards a lock, or away from it.
+  // Counts consecutive accepted fixes that agree with odometry, and locks after kProofsToLock.
   void Consider(const Fix& fix) {
     constexpr double kConsistentM = 0.3;
     Report(fix);
@@ -216,9 +220,9 @@ class Localizer::Impl {
   struct State {
     LocalizationState state = LocalizationState::kNotLocalized;
     std::string message;
-    PoseBelief belief;  // At the last scan. Without a lock, the guess carried along by odometry.
-    std::optional<Pose> lead;  // The last pose that was tried for a lock, carried along likewise.
-    uint32_t proofs = 0;       // Consecutive scans that have proved the lead.
+    PoseBelief belief;         // At the last scan. Without a lock: the guess, moved by odometry.
+    std::optional<Pose> lead;  // The latest candidate for a lock, also moved by odometry.
+    uint32_t proofs = 0;       // Consecutive scans that have confirmed that candidate.
 
     std::optional<Pose> T_world_body;  // Odometry at the last scan.
     int64_t stamp_ns = 0;

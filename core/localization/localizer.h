@@ -26,8 +26,9 @@ struct Localization {
   std::string message;                // Why the state is not kLocalized, for a person.
 };
 
-// Places one vehicle in a saved map, on top of any odometry method, which it never disturbs. The
-// same calls in the same order give the same poses. Not thread-safe.
+// Localizes one vehicle in a saved map. It works on top of any odometry method, and never feeds
+// back into it. It "locks" once consecutive scans confirm a pose. The same calls in the same order
+// give the same poses. Not thread-safe.
 class Localizer {
  public:
   // `T_map_body` is the pose at the next scan, to within about 3 m and 20 degrees.

@@ -13,7 +13,7 @@ namespace wayfix {
 // first reaches it. Points are in the map's frame.
 class MapWindow {
  public:
-  // It knows nothing farther than this from its centre.
+  // Queries find nothing farther than this from the centre.
   static constexpr double kReachM = 4 * kTileSizeM;
 
   struct Hit {
@@ -23,13 +23,14 @@ class MapWindow {
 
   MapWindow(SurfelMap* map, const Eigen::Vector3d& centre);
 
-  // The nearest surfel within a column's width.
+  // The nearest surfel within one column width of the tile's grid.
   Hit Nearest(const Eigen::Vector3d& point);
   // The nearest floor, ground or ceiling straight below or above.
   Hit NearestLevel(const Eigen::Vector3d& point);
   // The tiles within `reach_m` along x and y.
   std::vector<const SurfelTile*> TilesNear(const Eigen::Vector3d& point, double reach_m);
-  // Whether the mapper would have seen a surface at `point`: it saw what is just below or above.
+  // Whether the space at `point` was observed during mapping, judged by whether the map has a
+  // surfel just below or above it.
   bool Covers(const Eigen::Vector3d& point);
 
   // The first failure to fetch a tile. Later tiles count as absent.
@@ -38,7 +39,8 @@ class MapWindow {
  private:
   static constexpr int kSide = 2 * static_cast<int>(kReachM / kTileSizeM) + 1;
 
-  // Of the window, for a point; outside 0 to kSide - 1 if the point is out of reach.
+  // The window's column (axis 0) or row (axis 1) that holds `point` moved by `shift_m`. It is
+  // outside 0 to kSide - 1 if that is out of reach.
   int Index(const Eigen::Vector3d& point, int axis, double shift_m) const;
   const SurfelTile* TileAt(int column, int row);
   // Calls visit(tile, the point from the tile's origin).

@@ -12,7 +12,7 @@ constexpr double kRoughM = 0.4;  // The error of a pose from Correlate.
 
 double Misfit(const Fix& fix) { return 1 - fix.evidence.Quality().inlier_ratio; }
 
-// A prior that only keeps the directions which a scan leaves free from running away.
+// A weak prior, which only regularises the directions that the scan does not constrain.
 PoseBelief Vague(const Pose& T_map_body) {
   PoseBelief belief{T_map_body};
   belief.covariance.diagonal() << 1, 1, 1, 0.1, 0.1, 0.1;
@@ -61,8 +61,8 @@ Fix ScanMatcher::Examine(Fix glance) const {
 }
 
 Fix ScanMatcher::Follow(const PoseBelief& prior) const {
-  // Odometry may be surer than it should be, and a tight prior would then hold on to its error. So
-  // the scan speaks first, and the prior counts only if the two agree.
+  // Odometry's covariance may be overconfident, and a tight prior would then preserve its error. So
+  // the scan is aligned under a loosened prior, and the real one is fused in only if the two agree.
   PoseBelief loose = prior;
   loose.covariance.diagonal() += (Vector6d() << 0.04, 0.04, 0.04, 4e-4, 4e-4, 4e-4).finished();
   const MapAlignment alignment = Align(map_, TakeSample(scan_, kFollowPoints, turn_), loose, 0.25);

@@ -37,8 +37,8 @@ struct Surfel {
   };
 
   float x = 0, y = 0, z = 0;     // From the tile's origin.
-  float sigma_m = 0;             // How far a true measurement tends to lie from the shape.
-  std::array<int8_t, 3> axis{};  // Times 127.
+  float sigma_m = 0;             // Standard deviation of a measurement's distance from the shape.
+  std::array<int8_t, 3> axis{};  // A unit vector, scaled by 127.
   Shape shape = Shape::kClutter;
 
   Eigen::Vector3f position() const { return {x, y, z}; }
@@ -47,8 +47,8 @@ struct Surfel {
 };
 static_assert(sizeof(Surfel) == 20);
 
-// One tile's surfels, in upright columns on a square grid. Building it from surfels that are in its
-// order already takes one pass, which a k-d tree could not match when a tile is loaded.
+// One tile's surfels, in vertical columns on a square grid. Stored surfels are already in the
+// grid's order, so loading a tile takes one pass, which is faster than building a k-d tree.
 class SurfelGrid {
  public:
   static constexpr int kMaxColumns = 256;

@@ -19,7 +19,8 @@ struct ColumnHeader {
   uint32_t planes = 0;  // Bytes a value, from 1 to 4.
 };
 
-// Differences of the values in steps, folded so that small ones of either sign are small.
+// Quantises, delta-codes and zigzag-codes the values, so that small differences of either sign
+// become small unsigned numbers.
 std::vector<uint32_t> Differences(std::span<const float> values, Scale scale) {
   constexpr double kLimit = 1 << 30;
   std::vector<uint32_t> folded(values.size());

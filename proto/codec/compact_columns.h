@@ -7,8 +7,8 @@
 
 #include "absl/status/status.h"
 
-// The body of a compact chunk: each field as whole steps, differenced, split into planes of bytes
-// and compressed.
+// The body of a compact chunk. Each field is quantised, delta-coded, split into byte planes and
+// compressed with zstd.
 
 namespace wayfix {
 

@@ -7,7 +7,7 @@
 namespace wayfix {
 namespace {
 
-// Of a 64-beam scan in a street, this many take just under 4 Mbit/s at 10 Hz.
+// Chosen so that a 64-beam scan of a street takes just under 4 Mbit/s at 10 Hz.
 constexpr size_t kUsualPoints = 13'000;
 
 struct Budget {
@@ -16,7 +16,8 @@ struct Budget {
 };
 
 Budget BudgetOf(std::string_view method) {
-  // Fits planes to samples, so some of many small voxels serve it better than all of a few large.
+  // The default method fits planes, so a sample of small voxels serves it better than all of a few
+  // large ones.
   if (method == "adaptive") return {kUsualPoints, 2.5};
   if (method == "ectlo") return {SIZE_MAX, 1};  // Fills a range image with the raw points.
   // These match every voxel of a fine filter.
@@ -47,7 +48,8 @@ std::vector<uint32_t> ValidPoints(const Cloud& scan) {
   return valid;
 }
 
-// Times count from here, so that it does not matter which instant of a sweep the driver stamps.
+// The earliest plausible point time. Times are coded relative to it, so that it does not matter
+// which instant of a sweep the driver stamps.
 float StartOfSweep(const Cloud& scan) {
   float start_s = 1;
   for (const float offset_s : scan.offset_s) {
@@ -62,12 +64,12 @@ int32_t Floor(float value) {
   return whole - (value < static_cast<float>(whole) ? 1 : 0);
 }
 
-// The voxel and the slot of time. The slot keeps the two ends of a sweep apart, and stray times
-// from good ones.
+// Packs a point's voxel and its 1/64 s time slot into one key. The slot keeps points from the two
+// ends of a sweep, or with stray times, from being averaged together.
 uint64_t KeyOf(const Cloud& scan, uint32_t i, float per_metre, float start_s) {
   uint64_t key = 0;
   if (!scan.offset_s.empty()) {
-    const float slot = (scan.offset_s[i] - start_s) * 64 + 0.381F;  // No round time is a border.
+    const float slot = (scan.offset_s[i] - start_s) * 64 + 0.381F;  // Round times miss the borders.
     key = 512 + Floor(slot < 511 ? std::max(slot, -512.0F) : 511);
   }
   for (const float metres : {scan.x[i], scan.y[i], scan.z[i]}) {
@@ -129,8 +131,8 @@ Cloud Thin(const Cloud& scan, const std::vector<uint32_t>& valid, const Budget& 
   return Select(Means(scan, valid, voxel_of, voxels), chosen);
 }
 
-// Zeroes what is not finite, and returns a step of which 16 to 32 lie below the brightest tenth of
-// the points, whatever the sensor's unit.
+// Zeroes intensities that are not finite, and returns the quantisation step: the power of two that
+// puts the 90th percentile at 16 to 32 steps, whatever the sensor's unit.
 float CleanIntensity(std::vector<float>& intensity) {
   std::vector<float> lit;
   for (float& value : intensity) {
@@ -149,7 +151,8 @@ Uplink PlanUplink(const Cloud& scan, std::string_view method) {
   if (valid.empty()) return {};
   const float reach_m =
       std::max(Quantile(valid.size(), 5, [&](size_t k) { return Reach(scan, valid[k]); }), 0.125F);
-  // A sparse scan has bytes to spare, and fewer points over which its rounding could average out.
+  // A sparse scan is quantised more finely: it has bytes to spare, and fewer points over which
+  // rounding errors could average out.
   const float fineness = valid.size() <= kUsualPoints ? 16 : 1;
   Uplink uplink{.position = {reach_m / 1024 / fineness},
                 .offset = {0x1p-16F / fineness, StartOfSweep(scan)}};

@@ -21,9 +21,10 @@ struct Uplink {
   Scale position, intensity, offset;
 };
 
-// Leaves out invalid points. If more remain than the method needs, it picks from the means of
-// small voxels, whose size it takes from the scan. The Python package gives the same result bit for
-// bit, so change the two together with docs/point-encodings.md.
+// Leaves out invalid points. If more remain than the method needs, it averages them in voxels whose
+// size follows the scan's range, and sends an even sample of the means. The Python package gives
+// the same result bit for bit, so change the two together with docs/point-encodings.md. That is
+// also why this does not use the voxel filters of core, which are free to change.
 Uplink PlanUplink(const Cloud& scan, std::string_view method);
 
 }  // namespace wayfix

@@ -77,8 +77,8 @@ absl::Status Access::Reload() {
   return Load();
 }
 
-// A change takes effect with the next call, unless reading the tokens would then take more than a
-// tenth of a thread. The periodic Reload covers that case.
+// Tokens are read again for each call, so that a change takes effect at once, but reading may use
+// at most a tenth of a thread. Beyond that the periodic Reload picks changes up.
 void Access::ReloadIfCheap() {
   {
     const absl::MutexLock lock(&mutex_);

@@ -24,7 +24,8 @@ class Access {
   explicit Access(Store* store) : store_(store) {}
 
   // `authorization` is the header's value, "Bearer TOKEN", or empty. While tokens are off, everyone
-  // is an administrator. May wait briefly for the store; while that is away, known tokens hold.
+  // is an administrator. May wait briefly for the store; while that is unreachable, the tokens that
+  // were last read stay valid.
   absl::StatusOr<Caller> Authenticate(std::string_view authorization);
 
   // Tokens turn on with the first one and stay on, so revoking the last does not open the server.

@@ -31,14 +31,15 @@ struct Caller {
   absl::Status MayCall() const;
   // Viewers and administrators.
   absl::Status MayReadFleet() const;
-  // Those, and the vehicle itself.
+  // Viewers, administrators and the vehicle itself.
   absl::Status MayRead(std::string_view vehicle) const;
   // Administrators and the vehicle itself.
   absl::Status MayDrive(std::string_view vehicle) const;
   absl::Status MayAdminister() const;
 };
 
-// Refuses what is not 1 to 128 bytes of UTF-8 without control characters, calling it `what`.
+// Checks that a name is 1 to 128 bytes of UTF-8 without control characters. The error calls it
+// `what`.
 absl::Status CheckName(std::string_view what, std::string_view name);
 
 }  // namespace wayfix

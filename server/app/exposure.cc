@@ -18,7 +18,7 @@ absl::StatusOr<std::string> ReadPem(const std::string& path, const std::string& 
 
 }  // namespace
 
-// No other name counts, since what it resolves to can change.
+// Of host names only localhost counts, since what others resolve to can change.
 bool IsLoopback(const std::string& address) {
   const std::string host(absl::StripSuffix(absl::StripPrefix(HostOf(address), "["), "]"));
   in_addr v4{};

@@ -180,7 +180,8 @@ absl::Status Serve(const ServerConfig& config) {
   for (const int signal : {SIGINT, SIGTERM}) sigaddset(&stop_signals, signal);
   pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
-  // Debian's Abseil is a debug build: it would graph every lock, and abort on a suspicion.
+  // Debian's Abseil is a debug build, whose deadlock detector tracks every lock and aborts on a
+  // possible cycle.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   RaiseFileLimit();
   StartLog(config);

@@ -17,7 +17,7 @@ struct Setting {
   std::string kind;  // What the value looks like, for --help. Empty for a switch.
   std::string help;
   std::string value;  // As text, when the list was made.
-  // Gives what was expected, if `text` is not that.
+  // Sets the field. If `text` is invalid, returns a description of what was expected.
   std::function<absl::Status(const std::string& text)> set;
 
   std::string flag() const;      // "--limits-max-sessions"

@@ -15,8 +15,9 @@ struct FeedItem {
   absl::Duration pause;  // Before the next item is asked for.
 };
 
-// A stream that its reader pulls, one call at a time, so a reader that stalls holds no thread and
-// no queue. A call never waits for news, but may wait for the store. An error ends the feed.
+// A pull-based stream: each call returns the next item, so a reader that stalls holds no thread and
+// no queue. A call returns at once if nothing is new, but may wait for the store. An error ends the
+// feed.
 template <class Message>
 using Feed = std::function<absl::StatusOr<FeedItem<Message>>()>;
 

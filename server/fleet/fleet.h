@@ -48,7 +48,7 @@ class Fleet {
   int watchers() const { return watchers_; }
 
  private:
-  // One of limits.max_watchers, until the last copy of the pointer goes.
+  // Reserves one of limits.max_watchers. It is released with the last copy of the pointer.
   absl::StatusOr<std::shared_ptr<void>> TakeWatcherSlot();
 
   Sessions* const sessions_;

@@ -34,7 +34,7 @@ class HttpSocket {
   virtual bool stopping() const = 0;
 };
 
-// How long a connection past the limit has to send its request.
+// The time that a connection beyond max_connections gets to send its request.
 inline constexpr absl::Duration kOverLimitTimeout = absl::Seconds(2);
 
 // Speaks HTTP on `socket` until it closes. With `over_limit`, it refuses the first request that

@@ -7,7 +7,7 @@
 
 namespace wayfix {
 
-// A token bucket for each client, five seconds deep. Not thread-safe.
+// A token bucket for each client, which holds five seconds' worth of requests. Not thread-safe.
 class RateLimiter {
  public:
   explicit RateLimiter(double per_second) : cost_(1 / per_second) {}

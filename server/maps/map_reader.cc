@@ -58,7 +58,7 @@ absl::Status MapReader::CheckLayer() const {
 }
 
 bool MapReader::IsPast(TileKey key) const {
-  // A cube that begins in the tile ends within this many more.
+  // How many further tiles a voxel that begins in this tile can reach into.
   const auto reach =
       static_cast<int32_t>(filter_.resolution_m > 0 ? filter_.resolution_m / kTileSizeM + 2 : 0);
   return done() || TileKey{key.x + reach, key.y + reach} < tiles_.begin()->first;

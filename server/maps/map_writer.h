@@ -12,7 +12,8 @@ namespace wayfix {
 inline constexpr uint32_t kMapFormatVersion = 1;
 inline constexpr int64_t kSurfelPiece = 0, kFirstPointPiece = 1;
 
-// Tiles in the store that go with this object, unless they are published.
+// A map under construction in the store. Its tiles are deleted with this object, unless it has been
+// published.
 class Draft {
  public:
   explicit Draft(Store* store) : store_(store) {}

@@ -7,9 +7,9 @@
 
 namespace wayfix {
 
-// Takes what leaves a session's working map to the store. Tiles travel only with checkpoints, so a
-// replay from any checkpoint neither doubles nor loses a point. It never waits, and needs no place
-// in the checkpoint. Not thread-safe.
+// Collects the points that leave a session's working map, until they are in the store. They are
+// written only together with a checkpoint, so a replay from any checkpoint neither doubles nor
+// loses a point, and this object need not be saved. It never blocks. Not thread-safe.
 class RetiredMap {
  public:
   // The most that is kept while the store is away: about 10 km of streets.
@@ -27,7 +27,7 @@ class RetiredMap {
 
   // Fills in the tiles of a commit that has its sequence and a checkpoint.
   void AddTo(SessionCommit& commit);
-  // That commit has succeeded. Until then its tiles go with each later one.
+  // Call when that commit has succeeded. Until then its tiles are included in each later commit.
   void Confirm(int64_t sequence);
 
   // The whole drive, given Odometry::Snapshot().

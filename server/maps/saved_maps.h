@@ -52,7 +52,7 @@ class SavedMaps {
                                                   const v1::DeleteMapRequest& request);
 
  private:
-  // One of max_map_transfers, until the last copy of the pointer goes.
+  // Reserves one of max_map_transfers. It is released with the last copy of the pointer.
   absl::StatusOr<std::shared_ptr<void>> TakeTransferSlot();
 
   Store* const store_;

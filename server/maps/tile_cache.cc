@@ -40,7 +40,8 @@ class TileCache::Impl {
     std::erase_if(maps_, [](const auto& entry) { return entry.second.expired(); });
     std::shared_ptr<Map> map = maps_[record.id].lock();
     if (!map) maps_[record.id] = map = std::make_shared<Map>(this, record.id, keys);
-    // The shared count then falls here and not in core, which ThreadSanitizer does not follow.
+    // A second control block makes the shared count drop in this file, which ThreadSanitizer
+    // instruments, and not in core, which it does not.
     return std::shared_ptr<SurfelMap>(map.get(), [map](SurfelMap*) mutable { map.reset(); });
   }
 

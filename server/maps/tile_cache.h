@@ -12,9 +12,9 @@ namespace wayfix {
 class Store;
 class SurfelMap;
 
-// The one copy of the saved maps' tiles that a server's sessions share. A thread of its own reads
-// ahead of the vehicles, and the least recently used tiles go. While the store is away, a tile that
-// is not in memory fails at once. Thread-safe.
+// A cache of the saved maps' tiles, shared by a server's sessions. A background thread prefetches
+// tiles around the vehicles, and the least recently used ones are evicted. While the store is
+// unreachable, a request for a tile that is not cached fails at once. Thread-safe.
 class TileCache {
  public:
   struct Usage {

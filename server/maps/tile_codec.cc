@@ -63,7 +63,7 @@ absl::StatusOr<std::string> Unwrap(char kind, std::string_view data) {
   }
   data.remove_prefix(2);
   const auto size = ZSTD_getFrameContentSize(data.data(), data.size());
-  if (size > kMaxBytes) return Damaged();  // So are zstd's codes for an error.
+  if (size > kMaxBytes) return Damaged();  // Also catches zstd's error codes, which are huge.
   std::string content(size, '\0');
   if (ZSTD_decompress(content.data(), size, data.data(), data.size()) != size) return Damaged();
   return content;
@@ -76,7 +76,8 @@ struct PackedPoint {
 };
 static_assert(sizeof(PackedPoint) == 20);
 
-// A position is the middle of its step, so it stays in its tile.
+// Coordinates are rounded down and decoded to the middle of their step, so a point stays in its
+// tile.
 int64_t ToSteps(double coordinate_m) {
   return static_cast<int64_t>(std::floor(coordinate_m * kStepsPerM));
 }

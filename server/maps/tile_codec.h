@@ -17,7 +17,7 @@
 
 namespace wayfix {
 
-// Of a storable point.
+// The tile that holds `point`, which must satisfy IsStorable.
 inline TileKey TileOf(const MapPoint& point) { return {TileIndex(point.x), TileIndex(point.y)}; }
 
 // Leaves out points that are not storable.

@@ -56,7 +56,8 @@ absl::Status Database::Use(bool writes, const Work& work) {
     const auto is_free = [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       return busy_ < options_.max_connections && !(exclusive && writing_);
     };
-    // A queue that moves is not an outage. Nor is a writer in this process that is short of CPU.
+    // The wait times out only if no write completes meanwhile. Waiting for SQLite's write lock gets
+    // longer, since its holder is in this process and may merely be short of CPU.
     const absl::Duration patience = options_.timeout * (exclusive ? 6 : 1);
     for (uint64_t seen = writes_; !mutex_.AwaitWithTimeout(absl::Condition(&is_free), patience);
          seen = writes_) {

@@ -5,7 +5,8 @@
 
 #include "server/store/database.h"
 
-// What sessions and maps have in common: an id, tiles under it, and deletion in two steps.
+// A "layer" is the set of tiles under the id of a session or a map. Both are deleted in two steps:
+// the record at once, and its rows in other tables afterwards.
 
 namespace wayfix {
 

@@ -27,7 +27,8 @@ absl::StatusOr<std::vector<Replica>> Store::ListReplicas() {
 
 absl::StatusOr<Lease> Store::AcquireLease(const std::string& vehicle,
                                           const std::string& replica_id) {
-  // Drawn apart, so that waiting for one vehicle's lease does not hold up the others.
+  // The fence is drawn in a transaction of its own, so that waiting for one vehicle's lease does
+  // not keep the shared counter locked.
   WAYFIX_ASSIGN_OR_RETURN(const int64_t fence, NextId(*database_));
   WAYFIX_ASSIGN_OR_RETURN(
       const SqlRows taken,

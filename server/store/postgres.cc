@@ -138,7 +138,7 @@ class PostgresConnection : public SqlConnection {
   }
 
   bool IsReusable() override {
-    // All that a server says to an idle connection is that it is closing it.
+    // An idle connection becomes readable only when the server is closing it.
     pollfd socket{PQsocket(handle_.get()), POLLIN, 0};
     return !silent_ && PQtransactionStatus(handle_.get()) == PQTRANS_IDLE &&
            poll(&socket, 1, 0) == 0;

@@ -17,8 +17,8 @@ namespace wayfix {
 inline constexpr int64_t kMinInt64 = std::numeric_limits<int64_t>::min();
 inline constexpr int64_t kMaxInt64 = std::numeric_limits<int64_t>::max();
 
-// The right to write one vehicle's session. Each new lease has a higher fence than any before it,
-// and voids the vehicle's previous one.
+// The right to write one vehicle's session. Its `fence` is a fencing token: each new lease has a
+// higher one than any before it, and voids the vehicle's previous lease.
 struct Lease {
   std::string vehicle;
   int64_t fence = 0;

@@ -14,8 +14,8 @@
 
 namespace wayfix {
 
-// A file's header holds its count, so the points are gathered first. All downloads together hold at
-// most this many, which take about 1 GB.
+// A PCD or PLY header states the number of points, so a download is gathered in memory first. All
+// downloads together hold at most this many points, which take about 1 GB.
 inline constexpr size_t kMaxDownloadPoints = 20'000'000;
 
 // `name` is any text; the file is called after it.

@@ -56,7 +56,8 @@ absl::Status Bag::Open(const std::vector<std::filesystem::path>& parts) {
     absl::StatusOr<std::unique_ptr<BagFile>> file =
         Within(part.string(), OpenBagFile(part, context_));
     if (!file.ok()) {
-      // Only damage is passed over: a full disk or a lack of rights is for the user to mend.
+      // Only a damaged part is skipped. A full disk or a lack of permissions is an error, since the
+      // user can fix it.
       if (!absl::IsInvalidArgument(file.status())) return file.status();
       first_error.Update(file.status());
       context_.warnings.Add(absl::StrFormat("%s; that part is left out", file.status().message()));
@@ -131,7 +132,8 @@ FrameTree Bag::ReadStaticFrames() {
   FrameTree tree;
   for (const BagTopic& topic : Filled({MessageKind::kTransforms})) {
     if (!absl::EndsWith(topic.name, "tf_static")) continue;
-    // Some nodes publish these again and again, and to read them all is to unpack the whole bag.
+    // Some nodes republish static transforms all the time, and reading them all would unpack the
+    // whole bag.
     constexpr int kMostMessages = 200;
     Cursor cursor(*this, topic);
     for (int i = 0; i < kMostMessages; ++i) {

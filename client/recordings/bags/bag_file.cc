@@ -94,7 +94,8 @@ absl::StatusOr<std::unique_ptr<BagFile>> OpenBagFile(const fs::path& path, BagCo
   WAYFIX_ASSIGN_OR_RETURN(const std::string magic, input.Read(0, kMagicBytes));
   if (!IsZstd(magic)) return OpenUnpacked(path, path.string(), context);
 
-  // Readers need to seek. The copy loses its name once it is open, so nothing is left behind.
+  // Readers need to seek, so the file is unpacked into a temporary one. That is unlinked once it is
+  // open, so nothing is left behind.
   std::error_code error;
   std::string copy = fs::temp_directory_path(error) / "wayfix-XXXXXX";
   const int descriptor = error ? -1 : mkstemp(copy.data());

@@ -57,7 +57,8 @@ struct Chunk;
 // What the files of a bag share. It must outlive them.
 struct BagContext {
   Warnings& warnings;
-  // The latest first. The cursors of two topics keep close, so each chunk is unpacked once.
+  // Recently unpacked chunks, the latest first. The cursors of two topics stay close together, so
+  // each chunk is unpacked only once.
   std::list<std::shared_ptr<const Chunk>> recent_chunks;
 };
 

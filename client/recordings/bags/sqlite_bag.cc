@@ -62,7 +62,8 @@ class SqliteBag : public BagFile {
     for (const auto& [id, stored] : topics_) {
       if (stored.IsSameAs(topic)) ids.push_back(id);
     }
-    // The index of times is written last, and so is the first thing that damage takes.
+    // Avoids the timestamp index where it can: that is written last, so a truncated file lacks it
+    // first.
     return std::make_unique<Cursor>(
         *this, Prepare(absl::StrFormat(
                    "SELECT id, timestamp FROM messages WHERE topic_id IN (%s) ORDER BY %s",
@@ -105,7 +106,8 @@ class SqliteBag : public BagFile {
     sqlite3_open_v2(uri.c_str(), &database, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, nullptr);
     database_.reset(database);
     if (database == nullptr) return absl::ResourceExhaustedError("out of memory");
-    // A view could run any query in a table's place.
+    // Views are disabled, since a file could define one with an arbitrary query under a table's
+    // name.
     sqlite3_db_config(database, SQLITE_DBCONFIG_ENABLE_VIEW, 0, nullptr);
     sqlite3_db_config(database, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, nullptr);
     sqlite3_limit(database, SQLITE_LIMIT_LENGTH, kMaxChunkBytes);

@@ -14,7 +14,7 @@
 namespace wayfix {
 namespace {
 
-// A stamp is taken to touch a sweep when it is this near.
+// A stamp counts as belonging to a sweep when it lies within this of the sweep's time range.
 constexpr double kTouchingS = 0.02;
 // Absolute times further than this from their scan's stamp are on another clock.
 constexpr double kSameClockS = 0.5;
@@ -150,8 +150,8 @@ absl::StatusOr<PointTimes::Times> PointTimes::ReadTimes(const PointTable& table)
   return times;
 }
 
-// Sweeps take from a few to a few hundred milliseconds, which leaves one unit for each span. The
-// scans vote, since a part of a sweep can mislead.
+// A sweep takes from a few to a few hundred milliseconds, so only one unit makes a given span
+// plausible. The unit is chosen by majority over the scans, since a partial sweep can mislead.
 TimeUnit PointTimes::ChooseUnit(double middle, double span) {
   const size_t vote = (span >= 4) + (span >= 1000) + (span >= 4e5 || middle > 1e17);
   ++unit_votes_[middle > 1e17 ? 3 : vote];
@@ -159,8 +159,9 @@ TimeUnit PointTimes::ChooseUnit(double middle, double span) {
   return kTimeUnits[unit_votes_[vote] == *most ? vote : most - unit_votes_.begin()];
 }
 
-// Relative times touch zero, and absolute ones the stamp. Where a simulated clock has just begun
-// they touch both; then absolute ones are those that move on, or at first those of the usual name.
+// Relative times lie near zero, and absolute ones near the stamp. Just after a simulated clock
+// starts, both hold. The times then count as absolute if they advance from scan to scan or, for the
+// first scan, if the field has the usual name for absolute times.
 bool PointTimes::IsAbsolute(const Times& times, const TimeRange& range_s, double stamp_s) const {
   const double from_zero = DistanceTo(range_s, 0);
   const double from_stamp = DistanceTo(range_s, stamp_s);

@@ -22,7 +22,8 @@ size_t FilledWidth(const std::vector<std::string>& cells) {
 
 template <class T>
 T Commonest(const std::map<T, size_t>& counts) {
-  // Among equals, the greatest: a comma rather than whitespace, a whole row rather than a cut one.
+  // The most frequent value. A tie goes to the greatest, which prefers a comma to whitespace and a
+  // whole row to a truncated one.
   return std::max_element(counts.rbegin(), counts.rend(),
                           [](const auto& a, const auto& b) { return a.second < b.second; })
       ->first;

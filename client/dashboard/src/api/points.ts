@@ -38,7 +38,7 @@ function decode(base64: string): Float32Array {
   return new Float32Array(bytes.buffer);
 }
 
-/** Shuffles as it goes: each point takes a random place, whose holder moves to the end. */
+/** An incremental Fisher-Yates shuffle: each new point swaps with a random earlier one. */
 function append(cloud: Cloud, chunk: MapChunk): void {
   const points = decode(chunk.points);
   const from = chunk.origin ?? ZERO;

@@ -17,7 +17,7 @@ export interface Fleet {
 export function useFleet(prefix: string): Fleet {
   const redraw = useRedraw();
   const fleet = useRef<Fleet & { prefix: string }>({ epoch: 0, prefix }).current;
-  // A narrower list is part of the one at hand. A wider one has to be waited for.
+  // A longer prefix selects from the list at hand; a shorter one needs a new list.
   if (!prefix.startsWith(fleet.prefix)) fleet.sessions = undefined;
 
   useTask(

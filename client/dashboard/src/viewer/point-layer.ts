@@ -109,7 +109,7 @@ export class PointLayer {
     this.drawn = undefined;
   }
 
-  /** Whether the GPU is still at the last frame. */
+  /** Whether the GPU is still drawing the previous frame. */
   busy(): boolean {
     if (!this.frame) return false;
     const { fence, startMs, points } = this.frame;
@@ -123,7 +123,7 @@ export class PointLayer {
     return false;
   }
 
-  /** Draws the next share. Returns whether any points are left. */
+  /** Draws the next batch of points. Returns whether any points are left. */
   draw(camera: PerspectiveCamera): boolean {
     const total = this.cloud?.count ?? 0;
     if (this.drawn === undefined) this.renderer.clear();

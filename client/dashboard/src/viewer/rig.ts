@@ -70,7 +70,7 @@ export class Rig {
     const up = back.clone().cross(right);
     const slope = 0.95 * Math.tan((this.camera.fov * Math.PI) / 360);
     const centre = box.getCenter(new Vector3());
-    // In perspective the near side looms, and needs more of the picture.
+    // In perspective the near side appears larger, so the centre shifts to give it more room.
     centre.y += 0.14 * size.y * back.y;
     const middle = box.getCenter(new Vector3()).sub(centre);
     const distances = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => {

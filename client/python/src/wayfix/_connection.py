@@ -67,7 +67,7 @@ class Connection:
             options.append(("grpc.enable_http_proxy", 0))
         if self.tls_server_name:
             options.append(("grpc.ssl_target_name_override", self.tls_server_name))
-        # The scheme keeps a host named like another of gRPC's schemes a host.
+        # Without an explicit scheme, gRPC would take a host called "unix" for a scheme.
         target = f"dns:///{self.address}"
         if credentials := self._credentials():
             return grpc.secure_channel(target, credentials, options)

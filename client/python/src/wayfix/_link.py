@@ -18,7 +18,7 @@ Code = grpc.StatusCode
 
 _FIRST_BACKOFF_S = 0.1
 _MAX_BACKOFF_S = 2.0
-# Beyond the retries, for a server that is slow to load a saved map.
+# Added to the time for retries, for a server that is slow to load a saved map.
 _OPEN_PATIENCE_S = 60.0
 # Through a proxy, a server that dies shows as a reset stream, which has one of the other codes.
 _LOST_LINK = (Code.UNAVAILABLE, Code.CANCELLED, Code.INTERNAL, Code.UNKNOWN)

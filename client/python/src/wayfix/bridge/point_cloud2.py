@@ -17,7 +17,8 @@ _TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "
 _INTENSITY_NAMES = ("intensity", "i", "reflectivity", "reflectance", "signal")
 _TIME_NAMES = ("t", "time", "timestamp", "time_stamp", "offset_time", "ts")
 _FRACTIONS = {"nsec": 1e-9, "nanosec": 1e-9, "ns": 1e-9, "usec": 1e-6, "us": 1e-6}
-# Sweeps take from a few to a few hundred milliseconds, which leaves one unit for each span.
+# A sweep takes from a few to a few hundred milliseconds, so only one unit makes a given span
+# plausible.
 _SPAN_BOUNDS = (4, 1000, 4e5)
 _SWEEP_REACH_S = 1.0
 _TOUCHING_S = 0.02
@@ -93,7 +94,7 @@ class CloudDecoder:
         from_zero, from_stamp = (max(first - t, t - last, 0) for t in (0, stamp_s))
         before, self._last_first = self._last_first, first
         moves_on = names == ["timestamp"] if before is None else first - before > (last - first) / 2
-        # Where a simulated clock has just begun, times touch both zero and the stamp.
+        # Just after a simulated clock starts, times lie near both zero and the stamp.
         absolute = (
             from_zero > _SWEEP_REACH_S
             or from_stamp + _TOUCHING_S < from_zero
