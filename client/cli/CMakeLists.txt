@@ -1,8 +1,10 @@
 find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
 wayfix_library(wayfix_cli PRIVATE wayfix_core wayfix_evaluation wayfix_proto wayfix_recordings
-                                  wayfix_client wayfix_simulator CLI11::CLI11 yaml-cpp)
+                                  wayfix_client wayfix_simulator CLI11::CLI11
+                                  nlohmann_json::nlohmann_json yaml-cpp)
 # These files spend their time in the libraries; optimising them would only slow the build.
 target_compile_options(wayfix_cli PRIVATE -O0)
 # Parsing the headers that they share once, rather than in each, takes a quarter of the time.

@@ -139,7 +139,7 @@ absl::Status DriveFleet(const Connection& connection, const std::vector<Simulate
   absl::Status status;
   bool any_pose = false;
   std::vector<Row> rows = {{"VEHICLE", "POSES", "PATH", "ERROR AGAINST TRUTH (ATE)"}};
-  std::vector<std::string> members;
+  FiguresByName scores;
   for (const Driver& driver : drivers) {
     if (const absl::Status outcome = *driver.outcome(); !outcome.ok()) {
       status.Update({outcome.code(), absl::StrFormat("%s: %s", driver.id(), outcome.message())});
@@ -148,11 +148,10 @@ absl::Status DriveFleet(const Connection& connection, const std::vector<Simulate
     any_pose |= score[0].second > 0;
     rows.push_back({driver.id(), absl::StrFormat("%.0f", score[0].second),
                     Metres(score[1].second, 1), Metres(score[2].second, 4)});
-    members.push_back(absl::StrFormat("%s: %s", ToJsonString(driver.id()), ToJson(score)));
+    scores.emplace_back(driver.id(), score);
   }
   if (any_pose) {
-    PrintResult(json ? "{" + absl::StrJoin(members, ", ") + "}"
-                     : absl::StrJoin(FormatTable(rows), "\n"));
+    PrintResult(json ? GroupsToJson(scores) : absl::StrJoin(FormatTable(rows), "\n"));
   }
   return status;
 }

@@ -1,18 +1,16 @@
 #include "client/cli/text.h"
 
-#include <google/protobuf/wrappers.pb.h>
-
 #include <algorithm>
 #include <cerrno>
 #include <cmath>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <nlohmann/json.hpp>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
@@ -24,6 +22,19 @@ namespace {
 absl::Status CannotWrite(const std::string& path) {
   return absl::FailedPreconditionError(
       absl::StrFormat("cannot write %s: %s", path, std::strerror(errno)));
+}
+
+// A count is written as an integer, and any other figure with seven significant digits.
+nlohmann::ordered_json AsNumber(double value) {
+  if (!std::isfinite(value)) return nullptr;
+  if (value == std::rint(value) && std::abs(value) < 0x1p63) return static_cast<int64_t>(value);
+  return nlohmann::ordered_json::parse(absl::StrFormat("%.7g", value));
+}
+
+nlohmann::ordered_json AsObject(const Figures& figures) {
+  auto object = nlohmann::ordered_json::object();
+  for (const auto& [name, value] : figures) object[name] = AsNumber(value);
+  return object;
 }
 
 }  // namespace
@@ -60,21 +71,12 @@ std::string ToJson(const google::protobuf::Message& message) {
   return MessageToJson(message, FieldNames::kAsDeclared);
 }
 
-std::string ToJson(const Figures& figures) {
-  std::vector<std::string> members;
-  for (const auto& [name, value] : figures) {
-    const bool whole = value == std::rint(value);
-    const std::string number =
-        std::isfinite(value) ? absl::StrFormat("%.*g", whole ? 17 : 7, value) : "null";
-    members.push_back(absl::StrFormat("\"%s\": %s", name, number));
-  }
-  return "{" + absl::StrJoin(members, ", ") + "}";
-}
+std::string ToJson(const Figures& figures) { return AsObject(figures).dump(); }
 
-std::string ToJsonString(const std::string& text) {
-  google::protobuf::StringValue value;
-  value.set_value(text);
-  return ToJson(value);
+std::string GroupsToJson(const FiguresByName& groups) {
+  auto object = nlohmann::ordered_json::object();
+  for (const auto& [name, figures] : groups) object[name] = AsObject(figures);
+  return object.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
 }
 
 std::string PlainName(const std::string& name, const std::string& prefix) {

@@ -22,7 +22,9 @@ std::string ToJson(const google::protobuf::Message& message);
 // One line. Values that are not finite become null.
 using Figures = std::vector<std::pair<std::string, double>>;
 std::string ToJson(const Figures& figures);
-std::string ToJsonString(const std::string& text);
+// The same, with one object for each name.
+using FiguresByName = std::vector<std::pair<std::string, Figures>>;
+std::string GroupsToJson(const FiguresByName& groups);
 
 // "tracking", "not localized".
 std::string NameOf(v1::TrackingState state);

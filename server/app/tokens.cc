@@ -4,9 +4,9 @@
 #include <iostream>
 
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_join.h"
 #include "core/base/status.h"
 #include "server/access/access.h"
+#include "server/runtime/json.h"
 #include "server/store/store.h"
 
 namespace wayfix {
@@ -25,10 +25,15 @@ std::string Created(const TokenRecord& token) {
   return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", token.created_at, absl::UTCTimeZone());
 }
 
-void AppendJson(std::string* text, const TokenRecord& token) {
-  absl::StrAppendFormat(text, R"({"name":%s,"role":%s,"vehicle_id":%s,"create_time":"%s"})",
-                        JsonString(token.name), JsonString(token.role), JsonString(token.vehicle),
-                        Created(token));
+std::string TokensAsJson(const std::vector<TokenRecord>& tokens) {
+  auto list = nlohmann::ordered_json::array();
+  for (const TokenRecord& token : tokens) {
+    list.push_back({{"name", token.name},
+                    {"role", token.role},
+                    {"vehicle_id", token.vehicle},
+                    {"create_time", Created(token)}});
+  }
+  return ToJsonLine({{"tokens", list}});
 }
 
 }  // namespace
@@ -55,7 +60,7 @@ absl::Status RunTokenList(const ServerConfig& config, bool as_json) {
   WAYFIX_ASSIGN_OR_RETURN(const auto store, OpenExisting(config));
   WAYFIX_ASSIGN_OR_RETURN(const std::vector<TokenRecord> tokens, store->ListTokens());
   if (as_json) {
-    std::cout << R"({"tokens":[)" << absl::StrJoin(tokens, ",", AppendJson) << "]}\n";
+    std::cout << TokensAsJson(tokens) << '\n';
     return absl::OkStatus();
   }
   static constexpr char kRow[] = "%-24s %-8s %-21s %s\n";

@@ -5,6 +5,8 @@
 // clang-format on
 
 #include <array>
+#include <boost/beast/core/buffers_to_string.hpp>
+#include <boost/beast/http/chunk_encode.hpp>
 #include <boost/beast/http/error.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/status.hpp>
@@ -12,7 +14,6 @@
 #include <exception>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 
 namespace wayfix {
@@ -28,6 +29,12 @@ absl::StatusOr<Result> Contained(const Function& function) {
   } catch (const std::exception& error) {
     return absl::InternalError(error.what());
   }
+}
+
+// The status line and the fields, up to and including the blank line.
+std::string Serialize(const http::response_header<>& header) {
+  const http::fields::writer writer(header, header.version(), header.result_int());
+  return boost::beast::buffers_to_string(writer.get());
 }
 
 // Lives as long as one of its callbacks is pending.
@@ -74,7 +81,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (parser_->is_done()) return Dispatch();
     if (parser_->is_header_done() && parser_->get().count(http::field::expect) > 0 &&
         !std::exchange(continued_, true)) {
-      return socket_->Write("HTTP/1.1 100 Continue\r\n\r\n", [self = shared_from_this()] {
+      http::response_header<> header;
+      header.result(http::status::continue_);
+      output_ = Serialize(header);
+      return socket_->Write(output_, [self = shared_from_this()] {
         self->socket_->CloseAfter(self->options_.limits.client_timeout);
         self->Parse();
       });
@@ -133,20 +143,18 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void WriteResponse() {
     const bool streamed = response_.stream != nullptr;
     keep_alive_ = keep_alive_ && !socket_->stopping();
-    output_ = absl::StrCat(
-        "HTTP/1.1 ", response_.status, " ",
-        std::string(http::obsolete_reason(http::int_to_status(response_.status))),
-        "\r\nContent-Type: ", response_.content_type, "\r\nX-Content-Type-Options: nosniff\r\n");
-    response_.headers.emplace("Cache-Control", "no-store");
-    if (!keep_alive_) response_.headers["Connection"] = "close";
-    if (streamed && chunked_) response_.headers["Transfer-Encoding"] = "chunked";
-    if (!streamed && response_.status != 304) {
-      response_.headers["Content-Length"] = absl::StrCat(response_.body.size());
+    http::response_header<> header;
+    header.result(response_.status);
+    header.set(http::field::content_type, response_.content_type);
+    header.set("X-Content-Type-Options", "nosniff");
+    header.set(http::field::cache_control, "no-store");
+    for (const auto& [name, value] : response_.headers) header.set(name, value);
+    if (!keep_alive_) header.set(http::field::connection, "close");
+    if (streamed && chunked_) header.set(http::field::transfer_encoding, "chunked");
+    if (!streamed && header.result() != http::status::not_modified) {
+      header.set(http::field::content_length, std::to_string(response_.body.size()));
     }
-    for (const auto& [name, value] : response_.headers) {
-      absl::StrAppend(&output_, name, ": ", value, "\r\n");
-    }
-    output_ += "\r\n";
+    output_ = Serialize(header);
     if (streamed && !head_) {
       chunk_ = HttpChunk{.data = std::move(response_.body)};
       return WriteChunk();
@@ -168,9 +176,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (!chunked_) {
       output_ += data;
     } else if (!data.empty()) {
-      absl::StrAppend(&output_, absl::Hex(data.size()), "\r\n", data, "\r\n");
+      output_ += boost::beast::buffers_to_string(http::make_chunk(boost::asio::buffer(data)));
     }
-    if (chunk_->last && chunked_) output_ += "0\r\n\r\n";
+    if (chunk_->last && chunked_)
+      output_ += boost::beast::buffers_to_string(http::make_chunk_last());
     socket_->Write(output_, Then(chunk_->last ? &Connection::Finish : &Connection::AwaitChunk));
   }
 

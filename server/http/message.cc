@@ -5,9 +5,8 @@
 #include <cstdint>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
+#include "server/runtime/json.h"
 
 namespace wayfix {
 namespace {
@@ -41,22 +40,6 @@ int HttpCode(absl::StatusCode code) {
   }
 }
 
-// The length of the well-formed UTF-8 sequence that starts `text`, or 0.
-size_t SequenceLength(std::string_view text) {
-  const auto lead = static_cast<uint8_t>(text[0]);
-  if (lead < 0x80) return 1;
-  const size_t length = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
-  if (lead < 0xC2 || lead > 0xF4 || length > text.size()) return 0;
-  uint32_t point = lead & (0x7F >> length);
-  for (const char byte : text.substr(1, length - 1)) {
-    if ((byte & 0xC0) != 0x80) return 0;
-    point = point << 6 | (byte & 0x3F);
-  }
-  constexpr uint32_t kLowest[] = {0, 0, 0x80, 0x800, 0x10000};
-  const bool surrogate = point >= 0xD800 && point <= 0xDFFF;
-  return point < kLowest[length] || point > 0x10FFFF || surrogate ? 0 : length;
-}
-
 }  // namespace
 
 std::string_view HttpRequest::Header(const std::string& name) const {
@@ -77,9 +60,9 @@ std::string_view HttpRequest::Cookie(std::string_view name) const {
   return {};
 }
 
-std::string ErrorJson(const absl::Status& status) {
-  return absl::StrCat(R"({"code":")", absl::StatusCodeToString(status.code()), R"(","message":)",
-                      JsonString(std::string(status.message())), "}");
+nlohmann::ordered_json ErrorJson(const absl::Status& status) {
+  return {{"code", absl::StatusCodeToString(status.code())},
+          {"message", std::string(status.message())}};
 }
 
 HttpResponse ErrorResponse(const absl::Status& status) {
@@ -87,8 +70,9 @@ HttpResponse ErrorResponse(const absl::Status& status) {
 }
 
 HttpResponse ErrorResponse(const absl::Status& status, int http_code) {
-  HttpResponse response{
-      .status = http_code, .content_type = "application/json", .body = ErrorJson(status) + "\n"};
+  HttpResponse response{.status = http_code,
+                        .content_type = "application/json",
+                        .body = ToJsonLine(ErrorJson(status)) + "\n"};
   if (http_code == 401) response.headers["WWW-Authenticate"] = "Bearer";
   if (http_code == 429 || http_code == 503) response.headers["Retry-After"] = "1";
   return response;
@@ -131,24 +115,6 @@ std::optional<std::string> PercentDecode(std::string_view text) {
     decoded += static_cast<char>(byte);
   }
   return decoded;
-}
-
-std::string JsonString(std::string_view text) {
-  std::string json = "\"";
-  while (!text.empty()) {
-    const size_t length = SequenceLength(text);
-    const auto lead = static_cast<uint8_t>(text[0]);
-    if (length == 0) {
-      json += "\\ufffd";
-    } else if (lead < 0x20) {
-      absl::StrAppendFormat(&json, "\\u%04x", lead);
-    } else {
-      if (lead == '"' || lead == '\\') json += '\\';
-      json += text.substr(0, length);
-    }
-    text.remove_prefix(std::max<size_t>(length, 1));
-  }
-  return json + '"';
 }
 
 }  // namespace wayfix

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <nlohmann/json_fwd.hpp>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -45,7 +46,7 @@ struct HttpResponse {
 };
 
 // {"code":"NOT_FOUND","message":"..."}
-std::string ErrorJson(const absl::Status& status);
+nlohmann::ordered_json ErrorJson(const absl::Status& status);
 // That as the body, with the HTTP code that Google's APIs use for the status.
 HttpResponse ErrorResponse(const absl::Status& status);
 // The same with another HTTP code.
@@ -58,8 +59,5 @@ bool ParseTarget(std::string_view target, HttpRequest& request);
 
 // Absent if an escape is malformed.
 std::optional<std::string> PercentDecode(std::string_view text);
-
-// `text` in quotes, as JSON. Bytes that are not UTF-8 become U+FFFD.
-std::string JsonString(std::string_view text);
 
 }  // namespace wayfix

@@ -6,7 +6,8 @@
 #include <array>
 
 #include "absl/strings/str_cat.h"
-#include "server/http/message.h"
+#include "absl/time/clock.h"
+#include "server/runtime/json.h"
 
 namespace wayfix {
 namespace {
@@ -27,9 +28,33 @@ spdlog::level::level_enum ToSpdlog(LogLevel level) {
   return kLevels[static_cast<size_t>(level)];
 }
 
+nlohmann::ordered_json ValueOf(const LogField& field) {
+  return std::visit([](const auto& value) { return nlohmann::ordered_json(value); }, field.value);
+}
+
+std::string JsonLine(LogLevel level, std::string_view message,
+                     std::initializer_list<LogField> fields) {
+  const spdlog::string_view_t level_name = spdlog::level::to_string_view(ToSpdlog(level));
+  nlohmann::ordered_json line = {
+      {"time", absl::FormatTime("%FT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone())},
+      {"level", std::string(level_name.data(), level_name.size())},
+      {"message", message}};
+  for (const LogField& field : fields) line[field.key] = ValueOf(field);
+  return ToJsonLine(line);
+}
+
+// Values are quoted and escaped as in JSON, so that a user's text cannot forge a field or a line.
+std::string TextLine(std::string_view message, std::initializer_list<LogField> fields) {
+  std::string line(message);
+  for (const LogField& field : fields) {
+    absl::StrAppend(&line, " ", field.key, "=", ToJsonLine(ValueOf(field)));
+  }
+  return line;
+}
+
 }  // namespace
 
-LogField::LogField(const char* key, std::string_view text) : key(key), json(JsonString(text)) {}
+LogField::LogField(const char* key, std::string_view text) : key(key), value(std::string(text)) {}
 
 LogField::LogField(const char* key, const absl::Status& status)
     : LogField(key, status.ToString()) {}
@@ -38,22 +63,15 @@ void ConfigureLog(LogLevel lowest, bool as_json) {
   Logger& logger = TheLogger();
   logger.as_json = as_json;
   logger.sink.set_level(ToSpdlog(lowest));
-  logger.sink.set_pattern(as_json ? R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})"
-                                  : "%Y-%m-%dT%H:%M:%S.%eZ %-7l %v",
+  logger.sink.set_pattern(as_json ? "%v" : "%Y-%m-%dT%H:%M:%S.%eZ %-7l %v",
                           spdlog::pattern_time_type::utc);
 }
 
 void Log(LogLevel level, std::string_view message, std::initializer_list<LogField> fields) {
   Logger& logger = TheLogger();
   if (!logger.sink.should_log(ToSpdlog(level))) return;
-  std::string line = logger.as_json ? R"("message":)" + JsonString(message) : std::string(message);
-  for (const LogField& field : fields) {
-    if (logger.as_json) {
-      absl::StrAppend(&line, ",\"", field.key, "\":", field.json);
-    } else {
-      absl::StrAppend(&line, " ", field.key, "=", field.json);
-    }
-  }
+  const std::string line =
+      logger.as_json ? JsonLine(level, message, fields) : TextLine(message, fields);
   logger.sink.log(ToSpdlog(level), spdlog::string_view_t(line));
 }
 

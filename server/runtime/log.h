@@ -1,9 +1,11 @@
 #pragma once
 
+#include <cstdint>
 #include <initializer_list>
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <variant>
 
 #include "absl/status/status.h"
 
@@ -16,10 +18,14 @@ struct LogField {
   LogField(const char* key, const absl::Status& status);
   template <class Integer>
     requires std::is_integral_v<Integer>
-  LogField(const char* key, Integer number) : key(key), json(std::to_string(number)) {}
+  LogField(const char* key, Integer number)
+      : key(key),
+        value(
+            static_cast<std::conditional_t<std::is_signed_v<Integer>, int64_t, uint64_t>>(number)) {
+  }
 
   const char* key;
-  std::string json;
+  std::variant<std::string, int64_t, uint64_t> value;
 };
 
 // Call before any thread starts. Lines are JSON objects, or else key=value text.

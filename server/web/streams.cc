@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
+#include "server/runtime/json.h"
 
 namespace wayfix {
 namespace {
@@ -21,14 +22,14 @@ HttpResponse EventStream(Feed<std::string> feed) {
     HttpChunk chunk;
     if (const absl::Time now = absl::Now(); now >= heartbeat_due) {
       heartbeat_due = now + kHeartbeat;
-      chunk.data =
-          absl::StrCat("event: heartbeat\ndata: {\"time\":\"",
-                       absl::FormatTime("%FT%H:%M:%E3SZ", now, absl::UTCTimeZone()), "\"}\n\n");
+      const std::string time = absl::FormatTime("%FT%H:%M:%E3SZ", now, absl::UTCTimeZone());
+      chunk.data = absl::StrCat("event: heartbeat\ndata: ", ToJsonLine({{"time", time}}), "\n\n");
     }
     const absl::StatusOr<FeedItem<std::string>> item = feed();
     chunk.last = !item.ok() || item->last;
     if (!item.ok()) {
-      absl::StrAppend(&chunk.data, "event: status\ndata: ", ErrorJson(item.status()), "\n\n");
+      absl::StrAppend(&chunk.data, "event: status\ndata: ", ToJsonLine(ErrorJson(item.status())),
+                      "\n\n");
       return chunk;
     }
     if (item->message) absl::StrAppend(&chunk.data, "data: ", *item->message, "\n\n");
@@ -50,7 +51,7 @@ HttpResponse EventStream(Feed<std::string> feed) {
 HttpResponse JsonLines(Feed<std::string> feed) {
   const auto next = [feed = std::move(feed)]() -> HttpChunk {
     const absl::StatusOr<FeedItem<std::string>> item = feed();
-    if (!item.ok()) return {absl::StrCat("{\"error\":", ErrorJson(item.status()), "}\n"), true};
+    if (!item.ok()) return {ToJsonLine({{"error", ErrorJson(item.status())}}) + "\n", true};
     return {item->message ? *item->message + "\n" : "", item->last, item->pause};
   };
   return {.content_type = "application/x-ndjson", .stream = next};

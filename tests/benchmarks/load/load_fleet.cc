@@ -5,8 +5,10 @@
 // the end one line of JSON. Latency runs from handing a scan to the SDK to getting its pose.
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 #include <deque>
+#include <nlohmann/json.hpp>
 #include <random>
 
 #include "absl/strings/numbers.h"
@@ -78,12 +80,13 @@ void Print(Tally& tally) {
   std::vector<double>& sorted = tally.latencies_ms;
   std::ranges::sort(sorted);
   const auto percentile = [&](size_t percent) {
-    return sorted.empty() ? 0 : sorted[(sorted.size() * percent + 99) / 100 - 1];
+    const double ms = sorted.empty() ? 0 : sorted[(sorted.size() * percent + 99) / 100 - 1];
+    return std::round(10 * ms) / 10;
   };
-  absl::PrintF(R"({"poses": %d, "dropped": %d, "lost": %d, "median_ms": %.1f, "p99_ms": %.1f, )"
-               "\"max_ms\": %.1f}\n",
-               sorted.size(), tally.dropped, tally.lost, percentile(50), percentile(99),
-               percentile(100));
+  const nlohmann::ordered_json figures = {{"poses", sorted.size()},   {"dropped", tally.dropped},
+                                          {"lost", tally.lost},       {"median_ms", percentile(50)},
+                                          {"p99_ms", percentile(99)}, {"max_ms", percentile(100)}};
+  std::puts(figures.dump().c_str());
 }
 
 absl::Status Load(const std::string& address, int count, int seconds) {
@@ -101,7 +104,7 @@ absl::Status Load(const std::string& address, int count, int seconds) {
     WAYFIX_ASSIGN_OR_RETURN(vehicles[i].stream, VehicleStream::Open(connection, options));
   }
   // Real sensors do not take turns: some scans arrive nearly together.
-  std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): runs must be comparable.
+  std::mt19937 random(1);  // A fixed seed keeps runs comparable.
   std::vector<double> phases(count);
   for (double& phase : phases) phase = static_cast<double>(random()) * 0x1p-32;
   std::ranges::sort(phases);
