@@ -60,7 +60,8 @@ std::vector<std::string> Split(const Cloud& points, const Encode& encode) {
   return chunks;
 }
 
-absl::Status Check(const Header& header, const DecodeLimits& limits, const Cloud& scan) {
+absl::Status Check(const Header& header, const DecodeLimits& limits, const Cloud& scan,
+                   DecodeLimit* exceeded) {
   if (header.version != kVersion || header.reserved != 0 ||
       header.fields > (kHasIntensity | kHasOffsets)) {
     return absl::InvalidArgumentError(absl::StrFormat(
@@ -71,11 +72,13 @@ absl::Status Check(const Header& header, const DecodeLimits& limits, const Cloud
   }
   const size_t points = scan.size() + header.count;
   if (points > limits.max_scan_points) {
+    if (exceeded != nullptr) *exceeded = DecodeLimit::kScanPoints;
     return absl::ResourceExhaustedError(absl::StrFormat(
         "the scan has %d points or more; max_scan_points is %d", points, limits.max_scan_points));
   }
   const size_t bytes = points * sizeof(float) * (3 + std::popcount(header.fields));
   if (bytes > limits.max_scan_bytes) {
+    if (exceeded != nullptr) *exceeded = DecodeLimit::kScanBytes;
     return absl::ResourceExhaustedError(
         absl::StrFormat("the scan decodes to %d bytes or more; max_scan_bytes is %d", bytes,
                         limits.max_scan_bytes));
@@ -123,7 +126,7 @@ absl::StatusOr<std::vector<std::string>> EncodeScan(const Cloud& points, PointEn
 }
 
 absl::Status DecodeChunk(std::string_view bytes, PointEncoding encoding, const DecodeLimits& limits,
-                         Cloud& scan) {
+                         Cloud& scan, DecodeLimit* exceeded) {
   if (bytes.empty()) return absl::OkStatus();
   Header header;
   if (bytes.size() < sizeof header) {
@@ -132,7 +135,7 @@ absl::Status DecodeChunk(std::string_view bytes, PointEncoding encoding, const D
   }
   std::memcpy(&header, bytes.data(), sizeof header);
   bytes.remove_prefix(sizeof header);
-  WAYFIX_RETURN_IF_ERROR(Check(header, limits, scan));
+  WAYFIX_RETURN_IF_ERROR(Check(header, limits, scan, exceeded));
   const auto arrays = Arrays(header.fields, scan);
   if (encoding == PointEncoding::kFull || header.count == 0) {
     return AppendFull(bytes, header.count, arrays);

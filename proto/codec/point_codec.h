@@ -32,10 +32,13 @@ struct DecodeLimits {
   size_t max_scan_bytes = size_t{64} << 20;  // Once decoded: four bytes a field of each point.
 };
 
+enum class DecodeLimit { kScanPoints, kScanBytes };
+
 // Appends the chunk's points to `scan`; no bytes are no points. ResourceExhausted, with the limit's
 // name, before anything is allocated; InvalidArgument if the chunk is malformed, or has other
 // fields than the points before it. On an error `scan` is as it was. Safe on any input.
+// With ResourceExhausted, `exceeded` is set to the limit, unless it is null.
 absl::Status DecodeChunk(std::string_view bytes, PointEncoding encoding, const DecodeLimits& limits,
-                         Cloud& scan);
+                         Cloud& scan, DecodeLimit* exceeded = nullptr);
 
 }  // namespace wayfix

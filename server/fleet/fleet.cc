@@ -162,7 +162,7 @@ absl::StatusOr<std::shared_ptr<void>> Fleet::TakeWatcherSlot() {
   const size_t watchers = ++watchers_;
   std::shared_ptr<void> slot(&watchers_, [](std::atomic<int>* count) { --*count; });
   if (watchers <= limit) return slot;
-  return metrics_->Exceeded("limits.max_watchers", limit, "one more watch or snapshot");
+  return metrics_->Exceeded(Limit::kMaxWatchers, limit, "one more watch or snapshot");
 }
 
 absl::StatusOr<Feed<v1::WatchSessionsResponse>> Fleet::WatchSessions(

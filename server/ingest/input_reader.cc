@@ -38,7 +38,7 @@ absl::StatusOr<std::optional<Input>> InputReader::Read(v1::TrackRequest request)
   } else if (request.has_imu_batch()) {
     const size_t samples = request.imu_batch().samples_size();
     if (samples > limits_.max_imu_backlog) {
-      return metrics_->Exceeded("limits.max_imu_backlog", limits_.max_imu_backlog,
+      return metrics_->Exceeded(Limit::kMaxImuBacklog, limits_.max_imu_backlog,
                                 absl::StrCat("a batch of ", samples, " IMU samples"));
     }
     input_.kind = std::move(*request.mutable_imu_batch());
@@ -92,11 +92,11 @@ void InputReader::AddChunk(v1::ScanChunk chunk) {
   const size_t size = chunk.points().size();
   absl::Status excess;
   if (size > limits_.max_chunk_bytes) {
-    excess = metrics_->Exceeded("limits.max_chunk_bytes", limits_.max_chunk_bytes,
+    excess = metrics_->Exceeded(Limit::kMaxChunkBytes, limits_.max_chunk_bytes,
                                 absl::StrCat("a chunk of ", size, " bytes"));
   } else if (std::max(input_.bytes, scan.chunks.size() * kChunkOverheadBytes) >
              limits_.max_scan_bytes) {
-    excess = metrics_->Exceeded("limits.max_scan_bytes", limits_.max_scan_bytes, "the scan");
+    excess = metrics_->Exceeded(Limit::kMaxScanBytes, limits_.max_scan_bytes, "the scan");
   }
 
   if (!excess.ok()) {

@@ -4,6 +4,7 @@
 #include "core/base/status.h"
 #include "core/localization/fit_surfels.h"
 #include "proto/convert.h"
+#include "server/config/limit.h"
 #include "server/maps/tile_codec.h"
 #include "server/store/store.h"
 
@@ -66,8 +67,9 @@ absl::StatusOr<MapRecord> Draft::Publish(const std::string& name, const std::str
 
 absl::Status MapBudget::CheckTotal(uint64_t points) const {
   if (points <= max_points_) return absl::OkStatus();
-  return absl::ResourceExhaustedError(absl::StrCat("the map has more than limits.max_map_points (",
-                                                   max_points_, "): give it a coarser resolution"));
+  return OverLimit(Limit::kMaxMapPoints,
+                   absl::StrCat("the map has more than limits.max_map_points (", max_points_,
+                                "): give it a coarser resolution"));
 }
 
 absl::Status MapBudget::Spend(const MapCloud& points) {

@@ -4,6 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "proto/convert.h"
+#include "server/config/limit.h"
 #include "server/maps/map_writer.h"
 #include "server/maps/messages.h"
 #include "server/maps/tile_codec.h"
@@ -113,8 +114,9 @@ absl::StatusOr<std::shared_ptr<void>> SavedMaps::TakeTransferSlot() {
   const bool is_free = transfers_++ < limits_.max_map_transfers;
   std::shared_ptr<void> slot(nullptr, [this](void*) { --transfers_; });
   if (is_free) return slot;
-  return absl::ResourceExhaustedError(absl::StrCat(
-      "limits.max_map_transfers (", limits_.max_map_transfers, ") are under way: try again later"));
+  return OverLimit(Limit::kMaxMapTransfers,
+                   absl::StrCat("limits.max_map_transfers (", limits_.max_map_transfers,
+                                ") are under way: try again later"));
 }
 
 absl::StatusOr<v1::SaveMapResponse> SavedMaps::SaveMap(const Caller& caller,

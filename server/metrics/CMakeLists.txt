@@ -1,5 +1,5 @@
 find_package(prometheus-cpp REQUIRED GLOBAL)
 
-wayfix_library(wayfix_metrics PUBLIC wayfix_base wayfix_messages
-                              PRIVATE wayfix_config wayfix_runtime prometheus-cpp::core)
+wayfix_library(wayfix_metrics PUBLIC wayfix_base wayfix_config wayfix_messages
+                              PRIVATE wayfix_runtime prometheus-cpp::core)
 wayfix_glue(wayfix_metrics)

@@ -8,7 +8,6 @@
 
 #include <array>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "server/metrics/state_metrics.h"
 #include "wayfix/v1/result.pb.h"
@@ -114,12 +113,10 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
   for (const auto code : {kResourceExhausted, kUnavailable, kAborted, kDataLoss, kUnknown}) {
     series_->checkpoint_failures.Add({{"reason", FailureReason(code)}});
   }
+  for (const char* limit : kLimitKeys) series_->refusals.Add({{"reason", limit}});
   for (const char* reason :
-       {"unauthenticated", "permission_denied", "protocol", "limits.max_sessions",
-        "limits.max_scan_points", "limits.max_chunk_bytes", "limits.max_scan_bytes",
-        "limits.max_imu_backlog", "limits.max_watchers", "limits.max_map_points",
-        "limits.max_map_transfers", "http.max_connections", "http.max_header_bytes",
-        "http.max_body_bytes", "http.max_requests_per_second"}) {
+       {"unauthenticated", "permission_denied", "protocol", "http.max_connections",
+        "http.max_header_bytes", "http.max_body_bytes", "http.max_requests_per_second"}) {
     series_->refusals.Add({{"reason", reason}});
   }
 }
@@ -137,15 +134,13 @@ void Metrics::CountRefusal(std::string_view reason) {
 void Metrics::CountDenial(const absl::Status& status) {
   if (absl::IsUnauthenticated(status)) CountRefusal("unauthenticated");
   if (absl::IsPermissionDenied(status)) CountRefusal("permission_denied");
-  if (!absl::IsResourceExhausted(status)) return;
-  for (const char* limit : {"limits.max_map_points", "limits.max_map_transfers"}) {
-    if (absl::StrContains(status.message(), limit)) CountRefusal(limit);
-  }
+  if (const std::optional<Limit> limit = LimitOf(status)) CountRefusal(*limit);
 }
 
-absl::Status Metrics::Exceeded(const char* limit, size_t value, const std::string& what) {
+absl::Status Metrics::Exceeded(Limit limit, size_t value, const std::string& what) {
   CountRefusal(limit);
-  return absl::ResourceExhaustedError(absl::StrCat(what, " exceeds ", limit, " (", value, ")"));
+  return absl::ResourceExhaustedError(
+      absl::StrCat(what, " exceeds ", KeyOf(limit), " (", value, ")"));
 }
 
 void Metrics::ObserveScan(const v1::Timing& timing) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "server/config/limit.h"
 
 namespace wayfix {
 namespace v1 {
@@ -31,7 +32,7 @@ enum class Counter {
 
 // The server as it is at a scrape.
 struct ServerState {
-  // Each gets series of its own, which thus go when the session does.
+  // Per-vehicle series are made from these at each scrape, so they disappear with their session.
   std::vector<std::shared_ptr<const v1::Session>> sessions;
   size_t resident_sessions = 0;
   size_t max_sessions = 0;
@@ -50,14 +51,16 @@ class Metrics {
   void Count(Counter counter, double amount = 1);
   // `reason` is a limit's name or another fixed word, never a user's text.
   void CountRefusal(std::string_view reason);
-  // Counts `status` if it is Unauthenticated, PermissionDenied, or names a limit on saved maps.
+  void CountRefusal(Limit limit) { CountRefusal(KeyOf(limit)); }
+  // Call with the outcome of a call. Counts Unauthenticated, PermissionDenied and OverLimit errors.
   void CountDenial(const absl::Status& status);
-  // Counts a refusal by `limit`, and gives the error: "WHAT exceeds LIMIT (VALUE)".
-  absl::Status Exceeded(const char* limit, size_t value, const std::string& what);
+  // Counts a refusal by `limit`, and returns the error "WHAT exceeds LIMIT (VALUE)", which
+  // CountDenial does not count again.
+  absl::Status Exceeded(Limit limit, size_t value, const std::string& what);
 
   void ObserveScan(const v1::Timing& timing);
   void ObserveCheckpoint(double seconds, size_t bytes);
-  // One that could not be written, or read.
+  // Counts a checkpoint that could not be written or read, by the status's code.
   void CountCheckpointFailure(const absl::Status& status);
 
   // Prometheus text.

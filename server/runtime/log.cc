@@ -57,7 +57,7 @@ std::string TextLine(std::string_view message, std::initializer_list<LogField> f
 LogField::LogField(const char* key, std::string_view text) : key(key), value(std::string(text)) {}
 
 LogField::LogField(const char* key, const absl::Status& status)
-    : LogField(key, status.ToString()) {}
+    : LogField(key, status.ToString(absl::StatusToStringMode::kWithNoExtraData)) {}
 
 void ConfigureLog(LogLevel lowest, bool as_json) {
   Logger& logger = TheLogger();

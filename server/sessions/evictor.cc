@@ -24,7 +24,7 @@ absl::Status Evictor::Admit(const std::string& vehicle, const std::shared_ptr<Se
     if (Evict(other, SteadyNow()) && residents_.Put(vehicle, session, limit))
       return absl::OkStatus();
   }
-  return context_.metrics.Exceeded("limits.max_sessions", limit, "one more session");
+  return context_.metrics.Exceeded(Limit::kMaxSessions, limit, "one more session");
 }
 
 void Evictor::EvictIdle() {

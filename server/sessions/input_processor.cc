@@ -1,6 +1,5 @@
 #include "server/sessions/input_processor.h"
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/archive.h"
 #include "core/base/status.h"
@@ -160,13 +159,13 @@ absl::StatusOr<Scan> InputProcessor::Decode(const ScanInput& input) {
       return absl::InvalidArgumentError(
           absl::StrCat("chunk ", chunk.index(), " declares no known encoding"));
     }
+    DecodeLimit exceeded{};
     const absl::Status status =
         DecodeChunk(chunk.points(), compact ? PointEncoding::kCompact : PointEncoding::kFull,
-                    {limits_.max_scan_points, limits_.max_scan_bytes}, scan.points);
+                    {limits_.max_scan_points, limits_.max_scan_bytes}, scan.points, &exceeded);
     if (absl::IsResourceExhausted(status)) {
-      metrics_->CountRefusal(absl::StrContains(status.message(), "max_scan_points")
-                                 ? "limits.max_scan_points"
-                                 : "limits.max_scan_bytes");
+      metrics_->CountRefusal(exceeded == DecodeLimit::kScanPoints ? Limit::kMaxScanPoints
+                                                                  : Limit::kMaxScanBytes);
     }
     WAYFIX_RETURN_IF_ERROR(status);
   }
@@ -216,7 +215,7 @@ void InputProcessor::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
   absl::Status first_error;
   for (const v1::ImuSample& sample : batch.samples()) {
     if (imu_backlog_ >= limits_.max_imu_backlog) {
-      first_error.Update(metrics_->Exceeded("limits.max_imu_backlog", limits_.max_imu_backlog,
+      first_error.Update(metrics_->Exceeded(Limit::kMaxImuBacklog, limits_.max_imu_backlog,
                                             "the number of samples since the last scan"));
       break;
     }
