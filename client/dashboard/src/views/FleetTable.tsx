@@ -4,7 +4,7 @@ import { StatusBadge } from "../components/controls";
 import * as format from "../format";
 import { ageS, liveSpeedOf } from "../state/health";
 import { changeSettings, mapLink, vehicleLink } from "../state/route";
-import type { Row } from "./FleetView";
+import type { Row } from "./fleet-rows";
 
 const PAGE_ROWS = 50;
 

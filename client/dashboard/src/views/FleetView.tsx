@@ -1,19 +1,14 @@
 import { mapUrl } from "../api/client";
-import type { ServerInfo, Session } from "../api/types";
+import type { ServerInfo } from "../api/types";
 import { Command, Empty } from "../components/controls";
 import { MapPanel } from "../components/MapPanel";
 import * as format from "../format";
 import type { Fleet } from "../state/fleet";
-import { needsAttention, type Status, statusOf } from "../state/health";
+import { needsAttention } from "../state/health";
 import { useTitle } from "../state/hooks";
-import { changeSettings, vehicleLink } from "../state/route";
-import type { Marker } from "../viewer/overlay";
+import { changeSettings } from "../state/route";
 import { FleetTable } from "./FleetTable";
-
-export interface Row {
-  session: Session;
-  status: Status;
-}
+import { markersIn, type Row, rowsOf } from "./fleet-rows";
 
 /** The tiles, each of which filters the table. */
 const GROUPS: { name: string; label: string; has(row: Row): boolean }[] = [
@@ -30,22 +25,6 @@ const GROUPS: { name: string; label: string; has(row: Row): boolean }[] = [
     has: (row) => row.session.state === "SESSION_STATE_FINISHED",
   },
 ];
-
-export function rowsOf({ sessions, outage }: Fleet): Row[] {
-  const all = [...(sessions?.values() ?? [])];
-  return all.map((session) => ({ session, status: statusOf(session, !outage) }));
-}
-
-/** The vehicles that have a pose in the map, the most urgent first. */
-export function markersIn(map: string, rows: Row[]): Marker[] {
-  return rows
-    .filter(({ session }) => session.config?.mapName === map)
-    .sort((a, b) => a.status.rank - b.status.rank)
-    .flatMap(({ session: { vehicleId, estimate }, status: { tone } }) => {
-      const pose = estimate?.localization?.mapPose;
-      return pose ? [{ pose, tone, label: vehicleId, link: vehicleLink(vehicleId) }] : [];
-    });
-}
 
 interface Props {
   fleet: Fleet;

@@ -7,7 +7,7 @@ import * as format from "../format";
 import type { Fleet } from "../state/fleet";
 import { useTask, useTitle } from "../state/hooks";
 import { mapLink, vehicleLink } from "../state/route";
-import { markersIn, rowsOf } from "./FleetView";
+import { markersIn, rowsOf } from "./fleet-rows";
 
 const REFRESH_MS = 5000;
 
