@@ -11,8 +11,8 @@
 
 namespace wayfix {
 
-// Callers fill the replay buffer (vehicle_stream.cc). The link thread makes one call after another
-// and reads from it, while a second thread writes the buffer to it (vehicle_link.cc).
+// Implements VehicleStream. Callers fill the replay buffer. The link thread makes one Track call
+// after another and reads from it, while a second thread writes the buffer to it.
 class ResumingStream final : public VehicleStream {
  public:
   ResumingStream(Connection connection, VehicleOptions options);
