@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/access/caller.h"
-#include "server/fleet/feed.h"
+#include "server/runtime/feed.h"
 #include "wayfix/v1/fleet.pb.h"
 
 namespace wayfix {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/access/caller.h"
-#include "server/fleet/feed.h"
+#include "server/runtime/feed.h"
 #include "server/sessions/directory.h"
 #include "wayfix/v1/fleet.pb.h"
 

@@ -10,8 +10,8 @@
 #include <string>
 
 #include "server/access/access.h"
-#include "server/fleet/feed.h"
 #include "server/metrics/metrics.h"
+#include "server/runtime/feed.h"
 #include "server/runtime/pool.h"
 
 namespace wayfix {

@@ -1,4 +1,6 @@
 find_package(zstd REQUIRED)
 
-wayfix_library(wayfix_server_maps PUBLIC wayfix_access wayfix_localization wayfix_proto wayfix_store
-                                  PRIVATE wayfix_config zstd::libzstd_shared)
+wayfix_library(wayfix_server_maps
+               PUBLIC wayfix_access wayfix_localization wayfix_messages wayfix_proto wayfix_runtime
+                      wayfix_scan wayfix_store
+               PRIVATE wayfix_base wayfix_config zstd::libzstd_shared)

@@ -4,8 +4,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/localization/localizer.h"
-#include "server/fleet/feed.h"
 #include "server/maps/map_reader.h"
+#include "server/runtime/feed.h"
 #include "wayfix/v1/result.pb.h"
 
 namespace wayfix {

@@ -8,8 +8,8 @@
 
 #include "absl/status/statusor.h"
 #include "server/access/caller.h"
-#include "server/fleet/feed.h"
 #include "server/maps/map_view.h"
+#include "server/runtime/feed.h"
 #include "wayfix/v1/maps.pb.h"
 
 namespace wayfix {

@@ -1,6 +1,7 @@
-wayfix_library(wayfix_web PUBLIC wayfix_http
-                          PRIVATE wayfix_access wayfix_fleet wayfix_map_files wayfix_proto
-                                  wayfix_server_maps)
+wayfix_library(wayfix_web
+               PUBLIC wayfix_access wayfix_base wayfix_http wayfix_map_files wayfix_messages
+                      wayfix_runtime
+               PRIVATE wayfix_fleet wayfix_proto wayfix_server_maps)
 wayfix_glue(wayfix_web)
 
 # The build downloads nothing: `make build` runs deploy/scripts/node-env first.

@@ -8,8 +8,8 @@
 
 #include "absl/status/statusor.h"
 #include "proto/map_files/map_files.h"
-#include "server/fleet/feed.h"
 #include "server/http/message.h"
+#include "server/runtime/feed.h"
 #include "wayfix/v1/fleet.pb.h"
 
 namespace wayfix {

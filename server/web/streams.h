@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "core/base/status.h"
-#include "server/fleet/feed.h"
 #include "server/http/message.h"
+#include "server/runtime/feed.h"
 #include "server/web/json.h"
 
 namespace wayfix {
