@@ -1,5 +1,5 @@
 import { mapUrl } from "../api/client";
-import type { ServerInfo } from "../api/types";
+import type { ServerInfo, Session } from "../api/types";
 import { Command, Empty } from "../components/controls";
 import { MapPanel } from "../components/MapPanel";
 import * as format from "../format";
