@@ -8,6 +8,7 @@ set(WAYFIX_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,unde
 
 include(deploy/cmake/toolchain.cmake)
 include(deploy/cmake/targets.cmake)
+include(deploy/cmake/headers.cmake)
 
 add_subdirectory(core)
 add_subdirectory(proto)

@@ -5,8 +5,8 @@
 #include "absl/strings/str_join.h"
 #include "core/base/status.h"
 #include "core/base/time.h"
-#include "core/checkpoint.h"
-#include "core/pipeline.h"
+#include "core/odometry/checkpoint.h"
+#include "core/odometry/pipeline.h"
 
 namespace wayfix {
 namespace {
@@ -57,8 +57,8 @@ absl::StatusOr<std::unique_ptr<Odometry>> Odometry::Create(const OdometryConfig&
 absl::StatusOr<std::unique_ptr<Odometry>> Odometry::Restore(const OdometryConfig& config,
                                                             std::string_view checkpoint) {
   WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Pipeline> pipeline, MakePipeline(config));
-  WAYFIX_ASSIGN_OR_RETURN(const std::string_view state, OpenCheckpoint(checkpoint, config.method));
-  WAYFIX_RETURN_IF_ERROR(pipeline->Load(state));
+  WAYFIX_ASSIGN_OR_RETURN(Archive archive, CheckpointReader(checkpoint, config.method));
+  WAYFIX_RETURN_IF_ERROR(pipeline->Load(archive));
   return pipeline;
 }
 

@@ -1,14 +1,14 @@
-#include "core/methods/adaptive.h"
+#include "core/adaptive/adaptive.h"
 
 #include "absl/strings/str_format.h"
+#include "core/adaptive/matching/first_sweep.h"
+#include "core/adaptive/matching/match_review.h"
+#include "core/adaptive/matching/sweep_aligner.h"
+#include "core/adaptive/motion/motion_estimator.h"
+#include "core/adaptive/sampling/scene_scale.h"
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/time.h"
-#include "core/motion/motion_tracker.h"
-#include "core/registration/first_sweep.h"
-#include "core/registration/match_review.h"
-#include "core/registration/sweep_aligner.h"
-#include "core/scan/scene_scale.h"
 
 namespace wayfix {
 namespace {
@@ -40,7 +40,7 @@ class Adaptive final : public Method {
 
   void AddImu(const ImuSample& sample) override { motion_.AddImu(sample); }
 
-  Track Process(const Sweep& sweep) override {
+  SensorEstimate Process(const Sweep& sweep) override {
     const SweepSpan span{sweep.stamp_ns + ToNanoseconds(sweep.begin_s),
                          sweep.stamp_ns + ToNanoseconds(sweep.end_s)};
     motion_.Expect(span);
@@ -56,15 +56,15 @@ class Adaptive final : public Method {
     motion_.Update(forecast, objection ? nullptr : &alignment.evidence, map_.cell_size_m(0));
     const double register_s = stopwatch.Lap();
 
-    Track track = Report(before, alignment, points);
+    SensorEstimate estimate = Report(before, alignment, points);
 
     if (objection) {
-      Reject(*objection, sweep, span, track);
+      Reject(*objection, sweep, span, estimate);
     } else {
       rejections_ = 0;
       accepted_ns_ = span.end_ns;
       if (searched) {
-        track.warnings.push_back(
+        estimate.warnings.push_back(
             {WarningCode::kPoorMatch,
              "the scan fits only far from the predicted pose: a jolt, or a look-alike place"});
       }
@@ -74,13 +74,13 @@ class Adaptive final : public Method {
       edges_.Insert(alignment.loose_directions);
       last_ = std::move(points.dense);
     }
-    track.times = {prepare_s, register_s, stopwatch.Lap()};
-    return track;
+    estimate.times = {prepare_s, register_s, stopwatch.Lap()};
+    return estimate;
   }
 
-  std::optional<Track> Predict(int64_t stamp_ns) const override {
+  std::optional<SensorEstimate> Predict(int64_t stamp_ns) const override {
     const std::optional<MotionState> state = motion_.StateAt(stamp_ns);
-    return state ? std::optional(TrackOf(*state)) : std::nullopt;
+    return state ? std::optional(EstimateOf(*state)) : std::nullopt;
   }
 
   MapCloud Snapshot() const override { return map_.Snapshot(); }
@@ -91,6 +91,7 @@ class Adaptive final : public Method {
   }
 
   void Transfer(Archive& archive) override {
+    archive.BeginState("adaptive", /*newest_version=*/1);
     archive(scale_, motion_, map_, edges_, review_, first_, start_ns_, accepted_ns_, rejections_);
     archive.Require(
         IsValidStamp(start_ns_) && IsValidStamp(accepted_ns_) && rejections_ <= kRejectionsToLose,
@@ -106,7 +107,7 @@ class Adaptive final : public Method {
   };
 
   // Starts a map with this sweep, which ends at `T_map_sensor`.
-  Track Begin(const Sweep& sweep, const SweepSpan& span, const Pose& T_map_sensor) {
+  SensorEstimate Begin(const Sweep& sweep, const SweepSpan& span, const Pose& T_map_sensor) {
     first_ = {scale_.Sample(sweep.points, sweep.begin_s, sweep.end_s, kFirstSweepDensity),
               sweep.begin_s,
               sweep.end_s,
@@ -120,9 +121,10 @@ class Adaptive final : public Method {
     start_ns_ = accepted_ns_ = span.end_ns;
     rejections_ = 0;
 
-    Track track{.stamp_ns = span.end_ns, .up = motion_.Up(), .state = TrackingState::kInitializing};
-    if (const auto warning = motion_.ImuWarning()) track.warnings.push_back(*warning);
-    return track;
+    SensorEstimate estimate{
+        .stamp_ns = span.end_ns, .up = motion_.Up(), .state = TrackingState::kInitializing};
+    if (const auto warning = motion_.ImuWarning()) estimate.warnings.push_back(*warning);
+    return estimate;
   }
 
   SweepPoints Prepare(const Sweep& sweep) {
@@ -164,17 +166,18 @@ class Adaptive final : public Method {
   }
 
   // The map stays as it is, unless so many sweeps have failed that a new one is the better hope.
-  void Reject(const Warning& objection, const Sweep& sweep, const SweepSpan& span, Track& track) {
-    track.warnings.push_back(objection);
-    track.predicted = true;
+  void Reject(const Warning& objection, const Sweep& sweep, const SweepSpan& span,
+              SensorEstimate& estimate) {
+    estimate.warnings.push_back(objection);
+    estimate.predicted = true;
     rejections_ = std::min(rejections_ + 1, kRejectionsToLose);
     if (rejections_ < kRejectionsToLose || ToSeconds(span.end_ns - accepted_ns_) < kRejectedToLoseS)
       return;
-    track.state = TrackingState::kLost;
-    Begin(sweep, span, track.T_map_sensor);
+    estimate.state = TrackingState::kLost;
+    Begin(sweep, span, estimate.T_map_sensor);
   }
 
-  Track TrackOf(const MotionState& state) const {
+  SensorEstimate EstimateOf(const MotionState& state) const {
     return {.stamp_ns = state.stamp_ns,
             .T_map_sensor = state.T_map_sensor,
             .twist = state.Twist(),
@@ -182,36 +185,36 @@ class Adaptive final : public Method {
             .imu_fused = motion_.fused()};
   }
 
-  Track Report(const MotionState& before, const SweepAlignment& alignment,
-               const SweepPoints& points) const {
+  SensorEstimate Report(const MotionState& before, const SweepAlignment& alignment,
+                        const SweepPoints& points) const {
     const MotionState& state = motion_.state();
     const Matrix6d to_sensor = Turned(state.T_map_sensor.linear().transpose());
-    Track track = TrackOf(state);
-    track.covariance =
+    SensorEstimate estimate = EstimateOf(state);
+    estimate.covariance =
         to_sensor * (before.pose_covariance + state.pose_covariance) * to_sensor.transpose();
-    track.match = QualityOf(alignment, points.dense);
+    estimate.match = QualityOf(alignment, points.dense);
     for (const Vector6d& weak :
          WeakDirections(alignment.hessian, points.range_m, kWeakCells * map_.cell_size_m(0))) {
-      track.weak_directions.emplace_back(to_sensor * weak);
+      estimate.weak_directions.emplace_back(to_sensor * weak);
     }
-    if (!track.weak_directions.empty()) {
-      track.warnings.push_back(
+    if (!estimate.weak_directions.empty()) {
+      estimate.warnings.push_back(
           {WarningCode::kWeakGeometry, absl::StrFormat("the scene leaves %d of 6 directions free; "
                                                        "along them the pose follows the prediction",
-                                                       track.weak_directions.size())});
+                                                       estimate.weak_directions.size())});
     }
-    if (const auto warning = motion_.ImuWarning()) track.warnings.push_back(*warning);
-    if (track.up && ToSeconds(state.stamp_ns - start_ns_) < kLevellingS) {
-      track.state = TrackingState::kInitializing;
+    if (const auto warning = motion_.ImuWarning()) estimate.warnings.push_back(*warning);
+    if (estimate.up && ToSeconds(state.stamp_ns - start_ns_) < kLevellingS) {
+      estimate.state = TrackingState::kInitializing;
     }
-    return track;
+    return estimate;
   }
 
   const AdaptiveOptions options_;
   SceneScale scale_;
-  MotionTracker motion_;
+  MotionEstimator motion_;
   PlanePyramid map_;
-  EdgeTracker edges_;
+  EdgeMatcher edges_;
   MatchReview review_;
   std::optional<FirstSweep> first_;  // Until the second sweep.
   int64_t start_ns_ = 0;

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "core/base/options.h"
-#include "core/methods/method.h"
+#include "core/odometry/method/method.h"
 
 namespace wayfix {
 

@@ -3,18 +3,37 @@
 #include <bit>
 #include <cstring>
 
+#include "absl/strings/str_format.h"
+
 namespace wayfix {
 
 static_assert(std::endian::native == std::endian::little, "archives are little-endian");
 
+Archive Archive::WithoutVersions(std::string_view bytes) {
+  Archive archive(bytes);
+  archive.has_versions_ = false;
+  return archive;
+}
+
+void Archive::BeginState(std::string_view name, uint32_t newest_version) {
+  if (!has_versions_) return;
+  version_ = newest_version;
+  Field(version_);
+  if (!Require(version_ > 0, "version") || version_ <= newest_version) return;
+  error_ = absl::FailedPreconditionError(
+      absl::StrFormat("the state of '%s' has version %d; this release reads up to %d",
+                      std::string(name), version_, newest_version));
+  input_ = {};
+}
+
 bool Archive::Require(bool condition, std::string_view what) {
-  if (!condition && ok()) error_ = "damaged " + std::string(what);
+  if (!condition && ok()) error_ = absl::DataLossError("damaged " + std::string(what));
   return ok();
 }
 
 absl::Status Archive::Finish() {
   Require(input_.empty(), "data: bytes follow its end");
-  return ok() ? absl::OkStatus() : absl::DataLossError(error_);
+  return error_;
 }
 
 void Archive::Field(bool& value) {

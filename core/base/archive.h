@@ -21,6 +21,12 @@ namespace wayfix {
 // trivially copyable structs (keep them free of padding and of bools), and any type that has
 // Transfer. Reading never runs past the input; after the first error it yields zeros and empty
 // containers. Whoever reads an index or a size checks it with Require before it is used.
+//
+// A stored state begins with its version, which every Transfer under it can ask for:
+//
+//   archive.BeginState("ectlo", /*newest_version=*/2);
+//   archive(motion_, map_);
+//   if (archive.version() >= 2) archive(bias_);  // Version 1 had none, and keeps the default.
 class Archive {
  public:
   // An archive that appends to `bytes`.
@@ -28,13 +34,21 @@ class Archive {
   // An archive that reads `bytes`, which must outlive it.
   explicit Archive(std::string_view bytes) : input_(bytes) {}
 
+  // An archive that reads bytes from before states had versions. Each counts as version 1.
+  static Archive WithoutVersions(std::string_view bytes);
+
+  // Writes `newest_version`, or reads the version that was written. A later one fails the archive
+  // with FailedPrecondition, under the state's `name`.
+  void BeginState(std::string_view name, uint32_t newest_version);
+  uint32_t version() const { return version_; }  // Of the state that was begun last.
+
   template <class... Fields>
   void operator()(Fields&... fields) {
     (Field(fields), ...);
   }
 
   bool reading() const { return output_ == nullptr; }
-  bool ok() const { return error_.empty(); }
+  bool ok() const { return error_.ok(); }
   // Fails the archive, naming `what` as damaged, unless `condition` holds. Returns ok().
   bool Require(bool condition, std::string_view what);
   // The first error. When reading, bytes left over are one too.
@@ -101,7 +115,9 @@ class Archive {
 
   std::string* output_ = nullptr;
   std::string_view input_;
-  std::string error_;
+  bool has_versions_ = true;
+  uint32_t version_ = 1;
+  absl::Status error_;
 };
 
 }  // namespace wayfix

@@ -1,9 +1,10 @@
-#include "core/checkpoint.h"
+#include "core/odometry/checkpoint.h"
 
 #include <cstring>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "core/base/status.h"
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
@@ -26,6 +27,8 @@ T ReadAt(std::string_view bytes, size_t at) {
   return value;
 }
 
+uint32_t VersionOf(std::string_view bytes) { return ReadAt<uint32_t>(bytes, kMagic.size()); }
+
 }  // namespace
 
 std::string BeginCheckpoint(std::string_view method) {
@@ -43,9 +46,10 @@ absl::StatusOr<std::string_view> OpenCheckpoint(std::string_view bytes, std::str
   if (bytes.size() < kNameAt + sizeof(uint64_t) || !bytes.starts_with(kMagic)) {
     return absl::DataLossError("damaged checkpoint: it does not begin as one");
   }
-  if (const auto version = ReadAt<uint32_t>(bytes, kMagic.size()); version != kCheckpointVersion) {
+  if (const uint32_t version = VersionOf(bytes); version < 1 || version > kCheckpointVersion) {
     return absl::FailedPreconditionError(absl::StrCat("the checkpoint has format version ", version,
-                                                      "; this release reads ", kCheckpointVersion));
+                                                      "; this release reads 1 to ",
+                                                      kCheckpointVersion));
   }
   const std::string_view body = bytes.substr(0, bytes.size() - sizeof(uint64_t));
   if (ReadAt<uint64_t>(bytes, body.size()) != XXH3_64bits(body.data(), body.size())) {
@@ -58,6 +62,11 @@ absl::StatusOr<std::string_view> OpenCheckpoint(std::string_view bytes, std::str
                                                       std::string(method), "'"));
   }
   return body.substr(kNameAt + name.size());
+}
+
+absl::StatusOr<Archive> CheckpointReader(std::string_view bytes, std::string_view method) {
+  WAYFIX_ASSIGN_OR_RETURN(const std::string_view state, OpenCheckpoint(bytes, method));
+  return VersionOf(bytes) == 1 ? Archive::WithoutVersions(state) : Archive(state);
 }
 
 }  // namespace wayfix

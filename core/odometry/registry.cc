@@ -1,7 +1,7 @@
-#include "core/methods/registry.h"
+#include "core/odometry/registry.h"
 
-#include "core/methods/adaptive.h"
-#include "core/methods/published.h"
+#include "core/adaptive/adaptive.h"
+#include "core/published/published.h"
 
 namespace wayfix {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "core/base/options.h"
-#include "core/methods/method.h"
+#include "core/odometry/method/method.h"
 
 namespace wayfix {
 

@@ -1,4 +1,4 @@
-#include "core/supervisor.h"
+#include "core/odometry/supervisor.h"
 
 #include <algorithm>
 
@@ -29,7 +29,8 @@ void Supervisor::Review(int64_t scan_stamp_ns, Estimate& estimate) {
           {WarningCode::kPoorMatch, absl::StrFormat("only %.0f %% of the scan fits the map",
                                                     100 * estimate.match->inlier_ratio)});
     }
-    // A method that refuses a sweep keeps its map whole, and knows best when to give up.
+    // A rejected sweep does not count: the method kept it out of the map, and reports a loss
+    // itself.
     poor_matches_ = Has(estimate, WarningCode::kPoorMatch) && !estimate.predicted
                         ? std::min(poor_matches_, kPoorMatchesToLose) + 1
                         : 0;

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "core/base/options.h"
-#include "core/methods/method.h"
+#include "core/odometry/method/method.h"
 
 // The methods that follow a paper. docs/methods.md has their options, and where they depart.
 namespace wayfix {

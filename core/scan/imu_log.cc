@@ -1,4 +1,4 @@
-#include "core/motion/imu_log.h"
+#include "core/scan/imu_log.h"
 
 #include <algorithm>
 #include <utility>

@@ -12,7 +12,7 @@ namespace wayfix {
 
 class Archive;
 
-// The readings over a stretch of time, in short.
+// Statistics of the readings over a stretch of time.
 struct ImuSummary {
   double mean_accel_norm = 0;
   double peak_gyro_norm = 0;

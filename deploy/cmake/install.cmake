@@ -9,7 +9,13 @@ install(DIRECTORY deploy/grafana deploy/haproxy deploy/prometheus DESTINATION sh
 install(DIRECTORY docs/ DESTINATION share/doc/wayfix)
 install(FILES LICENSE DESTINATION share/doc/wayfix RENAME copyright)
 
-# Installs `target` with its headers, and each of the project's libraries that it links.
+foreach(header IN LISTS WAYFIX_INSTALLED_HEADERS)
+  get_filename_component(folder ${header} DIRECTORY)
+  install(FILES ${header} DESTINATION include/wayfix/${folder} COMPONENT sdk)
+endforeach()
+install(DIRECTORY ${WAYFIX_FORWARDING_FOLDER}/ DESTINATION include/wayfix COMPONENT sdk)
+
+# Installs `target`, and each of the project's libraries that it links.
 function(wayfix_install_library target)
   get_target_property(installed ${target} WAYFIX_INSTALLED)
   if(installed)
@@ -17,11 +23,6 @@ function(wayfix_install_library target)
   endif()
   set_target_properties(${target} PROPERTIES WAYFIX_INSTALLED ON)
   install(TARGETS ${target} EXPORT wayfix-targets COMPONENT sdk)
-
-  get_target_property(folder ${target} SOURCE_DIR)
-  file(RELATIVE_PATH path ${PROJECT_SOURCE_DIR} ${folder})
-  file(GLOB headers CONFIGURE_DEPENDS ${folder}/*.h)
-  install(FILES ${headers} DESTINATION include/wayfix/${path} COMPONENT sdk)
 
   get_target_property(links ${target} LINK_LIBRARIES)
   list(FILTER links INCLUDE REGEX "^wayfix_")

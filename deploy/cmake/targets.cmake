@@ -1,11 +1,17 @@
-# One folder is one target, so the linker enforces the direction of dependencies.
+# One folder is one target. tests/layout links each against what it declares and nothing else, so
+# the linker enforces the direction of dependencies.
 
 # wayfix_library(NAME [PUBLIC libs...] [PRIVATE libs...]): every .cc here, except main.cc.
 function(wayfix_library name)
   cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *.cc)
   list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+  if(NOT sources)  # A folder of headers, or of other folders.
+    set(sources ${CMAKE_CURRENT_BINARY_DIR}/empty.cc)
+    file(CONFIGURE OUTPUT ${sources} CONTENT "")
+  endif()
   add_library(${name} STATIC ${sources})
+  set_property(GLOBAL APPEND PROPERTY WAYFIX_LIBRARIES ${name})
   target_compile_features(${name} PUBLIC cxx_std_20)
   target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
                                             $<INSTALL_INTERFACE:include/wayfix>)

@@ -8,7 +8,7 @@
 #include "absl/time/clock.h"
 #include "core/base/archive.h"
 #include "core/base/status.h"
-#include "core/checkpoint.h"
+#include "core/odometry/checkpoint.h"
 
 namespace wayfix {
 namespace {
@@ -17,6 +17,7 @@ constexpr char kMessageVersion = 1;
 constexpr std::string_view kCheckpointKind = "session";
 
 void Transfer(Archive& archive, std::string& summary, SessionCheckpoint& checkpoint) {
+  archive.BeginState(kCheckpointKind, /*newest_version=*/1);
   archive(summary, checkpoint.imu_backlog, checkpoint.localizer, checkpoint.odometry);
 }
 
@@ -48,10 +49,9 @@ std::string EncodeCheckpoint(SessionCheckpoint checkpoint) {
 }
 
 absl::StatusOr<SessionCheckpoint> DecodeCheckpoint(std::string_view bytes) {
-  WAYFIX_ASSIGN_OR_RETURN(const std::string_view state, OpenCheckpoint(bytes, kCheckpointKind));
+  WAYFIX_ASSIGN_OR_RETURN(Archive archive, CheckpointReader(bytes, kCheckpointKind));
   SessionCheckpoint checkpoint;
   std::string summary;
-  Archive archive(state);
   Transfer(archive, summary, checkpoint);
   WAYFIX_RETURN_IF_ERROR(archive.Finish());
   WAYFIX_RETURN_IF_ERROR(Unpack(summary, checkpoint.summary));

@@ -16,7 +16,7 @@
 #include "client/recordings/recording.h"
 #include "client/recordings/trajectory_file.h"
 #include "core/scan/deskew.h"
-#include "tests/core/methods/drives/drive.h"
+#include "tests/core/drives/drive.h"
 
 namespace wayfix {
 namespace {

@@ -5,7 +5,7 @@
 
 #include <fuzzer/FuzzedDataProvider.h>
 
-#include "core/checkpoint.h"
+#include "core/odometry/checkpoint.h"
 #include "server/sessions/input_processor.h"
 #include "tests/fuzz/room.h"
 

@@ -19,7 +19,7 @@ class CellDetails {
     int hits;
   };
 
-  // The nearest view of an eighth is the sharpest, so that one stays.
+  // Keeps, for each eighth, the point that was measured from nearest, as it is the most accurate.
   void Add(const Eigen::Vector3f& position, float intensity, float range_cells) {
     const auto step = [](float value) {
       return std::min(static_cast<uint32_t>((value + 0.5F) * 128), 127U);

@@ -1,11 +1,11 @@
-#include "core/maps/cell_grid.h"
+#include "core/adaptive/map/cell_grid.h"
 
 #include <cmath>
 
-#include "core/scan/slices.h"
+#include "core/adaptive/sampling/slices.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/maps/cell_grid.cc"
+#define HWY_TARGET_INCLUDE "core/adaptive/map/cell_grid.cc"
 #include "hwy/foreach_target.h"
 // Must follow foreach_target.h.
 #include "core/base/lanes-inl.h"

@@ -1,4 +1,4 @@
-#include "core/maps/edge_map.h"
+#include "core/adaptive/map/edge_map.h"
 
 #include <cmath>
 

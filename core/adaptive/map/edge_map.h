@@ -1,10 +1,10 @@
 #pragma once
 
-#include "core/maps/cell_grid.h"
-#include "core/maps/cell_pool.h"
-#include "core/maps/plane_cell.h"
-#include "core/maps/plane_matches.h"
-#include "core/scan/slices.h"
+#include "core/adaptive/map/cell_grid.h"
+#include "core/adaptive/map/cell_pool.h"
+#include "core/adaptive/map/plane_cell.h"
+#include "core/adaptive/map/plane_matches.h"
+#include "core/adaptive/sampling/slices.h"
 
 namespace wayfix {
 

@@ -1,4 +1,4 @@
-#include "core/maps/plane_cell.h"
+#include "core/adaptive/map/plane_cell.h"
 
 #include <Eigen/Geometry>
 #include <algorithm>

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "core/maps/cell_details.h"
+#include "core/adaptive/map/cell_details.h"
 
 namespace wayfix {
 
@@ -26,12 +26,14 @@ struct alignas(64) PlaneCell {
   uint32_t points = 0;
   int8_t view[4] = {};  // The direction of the last point's ray, times 127.
 
-  uint32_t last_scan = 0;   // The one that last hit it.
-  uint32_t scans = 0;       // How many have.
-  uint16_t last_spell = 0;  // Likewise for spells of time, each about as long as a vehicle takes
-  uint16_t spells = 0;      // to pass.
-  int16_t occupancy = 0;    // Hits raise it and rays that pass lower it, as in GLO.
-  uint16_t misses = 0;      // Rays that have passed since the last hit.
+  uint32_t last_scan = 0;  // The number of the last scan that hit the cell.
+  uint32_t scans = 0;      // How many scans have hit it.
+  // Time is cut into spells, each about as long as a vehicle takes to pass a place. A cell that was
+  // hit in many spells holds something that stands still.
+  uint16_t last_spell = 0;
+  uint16_t spells = 0;
+  int16_t occupancy = 0;  // Hits raise it and rays that pass lower it, as in GLO.
+  uint16_t misses = 0;    // Rays that have passed since the last hit.
   CellDetails details;
 
   void Add(const Eigen::Vector3f& p, float point_weight) {

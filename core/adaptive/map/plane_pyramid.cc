@@ -1,4 +1,4 @@
-#include "core/maps/plane_pyramid.h"
+#include "core/adaptive/map/plane_pyramid.h"
 
 #include <algorithm>
 #include <cmath>
@@ -107,7 +107,7 @@ void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, d
       if (index == kAbsent) index = cells_.Add(located_.key(i), retire);
       cells_.Touch(index, scans_);
       PlaneCell& cell = cells_[index];
-      // What is there at the start gets credit for the time before it.
+      // What the first scans see is assumed to have been there for a spell already.
       if (spell_ == 0 && cell.scans == 0) cell.spells = 1;
       cell.NoteHit(scans_, spell_);
       if (level == 0)

@@ -3,13 +3,13 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/maps/cell_grid.h"
-#include "core/maps/cell_pool.h"
-#include "core/maps/plane_cell.h"
-#include "core/maps/plane_matches.h"
-#include "core/maps/sight_lines.h"
+#include "core/adaptive/map/cell_grid.h"
+#include "core/adaptive/map/cell_pool.h"
+#include "core/adaptive/map/plane_cell.h"
+#include "core/adaptive/map/plane_matches.h"
+#include "core/adaptive/map/sight_lines.h"
+#include "core/adaptive/sampling/slices.h"
 #include "core/scan/cloud.h"
-#include "core/scan/slices.h"
 
 namespace wayfix {
 
@@ -49,8 +49,8 @@ class PlanePyramid {
 
   // Which of a cell's detail points belong to something that stands still.
   struct StillTest {
-    int least_hits = 0;          // Those hit this often do,
-    std::optional<Plane> plane;  // and those on this plane.
+    int least_hits = 0;          // A point passes if it was hit this often,
+    std::optional<Plane> plane;  // or if it lies on this plane.
     float tolerance_m = 0;
 
     bool Passes(const Eigen::Vector3f& point, int hits) const {

@@ -3,12 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/maps/plane_pyramid.h"
+#include "core/adaptive/map/plane_pyramid.h"
 
 namespace wayfix {
 namespace {
 
-// A turn through the whole pool takes a few scans. Far cells wait until rays are dense on them.
+// Each scan tests a part of the pool, to bound its time. Distant cells are skipped, since the rays
+// are too sparse there to prove them empty.
 constexpr uint32_t kCellsPerScan = 12'000;
 constexpr float kReachCells = 120;
 constexpr uint32_t kLeastIdleScans = 3;

@@ -1,4 +1,4 @@
-#include "core/maps/sight_lines.h"
+#include "core/adaptive/map/sight_lines.h"
 
 #include <algorithm>
 #include <bit>

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "core/maps/plane_matches.h"
-#include "core/scan/slices.h"
+#include "core/adaptive/map/plane_matches.h"
+#include "core/adaptive/sampling/slices.h"
 
 namespace wayfix {
 

@@ -1,10 +1,10 @@
-#include "core/registration/edge_tracker.h"
+#include "core/adaptive/matching/edge_matcher.h"
 
-#include "core/scan/intensity_edges.h"
+#include "core/adaptive/sampling/intensity_edges.h"
 
 namespace wayfix {
 
-void EdgeTracker::Find(const Cloud& cloud, float begin_s, float end_s,
+void EdgeMatcher::Find(const Cloud& cloud, float begin_s, float end_s,
                        const Eigen::Matrix3d& R_map_sensor, float leaf_m) {
   edges_.clear();
   if (directions_.empty() || cloud.intensity.empty()) return;
@@ -18,35 +18,35 @@ void EdgeTracker::Find(const Cloud& cloud, float begin_s, float end_s,
   }
 }
 
-void EdgeTracker::PlaceOn(const SweepPoses& poses) {
+void EdgeMatcher::PlaceOn(const SweepPoses& poses) {
   for (MatchedCloud& edges : edges_) Place(edges.cloud, poses, edges.placed);
 }
 
-void EdgeTracker::Match(const SweepPoses& poses) {
+void EdgeMatcher::Match(const SweepPoses& poses) {
   for (size_t k = 0; k < edges_.size(); ++k) {
     edges_[k].PlaceAnew(poses);
     map_.Match(edges_[k].cloud, edges_[k].placed, directions_[k], edges_[k].matches);
   }
 }
 
-void EdgeTracker::AddTo(PathSolver& solver, double slack_m) const {
+void EdgeMatcher::AddTo(PathSolver& solver, double slack_m) const {
   for (const MatchedCloud& edges : edges_) solver.Add(edges, slack_m);
 }
 
-void EdgeTracker::Insert(const std::vector<Eigen::Vector3f>& loose_directions) {
+void EdgeMatcher::Insert(const std::vector<Eigen::Vector3f>& loose_directions) {
   for (size_t k = 0; k < edges_.size(); ++k)
     map_.Insert(edges_[k].cloud, edges_[k].placed, directions_[k]);
   edges_.clear();
   directions_ = loose_directions;
 }
 
-void EdgeTracker::Clear() {
+void EdgeMatcher::Clear() {
   map_.Clear();
   directions_.clear();
   edges_.clear();
 }
 
-void EdgeTracker::Transfer(Archive& archive) {
+void EdgeMatcher::Transfer(Archive& archive) {
   archive(map_, directions_);
   archive.Require(directions_.size() <= 2, "loose directions");
 }

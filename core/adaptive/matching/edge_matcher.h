@@ -3,15 +3,15 @@
 #include <Eigen/Core>
 #include <vector>
 
-#include "core/maps/edge_map.h"
-#include "core/registration/path_solver.h"
+#include "core/adaptive/map/edge_map.h"
+#include "core/adaptive/matching/path_solver.h"
 #include "core/scan/cloud.h"
 
 namespace wayfix {
 
 // Holds the translations that planes leave loose, as along a corridor, by the steps in intensity
 // across them. Where no direction is loose it does no work.
-class EdgeTracker {
+class EdgeMatcher {
  public:
   // Takes the edges of a scan whose point times run from `begin_s` to `end_s`.
   void Find(const Cloud& cloud, float begin_s, float end_s, const Eigen::Matrix3d& R_map_sensor,

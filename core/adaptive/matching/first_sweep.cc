@@ -1,4 +1,4 @@
-#include "core/registration/first_sweep.h"
+#include "core/adaptive/matching/first_sweep.h"
 
 #include <algorithm>
 

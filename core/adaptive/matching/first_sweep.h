@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/motion/motion_filter.h"
-#include "core/registration/sweep_aligner.h"
+#include "core/adaptive/matching/sweep_aligner.h"
+#include "core/adaptive/motion/motion_filter.h"
 
 namespace wayfix {
 

@@ -1,4 +1,4 @@
-#include "core/registration/match_review.h"
+#include "core/adaptive/matching/match_review.h"
 
 #include <Eigen/LU>
 #include <algorithm>

@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
+#include "core/adaptive/matching/sweep_aligner.h"
 #include "core/base/health.h"
-#include "core/registration/sweep_aligner.h"
 
 namespace wayfix {
 

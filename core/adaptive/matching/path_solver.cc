@@ -1,4 +1,4 @@
-#include "core/registration/path_solver.h"
+#include "core/adaptive/matching/path_solver.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/motion/sweep_path.h"
-#include "core/registration/plane_sums.h"
+#include "core/adaptive/matching/plane_sums.h"
+#include "core/adaptive/motion/sweep_path.h"
 
 namespace wayfix {
 

@@ -1,7 +1,7 @@
-#include "core/registration/plane_sums.h"
+#include "core/adaptive/matching/plane_sums.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/registration/plane_sums.cc"
+#define HWY_TARGET_INCLUDE "core/adaptive/matching/plane_sums.cc"
 #include "hwy/foreach_target.h"
 // Must follow foreach_target.h.
 #include "core/base/lanes-inl.h"

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/maps/plane_matches.h"
-#include "core/scan/slices.h"
+#include "core/adaptive/map/plane_matches.h"
+#include "core/adaptive/sampling/slices.h"
 
 namespace wayfix {
 

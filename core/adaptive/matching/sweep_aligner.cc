@@ -1,4 +1,4 @@
-#include "core/registration/sweep_aligner.h"
+#include "core/adaptive/matching/sweep_aligner.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,15 +10,15 @@ namespace {
 
 constexpr int kMostSearchRounds = 10;
 constexpr int kMostFineRounds = 3;
-// A level catches points that are off by a quarter of its cells' size.
+// The basin of convergence of a pyramid level, as a share of its cell size.
 constexpr double kCatchCells = 0.25;
-// Points this near their place, in finest cells, meet the right planes.
+// Points within this many finest cells of their true place fall into the right voxels.
 constexpr double kSettledCells = 0.06;
 // A direction is loose when a smaller share of the planes faces it.
 constexpr double kLooseShare = 0.02;
 
-// Keeps the `previous` directions while they fit. If they wavered from scan to scan, the filter
-// would take that for a view of them from another side, and so for information.
+// The translations that few planes face. The `previous` ones are kept while they still fit: if the
+// direction changed a little with each scan, the filter would gain false information along it.
 std::vector<Eigen::Vector3f> LooseDirections(const PlaneFit& fit,
                                              const std::vector<Eigen::Vector3f>& previous) {
   constexpr double kWaver = 0.02;  // rad
@@ -75,7 +75,8 @@ class Descent {
     }
   }
 
-  // How many sparse points fit, with more say for those on the few planes that face each way.
+  // A score of the pose: the square roots of the inlier counts along three directions, summed, so
+  // that a few walls weigh as much as a large floor.
   double Support() {
     Match(points_.sparse, 0);
     const auto slack2 = static_cast<float>(4 * settled_m_ * settled_m_);

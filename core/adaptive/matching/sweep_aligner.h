@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "core/maps/plane_pyramid.h"
-#include "core/registration/edge_tracker.h"
-#include "core/registration/path_solver.h"
+#include "core/adaptive/map/plane_pyramid.h"
+#include "core/adaptive/matching/edge_matcher.h"
+#include "core/adaptive/matching/path_solver.h"
 
 namespace wayfix {
 
@@ -12,7 +12,7 @@ namespace wayfix {
 struct SweepPoints {
   MatchedCloud sparse;  // A part of `dense`, for the search.
   MatchedCloud dense;
-  EdgeTracker& edges;
+  EdgeMatcher& edges;
   double range_m = 0;  // Of the scene.
   double noise_m = 0;  // Of one raw point.
 };

@@ -1,4 +1,4 @@
-#include "core/motion/gyro_check.h"
+#include "core/adaptive/motion/gyro_check.h"
 
 #include <algorithm>
 

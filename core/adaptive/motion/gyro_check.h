@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <optional>
 
+#include "core/adaptive/motion/motion_filter.h"
 #include "core/base/health.h"
-#include "core/motion/imu_log.h"
-#include "core/motion/motion_filter.h"
+#include "core/scan/imu_log.h"
 
 namespace wayfix {
 
@@ -21,8 +21,8 @@ class GyroCheck {
   void Transfer(Archive& archive);
 
  private:
-  int doubt_ = 0;     // Steps of agreement still wanted.
-  int penalty_ = 10;  // What the next difference costs.
+  int doubt_ = 0;     // Steps that must still agree before the IMU is used again.
+  int penalty_ = 10;  // The doubt after a disagreement. It doubles each time.
   bool looks_like_degrees_ = false;
 };
 

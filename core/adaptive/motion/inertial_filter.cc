@@ -1,4 +1,4 @@
-#include "core/motion/inertial_filter.h"
+#include "core/adaptive/motion/inertial_filter.h"
 
 #include <algorithm>
 #include <cmath>
@@ -14,7 +14,7 @@ using Eigen::Matrix3d;
 using Eigen::MatrixXd;
 using Eigen::Vector3d;
 
-// Where each unknown sits in z. White noise over a stretch is its mean and its slope.
+// The index of each unknown in z. A sweep's white noise is modelled by its mean and its slope.
 constexpr int kPosition = 0, kAttitude = 3, kVelocity = 6, kGyroBias = 9, kAccelBias = 12,
               kGravity = 15, kAccelMean = 18, kGyroMean = 21, kAccelSlope = 24, kGyroSlope = 27;
 
@@ -47,7 +47,7 @@ Vector3d RoughUp(const MotionState& state, const ImuLog& log) {
   return (state.T_map_sensor.linear() * mean - state.acceleration).normalized();
 }
 
-// The IMU's place, in the sensor's attitude.
+// The position and velocity of the IMU, with the attitude of the LiDAR.
 struct InertialFilter::Body {
   int64_t stamp_ns;
   Matrix3d rotation;

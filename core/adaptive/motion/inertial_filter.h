@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/motion/imu_log.h"
-#include "core/motion/motion_filter.h"
+#include "core/adaptive/motion/motion_filter.h"
+#include "core/scan/imu_log.h"
 
 namespace wayfix {
 

@@ -1,4 +1,4 @@
-#include "core/motion/kinematic_filter.h"
+#include "core/adaptive/motion/kinematic_filter.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,7 +10,7 @@
 namespace wayfix {
 namespace {
 
-// An acceleration fades with this time constant, since none lasts.
+// The time constant with which a predicted acceleration decays (Singer's model).
 constexpr double kFadeS = 1;
 // After a longer gap the motion before it says nothing more.
 constexpr double kLongestGapS = 3;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/motion/motion_filter.h"
+#include "core/adaptive/motion/motion_filter.h"
 
 namespace wayfix {
 
@@ -10,7 +10,7 @@ class KinematicFilter {
  public:
   // Takes over at `state`, whose velocity need only be rough.
   void Start(const MotionState& state);
-  // Gives up what was learnt of the motion, after a jolt.
+  // Widens the covariance, for when the motion may have changed suddenly.
   void Loosen();
 
   Forecast Predict(const SweepSpan& span) const;

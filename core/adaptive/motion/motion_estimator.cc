@@ -1,47 +1,48 @@
-#include "core/motion/motion_tracker.h"
+#include "core/adaptive/motion/motion_estimator.h"
 
 #include "core/base/archive.h"
 
 namespace wayfix {
 
-MotionTracker::MotionTracker(const Pose& T_sensor_imu)
+MotionEstimator::MotionEstimator(const Pose& T_sensor_imu)
     : R_sensor_imu_(T_sensor_imu.linear()), inertial_(T_sensor_imu.translation()) {}
 
-void MotionTracker::AddImu(const ImuSample& sample) {
+void MotionEstimator::AddImu(const ImuSample& sample) {
   log_.Add({sample.stamp_ns, R_sensor_imu_ * sample.gyro, R_sensor_imu_ * sample.accel});
 }
 
-void MotionTracker::Start(const MotionState& state) {
+void MotionEstimator::Start(const MotionState& state) {
   kinematic_.Start(state);
   started_ = true;
   fused_ = moving_known_ = false;
   if (!up_) ReviseUp();
 }
 
-void MotionTracker::Expect(const SweepSpan& span) {
+void MotionEstimator::Expect(const SweepSpan& span) {
   fault_.reset();
   if (log_.heard()) fault_ = log_.Check(started_ ? state().stamp_ns : span.end_ns, span.end_ns);
 }
 
-Forecast MotionTracker::Predict(const SweepSpan& span) {
+Forecast MotionEstimator::Predict(const SweepSpan& span) {
   if (!log_.heard() || ImuWarning() || !moving_known_) return PredictWithoutImu(span);
   if (!fused_) inertial_.Start(kinematic_.state(), log_);
   return inertial_.Predict(span, log_);
 }
 
-Forecast MotionTracker::PredictWithoutImu(const SweepSpan& span) {
+Forecast MotionEstimator::PredictWithoutImu(const SweepSpan& span) {
   if (fused_) kinematic_.Start(inertial_.state());
   return kinematic_.Predict(span);
 }
 
-Forecast MotionTracker::PredictLoosely(const SweepSpan& span) {
+Forecast MotionEstimator::PredictLoosely(const SweepSpan& span) {
   if (fused_) kinematic_.Start(inertial_.state());
   KinematicFilter loose = kinematic_;
   loose.Loosen();
   return loose.Predict(span);
 }
 
-void MotionTracker::Update(const Forecast& forecast, const PathEvidence* evidence, double reach_m) {
+void MotionEstimator::Update(const Forecast& forecast, const PathEvidence* evidence,
+                             double reach_m) {
   const MotionState before = state();
   const PathEvidence seen = evidence != nullptr ? *evidence : PathEvidence();
   fused_ = forecast.inertial;
@@ -54,12 +55,12 @@ void MotionTracker::Update(const Forecast& forecast, const PathEvidence* evidenc
   log_.Forget(forecast.span.begin_ns);
 }
 
-std::optional<MotionState> MotionTracker::StateAt(int64_t stamp_ns) const {
+std::optional<MotionState> MotionEstimator::StateAt(int64_t stamp_ns) const {
   if (!fused_ || !log_.Covers(state().stamp_ns, stamp_ns)) return std::nullopt;
   return inertial_.StateAt(stamp_ns, log_);
 }
 
-void MotionTracker::ReviseUp() {
+void MotionEstimator::ReviseUp() {
   constexpr double kTolerableTilt = 0.015;  // rad
   constexpr double kCrawl = 0.5;  // m/s; below it, the acceleration seen by LiDAR is only noise.
   if (!log_.heard() || ImuWarning()) return;
@@ -74,12 +75,12 @@ void MotionTracker::ReviseUp() {
   if (!up_ || up_revised_) up_ = up;
 }
 
-std::optional<Warning> MotionTracker::ImuWarning() const {
+std::optional<Warning> MotionEstimator::ImuWarning() const {
   if (fault_ || gyro_check_.trusted()) return fault_;
   return gyro_check_.Complaint();
 }
 
-void MotionTracker::Transfer(Archive& archive) {
+void MotionEstimator::Transfer(Archive& archive) {
   archive(log_, gyro_check_, kinematic_, inertial_, fused_, started_, up_, up_revised_,
           moving_known_);
 }

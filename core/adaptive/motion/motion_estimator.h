@@ -2,18 +2,18 @@
 
 #include <optional>
 
-#include "core/motion/gyro_check.h"
-#include "core/motion/imu_log.h"
-#include "core/motion/inertial_filter.h"
-#include "core/motion/kinematic_filter.h"
+#include "core/adaptive/motion/gyro_check.h"
+#include "core/adaptive/motion/inertial_filter.h"
+#include "core/adaptive/motion/kinematic_filter.h"
+#include "core/scan/imu_log.h"
 
 namespace wayfix {
 
 // Follows the sensor with the inertial filter while the IMU is sound, and with the kinematic one
 // otherwise. Either takes over from the other between any two sweeps.
-class MotionTracker {
+class MotionEstimator {
  public:
-  explicit MotionTracker(const Pose& T_sensor_imu);
+  explicit MotionEstimator(const Pose& T_sensor_imu);
 
   void AddImu(const ImuSample& sample);
   // Starts over from `state`, without the IMU for the first sweep. Its velocity may be rough.
@@ -23,7 +23,7 @@ class MotionTracker {
   void Expect(const SweepSpan& span);
   Forecast Predict(const SweepSpan& span);
   Forecast PredictWithoutImu(const SweepSpan& span);
-  // Without the IMU, and ready for a jolt.
+  // Without the IMU, and with a covariance wide enough for a sudden change of motion.
   Forecast PredictLoosely(const SweepSpan& span);
   // Without `evidence` the state follows the forecast. For `reach_m` see Condition.
   void Update(const Forecast& forecast, const PathEvidence* evidence, double reach_m);
@@ -33,8 +33,8 @@ class MotionTracker {
   std::optional<MotionState> StateAt(int64_t stamp_ns) const;
   bool fused() const { return fused_; }
   bool has_imu() const { return log_.heard(); }
-  // Against gravity, in the map. At rest, the accelerometer's first word stands unless it proves
-  // wrong, so that the first pose already holds in the final frame.
+  // Against gravity, in the map. At rest, the first reading of the accelerometer is kept unless
+  // later ones contradict it, so that the first pose already holds in the final frame.
   std::optional<Eigen::Vector3d> Up() const { return ImuWarning() ? std::nullopt : up_; }
   // Why an IMU that has been heard is not in use.
   std::optional<Warning> ImuWarning() const;

@@ -1,4 +1,4 @@
-#include "core/motion/motion_filter.h"
+#include "core/adaptive/motion/motion_filter.h"
 
 #include "core/base/archive.h"
 #include "core/base/time.h"

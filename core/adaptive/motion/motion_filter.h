@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "core/motion/sweep_path.h"
+#include "core/adaptive/motion/sweep_path.h"
 
 namespace wayfix {
 
@@ -22,8 +22,8 @@ struct MotionState {
   void Transfer(Archive& archive);
 };
 
-// What a filter expects of a sweep: the path, and how its unknowns z, which are the error of its 18
-// states at the sweep's start and then 12 noises, move that path and the states at the sweep's end.
+// A filter's prediction of the path over a sweep, with its linearisation. The unknowns z are the
+// errors of the filter's 18 states at the start of the sweep, followed by 12 process noises.
 struct Forecast {
   SweepSpan span;
   PredictedPath path;
@@ -46,7 +46,7 @@ struct Posterior {
 // direction stays unobserved, the pose is never further than about `reach_m` from the map.
 Posterior Condition(const Forecast& forecast, const PathEvidence& evidence, double reach_m);
 
-// Whether the scan's correction is one that the forecast could have expected.
+// An innovation gate: whether the scan's correction is plausible under the forecast's covariance.
 bool Confirms(const PathEvidence& evidence, const Forecast& forecast);
 
 }  // namespace wayfix

@@ -1,4 +1,4 @@
-#include "core/motion/sweep_path.h"
+#include "core/adaptive/motion/sweep_path.h"
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <cstdint>
 
-#include "core/scan/slices.h"
+#include "core/adaptive/sampling/slices.h"
 
 namespace wayfix {
 
@@ -53,7 +53,8 @@ struct PathEvidence {
   Eigen::MatrixXd gain = Eigen::MatrixXd::Zero(kSplineSize, kSplineSize);  // (I + H C)^-1 H
 };
 
-// The squared size of the correction under the prior, over what the prior expects: about 1.
+// The normalised innovation: the squared Mahalanobis length of the correction, divided by its
+// expected value. It is about 1 when the motion model is right.
 double Surprise(const PredictedPath& path, const PathEvidence& evidence);
 
 }  // namespace wayfix

@@ -1,11 +1,11 @@
-#include "core/scan/centroids.h"
+#include "core/adaptive/sampling/centroids.h"
 
 #include <algorithm>
 
 #include "core/scan/cloud.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/scan/centroids.cc"
+#define HWY_TARGET_INCLUDE "core/adaptive/sampling/centroids.cc"
 #include "hwy/foreach_target.h"
 // Must follow foreach_target.h.
 #include "core/base/lanes-inl.h"
@@ -49,11 +49,11 @@ void Pick(const Cloud& cloud, const SamplingPlan& plan, size_t begin, size_t end
     const auto hash = HashVoxel(hn::ConvertTo(IntTag(), x), hn::ConvertTo(IntTag(), y),
                                 hn::Add(hn::ConvertTo(IntTag(), z), hn::ShiftLeft<20>(slot)),
                                 plan.seed * 0x9E3779B9);
-    const Floats lot = hn::ConvertTo(FloatTag(), hn::BitCast(IntTag(), hn::ShiftRight<16>(hash)));
+    const Floats draw = hn::ConvertTo(FloatTag(), hn::BitCast(IntTag(), hn::ShiftRight<16>(hash)));
     const Floats share =
         hn::MulAdd(hn::Sqrt(Dot(x, y, z, x, y, z)), share_per_leaf, share_at_sensor);
     const auto keep =
-        hn::And(hn::RebindMask(words, hn::Lt(lot, share)), hn::FirstN(words, end - i));
+        hn::And(hn::RebindMask(words, hn::Lt(draw, share)), hn::FirstN(words, end - i));
     hn::StoreU(hn::Compress(hash, keep), words, picked.hashes + size);
     hn::StoreU(hn::Compress(hn::Iota(words, i), keep), words, picked.indices + size);
     size += hn::CountTrue(words, keep);

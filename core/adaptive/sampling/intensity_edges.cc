@@ -1,4 +1,4 @@
-#include "core/scan/intensity_edges.h"
+#include "core/adaptive/sampling/intensity_edges.h"
 
 #include <algorithm>
 #include <bit>

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/scan/centroids.h"
+#include "core/adaptive/sampling/centroids.h"
 
 namespace wayfix {
 

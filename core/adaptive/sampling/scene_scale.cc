@@ -1,4 +1,4 @@
-#include "core/scan/scene_scale.h"
+#include "core/adaptive/sampling/scene_scale.h"
 
 #include <algorithm>
 #include <cmath>
@@ -48,10 +48,10 @@ std::vector<Centroid> SceneScale::Sample(const Cloud& cloud, float begin_s, floa
   scan_points_ += 0.02 * (scan_points - scan_points_);
   const double share = share_;
   std::vector<Centroid> centroids = SampleOnce(cloud, begin_s, end_s, density, 0.2);
-  // The scene has changed at a stroke, as at a door.
+  // The scene's scale has changed abruptly, as when passing a door, so sample again.
   if (share_ < share / 2 || share_ > share * 2)
     centroids = SampleOnce(cloud, begin_s, end_s, density, 0.5);
-  // Only a scan like no real one gets here; the cap keeps its time bounded.
+  // No real scan leaves this many centroids. The cap bounds the time that a malformed one takes.
   if (const size_t stride = centroids.size() / (2 * density * points_) + 1; stride > 1) {
     for (size_t i = 0; i < centroids.size() / stride; ++i) centroids[i] = centroids[i * stride];
     centroids.resize(centroids.size() / stride);

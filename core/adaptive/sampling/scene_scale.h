@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/scan/centroids.h"
+#include "core/adaptive/sampling/centroids.h"
 
 namespace wayfix {
 

@@ -1,11 +1,11 @@
-#include "core/scan/slices.h"
+#include "core/adaptive/sampling/slices.h"
 
 #include <algorithm>
 
 #include "core/scan/cloud.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/scan/slices.cc"
+#define HWY_TARGET_INCLUDE "core/adaptive/sampling/slices.cc"
 #include "hwy/foreach_target.h"
 // Must follow foreach_target.h.
 #include "core/base/lanes-inl.h"

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "core/adaptive/sampling/centroids.h"
 #include "core/geometry/se3.h"
-#include "core/scan/centroids.h"
 
 namespace wayfix {
 

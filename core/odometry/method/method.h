@@ -27,8 +27,8 @@ struct Sweep {
 
 inline constexpr size_t kMinSweepPoints = 50;
 
-// A method's answer to one sweep. The map frame is the sensor's frame at the first Track.
-struct Track {
+// A method's answer to one sweep. The map frame is the sensor's frame at the first SensorEstimate.
+struct SensorEstimate {
   int64_t stamp_ns = 0;  // The instant at which the pose holds.
   Pose T_map_sensor = Pose::Identity();
   std::optional<Vector6d> twist;          // In the sensor frame.
@@ -59,17 +59,19 @@ class Method {
 
   // Samples come in order, finite, on the LiDAR's clock and in the IMU's frame.
   virtual void AddImu(const ImuSample& /*sample*/) {}
-  virtual Track Process(const Sweep& sweep) = 0;
+  virtual SensorEstimate Process(const Sweep& sweep) = 0;
   // The pose and twist at a later instant, if the method knows better than constant velocity.
-  virtual std::optional<Track> Predict(int64_t /*stamp_ns*/) const { return std::nullopt; }
+  virtual std::optional<SensorEstimate> Predict(int64_t /*stamp_ns*/) const { return std::nullopt; }
 
   virtual MapCloud Snapshot() const = 0;  // In the map frame.
   virtual size_t map_cells() const = 0;
   virtual size_t map_bytes() const = 0;
-  // The last sweep, thinned, in the sensor frame at its Track's stamp. Called only after Process.
+  // The last sweep, thinned, in the sensor frame at its SensorEstimate's stamp. Called only after
+  // Process.
   virtual Cloud DeskewedScan() const = 0;
 
-  // Saves or loads all that later poses depend on, except the options.
+  // Saves or loads all that later poses depend on, except the options. It starts with
+  // Archive::BeginState.
   virtual void Transfer(Archive& archive) = 0;
 };
 

@@ -3,12 +3,13 @@
 
 #include <numbers>
 
+#include "core/base/archive.h"
 #include "core/base/stopwatch.h"
-#include "core/maps/keyframes.h"
-#include "core/methods/motion_model.h"
-#include "core/methods/published.h"
-#include "core/registration/gicp.h"
-#include "core/scan/gyro_prior.h"
+#include "core/published/dlo/gyro_prior.h"
+#include "core/published/dlo/keyframes.h"
+#include "core/published/gicp/gicp.h"
+#include "core/published/gicp/motion_model.h"
+#include "core/published/published.h"
 #include "core/scan/thin.h"
 #include "core/scan/voxel_filter.h"
 
@@ -52,7 +53,7 @@ class Dlo final : public Method {
 
   void AddImu(const ImuSample& sample) override { gyro_.Add(sample); }
 
-  Track Process(const Sweep& sweep) override {
+  SensorEstimate Process(const Sweep& sweep) override {
     Stopwatch clock;
     const Cloud cloud = VoxelFilter(sweep.points, options_.voxel_m, options_.box_m);  // Line 4
     const double median_m = RangeQuantile(cloud, 0.5);                                // Line 5
@@ -62,13 +63,13 @@ class Dlo final : public Method {
     SurfaceTree scan(std::move(surfaces), std::move(tree));
     const double prepare_s = clock.Lap();
 
-    Track track = motion_.started() ? Register(sweep, scan) : Start(sweep);
+    SensorEstimate estimate = motion_.started() ? Register(sweep, scan) : Start(sweep);
     const double register_s = clock.Lap();
 
-    UpdateKeyframes(cloud, scan.surfaces, track.T_map_sensor);  // Line 21
-    previous_ = std::move(scan);                                // Line 23
-    track.times = {prepare_s, register_s, clock.Lap()};
-    return track;
+    UpdateKeyframes(cloud, scan.surfaces, estimate.T_map_sensor);  // Line 21
+    previous_ = std::move(scan);                                   // Line 23
+    estimate.times = {prepare_s, register_s, clock.Lap()};
+    return estimate;
   }
 
   MapCloud Snapshot() const override { return keyframes_.Snapshot(); }
@@ -79,17 +80,18 @@ class Dlo final : public Method {
   Cloud DeskewedScan() const override { return ToCloud(previous_.surfaces); }
   // The submap is not saved: the next scan stitches the very same one.
   void Transfer(Archive& archive) override {
+    archive.BeginState("dlo", /*newest_version=*/1);
     archive(motion_, gyro_, spaciousness_m_, previous_, keyframes_);
   }
 
  private:
-  Track Start(const Sweep& sweep) {
-    Track track = motion_.Start(sweep);
-    if (options_.gravity_align) track.up = gyro_.Up(track.stamp_ns);  // Line 1
-    return track;
+  SensorEstimate Start(const Sweep& sweep) {
+    SensorEstimate estimate = motion_.Start(sweep);
+    if (options_.gravity_align) estimate.up = gyro_.Up(estimate.stamp_ns);  // Line 1
+    return estimate;
   }
 
-  Track Register(const Sweep& sweep, SurfaceTree& scan) {
+  SensorEstimate Register(const Sweep& sweep, SurfaceTree& scan) {
     const int64_t from_ns = motion_.stamp_ns();
     const Pose last = motion_.T_map_sensor();
     Pose prior = options_.constant_velocity ? motion_.Step(sweep) : Pose::Identity();  // Line 11
@@ -109,13 +111,13 @@ class Dlo final : public Method {
                   context_.workers);  // Lines 14, 20
     fix.T_target_source = submap_.T_map_submap * fix.T_target_source;
 
-    Track track = motion_.Advance(sweep, fix);
-    track.imu_fused = turn.has_value();
-    const Eigen::Matrix3d measured = last.linear().transpose() * track.T_map_sensor.linear();
-    if (auto warning = gyro_.Review(from_ns, track.stamp_ns, measured)) {
-      track.warnings.push_back(*std::move(warning));
+    SensorEstimate estimate = motion_.Advance(sweep, fix);
+    estimate.imu_fused = turn.has_value();
+    const Eigen::Matrix3d measured = last.linear().transpose() * estimate.T_map_sensor.linear();
+    if (auto warning = gyro_.Review(from_ns, estimate.stamp_ns, measured)) {
+      estimate.warnings.push_back(*std::move(warning));
     }
-    return track;
+    return estimate;
   }
 
   // The cloud as it is (Table I), unless the options ask for the paper's baseline without reuse.

@@ -1,4 +1,4 @@
-#include "core/scan/gyro_prior.h"
+#include "core/published/dlo/gyro_prior.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "core/maps/keyframes.h"
+#include "core/published/dlo/keyframes.h"
 
 #include <algorithm>
 #include <numeric>

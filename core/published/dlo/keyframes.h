@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/scan/surfaces.h"
+#include "core/published/gicp/surfaces.h"
 
 namespace wayfix {
 

@@ -5,9 +5,9 @@
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/time.h"
-#include "core/methods/motion_model.h"
-#include "core/methods/published.h"
-#include "core/registration/filter_registration.h"
+#include "core/published/ectlo/filter_registration.h"
+#include "core/published/gicp/motion_model.h"
+#include "core/published/published.h"
 #include "core/scan/deskew.h"
 #include "core/scan/thin.h"
 
@@ -27,20 +27,20 @@ class Ectlo final : public Method {
   Ectlo(const Options& options, const MethodContext& context)
       : options_(options), context_(context), map_(options.map, context.workers) {}
 
-  Track Process(const Sweep& sweep) override {
+  SensorEstimate Process(const Sweep& sweep) override {
     Stopwatch clock;
     map_.Observe(sweep.points);
     const bool had_twist = motion_.has_twist();
     const double prepare_s = clock.Lap();
 
-    Track track;
+    SensorEstimate estimate;
     if (!motion_.started()) {
-      track = motion_.Start(sweep);
+      estimate = motion_.Start(sweep);
     } else if (IsContinuous(sweep) && !motion_.IsUnsure(sweep)) {
-      track = motion_.Advance(sweep, AlignContinuously(sweep));
-      track.twist = twist_;
+      estimate = motion_.Advance(sweep, AlignContinuously(sweep));
+      estimate.twist = twist_;
     } else {
-      track = motion_.Advance(sweep, AlignRigidly(sweep));
+      estimate = motion_.Advance(sweep, AlignRigidly(sweep));
       twist_ = motion_.twist();
       trust_ = 0;
     }
@@ -49,9 +49,9 @@ class Ectlo final : public Method {
     // Section III-D. A sweep from before any twist was known is distorted, so it is forgotten.
     if (!had_twist && motion_.has_twist() && IsContinuous(sweep)) map_.Clear();
     deskewed_ = Compensated(sweep, twist_);
-    map_.Update(track.T_map_sensor, deskewed_, context_.retired);
-    track.times = {prepare_s, register_s, clock.Lap()};
-    return track;
+    map_.Update(estimate.T_map_sensor, deskewed_, context_.retired);
+    estimate.times = {prepare_s, register_s, clock.Lap()};
+    return estimate;
   }
 
   MapCloud Snapshot() const override { return map_.Snapshot(); }
@@ -60,7 +60,10 @@ class Ectlo final : public Method {
   Cloud DeskewedScan() const override {
     return Select(deskewed_, ThinToVoxels(deskewed_, kDeskewedSpacingM));
   }
-  void Transfer(Archive& archive) override { archive(motion_, twist_, trust_, map_, deskewed_); }
+  void Transfer(Archive& archive) override {
+    archive.BeginState("ectlo", /*newest_version=*/1);
+    archive(motion_, twist_, trust_, map_, deskewed_);
+  }
 
  private:
   bool IsContinuous(const Sweep& sweep) const { return options_.continuous_time && sweep.timed(); }
@@ -82,7 +85,7 @@ class Ectlo final : public Method {
     trust_ = std::min(trust_ + 0.1, 1.0);
     FilterRegistrationOptions held = options_.registration;
     held.velocity_weight *= trust_ * trust_;
-    const SweepAlignment fit = AlignSweep(points, map_, expected, held, context_.workers);
+    const FilterAlignment fit = AlignSweep(points, map_, expected, held, context_.workers);
     twist_ = fit.poses.motion() / duration_s;
     return fit.rigid;
   }

@@ -1,4 +1,4 @@
-#include "core/registration/filter_registration.h"
+#include "core/published/ectlo/filter_registration.h"
 
 #include <Eigen/Cholesky>
 #include <algorithm>
@@ -61,8 +61,8 @@ PoseEquations AsRigid(const SweepEquations& sweep) {
 
 }  // namespace
 
-SweepAlignment AlignSweep(const Cloud& points, const RangeImage& map, const SweepEnds& expected,
-                          const FilterRegistrationOptions& options, Workers& workers) {
+FilterAlignment AlignSweep(const Cloud& points, const RangeImage& map, const SweepEnds& expected,
+                           const FilterRegistrationOptions& options, Workers& workers) {
   const Pose T_image_map = map.T_map_image().inverse();
   SweepEnds poses{T_image_map * expected.begin, T_image_map * expected.end};
   Alignment rigid{.points = static_cast<uint32_t>(points.size())};

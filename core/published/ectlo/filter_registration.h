@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/maps/range_image.h"
-#include "core/registration/sweep_equations.h"
+#include "core/published/ectlo/range_image.h"
+#include "core/published/ectlo/sweep_equations.h"
 
 namespace wayfix {
 
@@ -12,14 +12,14 @@ struct FilterRegistrationOptions {
   double velocity_weight = 0.1;
 };
 
-struct SweepAlignment {
+struct FilterAlignment {
   SweepEnds poses;
   Alignment rigid;  // The same fit, as that of one pose in the middle of the points' times.
 };
 
 // ECTLO's expectation-maximisation. In `points`, offset_s holds each one's alpha of Eq. 8. It
 // starts from `expected`, towards which the motion constraints draw it. Poses are in the map frame.
-SweepAlignment AlignSweep(const Cloud& points, const RangeImage& map, const SweepEnds& expected,
-                          const FilterRegistrationOptions& options, Workers& workers);
+FilterAlignment AlignSweep(const Cloud& points, const RangeImage& map, const SweepEnds& expected,
+                           const FilterRegistrationOptions& options, Workers& workers);
 
 }  // namespace wayfix

@@ -1,11 +1,11 @@
-#include "core/registration/image_filter.h"
+#include "core/published/ectlo/image_filter.h"
 
 #include <array>
 #include <cmath>
 #include <numbers>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/registration/image_filter.cc"
+#define HWY_TARGET_INCLUDE "core/published/ectlo/image_filter.cc"
 #include "hwy/foreach_target.h"
 // The kernels' own headers must come after it.
 #include "core/scan/vector3-inl.h"

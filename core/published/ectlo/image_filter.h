@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/maps/surface_image.h"
+#include "core/published/ectlo/surface_image.h"
 
 namespace wayfix {
 

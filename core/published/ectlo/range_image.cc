@@ -1,4 +1,4 @@
-#include "core/maps/range_image.h"
+#include "core/published/ectlo/range_image.h"
 
 #include <cmath>
 #include <utility>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/maps/surface_image.h"
+#include "core/published/ectlo/surface_image.h"
 
 namespace wayfix {
 

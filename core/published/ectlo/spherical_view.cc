@@ -1,11 +1,11 @@
-#include "core/maps/spherical_view.h"
+#include "core/published/ectlo/spherical_view.h"
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/maps/spherical_view.cc"
+#define HWY_TARGET_INCLUDE "core/published/ectlo/spherical_view.cc"
 #include "hwy/foreach_target.h"
 // The kernels' own headers must come after it.
 #include "core/scan/vector3-inl.h"

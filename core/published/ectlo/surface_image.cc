@@ -1,11 +1,11 @@
-#include "core/maps/surface_image.h"
+#include "core/published/ectlo/surface_image.h"
 
 #include <algorithm>
 
 #include "core/base/workers.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/maps/surface_image.cc"
+#define HWY_TARGET_INCLUDE "core/published/ectlo/surface_image.cc"
 #include "hwy/foreach_target.h"
 // The kernels' own headers must come after it.
 #include "core/scan/vector3-inl.h"

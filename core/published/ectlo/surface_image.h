@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/maps/spherical_view.h"
+#include "core/published/ectlo/spherical_view.h"
 
 namespace wayfix {
 

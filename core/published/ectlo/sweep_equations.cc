@@ -1,4 +1,4 @@
-#include "core/registration/sweep_equations.h"
+#include "core/published/ectlo/sweep_equations.h"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,7 @@
 #include "core/geometry/se3_jacobians.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/registration/sweep_equations.cc"
+#define HWY_TARGET_INCLUDE "core/published/ectlo/sweep_equations.cc"
 #include "hwy/foreach_target.h"
 // The kernels' own headers must come after it.
 #include "core/scan/vector3-inl.h"

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/registration/alignment.h"
-#include "core/registration/image_filter.h"
+#include "core/published/ectlo/image_filter.h"
+#include "core/published/gicp/alignment.h"
 
 namespace wayfix {
 

@@ -1,4 +1,4 @@
-#include "core/registration/alignment.h"
+#include "core/published/gicp/alignment.h"
 
 #include <Eigen/Cholesky>
 #include <algorithm>

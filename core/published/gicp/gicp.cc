@@ -1,4 +1,4 @@
-#include "core/registration/gicp.h"
+#include "core/published/gicp/gicp.h"
 
 #include <Eigen/LU>
 #include <array>
@@ -127,16 +127,6 @@ Alignment AlignGicp(const Surfaces& source, const SurfaceTree& target, double re
     return GicpMatch{{surface.point.cast<double>(), surface.Covariance()}};
   };
   return AlignGicp(source, nearest, guess, options, workers);
-}
-
-Alignment AlignGicp(const Surfaces& source, const GaussianVoxels& target, const Pose& guess,
-                    const GicpOptions& options, Workers& workers) {
-  const auto voxel = [&](size_t, const Eigen::Vector3d& point,
-                         const Eigen::Vector3f&) -> std::optional<GicpMatch> {
-    if (const auto found = target.Find(point)) return GicpMatch{*found};
-    return std::nullopt;
-  };
-  return AlignGicp(source, voxel, guess, options, workers);
 }
 
 }  // namespace wayfix

@@ -3,11 +3,16 @@
 #include <optional>
 
 #include "absl/functional/function_ref.h"
-#include "core/maps/gaussian_voxels.h"
-#include "core/registration/alignment.h"
-#include "core/scan/surfaces.h"
+#include "core/published/gicp/alignment.h"
+#include "core/published/gicp/surfaces.h"
 
 namespace wayfix {
+
+// A point of a map with the covariance around it, on the scale of Surface::Covariance.
+struct Gaussian {
+  Eigen::Vector3d mean;
+  Eigen::Matrix3f covariance;
+};
 
 struct GicpMatch {
   Gaussian target;
@@ -33,9 +38,5 @@ Alignment AlignGicp(const Surfaces& source, GicpMatcher matcher, const Pose& gue
 // Each point matches the nearest of `target` within `reach_m`.
 Alignment AlignGicp(const Surfaces& source, const SurfaceTree& target, double reach_m,
                     const Pose& guess, const GicpOptions& options, Workers& workers);
-
-// Each point matches the voxel that it falls into.
-Alignment AlignGicp(const Surfaces& source, const GaussianVoxels& target, const Pose& guess,
-                    const GicpOptions& options, Workers& workers);
 
 }  // namespace wayfix

@@ -1,4 +1,4 @@
-#include "core/methods/motion_model.h"
+#include "core/published/gicp/motion_model.h"
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
@@ -47,25 +47,25 @@ bool MotionModel::IsSurprising(const Pose& guess, const Alignment& result) {
   return correction.head<3>().norm() > 0.3 || correction.tail<3>().norm() > 0.035;
 }
 
-Track MotionModel::Advance(const Sweep& sweep, const Alignment& alignment) {
-  Track track{.stamp_ns = StampOf(sweep),
-              .T_map_sensor = Orthonormalized(alignment.T_target_source)};
-  if (const double period_s = ToSeconds(track.stamp_ns - *stamp_ns_); period_s >= kMinPeriodS) {
-    twist_ = LogSe3(T_map_sensor_.inverse() * track.T_map_sensor) / period_s;
+SensorEstimate MotionModel::Advance(const Sweep& sweep, const Alignment& alignment) {
+  SensorEstimate estimate{.stamp_ns = StampOf(sweep),
+                          .T_map_sensor = Orthonormalized(alignment.T_target_source)};
+  if (const double period_s = ToSeconds(estimate.stamp_ns - *stamp_ns_); period_s >= kMinPeriodS) {
+    twist_ = LogSe3(T_map_sensor_.inverse() * estimate.T_map_sensor) / period_s;
     period_s_ = period_s;
     if (!IsPlausible(twist_)) {
       twist_.setZero();
       period_s_ = 0;
     }
   }
-  stamp_ns_ = track.stamp_ns;
-  T_map_sensor_ = track.T_map_sensor;
-  if (has_twist()) track.twist = twist_;
-  Assess(alignment, track);
-  return track;
+  stamp_ns_ = estimate.stamp_ns;
+  T_map_sensor_ = estimate.T_map_sensor;
+  if (has_twist()) estimate.twist = twist_;
+  Assess(alignment, estimate);
+  return estimate;
 }
 
-Track MotionModel::Start(const Sweep& sweep) {
+SensorEstimate MotionModel::Start(const Sweep& sweep) {
   stamp_ns_ = StampOf(sweep);
   return {.stamp_ns = *stamp_ns_, .state = TrackingState::kInitializing};
 }
@@ -77,18 +77,18 @@ void MotionModel::Transfer(Archive& archive) {
       "the last pose");
 }
 
-void Assess(const Alignment& alignment, Track& track) {
+void Assess(const Alignment& alignment, SensorEstimate& estimate) {
   const PoseEquations& equations = alignment.equations;
-  track.match = alignment.quality();
-  track.covariance.reset();
-  track.weak_directions.clear();
-  track.warnings.clear();
+  estimate.match = alignment.quality();
+  estimate.covariance.reset();
+  estimate.weak_directions.clear();
+  estimate.warnings.clear();
   const double shifts = equations.hessian.topLeftCorner<3, 3>().trace();
   const double turns = equations.hessian.bottomRightCorner<3, 3>().trace();
   const bool solved =
       equations.matches >= kMinMatches && shifts > 0 && turns > 0 && equations.hessian.allFinite();
-  if (!solved || track.match->inlier_ratio < kPoorInlierRatio) {
-    track.warnings.push_back(
+  if (!solved || estimate.match->inlier_ratio < kPoorInlierRatio) {
+    estimate.warnings.push_back(
         {WarningCode::kPoorMatch, absl::StrFormat("only %d of %d points found a match",
                                                   equations.matches, alignment.points)});
   }
@@ -102,19 +102,20 @@ void Assess(const Alignment& alignment, Track& track) {
   // Twice a pose's variance, since a step has two ends.
   const double variance = 2 * (equations.cost / shifts + 1e-8) /
                           std::min<double>(equations.matches, kIndependentMatches);
-  track.covariance = Matrix6d::Zero();
+  estimate.covariance = Matrix6d::Zero();
   for (int i = 0; i < 6; ++i) {
     const Vector6d direction = scale.cwiseProduct(eigen.eigenvectors().col(i));
     const double share = eigen.eigenvalues()[i];
     const double weakness = std::clamp(1 - share / kWeakShare, 0.0, 1.0);
-    *track.covariance += (variance / std::max(share, 1e-6) + std::pow(kWeakSigmaM * weakness, 2)) *
-                         direction * direction.transpose();
-    if (weakness > 0) track.weak_directions.push_back(direction.normalized());
+    *estimate.covariance +=
+        (variance / std::max(share, 1e-6) + std::pow(kWeakSigmaM * weakness, 2)) * direction *
+        direction.transpose();
+    if (weakness > 0) estimate.weak_directions.push_back(direction.normalized());
   }
-  if (track.weak_directions.empty()) return;
-  track.warnings.push_back({WarningCode::kWeakGeometry,
-                            absl::StrFormat("the scene leaves %d of 6 directions of motion free",
-                                            track.weak_directions.size())});
+  if (estimate.weak_directions.empty()) return;
+  estimate.warnings.push_back({WarningCode::kWeakGeometry,
+                               absl::StrFormat("the scene leaves %d of 6 directions of motion free",
+                                               estimate.weak_directions.size())});
 }
 
 }  // namespace wayfix

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/methods/method.h"
-#include "core/registration/alignment.h"
+#include "core/odometry/method/method.h"
+#include "core/published/gicp/alignment.h"
 
 namespace wayfix {
 
@@ -39,9 +39,9 @@ class MotionModel {
     return align(align(guess, kWideSearch).T_target_source, 1.0);
   }
   // Takes the sweep's pose in the map from `alignment`.
-  Track Advance(const Sweep& sweep, const Alignment& alignment);
+  SensorEstimate Advance(const Sweep& sweep, const Alignment& alignment);
   // Takes the first sweep, which sets the map frame.
-  Track Start(const Sweep& sweep);
+  SensorEstimate Start(const Sweep& sweep);
 
   void Transfer(Archive& archive);
 
@@ -54,7 +54,7 @@ class MotionModel {
   double period_s_ = 0;  // Between the last two poses.
 };
 
-// Sets the track's match quality, covariance and weak directions, and warns of a poor fit.
-void Assess(const Alignment& alignment, Track& track);
+// Sets the estimate's match quality, covariance and weak directions, and warns of a poor fit.
+void Assess(const Alignment& alignment, SensorEstimate& estimate);
 
 }  // namespace wayfix

@@ -1,4 +1,4 @@
-#include "core/scan/surfaces.h"
+#include "core/published/gicp/surfaces.h"
 
 #include <array>
 #include <limits>

@@ -1,4 +1,4 @@
-#include "core/registration/elastic.h"
+#include "core/published/glo/elastic.h"
 
 #include <algorithm>
 #include <array>

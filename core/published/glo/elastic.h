@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/maps/ipvox.h"
-#include "core/registration/alignment.h"
+#include "core/published/gicp/alignment.h"
+#include "core/published/glo/ipvox.h"
 
 namespace wayfix {
 

@@ -1,12 +1,13 @@
 // Su, Shao, Zhang, Xu, Cao and Cheng, "GLO: General LiDAR-Only Odometry With High Efficiency and
 // Low Drift", IEEE Robotics and Automation Letters, 2025.
 
+#include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/workers.h"
 #include "core/geometry/rigid.h"
-#include "core/methods/motion_model.h"
-#include "core/methods/published.h"
-#include "core/registration/elastic.h"
+#include "core/published/gicp/motion_model.h"
+#include "core/published/glo/elastic.h"
+#include "core/published/published.h"
 #include "core/scan/deskew.h"
 #include "core/scan/thin.h"
 #include "core/scan/voxel_filter.h"
@@ -37,7 +38,7 @@ class Glo final : public Method {
     ClearMaps(1);  // Sets their limits, which a checkpoint does not hold.
   }
 
-  Track Process(const Sweep& sweep) override {
+  SensorEstimate Process(const Sweep& sweep) override {
     Stopwatch clock;
     if (!odometry_.started()) {
       // The authors' 0.8 m, except indoors, where such a voxel holds several surfaces.
@@ -47,7 +48,8 @@ class Glo final : public Method {
     const double prepare_s = clock.Lap();
 
     const bool had_twist = odometry_.has_twist();
-    Track track = odometry_.started() ? MatchCoarsely(sweep, cloud) : odometry_.Start(sweep);
+    SensorEstimate estimate =
+        odometry_.started() ? MatchCoarsely(sweep, cloud) : odometry_.Start(sweep);
     deskewed_ = Deskew(cloud, odometry_.twist(), MiddleOf(sweep));  // The second deskew.
     // A sweep from before any twist was known is distorted, and planes never forget.
     if (!had_twist && odometry_.has_twist() && sweep.timed() && !std::exchange(settled_, true)) {
@@ -58,11 +60,11 @@ class Glo final : public Method {
     double fine_s = 0;
     context_.workers.Run(2, [&](size_t stage) {
       if (stage == 0) return UpdateCoarseMap();
-      fine_s = TrackMap(track);
+      fine_s = TrackMap(estimate);
     });
-    track.T_map_sensor = T_map_odometry_ * odometry_.T_map_sensor();
-    track.times = {prepare_s, coarse_s + fine_s, clock.Lap() - fine_s};
-    return track;
+    estimate.T_map_sensor = T_map_odometry_ * odometry_.T_map_sensor();
+    estimate.times = {prepare_s, coarse_s + fine_s, clock.Lap() - fine_s};
+    return estimate;
   }
 
   MapCloud Snapshot() const override { return fine_map_.Snapshot(); }
@@ -70,6 +72,7 @@ class Glo final : public Method {
   size_t map_bytes() const override { return coarse_map_.bytes() + fine_map_.bytes(); }
   Cloud DeskewedScan() const override { return deskewed_; }
   void Transfer(Archive& archive) override {
+    archive.BeginState("glo", /*newest_version=*/1);
     archive(odometry_, settled_, T_map_odometry_, T_map_keyframe_, coarse_map_, fine_map_,
             deskewed_);
     archive.Require(IsRigid(T_map_odometry_) && IsRigid(T_map_keyframe_), "a keyframe's pose");
@@ -83,7 +86,7 @@ class Glo final : public Method {
 
   // LidarOdom: prediction, the first deskew and the coarse match. It searches 27 voxels, or 125
   // when the prediction is unsure or turns out to be far off.
-  Track MatchCoarsely(const Sweep& sweep, const Cloud& cloud) {
+  SensorEstimate MatchCoarsely(const Sweep& sweep, const Cloud& cloud) {
     const Cloud source = Deskew(Thinned(cloud, options_.match_filter_ratio * coarse_map_.voxel_m()),
                                 odometry_.twist(), MiddleOf(sweep));
     const auto align = [&](const Pose& guess, double widening) {
@@ -100,7 +103,7 @@ class Glo final : public Method {
   }
 
   // MapTrack: on keyframes, the fine match and the fine map. Returns the seconds spent matching.
-  double TrackMap(Track& track) {
+  double TrackMap(SensorEstimate& estimate) {
     Stopwatch clock;
     Pose pose = T_map_odometry_ * odometry_.T_map_sensor();
     if (fine_map_.size() > 0) {
@@ -112,7 +115,7 @@ class Glo final : public Method {
       const Alignment fine =
           AlignElastic(Thinned(deskewed_, options_.match_filter_ratio * fine_map_.voxel_m()),
                        fine_map_, 1, pose, options_.elastic, context_.workers);
-      Assess(fine, track);
+      Assess(fine, estimate);
       pose = Orthonormalized(fine.T_target_source);
     }
     const double match_s = clock.Lap();

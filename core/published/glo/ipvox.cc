@@ -1,4 +1,4 @@
-#include "core/maps/ipvox.h"
+#include "core/published/glo/ipvox.h"
 
 #include <bit>
 #include <cmath>

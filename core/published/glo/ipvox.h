@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "core/maps/voxel_table.h"
-#include "core/scan/surfaces.h"
+#include "core/published/gicp/surfaces.h"
+#include "core/published/gicp/voxel_table.h"
 
 namespace wayfix {
 

@@ -1,10 +1,12 @@
 // He, Li, Guan and Zhang, "IGICP: Intensity and Geometry Enhanced LiDAR Odometry", IEEE
 // Transactions on Intelligent Vehicles, 2024.
 
+#include "core/base/archive.h"
 #include "core/base/stopwatch.h"
-#include "core/methods/motion_model.h"
-#include "core/methods/published.h"
-#include "core/registration/similarity.h"
+#include "core/published/gicp/gaussian_voxels.h"
+#include "core/published/gicp/motion_model.h"
+#include "core/published/igicp/similarity.h"
+#include "core/published/published.h"
 #include "core/scan/voxel_filter.h"
 
 namespace wayfix {
@@ -23,32 +25,35 @@ class Igicp final : public Method {
   Igicp(const Options& options, const MethodContext& context)
       : options_(options), context_(context), map_(2 * options.voxel_m, options.max_voxels, 100) {}
 
-  Track Process(const Sweep& sweep) override {
+  SensorEstimate Process(const Sweep& sweep) override {
     Stopwatch clock;
     const Cloud cloud = VoxelFilter(sweep.points, options_.voxel_m);
     FeatureCloud scan = DescribePoints(cloud, options_.features, context_.workers);  // Eq. 6, 13
     const double prepare_s = clock.Lap();
 
-    Track track =
+    SensorEstimate estimate =
         motion_.started() ? motion_.Advance(sweep, Register(sweep, scan)) : motion_.Start(sweep);
     if (!HasUsableIntensity(sweep.points)) {
-      track.warnings.push_back({WarningCode::kNoIntensity,
-                                "the scan has no intensities, or all are equal, so points were "
-                                "matched by geometry alone"});
+      estimate.warnings.push_back({WarningCode::kNoIntensity,
+                                   "the scan has no intensities, or all are equal, so points were "
+                                   "matched by geometry alone"});
     }
     const double register_s = clock.Lap();
 
-    map_.Merge(scan.cloud.surfaces, track.T_map_sensor, context_.retired);
+    map_.Merge(scan.cloud.surfaces, estimate.T_map_sensor, context_.retired);
     previous_ = std::move(scan);
-    track.times = {prepare_s, register_s, clock.Lap()};
-    return track;
+    estimate.times = {prepare_s, register_s, clock.Lap()};
+    return estimate;
   }
 
   MapCloud Snapshot() const override { return map_.Snapshot(); }
   size_t map_cells() const override { return map_.size(); }
   size_t map_bytes() const override { return map_.bytes(); }
   Cloud DeskewedScan() const override { return ToCloud(previous_.cloud.surfaces); }
-  void Transfer(Archive& archive) override { archive(motion_, previous_, map_); }
+  void Transfer(Archive& archive) override {
+    archive.BeginState("igicp", /*newest_version=*/1);
+    archive(motion_, previous_, map_);
+  }
 
  private:
   Alignment Register(const Sweep& sweep, const FeatureCloud& scan) const {

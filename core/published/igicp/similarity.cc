@@ -1,4 +1,4 @@
-#include "core/registration/similarity.h"
+#include "core/published/igicp/similarity.h"
 
 #include <algorithm>
 #include <array>

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/registration/gicp.h"
+#include "core/published/gicp/gicp.h"
 
 namespace wayfix {
 

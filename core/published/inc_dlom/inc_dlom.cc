@@ -1,9 +1,10 @@
 // Fang, Song and Ho, "Inc-DLOM: Incremental Direct LiDAR Odometry and Mapping", IEEE Access, 2025.
 
+#include "core/base/archive.h"
 #include "core/base/stopwatch.h"
-#include "core/methods/motion_model.h"
-#include "core/methods/published.h"
-#include "core/registration/gicp.h"
+#include "core/published/gicp/gaussian_voxels.h"
+#include "core/published/gicp/motion_model.h"
+#include "core/published/published.h"
 #include "core/scan/deskew.h"
 #include "core/scan/thin.h"
 #include "core/scan/voxel_filter.h"
@@ -28,7 +29,7 @@ class IncDlom final : public Method {
   IncDlom(const Options& options, const MethodContext& context)
       : options_(options), context_(context), map_(MakeMap(1)) {}
 
-  Track Process(const Sweep& sweep) override {
+  SensorEstimate Process(const Sweep& sweep) override {
     Stopwatch clock;
     if (!motion_.started()) {
       // The paper has 1 m for a robot and 1.5 m for a car, and no size for its depth camera.
@@ -40,21 +41,25 @@ class IncDlom final : public Method {
     SurfaceTree voxels(Voxelize(cloud));                           // Eq. 7
     const double prepare_s = clock.Lap();
 
-    Track track = motion_.started() ? motion_.Advance(sweep, Register(sweep, voxels.surfaces))
-                                    : motion_.Start(sweep);
+    SensorEstimate estimate = motion_.started()
+                                  ? motion_.Advance(sweep, Register(sweep, voxels.surfaces))
+                                  : motion_.Start(sweep);
     const double register_s = clock.Lap();
 
-    map_.Merge(voxels.surfaces, track.T_map_sensor, context_.retired);  // Eq. 10 to 15
+    map_.Merge(voxels.surfaces, estimate.T_map_sensor, context_.retired);  // Eq. 10 to 15
     previous_ = std::move(voxels);
-    track.times = {prepare_s, register_s, clock.Lap()};
-    return track;
+    estimate.times = {prepare_s, register_s, clock.Lap()};
+    return estimate;
   }
 
   MapCloud Snapshot() const override { return map_.Snapshot(); }
   size_t map_cells() const override { return map_.size(); }
   size_t map_bytes() const override { return map_.bytes(); }
   Cloud DeskewedScan() const override { return ToCloud(previous_.surfaces); }
-  void Transfer(Archive& archive) override { archive(motion_, previous_, map_); }
+  void Transfer(Archive& archive) override {
+    archive.BeginState("inc-dlom", /*newest_version=*/1);
+    archive(motion_, previous_, map_);
+  }
 
  private:
   GaussianVoxels MakeMap(double voxel_m) const {

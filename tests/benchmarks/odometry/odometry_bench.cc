@@ -8,7 +8,7 @@
 
 #include "client/recordings/recording.h"
 #include "core/scan/survey.h"
-#include "tests/core/methods/drives/step_errors.h"
+#include "tests/core/drives/step_errors.h"
 
 namespace wayfix {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "core/estimate.h"
-#include "tests/core/methods/drives/drive.h"
+#include "tests/core/drives/drive.h"
 
 namespace wayfix {
 

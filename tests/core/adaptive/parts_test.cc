@@ -5,12 +5,12 @@
 #include <map>
 #include <random>
 
+#include "core/adaptive/map/plane_pyramid.h"
+#include "core/adaptive/matching/path_solver.h"
+#include "core/adaptive/motion/inertial_filter.h"
+#include "core/adaptive/sampling/intensity_edges.h"
 #include "core/base/simd.h"
 #include "core/geometry/dense.h"
-#include "core/maps/plane_pyramid.h"
-#include "core/motion/inertial_filter.h"
-#include "core/registration/path_solver.h"
-#include "core/scan/intensity_edges.h"
 
 namespace wayfix {
 namespace {

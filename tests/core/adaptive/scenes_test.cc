@@ -4,7 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "tests/core/adaptive/expectations.h"
-#include "tests/core/methods/drives/step_errors.h"
+#include "tests/core/drives/step_errors.h"
 
 namespace wayfix {
 namespace {

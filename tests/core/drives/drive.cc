@@ -1,4 +1,4 @@
-#include "tests/core/methods/drives/drive.h"
+#include "tests/core/drives/drive.h"
 
 #include <algorithm>
 #include <stdexcept>

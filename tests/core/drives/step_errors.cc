@@ -1,4 +1,4 @@
-#include "tests/core/methods/drives/step_errors.h"
+#include "tests/core/drives/step_errors.h"
 
 #include "core/geometry/dense.h"
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "tests/core/methods/drives/drive.h"
+#include "tests/core/drives/drive.h"
 
 namespace wayfix {
 

@@ -8,8 +8,8 @@
 
 #include "core/base/archive.h"
 #include "core/base/simd.h"
-#include "core/checkpoint.h"
 #include "core/odometry.h"
+#include "core/odometry/checkpoint.h"
 #include "core/scan/screen.h"
 #include "core/scan/thin.h"
 
@@ -97,6 +97,43 @@ TEST_F(Archives, ReadBackWhatTheyWroteAndRefuseAnyOtherLength) {
   }
 }
 
+// A state that gained a field in its second version.
+struct Odometer {
+  uint32_t newest_version;
+  double distance_m = 0;
+  double scale = 1;
+
+  void Transfer(Archive& archive) {
+    archive.BeginState("odometer", newest_version);
+    archive(distance_m);
+    if (archive.version() >= 2) archive(scale);
+  }
+};
+
+TEST_F(Archives, ReadOlderVersionsOfAStateAndRefuseLaterOnesByName) {
+  const auto write = [](Odometer odometer) {
+    std::string bytes;
+    Archive archive(&bytes);
+    archive(odometer);
+    return bytes;
+  };
+  const auto read = [](Archive archive, uint32_t newest_version) -> absl::StatusOr<Odometer> {
+    Odometer odometer{newest_version};
+    archive(odometer);
+    if (absl::Status status = archive.Finish(); !status.ok()) return status;
+    return odometer;
+  };
+  const std::string first = write({1, 40, 3});
+  const std::string second = write({2, 50, 3});
+  EXPECT_EQ(read(Archive(first), 2)->distance_m, 40);
+  EXPECT_EQ(read(Archive(first), 2)->scale, 1);
+  EXPECT_EQ(read(Archive(second), 2)->scale, 3);
+  EXPECT_EQ(read(Archive::WithoutVersions(std::string_view(first).substr(4)), 2)->distance_m, 40);
+  EXPECT_EQ(read(Archive(second), 1).status(),
+            absl::FailedPreconditionError(
+                "the state of 'odometer' has version 2; this release reads up to 1"));
+}
+
 TEST(Checkpoints, OfAnotherVersionOrMethodAreRefusedByName) {
   const std::string saved = (*Odometry::Create({}))->Save();
   EXPECT_TRUE(Odometry::Restore({}, saved).ok());
@@ -104,7 +141,7 @@ TEST(Checkpoints, OfAnotherVersionOrMethodAreRefusedByName) {
               HasSubstr("of method 'adaptive', not 'dlo'"));
   std::string newer = saved;
   newer[4] = kCheckpointVersion + 1;
-  EXPECT_THAT(Odometry::Restore({}, newer).status().ToString(), HasSubstr("format version 2"));
+  EXPECT_THAT(Odometry::Restore({}, newer).status().ToString(), HasSubstr("format version 3"));
   std::string damaged = saved;
   damaged[saved.size() / 2] ^= 1;
   EXPECT_THAT(Odometry::Restore({}, damaged).status().ToString(), HasSubstr("checksum"));

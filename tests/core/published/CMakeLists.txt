@@ -1,2 +1,1 @@
-wayfix_subfolders()
-wayfix_test(methods_test wayfix_test_drives)
+wayfix_test(published_test wayfix_test_drives)

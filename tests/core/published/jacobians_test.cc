@@ -5,11 +5,11 @@
 
 #include "core/base/simd.h"
 #include "core/geometry/se3_jacobians.h"
-#include "core/registration/elastic.h"
-#include "core/registration/filter_registration.h"
-#include "core/registration/similarity.h"
+#include "core/published/ectlo/filter_registration.h"
+#include "core/published/glo/elastic.h"
+#include "core/published/igicp/similarity.h"
 #include "core/scan/deskew.h"
-#include "tests/core/methods/parts_fixture.h"
+#include "tests/core/published/parts_fixture.h"
 
 namespace wayfix {
 namespace {

@@ -10,14 +10,15 @@
 
 #include "core/base/simd.h"
 #include "core/geometry/convex_hull.h"
-#include "core/maps/keyframes.h"
-#include "core/registration/elastic.h"
-#include "core/registration/filter_registration.h"
-#include "core/registration/similarity.h"
+#include "core/published/dlo/gyro_prior.h"
+#include "core/published/dlo/keyframes.h"
+#include "core/published/ectlo/filter_registration.h"
+#include "core/published/gicp/gaussian_voxels.h"
+#include "core/published/glo/elastic.h"
+#include "core/published/igicp/similarity.h"
 #include "core/scan/deskew.h"
-#include "core/scan/gyro_prior.h"
 #include "core/scan/voxel_filter.h"
-#include "tests/core/methods/parts_fixture.h"
+#include "tests/core/published/parts_fixture.h"
 
 namespace wayfix {
 namespace {

@@ -2,16 +2,10 @@
 
 #include <optional>
 
-#include "core/maps/voxel_table.h"
-#include "core/scan/surfaces.h"
+#include "core/published/gicp/gicp.h"
+#include "core/published/gicp/voxel_table.h"
 
 namespace wayfix {
-
-// A point of a map with the covariance around it, on the scale of Surface::Covariance.
-struct Gaussian {
-  Eigen::Vector3d mean;
-  Eigen::Matrix3f covariance;
-};
 
 // Inc-DLOM's incremental voxel map: one Gaussian a voxel, and no points.
 class GaussianVoxels {
@@ -49,5 +43,9 @@ class GaussianVoxels {
   VoxelTable<Voxel> voxels_;
   float memory_;
 };
+
+// Each point matches the voxel that it falls into.
+Alignment AlignGicp(const Surfaces& source, const GaussianVoxels& target, const Pose& guess,
+                    const GicpOptions& options, Workers& workers);
 
 }  // namespace wayfix

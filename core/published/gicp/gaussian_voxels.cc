@@ -1,4 +1,4 @@
-#include "core/maps/gaussian_voxels.h"
+#include "core/published/gicp/gaussian_voxels.h"
 
 namespace wayfix {
 
@@ -53,6 +53,16 @@ void GaussianVoxels::Voxel::Mix(const Voxel& other, float parts, float voxel_m) 
 MapPoint GaussianVoxels::ToMapPoint(const VoxelTable<Voxel>::Entry& entry) const {
   const Eigen::Vector3d mean = voxels_.Corner(entry.index) + entry.cell.mean.cast<double>();
   return {mean.x(), mean.y(), mean.z(), entry.cell.intensity, entry.cell.count};
+}
+
+Alignment AlignGicp(const Surfaces& source, const GaussianVoxels& target, const Pose& guess,
+                    const GicpOptions& options, Workers& workers) {
+  const auto voxel = [&](size_t, const Eigen::Vector3d& point,
+                         const Eigen::Vector3f&) -> std::optional<GicpMatch> {
+    if (const auto found = target.Find(point)) return GicpMatch{*found};
+    return std::nullopt;
+  };
+  return AlignGicp(source, voxel, guess, options, workers);
 }
 
 }  // namespace wayfix

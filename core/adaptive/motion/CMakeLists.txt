@@ -1,0 +1,1 @@
+wayfix_library(wayfix_adaptive_motion PUBLIC wayfix_adaptive_sampling)

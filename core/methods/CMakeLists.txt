@@ -1,1 +1,0 @@
-wayfix_library(wayfix_methods PUBLIC wayfix_registration)

@@ -1,1 +1,0 @@
-wayfix_library(wayfix_motion PUBLIC wayfix_scan)

@@ -1,0 +1,2 @@
+wayfix_subfolders()
+wayfix_library(wayfix_odometry PUBLIC wayfix_method PRIVATE wayfix_adaptive wayfix_published)

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_method PUBLIC wayfix_scan)

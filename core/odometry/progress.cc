@@ -1,0 +1,19 @@
+#include "core/odometry/progress.h"
+
+#include "core/base/archive.h"
+#include "core/base/time.h"
+
+namespace wayfix {
+
+void Pipeline::Progress::Transfer(Archive& archive) {
+  archive.BeginState("pipeline", /*newest_version=*/1);
+  archive(world, input, pose_stamp_ns, state, measured, sensor_stamp_ns, T_map_sensor, twist,
+          supervisor);
+  archive.Require(IsValidStamp(pose_stamp_ns.value_or(0)) &&
+                      IsValidStamp(sensor_stamp_ns.value_or(0)) &&
+                      (pose_stamp_ns || !sensor_stamp_ns),
+                  "stamp");
+  archive.Require(state >= TrackingState::kInitializing && state <= TrackingState::kLost, "state");
+}
+
+}  // namespace wayfix

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_dlo PUBLIC wayfix_gicp)

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_gicp PUBLIC wayfix_method)

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_glo PUBLIC wayfix_gicp)

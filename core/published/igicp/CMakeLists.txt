@@ -1,0 +1,1 @@
+wayfix_library(wayfix_igicp PUBLIC wayfix_gicp)

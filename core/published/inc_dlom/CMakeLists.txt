@@ -1,0 +1,1 @@
+wayfix_library(wayfix_inc_dlom PUBLIC wayfix_gicp)

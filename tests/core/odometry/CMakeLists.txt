@@ -1,0 +1,1 @@
+wayfix_test(odometry_test wayfix_test_drives)
