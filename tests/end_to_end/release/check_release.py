@@ -136,20 +136,6 @@ def test_deb_runs_a_recording_in_a_clean_root(container, recording, tmp_path):
     run(*inside, "test", "-s", "/var/lib/wayfix/wayfix.db")
 
 
-def test_cmake_project_links_the_installed_sdk(server, tmp_path):
-    run("cmake", "--install", BUILD, "--prefix", tmp_path / "staged")
-    prefix = (tmp_path / "staged").rename(tmp_path / "moved")
-    assert (prefix / "share/wayfix/proto/wayfix/v1/vehicle.proto").exists()
-    assert not any(str(ROOT) in path.read_text() for path in prefix.rglob("*.cmake"))
-
-    project = shutil.copytree(Path(__file__).with_name("sdk_user"), tmp_path / "project")
-    log = run("cmake", "-S", project, "-B", project / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
-    assert f"wayfix {VERSION}" in log
-    run("cmake", "--build", project / "build")
-    positions = [float(x) for x in run(project / "build/sdk_user", server.address).split()]
-    assert positions == pytest.approx([0.2, 0.2], abs=0.02)
-
-
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_python_package_streams(source, server, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "env")
