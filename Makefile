@@ -3,9 +3,13 @@ INSTALL := deploy/scripts/install-packages
 PYTHON = $$(deploy/scripts/python-env $(1))/python
 # Lets checkouts in different folders share compiled files.
 export CCACHE_BASEDIR := $(CURDIR)
+# The last release, and where it is built when it is needed; see docs/compatibility.md.
+RELEASE_COMMIT := ce18c5a
+RELEASE := build/releases/$(RELEASE_COMMIT)
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
-.PHONY: bench bench-odometry bench-ablations bench-load bench-dashboard demo package check-release clean
+.PHONY: bench bench-odometry bench-ablations bench-load bench-dashboard demo package clean
+.PHONY: check-release build-release check-upgrade release-fixtures
 
 build:
 	@$(INSTALL) build
@@ -65,6 +69,18 @@ package: build
 check-release: package
 	deploy/scripts/build-image
 	$(call PYTHON,dev) -m pytest -vs tests/end_to_end/release/check_release.py
+
+build-release:
+	tests/compatibility/build-release $(RELEASE_COMMIT) $(RELEASE)
+
+check-upgrade: build build-release
+	@$(INSTALL) test
+	WAYFIX_RELEASE=$(RELEASE) $(call PYTHON,dev) -m pytest -vs tests/end_to_end/release/check_upgrade.py
+
+release-fixtures: build-release
+	@$(INSTALL) test
+	WAYFIX_BIN=$(RELEASE)/bin PYTHONPATH=$(RELEASE)/src/client/python/src:tests/end_to_end \
+	  $(call PYTHON,dev) -B tests/compatibility/make_fixtures.py $(RELEASE)
 
 clean:
 	rm -rf build
