@@ -33,6 +33,10 @@ struct Estimate {
   uint32_t dropped_points = 0;  // Invalid ones, and those with stray times.
   std::optional<MatchQuality> match;
   StageTimes times;
+
+  // The angle by which odometry raises every point, having found that all beams are aimed too high
+  // or too low. Absent while that is not known, or is not estimated.
+  std::optional<double> elevation_offset_deg;
 };
 
 }  // namespace wayfix

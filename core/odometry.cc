@@ -6,6 +6,7 @@
 #include "core/base/status.h"
 #include "core/base/time.h"
 #include "core/odometry/checkpoint.h"
+#include "core/odometry/intake/point_cleaner.h"
 #include "core/odometry/pipeline.h"
 
 namespace wayfix {
@@ -32,7 +33,7 @@ absl::Status Check(const OdometryConfig& config) {
   if (!IsValidStamp(config.imu_clock_offset_ns)) {
     return absl::InvalidArgumentError("the IMU clock offset is more than 146 years");
   }
-  return absl::OkStatus();
+  return CheckPointSettings(config);
 }
 
 absl::StatusOr<std::unique_ptr<Pipeline>> MakePipeline(const OdometryConfig& config) {

@@ -23,6 +23,17 @@ struct OdometryConfig {
   int threads = 1;                  // 1 to 64. More lower the latency, and never change a pose.
   // Keeps what leaves the working map for TakeRetired, which must then be called after each scan.
   bool keep_retired = false;
+
+  // What the points' coordinates are multiplied by to give metres. Absent: it is detected.
+  std::optional<double> metres_per_unit;
+  // Points nearer than the least or further than the greatest range are dropped, and so are those
+  // inside the box, which is in the sensor frame. All are in metres.
+  double min_range_m = 0;
+  std::optional<double> max_range_m;
+  std::optional<Eigen::AlignedBox3d> crop_box;
+  // Whether `adaptive` estimates the beams' common elevation error. Turn it off for points that
+  // have been corrected by a known angle.
+  bool estimate_elevation = true;
 };
 
 struct MapSize {
@@ -44,12 +55,13 @@ class Odometry {
   virtual ~Odometry() = default;
 
   // Add the samples up to and just past the end of a sweep before its scan. Refuses a sample that
-  // is not finite or not later than the last; nothing changes then.
+  // is not finite, is earlier than the last or is a copy of it; nothing changes then. Samples that
+  // are stamped in bursts are spaced evenly.
   virtual absl::Status AddImu(const ImuSample& sample) = 0;
 
   // Takes the scan as the driver gave it, NaN and all. Refuses one whose stamp is not later than
   // the last, or whose arrays differ in length; nothing changes then. With too few points the
-  // result is a prediction.
+  // result is a prediction, and so it is for a part of a split sweep that does not complete it.
   virtual absl::StatusOr<Estimate> Process(const Scan& scan) = 0;
 
   // The predicted pose at the newest IMU sample. Absent until a scan has been processed, and while

@@ -18,12 +18,36 @@ using RowMajor6d = Eigen::Matrix<double, 6, 6, Eigen::RowMajor>;
 
 // The API's enums follow core's order, after their UNSPECIFIED.
 static_assert(static_cast<int>(TrackingState::kLost) + 1 == v1::TRACKING_STATE_LOST);
-static_assert(static_cast<int>(WarningCode::kImuDisagrees) + 1 == v1::WARNING_CODE_IMU_DISAGREES);
+constexpr v1::WarningCode kLastCoreWarning = v1::WARNING_CODE_MOVING_WITH_SENSOR;
+static_assert(static_cast<int>(WarningCode::kMovingWithSensor) + 1 == kLastCoreWarning);
 
 absl::StatusOr<Pose> ReadMounting(const char* name, const v1::Pose& pose) {
   absl::StatusOr<Pose> result = FromProto(pose);
   if (result.ok()) return result;
   return absl::InvalidArgumentError(absl::StrCat(name, ": ", result.status().message()));
+}
+
+v1::PointConfig PointConfigOf(const OdometryConfig& config) {
+  v1::PointConfig points;
+  if (config.metres_per_unit) points.set_metres_per_unit(*config.metres_per_unit);
+  points.set_min_range_m(config.min_range_m);
+  if (config.max_range_m) points.set_max_range_m(*config.max_range_m);
+  if (config.crop_box) {
+    *points.mutable_crop_box()->mutable_min() = ToProto(config.crop_box->min());
+    *points.mutable_crop_box()->mutable_max() = ToProto(config.crop_box->max());
+  }
+  points.set_elevation_calibrated(!config.estimate_elevation);
+  return points;
+}
+
+void ReadPointConfig(const v1::PointConfig& points, OdometryConfig& config) {
+  if (points.has_metres_per_unit()) config.metres_per_unit = points.metres_per_unit();
+  config.min_range_m = points.min_range_m();
+  if (points.has_max_range_m()) config.max_range_m = points.max_range_m();
+  if (points.has_crop_box()) {
+    config.crop_box.emplace(FromProto(points.crop_box().min()), FromProto(points.crop_box().max()));
+  }
+  config.estimate_elevation = !points.elevation_calibrated();
 }
 
 }  // namespace
@@ -107,6 +131,7 @@ v1::Estimate ToProto(const Estimate& estimate) {
   message.set_valid_points(estimate.valid_points);
   message.set_dropped_points(estimate.dropped_points);
   if (estimate.match) *message.mutable_match() = ToProto(*estimate.match);
+  if (const auto offset = estimate.elevation_offset_deg) message.set_elevation_offset_deg(*offset);
   return message;
 }
 
@@ -130,7 +155,7 @@ absl::StatusOr<Estimate> FromProto(const v1::Estimate& estimate) {
   const bool known = estimate.state() > 0 && estimate.state() <= v1::TRACKING_STATE_LOST;
   result.state = known ? static_cast<TrackingState>(estimate.state() - 1) : TrackingState::kLost;
   for (const v1::Warning& warning : estimate.warnings()) {
-    if (warning.code() <= 0 || warning.code() > v1::WARNING_CODE_IMU_DISAGREES) continue;
+    if (warning.code() <= 0 || warning.code() > kLastCoreWarning) continue;
     result.warnings.push_back({static_cast<WarningCode>(warning.code() - 1), warning.message()});
   }
   result.predicted = estimate.predicted();
@@ -141,6 +166,9 @@ absl::StatusOr<Estimate> FromProto(const v1::Estimate& estimate) {
     const v1::MatchQuality& match = estimate.match();
     result.match = {match.points_used(), match.inlier_ratio(), match.rms_residual_m(),
                     match.iterations()};
+  }
+  if (estimate.has_elevation_offset_deg()) {
+    result.elevation_offset_deg = estimate.elevation_offset_deg();
   }
   return result;
 }
@@ -168,6 +196,7 @@ v1::SessionConfig ToProto(const OdometryConfig& config) {
   if (config.T_body_imu) *message.mutable_imu()->mutable_mounting() = ToProto(*config.T_body_imu);
   message.mutable_imu()->set_clock_offset_ns(config.imu_clock_offset_ns);
   message.set_threads(config.threads);
+  *message.mutable_points() = PointConfigOf(config);
   return message;
 }
 
@@ -186,6 +215,7 @@ absl::StatusOr<OdometryConfig> FromProto(const v1::SessionConfig& config) {
   }
   result.imu_clock_offset_ns = imu.clock_offset_ns();
   result.threads = static_cast<int>(std::clamp(config.threads(), 1U, 1U << 16));
+  ReadPointConfig(config.points(), result);
   return result;
 }
 

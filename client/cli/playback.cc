@@ -38,8 +38,8 @@ void RecordingFlags::AddTo(const Command& command) {
   command.Required("RECORDING", &path, "A folder of scans, a bag, or a single cloud");
   const Command group = command.Group("Reading (detected unless given)");
   group.Option("--no-imu", &no_imu, "Leave the IMU unread");
-  group.Option("--elevation-offset-deg D", &options.elevation_offset_deg,
-               "Raise every point's elevation; KITTI wants 0.205");
+  group.Option("--elevation-offset-deg D", &elevation_offset_deg,
+               "Raise every point's elevation by this, not by an estimate; KITTI wants 0.205");
   group.Option("--scan-rate HZ", &options.scan_rate_hz, "For scans that have no stamps");
   group.Option("--lidar-topic TOPIC", &options.lidar_topic, "A bag's point clouds");
   group.Option("--imu-topic TOPIC", &options.imu_topic, "A bag's IMU samples");
@@ -55,7 +55,21 @@ void RecordingFlags::AddTo(const Command& command) {
 RecordingOptions RecordingFlags::Options() const {
   RecordingOptions all = options;
   all.imu = !no_imu;
+  all.elevation_offset_deg = elevation_offset_deg.value_or(0);
   return all;
+}
+
+absl::Status CompleteConfig(const RecordingFlags& flags, const RecordingInfo& info,
+                            v1::SessionConfig& config) {
+  if (flags.elevation_offset_deg) config.mutable_points()->set_elevation_calibrated(true);
+  if (info.T_body_sensor && !config.has_sensor_mounting()) {
+    *config.mutable_sensor_mounting() = ToProto(*info.T_body_sensor);
+  }
+  if (info.T_sensor_imu && !config.imu().has_mounting()) {
+    WAYFIX_ASSIGN_OR_RETURN(const Pose T_body_sensor, FromProto(config.sensor_mounting()));
+    *config.mutable_imu()->mutable_mounting() = ToProto(T_body_sensor * *info.T_sensor_imu);
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<Playback> Playback::Open(const RecordingFlags& flags, v1::SessionConfig& config) {
@@ -64,13 +78,7 @@ absl::StatusOr<Playback> Playback::Open(const RecordingFlags& flags, v1::Session
   WAYFIX_ASSIGN_OR_RETURN(auto recording, Recording::Open(flags.path, options));
   const RecordingInfo& info = recording->info();
   for (const std::string& line : DescribeDetected(info)) PrintMessage(line);
-  if (info.T_body_sensor && !config.has_sensor_mounting()) {
-    *config.mutable_sensor_mounting() = ToProto(*info.T_body_sensor);
-  }
-  if (info.T_sensor_imu && !config.imu().has_mounting()) {
-    WAYFIX_ASSIGN_OR_RETURN(const Pose T_body_sensor, FromProto(config.sensor_mounting()));
-    *config.mutable_imu()->mutable_mounting() = ToProto(T_body_sensor * *info.T_sensor_imu);
-  }
+  WAYFIX_RETURN_IF_ERROR(CompleteConfig(flags, info, config));
   return Playback(std::move(recording));
 }
 

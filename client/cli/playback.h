@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "client/cli/command.h"
@@ -17,13 +18,19 @@ struct RecordingFlags {
 
   std::string path;
   bool no_imu = false;
+  std::optional<double> elevation_offset_deg;
   RecordingOptions options;
 };
+
+// Fills in the mountings that the recording has and `config` lacks. An elevation offset among the
+// flags takes the place of odometry's estimate.
+absl::Status CompleteConfig(const RecordingFlags& flags, const RecordingInfo& info,
+                            v1::SessionConfig& config);
 
 // Plays a recording to odometry or to a server, and tells the user what it finds.
 class Playback {
  public:
-  // Fills in the mountings that the recording has and `config` lacks.
+  // Completes `config` as CompleteConfig does.
   static absl::StatusOr<Playback> Open(const RecordingFlags& flags, v1::SessionConfig& config);
 
   // Goes on to the end, an interrupt, or the first error of a callback. Scans that cannot be read

@@ -83,6 +83,7 @@ void ResultLog::AddEstimate(const v1::Estimate& estimate, const std::string& whe
   if (estimate.state() == v1::TRACKING_STATE_LOST) {
     Warn("lost", where + "tracking is lost; do not trust the poses from here on");
   }
+  if (estimate.has_elevation_offset_deg()) elevation_offset_deg_ = estimate.elevation_offset_deg();
   const Eigen::Vector3d position = FromProto(estimate.pose().position());
   distance_m_ += (position - position_.value_or(position)).norm();
   position_ = position;
@@ -115,6 +116,7 @@ Figures ResultLog::Report() {
                      {"lost_scans", states_[v1::TRACKING_STATE_LOST]},
                      {"distance_m", distance_m_},
                      {"elapsed_s", absl::ToDoubleSeconds(absl::Now() - start_)}};
+  if (elevation_offset_deg_) figures.emplace_back("elevation_offset_deg", *elevation_offset_deg_);
   if (cpu_ms_.empty()) return figures;
   std::ranges::sort(cpu_ms_);
   const double to_mean_ms = 1e3 / static_cast<double>(cpu_ms_.size());
@@ -154,6 +156,10 @@ absl::Status ResultLog::Finish(const Figures& more) {
                       scans_, distance_m_, absl::ToDoubleSeconds(absl::Now() - start_),
                       1e3 * total_.cpu_s() / static_cast<double>(cpu_ms_.size()), poses_written_,
                       flags_.poses.path));
+  if (elevation_offset_deg_) {
+    PrintResult(
+        absl::StrFormat("Estimated elevation offset: %.3f degrees", *elevation_offset_deg_));
+  }
   return absl::OkStatus();
 }
 

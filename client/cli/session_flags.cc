@@ -58,15 +58,25 @@ absl::Status ReadOptions(const YAML::Node& options, SessionFlags& flags) {
 
 absl::Status ReadKey(const std::string& key, const YAML::Node& value, SessionFlags& flags) {
   if (key == "options") return ReadOptions(value, flags);
+  if (key == "estimate_elevation") {
+    if (YAML::convert<bool>::decode(value, flags.estimate_elevation)) return absl::OkStatus();
+    return absl::InvalidArgumentError("estimate_elevation must be true or false");
+  }
   const std::map<std::string, std::string*> texts = {{"method", &flags.method},
                                                      {"sensor_mounting", &flags.sensor_mounting},
-                                                     {"imu_mounting", &flags.imu_mounting}};
+                                                     {"imu_mounting", &flags.imu_mounting},
+                                                     {"point_unit", &flags.points.unit},
+                                                     {"crop_box", &flags.points.crop_box}};
   const std::map<std::string, std::optional<double>*> numbers = {
-      {"threads", &flags.threads}, {"imu_clock_offset_s", &flags.imu_clock_offset_s}};
+      {"threads", &flags.threads},
+      {"imu_clock_offset_s", &flags.imu_clock_offset_s},
+      {"min_range_m", &flags.points.min_range_m},
+      {"max_range_m", &flags.points.max_range_m}};
   if (!texts.contains(key) && !numbers.contains(key)) {
     return absl::InvalidArgumentError(absl::StrFormat(
         "unknown key '%s'; the keys are method, options (which holds the method's own), threads, "
-        "sensor_mounting, imu_mounting and imu_clock_offset_s",
+        "sensor_mounting, imu_mounting, imu_clock_offset_s, point_unit, min_range_m, max_range_m, "
+        "crop_box and estimate_elevation",
         key));
   }
   WAYFIX_ASSIGN_OR_RETURN(const std::string text, TextOf(key, value));
@@ -104,7 +114,8 @@ absl::Status Apply(const SessionFlags& flags, v1::SessionConfig& config) {
     }
     config.mutable_imu()->set_clock_offset_ns(ToNanoseconds(*offset_s));
   }
-  return absl::OkStatus();
+  if (!flags.estimate_elevation) config.mutable_points()->set_elevation_calibrated(true);
+  return flags.points.ApplyTo(*config.mutable_points());
 }
 
 absl::Status ApplyFile(const std::string& path, v1::SessionConfig& config) {
@@ -139,7 +150,9 @@ void SessionFlags::AddTo(const Command& command) {
                "The LiDAR in the body frame: \"x y z qx qy qz qw\"");
   group.Option("--imu-mounting POSE", &imu_mounting, "The IMU in the body frame");
   group.Option("--imu-clock-offset S", &imu_clock_offset_s, "Seconds added to IMU stamps");
-  group.Option("--config FILE", &config_file, "YAML with the settings above; flags override it");
+  group.Option("--config FILE", &config_file,
+               "YAML with these settings and the points'; flags override it");
+  points.AddTo(command);
 }
 
 absl::StatusOr<v1::SessionConfig> SessionFlags::Load() const {

@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
+#include "client/cli/point_flags.h"
 #include "wayfix/v1/session.pb.h"
 
 namespace wayfix::cli {
@@ -23,6 +24,8 @@ struct SessionFlags {
   std::string sensor_mounting;
   std::string imu_mounting;
   std::optional<double> imu_clock_offset_s;
+  PointFlags points;
+  bool estimate_elevation = true;  // Only the file sets it; --elevation-offset-deg is the flag.
 };
 
 }  // namespace wayfix::cli

@@ -54,14 +54,29 @@ double Jitter(Samples samples, Reading reading) {
   return Median(sizes);
 }
 
+// Whether the readings hold a steady pull of about this size. Those of an IMU that takes gravity
+// out may be as large, but shaking averages out and speeding up does not last.
+bool FeelsPull(Samples samples, double size) {
+  constexpr double kMeanOverS = 0.1;  // Too short for the pull to turn away.
+  size_t windows = 0;
+  size_t pulled = 0;
+  for (size_t start = 0, end = 0; start < samples.size(); start = end) {
+    Eigen::Vector3d sum = Eigen::Vector3d::Zero();
+    for (; end < samples.size() &&
+           ToSeconds(samples[end].stamp_ns - samples[start].stamp_ns) < kMeanOverS;
+         ++end) {
+      sum += samples[end].accel;
+    }
+    const double share = sum.norm() / static_cast<double>(end - start) / size;
+    ++windows;
+    pulled += share > 0.7 && share < 1.4 ? 1 : 0;
+  }
+  return 4 * pulled > 3 * windows;
+}
+
 }  // namespace
 
-bool AccelIsInG(const std::vector<ImuSample>& samples) {
-  std::vector<double> norms;
-  norms.reserve(samples.size());
-  for (const ImuSample& sample : samples) norms.push_back(sample.accel.norm());
-  return !norms.empty() && std::abs(std::log2(Median(norms))) < 0.7;
-}
+bool AccelIsInG(const std::vector<ImuSample>& samples) { return FeelsPull(samples, 1); }
 
 // The readings are taken for deg/s if, read as rad/s, they show any of: an impossible rate of turn,
 // far more noise than the accelerometer has, or tilting that the accelerometer does not measure.
@@ -83,7 +98,8 @@ bool GyroIsInDegrees(const std::vector<ImuSample>& samples) {
     ++windows;
   }
   if (windows == 0) return samples.size() > 2 && MeanRate(samples) > 2 * kFastestTurn;
-  return drift_as_radians > kUnexplainedTilt * windows && drift_as_radians > 3 * drift_as_degrees;
+  return FeelsPull(samples, kStandardGravity) && drift_as_radians > kUnexplainedTilt * windows &&
+         drift_as_radians > 3 * drift_as_degrees;
 }
 
 }  // namespace wayfix

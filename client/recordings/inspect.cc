@@ -9,6 +9,7 @@
 #include "client/recordings/io/errors.h"
 #include "client/recordings/io/quantile.h"
 #include "core/base/time.h"
+#include "core/scan/imu_burst.h"
 
 namespace wayfix {
 namespace {
@@ -18,11 +19,13 @@ constexpr double kScanGapSteps = 1.7;
 constexpr double kImuGapSteps = 10;
 constexpr size_t kFewPoints = 100;
 constexpr uint64_t kStuckSamples = 100;
-constexpr double kFarRangeM = 500;
 
 // Measures the rate and the gaps of a series of stamps, in constant memory.
 class Pace {
  public:
+  // With `in_bursts`, stamps that are equal or nearly so share the step that led to them.
+  explicit Pace(bool in_bursts) : in_bursts_(in_bursts) {}
+
   void Add(int64_t stamp_ns) {
     if (series_.count++ == 0) {
       series_.first_stamp_ns = last_ns_ = stamp_ns;
@@ -30,19 +33,20 @@ class Pace {
     }
     const double step_s = ToSeconds(stamp_ns - std::exchange(last_ns_, stamp_ns));
     series_.duration_s = ToSeconds(stamp_ns - series_.first_stamp_ns);
-    if (step_s <= 0) {
+    if (step_s < 0 || (step_s == 0 && !in_bursts_)) {
       ++series_.out_of_order;
       return;
     }
-    Bin& bin = bins_[std::lround(std::log(step_s) / kBinWidth)];
-    ++bin.count;
-    bin.sum_s += step_s;
+    if (!in_bursts_ || step_s >= ToSeconds(kImuBurstStepNs)) EndBurst();
+    ++burst_.count;
+    burst_.sum_s += step_s;
     if (step_s > longest_s_)
       std::tie(longest_s_, longest_at_s_) = std::pair(step_s, series_.duration_s - step_s);
   }
 
   // `what` names the series in warnings.
   Inspection::Series Finish(const char* what, double gap_steps, Warnings& warnings) {
+    EndBurst();
     uint64_t below = 0;
     for (const auto& [key, bin] : bins_) {
       below += bin.count;
@@ -71,8 +75,18 @@ class Pace {
     double sum_s = 0;
   };
 
+  void EndBurst() {
+    const Bin burst = std::exchange(burst_, {});
+    if (burst.sum_s == 0) return;
+    Bin& bin = bins_[std::lround(std::log(burst.sum_s / burst.count) / kBinWidth)];
+    bin.count += burst.count;
+    bin.sum_s += burst.sum_s;
+  }
+
+  bool in_bursts_;
   Inspection::Series series_;
   int64_t last_ns_ = 0;
+  Bin burst_;
   std::map<int64_t, Bin> bins_;
   double longest_s_ = 0;
   double longest_at_s_ = 0;
@@ -133,8 +147,6 @@ class Inspector {
     damage_.Add(std::string(status.message()));
   }
 
-  uint64_t scans() const { return scans_; }
-
   Inspection Finish(Recording& recording, const RecordingOptions& options) {
     inspection_.info = recording.info();
     inspection_.scans = scan_pace_.Finish("scans", kScanGapSteps, findings_);
@@ -170,10 +182,6 @@ class Inspector {
            first.time_span_s * 1e3);
     WarnIf(sparse_scans_ > 0, "scans with fewer than %d valid points: %d", kFewPoints,
            sparse_scans_);
-    WarnIf(first.median_range_m > kFarRangeM,
-           "the points lie %.0f m from the origin; odometry needs metres in the sensor's frame, "
-           "not a world frame",
-           first.median_range_m);
   }
 
   void CheckImu(const RecordingOptions& options) {
@@ -185,9 +193,10 @@ class Inspector {
            most_repeats_ + 1);
     const double accel = accel_sum_ / (imu.count - broken_samples_);
     WarnIf(accel < 0.6 * kStandardGravity || accel > 2 * kStandardGravity,
-           "the accelerometer, read in %s, averages %.2f m/s2 where gravity is 9.81; check "
+           "the accelerometer, read in %s, averages %.2f m/s2 where gravity is 9.81; %scheck "
            "--accel-unit",
-           info.accel_unit, accel);
+           info.accel_unit, accel,
+           accel < kStandardGravity ? "unless gravity has been taken out, " : "");
     WarnIf(info.accel_unit != "m/s2" || info.gyro_unit != "rad/s",
            "the IMU's units are %s and %s, not SI, and are converted; --accel-unit and --gyro-unit "
            "override them",
@@ -210,7 +219,7 @@ class Inspector {
 
   Inspection inspection_;
   Warnings damage_, findings_;
-  Pace scan_pace_, imu_pace_;
+  Pace scan_pace_{/*in_bursts=*/false}, imu_pace_{/*in_bursts=*/true};
   uint64_t scans_ = 0, sparse_scans_ = 0, timeless_scans_ = 0, stray_points_ = 0;
   uint64_t broken_samples_ = 0, repeats_ = 0, most_repeats_ = 0;
   double accel_sum_ = 0;
@@ -219,23 +228,25 @@ class Inspector {
 
 }  // namespace
 
-absl::StatusOr<Inspection> Inspect(const std::filesystem::path& path,
-                                   const RecordingOptions& options,
-                                   const std::function<void(uint64_t, uint64_t)>& progress) {
-  WAYFIX_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording,
-                          Recording::Open(path, options));
+Inspection Inspect(Recording& recording, const RecordingOptions& options,
+                   const std::function<void(const RecordingEvent&)>& on_event) {
   Inspector inspector;
   while (true) {
-    const absl::StatusOr<std::optional<RecordingEvent>> event = recording->Next();
+    const absl::StatusOr<std::optional<RecordingEvent>> event = recording.Next();
     if (!event.ok()) {
       inspector.AddUnreadable(event.status());
       continue;
     }
-    if (!*event) return inspector.Finish(*recording, options);
+    if (!*event) return inspector.Finish(recording, options);
     std::visit([&](const auto& content) { inspector.Add(content); }, **event);
-    if (progress && std::holds_alternative<Scan>(**event))
-      progress(inspector.scans(), recording->info().expected_scans);
+    if (on_event) on_event(**event);
   }
+}
+
+absl::StatusOr<Inspection> Inspect(const std::filesystem::path& path,
+                                   const RecordingOptions& options) {
+  WAYFIX_ASSIGN_OR_RETURN(const auto recording, Recording::Open(path, options));
+  return Inspect(*recording, options);
 }
 
 }  // namespace wayfix

@@ -20,7 +20,7 @@ struct Inspection {
     double duration_s = 0;  // From the first stamp to the last.
     std::optional<double> rate_hz;
     uint64_t gaps = 0;
-    uint64_t out_of_order = 0;  // Stamps that repeat or go back.
+    uint64_t out_of_order = 0;  // Stamps that go back, and those of scans that repeat.
   };
   struct FirstScan {
     uint64_t points = 0;
@@ -38,10 +38,11 @@ struct Inspection {
   std::vector<std::string> warnings;
 };
 
-// Reads all of a recording. `progress` gets the scans read and the scans expected.
-absl::StatusOr<Inspection> Inspect(
-    const std::filesystem::path& path, const RecordingOptions& options,
-    const std::function<void(uint64_t, uint64_t)>& progress = nullptr);
+// Reads all of a recording that has just been opened with `options`. `on_event` gets what is read.
+Inspection Inspect(Recording& recording, const RecordingOptions& options,
+                   const std::function<void(const RecordingEvent&)>& on_event = nullptr);
+absl::StatusOr<Inspection> Inspect(const std::filesystem::path& path,
+                                   const RecordingOptions& options);
 
 // Both end in a newline. docs/recordings.md lists the JSON's keys.
 std::string ToText(const Inspection& inspection);

@@ -12,6 +12,7 @@
 #include "client/recordings/io/errors.h"
 #include "client/recordings/source.h"
 #include "core/base/time.h"
+#include "core/scan/imu_burst.h"
 
 namespace wayfix {
 namespace {
@@ -141,8 +142,10 @@ class MergedRecording : public Recording {
 
   bool IsDue(const ImuSample& sample) const {
     const double past_s = PastSweep(sample.stamp_ns);
-    return past_s <= 0 ||
-           (past_s <= kJustPastS && (!last_sample_ns_ || PastSweep(*last_sample_ns_) <= 0));
+    if (past_s <= 0) return true;
+    // The first sample past the sweep is due too, with the rest of its burst.
+    return past_s <= kJustPastS && (!last_sample_ns_ || PastSweep(*last_sample_ns_) <= 0 ||
+                                    sample.stamp_ns - *last_sample_ns_ < kImuBurstStepNs);
   }
 
   // A unit that the user declares overrides the file's header, which overrides detection from the

@@ -1,6 +1,9 @@
 #include "client/sdk/outbox.h"
 
 #include <algorithm>
+#include <utility>
+
+#include "core/scan/imu_burst.h"
 
 namespace wayfix {
 namespace {
@@ -49,7 +52,13 @@ std::shared_ptr<const Input> ReplayBuffer::From(uint64_t sequence) const {
 }
 
 void ImuGate::AddImu(v1::ImuSample sample) {
-  newest_sample_ = absl::FromUnixNanos(sample.stamp_ns()) + clock_offset_;
+  const absl::Time stamp = absl::FromUnixNanos(sample.stamp_ns()) + clock_offset_;
+  if (!newest_sample_ || stamp - *newest_sample_ >= absl::Nanoseconds(kImuBurstStepNs)) {
+    covered_ = newest_sample_;
+    burst_before_ = std::exchange(burst_, 0);
+  }
+  newest_sample_ = stamp;
+  if (++burst_ >= burst_before_) covered_ = stamp;
   *samples_.add_samples() = std::move(sample);
 }
 
@@ -61,7 +70,7 @@ void ImuGate::AddScan(Input scan, int64_t sweep_end_ns, absl::Time now) {
 
 void ImuGate::Pass(absl::Time now, ReplayBuffer& buffer) {
   if (eager_ || samples_.samples_size() >= kMaxBatchSamples) PassSamples(buffer);
-  while (!scans_.empty() && (now >= deadline() || newest_sample_ >= scans_.front().sweep_end)) {
+  while (!scans_.empty() && (now >= deadline() || covered_ >= scans_.front().sweep_end)) {
     PassSamples(buffer);
     buffer.Add(std::move(scans_.front().input));
     scans_.pop_front();

@@ -71,6 +71,10 @@ class ImuGate {
   v1::ImuBatch samples_;
   std::deque<HeldScan> scans_;
   std::optional<absl::Time> newest_sample_;  // On the LiDAR's clock.
+  // Samples that are stamped in a burst reach its stamp only once it is as long as the one before.
+  std::optional<absl::Time> covered_;
+  size_t burst_ = 0;
+  size_t burst_before_ = 0;
 };
 
 }  // namespace wayfix

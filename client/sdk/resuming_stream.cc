@@ -35,9 +35,10 @@ int64_t SweepEnd(const Scan& scan) {
 }
 
 size_t CountInvalid(const Cloud& cloud) {
+  const float limit = CoordinateLimit(cloud);
   size_t count = 0;
   for (size_t i = 0; i < cloud.size(); ++i) {
-    count += IsSendable(cloud.x[i], cloud.y[i], cloud.z[i]) ? 0 : 1;
+    count += IsSendable(cloud.x[i], cloud.y[i], cloud.z[i], limit) ? 0 : 1;
   }
   return count;
 }

@@ -11,23 +11,32 @@ enum class TrackingState {
   kInitializing,  // The map is too young to check poses against, or the world is being levelled.
   kTracking,
   kDegraded,  // The pose is usable but partly predicted. The warnings say why.
-  kLost,      // The pose is not to be trusted until a reset.
+  kLost,      // The pose is not to be trusted until it is found again in the map, or reset.
 };
 
 enum class WarningCode {
-  kInvalidPoints,    // Points that were not finite, at the origin or absurdly far were dropped.
-  kNoPointTimes,     // The scan was not deskewed.
-  kStrayPointTimes,  // Points with impossible times were dropped, or all times were ignored.
-  kNoIntensity,      // A method that wants intensity ran on geometry alone.
-  kTooFewPoints,     // The pose is a prediction, and the map is untouched.
-  kScanGap,          // Much more time than usual has passed since the previous scan.
-  kWeakGeometry,     // The scene leaves some directions of motion free.
-  kPoorMatch,        // The scan fits the map badly.
-  kImuMissing,       // The IMU is late, has gaps or has stopped.
-  kImuUnits,         // Readings look like g or deg/s.
-  kImuStuck,         // Readings do not change.
-  kImuClockSkew,     // IMU stamps are far from scan stamps.
-  kImuDisagrees,     // IMU and LiDAR see different motion: check the mounting.
+  kInvalidPoints,     // Points that were not finite, at the origin or absurdly far were dropped.
+  kNoPointTimes,      // The scan was not deskewed.
+  kStrayPointTimes,   // Points with impossible times were dropped, or all times were ignored.
+  kNoIntensity,       // A method that wants intensity ran on geometry alone.
+  kTooFewPoints,      // The pose is a prediction, and the map is untouched.
+  kScanGap,           // Much more time than usual has passed since the previous scan.
+  kWeakGeometry,      // The scene leaves some directions of motion free.
+  kPoorMatch,         // The scan fits the map badly.
+  kImuMissing,        // The IMU is late, has gaps or has stopped.
+  kImuUnits,          // Readings look like g or deg/s.
+  kImuStuck,          // Readings do not change.
+  kImuClockSkew,      // IMU stamps are far from scan stamps.
+  kImuDisagrees,      // IMU and LiDAR see different motion: check the mounting.
+  kMissesAtMaxRange,  // Rays that met nothing are reported at the greatest range, and were dropped.
+  kSplitSweeps,       // Each scan holds only a part of a sweep.
+  kUndistortedPoints,  // The points have times, but were measured at one instant or are deskewed.
+  kImuBursts,          // IMU samples share stamps, or come in bursts, and were spaced evenly.
+  kImuWithoutGravity,  // Gravity has been taken out of the accelerations.
+  kWrongFrame,         // The points are in a world frame, not in the sensor's.
+  kPointUnit,          // The coordinates are not in metres.
+  kPlanarScan,         // The points come from a 2D scanner.
+  kMovingWithSensor,   // Something in view moves with the sensor, and was left out.
 };
 
 struct Warning {

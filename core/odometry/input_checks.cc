@@ -35,16 +35,24 @@ absl::StatusOr<ImuSample> InputChecks::Admit(const ImuSample& sample, int64_t cl
     return absl::InvalidArgumentError("an IMU stamp is more than 146 years from zero");
   }
   const int64_t stamp_ns = sample.stamp_ns + clock_offset_ns;
-  if (stamp_ns <= imu_stamp_ns_) {
+  // Samples of one burst may share a stamp, but not their readings as well.
+  const bool same_readings = sample.gyro == last_sample_.gyro && sample.accel == last_sample_.accel;
+  if (stamp_ns < imu_stamp_ns_ || (stamp_ns == imu_stamp_ns_ && same_readings)) {
     return absl::InvalidArgumentError(absl::StrFormat(
         "an IMU stamp repeats or goes back, by %.6f s", ToSeconds(*imu_stamp_ns_ - stamp_ns)));
   }
   imu_stamp_ns_ = stamp_ns;
-  return ImuSample{stamp_ns, sample.gyro, sample.accel};
+  last_sample_ = sample;
+  return ImuSample{imu_spacing_.Place(stamp_ns), sample.gyro, sample.accel};
 }
 
 void InputChecks::Transfer(Archive& archive) {
   archive(scan_stamp_ns_, imu_stamp_ns_);
+  if (archive.version() >= 2) {
+    archive(last_sample_, imu_spacing_);
+  } else {
+    imu_spacing_ = ImuSpacing(imu_stamp_ns_);
+  }
   archive.Require(
       IsValidStamp(scan_stamp_ns_.value_or(0)) && IsValidStamp(imu_stamp_ns_.value_or(0)), "stamp");
 }

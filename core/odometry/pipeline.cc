@@ -1,5 +1,8 @@
 #include "core/odometry/pipeline.h"
 
+#include <algorithm>
+#include <utility>
+
 #include "absl/strings/str_format.h"
 #include "core/base/archive.h"
 #include "core/base/status.h"
@@ -14,6 +17,8 @@ namespace {
 
 // Constant velocity says nothing of use about a later instant than this.
 constexpr double kMaxCoastS = 5;
+// Nothing moves in this time, yet stamps this far apart still differ as float64 seconds.
+constexpr int64_t kInstantNs = 10'000;
 
 bool IsFinite(const SensorEstimate& sensor) {
   return sensor.T_map_sensor.matrix().allFinite() && (!sensor.twist || sensor.twist->allFinite());
@@ -28,7 +33,7 @@ Pipeline::Pipeline(OdometryConfig config, MethodFactory factory)
       context_{workers_,
                config_.T_body_imu ? config_.T_body_sensor.inverse() * *config_.T_body_imu
                                   : Pose::Identity(),
-               config_.keep_retired ? &retired_ : nullptr},
+               config_.keep_retired ? &retired_ : nullptr, config_.estimate_elevation},
       progress_(std::make_unique<Progress>(Progress{WorldFrame(config_.T_body_sensor)})) {}
 
 Pipeline::~Pipeline() = default;
@@ -52,33 +57,90 @@ absl::StatusOr<Estimate> Pipeline::Process(const Scan& scan) {
       progress_->pose_stamp_ns.value_or(0) - progress_->input.scan_stamp_ns().value_or(0);
   WAYFIX_RETURN_IF_ERROR(progress_->input.Admit(scan));
   Stopwatch stopwatch;
-  Screened screened = Screen(scan.points);
+  const Screened screened = progress_->cleaner.Clean(scan.points, config_);
   const Cloud& points = screened.repaired ? *screened.repaired : scan.points;
   const double screen_s = stopwatch.Lap();
 
-  Estimate estimate;
-  progress_->measured = points.size() >= kMinSweepPoints;
-  if (progress_->measured) {
-    estimate = Measure({scan.stamp_ns, points, screened.begin_s, screened.end_s});
-  } else {
-    estimate = Predict(scan.stamp_ns + std::clamp<int64_t>(lead_ns, -1e9, 1e9));
-    estimate.warnings.push_back(
-        {WarningCode::kTooFewPoints,
-         absl::StrFormat("the scan has %d usable points and needs %d, so the pose is a prediction",
-                         points.size(), kMinSweepPoints)});
-  }
+  Estimate estimate = Gather({scan.stamp_ns, points, screened.begin_s, screened.end_s},
+                             scan.stamp_ns + std::clamp<int64_t>(lead_ns, -1e9, 1e9));
   if (progress_->pose_stamp_ns) {
     estimate.stamp_ns = std::max(estimate.stamp_ns, *progress_->pose_stamp_ns + 1);
   }
   estimate.valid_points = points.size();
   estimate.dropped_points = scan.points.size() - points.size();
   estimate.times.prepare_s += screen_s;
-  estimate.warnings.insert(estimate.warnings.end(), screened.warnings.begin(),
+  estimate.warnings.insert(estimate.warnings.begin(), screened.warnings.begin(),
                            screened.warnings.end());
-  progress_->supervisor.Review(scan.stamp_ns, estimate);
+  if (const auto warning = progress_->input.imu_warning()) estimate.warnings.push_back(*warning);
+  if (!progress_->cleaner.unit_is_sure() && estimate.state == TrackingState::kTracking) {
+    estimate.state = TrackingState::kDegraded;
+  }
+  progress_->sweep_checks.Report(estimate);
 
   progress_->pose_stamp_ns = estimate.stamp_ns;
   progress_->state = estimate.state;
+  return estimate;
+}
+
+Estimate Pipeline::Gather(const Sweep& scan, int64_t due_ns) {
+  if (!progress_->gatherer.split()) {
+    if (!progress_->sweep_checks.planar()) progress_->gatherer.Watch(scan);
+    if (!progress_->gatherer.split()) return Track(scan, due_ns);
+    if (progress_->gatherer.early() && progress_->state != TrackingState::kLost) ForgetFirstParts();
+  }
+  Estimate estimate;
+  if (const std::optional<Scan> whole = progress_->gatherer.Add(scan)) {
+    const Screened screened = Screen(whole->points);
+    const Cloud& points = screened.repaired ? *screened.repaired : whole->points;
+    estimate = Track({whole->stamp_ns, points, screened.begin_s, screened.end_s}, due_ns);
+  } else {
+    progress_->measured = false;
+    estimate = Predict(due_ns);
+  }
+  // While no motion is known, the only pose that can be given is the last, at about its instant.
+  if (progress_->first_part_ns) estimate.stamp_ns = *progress_->pose_stamp_ns + kInstantNs;
+  estimate.warnings.push_back(progress_->gatherer.warning());
+  return estimate;
+}
+
+// A part of a sweep makes a poor first map, so the method starts again with a whole one.
+void Pipeline::ForgetFirstParts() {
+  Start().IgnoreError();
+  progress_->world.MoveFirstMapTo(progress_->T_map_sensor);
+  *progress_ = {.world = progress_->world,
+                .input = progress_->input,
+                .pose_stamp_ns = progress_->pose_stamp_ns,
+                .cleaner = progress_->cleaner,
+                .gatherer = progress_->gatherer,
+                .first_part_ns = progress_->sensor_stamp_ns};
+}
+
+// The motion between the first two sweeps is taken to have held since the part before them, unless
+// their match is in doubt.
+void Pipeline::PlaceFirstSweep(const SensorEstimate& second) {
+  const int64_t part_ns = *std::exchange(progress_->first_part_ns, std::nullopt);
+  if (std::ranges::count(second.warnings, WarningCode::kPoorMatch, &Warning::code) > 0) return;
+  const double before_s = ToSeconds(*progress_->sensor_stamp_ns - part_ns);
+  const double between_s = ToSeconds(second.stamp_ns - *progress_->sensor_stamp_ns);
+  const double share = std::clamp(before_s / std::max(between_s, 1e-3), 0.0, 3.0);
+  progress_->world.MoveFirstMapTo(ExpSe3(share * LogSe3(second.T_map_sensor)));
+}
+
+Estimate Pipeline::Track(const Sweep& sweep, int64_t due_ns) {
+  Estimate estimate;
+  progress_->measured = sweep.points.size() >= kMinSweepPoints;
+  if (progress_->measured) {
+    estimate = Measure(sweep);
+    progress_->sweep_checks.Review(sweep, progress_->T_map_sensor,
+                                   estimate.state == TrackingState::kTracking);
+  } else {
+    estimate = Predict(due_ns);
+    estimate.warnings.push_back(
+        {WarningCode::kTooFewPoints,
+         absl::StrFormat("the scan has %d usable points and needs %d, so the pose is a prediction",
+                         sweep.points.size(), kMinSweepPoints)});
+  }
+  progress_->supervisor.Review(sweep.stamp_ns, estimate);
   return estimate;
 }
 
@@ -95,6 +157,8 @@ Estimate Pipeline::Measure(const Sweep& sweep) {
     sensor.state = TrackingState::kInitializing;
   }
   progress_->measured = progress_->measured && !sensor.predicted;
+  if (sensor.relocalized) progress_->supervisor.Recover();
+  if (progress_->first_part_ns && progress_->sensor_stamp_ns) PlaceFirstSweep(sensor);
   progress_->world.Level(sensor);
   progress_->sensor_stamp_ns = sensor.stamp_ns;
   progress_->T_map_sensor = sensor.T_map_sensor;

@@ -36,6 +36,11 @@ class Pipeline final : public Odometry {
  private:
   struct Progress;
 
+  // `due_ns` is the instant for which a pose is predicted, if none can be measured.
+  Estimate Gather(const Sweep& scan, int64_t due_ns);
+  Estimate Track(const Sweep& sweep, int64_t due_ns);
+  void ForgetFirstParts();
+  void PlaceFirstSweep(const SensorEstimate& second);
   Estimate Measure(const Sweep& sweep);
   Estimate Predict(int64_t stamp_ns) const;
 

@@ -3,6 +3,9 @@
 #include <optional>
 
 #include "core/odometry/input_checks.h"
+#include "core/odometry/intake/point_cleaner.h"
+#include "core/odometry/intake/sweep_checks.h"
+#include "core/odometry/intake/sweep_gatherer.h"
 #include "core/odometry/pipeline.h"
 #include "core/odometry/supervisor.h"
 #include "core/odometry/world_frame.h"
@@ -22,6 +25,13 @@ struct Pipeline::Progress {
   Pose T_map_sensor = Pose::Identity();
   std::optional<Vector6d> twist;
   Supervisor supervisor;
+
+  PointCleaner cleaner;
+  SweepGatherer gatherer;
+  SweepChecks sweep_checks;
+  // The pose stamp of a part that the method took for a whole sweep, before it started again.
+  // Absent once the motion from there to the first whole sweep is known.
+  std::optional<int64_t> first_part_ns;
 
   void Transfer(Archive& archive);
 };

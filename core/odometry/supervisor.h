@@ -11,9 +11,14 @@ class Archive;
 // Judges the tracking state over time, in the same way for every method.
 class Supervisor {
  public:
-  // Settles `estimate.state` from its warnings and those before it. Once lost, it stays lost: the
-  // world frame is broken even if scans match again.
+  // Settles `estimate.state` from its warnings and those before it. Once lost, it stays lost,
+  // since the world frame is broken even if scans match again.
   void Review(int64_t scan_stamp_ns, Estimate& estimate);
+  // Ends a loss. Call when the method has found its pose again in the map from before it.
+  void Recover() {
+    lost_ = false;
+    poor_matches_ = 0;
+  }
   void Transfer(Archive& archive);
 
  private:

@@ -19,13 +19,19 @@ Eigen::Matrix3d Levelling(const Eigen::Vector3d& up) {
 
 void WorldFrame::Level(SensorEstimate& estimate) {
   if (levelling_ && estimate.up && estimate.up->norm() > 0) {
-    const Eigen::Matrix3d level = Levelling(T_body_sensor_.linear() * *estimate.up);
+    const Pose T_body_map = T_body_sensor_ * T_first_map_;
+    const Eigen::Matrix3d level = Levelling(T_body_map.linear() * *estimate.up);
     const Pose before = T_world_map_ * estimate.T_map_sensor;
-    T_world_map_ = MakePose(level, Eigen::Vector3d::Zero()) * T_body_sensor_;
+    T_world_map_ = MakePose(level, Eigen::Vector3d::Zero()) * T_body_map;
     const Vector6d jump = LogSe3(before.inverse() * T_world_map_ * estimate.T_map_sensor);
     if (estimate.covariance) *estimate.covariance += jump * jump.transpose();
   }
   levelling_ = levelling_ && estimate.state == TrackingState::kInitializing;
+}
+
+void WorldFrame::MoveFirstMapTo(const Pose& T_map_sensor) {
+  T_first_map_ = T_first_map_ * T_map_sensor;
+  MoveMapTo(T_map_sensor);
 }
 
 Estimate WorldFrame::ToWorld(SensorEstimate estimate) const {
@@ -45,7 +51,8 @@ Estimate WorldFrame::ToWorld(SensorEstimate estimate) const {
           .imu_fused = estimate.imu_fused,
           .warnings = std::move(estimate.warnings),
           .match = estimate.match,
-          .times = estimate.times};
+          .times = estimate.times,
+          .elevation_offset_deg = estimate.elevation_offset_deg};
 }
 
 MapCloud WorldFrame::ToWorld(MapCloud points) const {
@@ -64,6 +71,9 @@ Cloud WorldFrame::ToBody(Cloud in_sensor) const {
   return in_sensor;
 }
 
-void WorldFrame::Transfer(Archive& archive) { archive(T_world_map_, levelling_); }
+void WorldFrame::Transfer(Archive& archive) {
+  archive(T_world_map_, levelling_);
+  if (archive.version() >= 2) archive(T_first_map_);
+}
 
 }  // namespace wayfix

@@ -23,6 +23,8 @@ class WorldFrame {
   void Level(SensorEstimate& estimate);
   // Call when the method starts a new map at `T_map_sensor` of the old one.
   void MoveMapTo(const Pose& T_map_sensor) { T_world_map_ = T_world_map_ * T_map_sensor; }
+  // The same while the world may still be levelled, whose origin stays at the first scan.
+  void MoveFirstMapTo(const Pose& T_map_sensor);
 
   Estimate ToWorld(SensorEstimate estimate) const;
   MapCloud ToWorld(MapCloud points) const;
@@ -35,6 +37,7 @@ class WorldFrame {
   Pose T_body_sensor_;
   Pose T_world_map_;
   bool levelling_ = true;
+  Pose T_first_map_ = Pose::Identity();
 };
 
 }  // namespace wayfix

@@ -42,10 +42,39 @@ float Reach(const Cloud& cloud, size_t i) {
 std::vector<uint32_t> ValidPoints(const Cloud& scan) {
   std::vector<uint32_t> valid;
   valid.reserve(scan.size());
+  const float limit = CoordinateLimit(scan);
   for (uint32_t i = 0; i < scan.size(); ++i) {
-    if (IsSendable(scan.x[i], scan.y[i], scan.z[i])) valid.push_back(i);
+    if (IsSendable(scan.x[i], scan.y[i], scan.z[i], limit)) valid.push_back(i);
   }
   return valid;
+}
+
+// Misses at the greatest range would take most of the budget, and coarsen voxels and rounding for
+// the rest. Enough of them stay for the server to recognise and report them.
+void ThinMisses(const Cloud& scan, std::vector<uint32_t>& valid) {
+  constexpr size_t kMostMisses = 2048;
+  const auto squared_range = [&](uint32_t i) {
+    const double x = scan.x[i], y = scan.y[i], z = scan.z[i];
+    return static_cast<float>(x * x + y * y + z * z);
+  };
+  const auto sampled = [&](size_t k) { return squared_range(valid[k]); };
+  float greatest = 0;
+  for (size_t k = 0; k < valid.size(); k += valid.size() / 1024 + 1) {
+    greatest = std::max(greatest, sampled(k));
+  }
+  const float least = greatest * (1 - 0x1p-11F);
+  if (valid.size() < 1024 || Quantile(valid.size(), 9, sampled) < least) return;
+
+  const auto is_miss = [&](uint32_t i) { return squared_range(i) >= least; };
+  const size_t misses = std::ranges::count_if(valid, is_miss);
+  const size_t stride =
+      misses / std::clamp<size_t>((valid.size() - misses) / 4, 64, kMostMisses) + 1;
+  size_t kept = 0;
+  size_t seen = 0;
+  for (const uint32_t i : valid) {
+    if (!is_miss(i) || seen++ % stride == 0) valid[kept++] = i;
+  }
+  valid.resize(kept);
 }
 
 // The earliest plausible point time. Times are coded relative to it, so that it does not matter
@@ -59,8 +88,8 @@ float StartOfSweep(const Cloud& scan) {
 }
 
 // Without a library call, which std::floor is on x86-64's baseline.
-int32_t Floor(float value) {
-  const auto whole = static_cast<int32_t>(value);
+int64_t Floor(float value) {
+  const auto whole = static_cast<int64_t>(value);
   return whole - (value < static_cast<float>(whole) ? 1 : 0);
 }
 
@@ -146,9 +175,21 @@ float CleanIntensity(std::vector<float>& intensity) {
 
 }  // namespace
 
+float CoordinateLimit(const Cloud& scan) {
+  constexpr float kWideLimit = 1000 * kUsualCoordinateLimit;
+  size_t near = 0;
+  size_t far = 0;
+  for (size_t i = 0; i < scan.size(); i += scan.size() / 1024 + 1) {
+    if (!IsSendable(scan.x[i], scan.y[i], scan.z[i], kWideLimit)) continue;
+    ++(Reach(scan, i) < 100 ? near : far);
+  }
+  return far > 9 * near ? kWideLimit : kUsualCoordinateLimit;
+}
+
 Uplink PlanUplink(const Cloud& scan, std::string_view method) {
-  const std::vector<uint32_t> valid = ValidPoints(scan);
+  std::vector<uint32_t> valid = ValidPoints(scan);
   if (valid.empty()) return {};
+  ThinMisses(scan, valid);
   const float reach_m =
       std::max(Quantile(valid.size(), 5, [&](size_t k) { return Reach(scan, valid[k]); }), 0.125F);
   // A sparse scan is quantised more finely: it has bytes to spare, and fewer points over which

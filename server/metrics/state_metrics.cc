@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <set>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/strip.h"
 #include "absl/time/clock.h"
 #include "server/runtime/process.h"
 #include "wayfix/v1/session.pb.h"
@@ -36,6 +39,18 @@ void Add(Families& families, std::string_view name, const char* help, double val
 double SecondsSince(const google::protobuf::Timestamp& time) {
   const absl::Time then = absl::FromUnixSeconds(time.seconds()) + absl::Nanoseconds(time.nanos());
   return std::max(0.0, absl::ToDoubleSeconds(absl::Now() - then));
+}
+
+void AddWarnings(Families& families, const v1::Session& session) {
+  std::set<v1::WarningCode> codes;
+  for (const v1::Warning& warning : session.warnings()) codes.insert(warning.code());
+  for (const v1::Warning& warning : session.estimate().warnings()) codes.insert(warning.code());
+  for (const v1::WarningCode code : codes) {
+    const std::string name = v1::WarningCode_Name(code);
+    Add(families, "vehicle_warning", "1 for each kind of warning that the session has now.", 1,
+        {{"vehicle", session.vehicle_id()},
+         {"code", absl::AsciiStrToLower(absl::StripPrefix(name, "WARNING_CODE_"))}});
+  }
 }
 
 void AddVehicle(Families& families, const v1::Session& session) {
@@ -82,6 +97,7 @@ void AppendStateMetrics(const ServerState& state, std::vector<prometheus::Metric
   size_t queued = 0;
   for (const auto& session : state.sessions) {
     AddVehicle(made, *session);
+    AddWarnings(made, *session);
     queued += session->queued_scans();
   }
   for (int i = 0; i < std::ssize(kSessionStates); ++i) {

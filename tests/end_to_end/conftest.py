@@ -27,6 +27,20 @@ def server(start_server):
     return start_server()
 
 
+@pytest.fixture(params=["run", "stream"])
+def track(request, start_server, tmp_path):
+    """track(recording, *flags) runs either command. Poses and results land in tmp_path."""
+    server = start_server() if request.param == "stream" else None
+
+    def start(recording, *flags, code=0):
+        flags = ["--out", tmp_path / "poses.tum", "--results", tmp_path / "results", *flags]
+        if server:
+            return server.cli("stream", recording, "--vehicle", "car", *flags, code=code)
+        return wayfix("run", recording, *flags, code=code)
+
+    return start
+
+
 @pytest.fixture
 def spawn():
     """spawn(*command) gives a Process that ends with the test."""

@@ -95,6 +95,24 @@ def test_a_capture_gives_poses(kind, name, scans, samples, bridge, capture, serv
     assert np.diff(poses[:, 0]) == pytest.approx(0.09, abs=0.05)
 
 
+def test_the_points_settings_reach_the_server(bridge, capture, server):
+    def valid_points(*flags):
+        bridge("velodyne", capture(VLP16), *flags).wait()
+        return server.sessions()["robot"]["estimate"]["valid_points"]
+
+    everything = valid_points()
+    flags = ["--point-unit", "m", "--min-range", "2", "--max-range", "8"]
+    flags += ["--crop-box", "-1 -2 -3 4 5 6", "--no-elevation-estimate"]
+    assert valid_points(*flags) < 0.8 * everything
+    assert server.sessions()["robot"]["config"]["points"] == {
+        "metres_per_unit": 1,
+        "min_range_m": 2,
+        "max_range_m": 8,
+        "crop_box": {"min": {"x": -1, "y": -2, "z": -3}, "max": {"x": 4, "y": 5, "z": 6}},
+        "elevation_calibrated": True,
+    }
+
+
 def test_ouster_moves_as_the_estimate_published_with_its_capture(bridge, capture, tmp_path):
     bridge("ouster", capture(OS1[0])).wait()
     published = np.loadtxt(capture("pcap_ouster/poses_kitti.txt"))[:, 3::4]

@@ -84,6 +84,24 @@ def test_topics_go_up_and_odometry_and_tf_come_back(ros, server, drive, tmp_path
     assert (session["state"], session["estimate"]["imu_fused"]) == ("SESSION_STATE_FINISHED", True)
 
 
+def test_what_the_server_finds_in_the_input_is_told(ros, server, drive, tmp_path):
+    scans, samples = bags.read_drive(drive)
+    for _, points in scans:
+        for axis in "xyz":
+            points[axis] *= 1000
+    messages = bags.Messages(ros1=True)
+    static = messages.transforms(("base_link", "lidar", [0, 0, 0, 0, 0, 0, 1]))
+    entries = messages.drive("ouster", scans[:20], samples[:420])
+    bag = bags.write_bag(tmp_path / "bag", "ros1", [("/tf_static", 1, static), *entries])
+
+    flags = ["--lidar-topic", "/points", "--imu-topic", "/imu", "--max-range", "50"]
+    bridge = ros("wayfix.bridge", "ros1", "--server", server.address, "--vehicle", "robot", *flags)
+    answers = ros("ros1_peer", bag).wait().json()
+    bridge.popen.terminate()
+    assert "millimetres" in bridge.wait().stderr
+    assert 2 < answers["forward_speed"] < 6
+
+
 @pytest.mark.parametrize("source", [["ros2", "--lidar-topic", "/points"], ["velodyne", "a.pcap"]])
 def test_a_missing_library_is_named(source, spawn):
     hide = "import runpy, sys; sys.modules.update(rclpy=None, velodyne_decoder=None); "

@@ -12,20 +12,6 @@ import pytest
 from harness import BIN, ate, read_results, read_tum, wait_for, wayfix
 
 
-@pytest.fixture(params=["run", "stream"])
-def track(request, start_server, tmp_path):
-    """track(recording, *flags) runs either command. Poses and results land in tmp_path."""
-    server = start_server() if request.param == "stream" else None
-
-    def start(recording, *flags, code=0):
-        flags = ["--out", tmp_path / "poses.tum", "--results", tmp_path / "results", *flags]
-        if server:
-            return server.cli("stream", recording, "--vehicle", "car", *flags, code=code)
-        return wayfix("run", recording, *flags, code=code)
-
-    return start
-
-
 @pytest.fixture
 def copy(drive, tmp_path):
     return shutil.copytree(drive, tmp_path / "copy")

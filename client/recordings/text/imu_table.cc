@@ -72,8 +72,9 @@ ImuTable::ImuTable(TableReader table, std::vector<Column> columns, StampColumn s
 absl::StatusOr<ImuTable> ImuTable::Open(Input input) {
   WAYFIX_ASSIGN_OR_RETURN(TableReader table, TableReader::Open(std::move(input)));
   WAYFIX_ASSIGN_OR_RETURN(std::vector<Column> columns, FindImuColumns(table));
-  WAYFIX_ASSIGN_OR_RETURN(const StampColumn stamps,
-                          StampColumn::Detect(table, columns[0], kLongestImuStepS));
+  WAYFIX_ASSIGN_OR_RETURN(
+      const StampColumn stamps,
+      StampColumn::Detect(table, columns[0], kLongestImuStepS, /*in_bursts=*/true));
   return ImuTable(std::move(table), std::move(columns), stamps);
 }
 

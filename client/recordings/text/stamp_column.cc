@@ -1,5 +1,6 @@
 #include "client/recordings/text/stamp_column.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "absl/time/time.h"
@@ -21,6 +22,15 @@ std::optional<int64_t> ParseDate(const std::string& cell) {
   return std::nullopt;
 }
 
+// The median of the mean steps over `rows` rows. Zero without any.
+double UsualStep(const std::vector<double>& values, size_t rows) {
+  std::vector<double> steps;
+  for (size_t i = rows; i < values.size(); ++i) {
+    steps.push_back((values[i] - values[i - rows]) / static_cast<double>(rows));
+  }
+  return steps.empty() ? 0 : Median(steps);
+}
+
 }  // namespace
 
 ColumnNames StampNames() {
@@ -38,17 +48,16 @@ TimeUnit GuessStampUnit(double first, double step, double longest_step_s) {
 }
 
 absl::StatusOr<StampColumn> StampColumn::Detect(const TableReader& table, const Column& column,
-                                                double longest_step_s) {
+                                                double longest_step_s, bool in_bursts) {
   std::vector<double> values;
-  std::vector<double> steps;
   for (const Row& row : table.preview()) {
     const std::optional<double> value = ParseNumber(row.cells[column.index]);
-    if (!value || !std::isfinite(*value)) continue;
-    if (!values.empty()) steps.push_back(*value - values.back());
-    values.push_back(*value);
+    if (value && std::isfinite(*value)) values.push_back(*value);
   }
-  const double step = steps.empty() ? 0 : Median(steps);
-  if (steps.size() > 1 && step <= 0) {
+  constexpr size_t kLongestBurst = 32;
+  const double step =
+      UsualStep(values, in_bursts ? std::clamp<size_t>(values.size() / 3, 1, kLongestBurst) : 1);
+  if (values.size() > 2 && step <= 0) {
     const Row& first = table.preview()[0];
     return Malformed("the stamps from line %d on (%s) %s", first.line,
                      Quoted(first.cells[column.index]),

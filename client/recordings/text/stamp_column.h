@@ -19,9 +19,9 @@ TimeUnit GuessStampUnit(double first, double step, double longest_step_s);
 class StampColumn {
  public:
   // Takes the unit from the heading, or else from the first rows. Refuses stamps that mostly do not
-  // advance.
+  // advance, unless they may come `in_bursts` and do so.
   static absl::StatusOr<StampColumn> Detect(const TableReader& table, const Column& column,
-                                            double longest_step_s);
+                                            double longest_step_s, bool in_bursts = false);
 
   absl::StatusOr<int64_t> Read(const Row& row) const;
   TimeUnit unit() const { return unit_; }

@@ -42,13 +42,16 @@ struct SensorEstimate {
   TrackingState state = TrackingState::kTracking;
   std::vector<Warning> warnings;
   StageTimes times;
+  bool relocalized = false;  // After a loss, the pose has been found again in the earlier map.
+  std::optional<double> elevation_offset_deg;  // See Estimate.
 };
 
 // What a method is made with, besides its options. It outlives the method.
 struct MethodContext {
   Workers& workers;
   Pose T_sensor_imu = Pose::Identity();
-  MapCloud* retired = nullptr;  // When set, gets what leaves the working map, in the map frame.
+  MapCloud* retired = nullptr;     // When set, gets what leaves the working map, in the map frame.
+  bool estimate_elevation = true;  // See OdometryConfig.
 };
 
 // One odometry algorithm. Input checks, mountings, levelling, resets and the checkpoint's envelope

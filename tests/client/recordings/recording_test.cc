@@ -105,6 +105,23 @@ TEST_F(RecordingTest, TakesALateImuForLateAndNotForSkewed) {
   EXPECT_THAT(Inspect(folder_.path(), {})->warnings, Contains(HasSubstr("starts 2.0 s after")));
 }
 
+TEST_F(RecordingTest, KeepsABurstOfSamplesTogether) {
+  WriteDrive(100);
+  for (const int apart_us : {0, 20}) {
+    std::string imu = "timestamp,wx,wy,wz,ax,ay,az\n";
+    for (int i = 0; i < 305; ++i) {
+      const int stamp_us = 100'043'000 + i / 5 * 50'000 + i % 5 * apart_us;
+      imu += absl::StrFormat("%d,0,0,%de-5,0,0,9.8\n", stamp_us, i);
+    }
+    folder_.Write("imu.csv", imu);
+    Read();
+    for (int i = 0; i < 30; ++i) EXPECT_EQ(samples_before_[i], 10 * i + 10);
+    const Inspection::Series series = Inspect(folder_.path(), {})->imu;
+    EXPECT_NEAR(series.rate_hz.value(), 100, 1);
+    EXPECT_EQ(series.gaps + series.out_of_order, 0);
+  }
+}
+
 TEST_F(RecordingTest, IsNotHeldUpByOneWildStamp) {
   WriteDrive(100);
   std::string imu = "timestamp,wx,wy,wz,ax,ay,az\n";
@@ -183,6 +200,22 @@ RC_GTEST_PROP(NaturalOrder, FollowsTheNumbers, (uint32_t a, uint32_t b)) {
   RC_PRE(a != b);
   RC_ASSERT(NaturalLess(absl::StrFormat("scan_%0*d.bin", *rc::gen::inRange(1, 12), a),
                         absl::StrFormat("scan_%d.bin", b)) == (a < b));
+}
+
+TEST(ImuUnits, AnImuWithoutGravityIsTakenForNeitherGNorDegrees) {
+  std::mt19937 random(1);
+  std::normal_distribution<double> noise;
+  std::vector<ImuSample> shaken, bend, brisk;
+  for (int64_t i = 0; i < 2000; ++i) {
+    const Eigen::Vector3d shake(noise(random), noise(random), noise(random));
+    shaken.push_back({i * 10'000'000, 0.001 * shake, 0.6 * shake});
+    bend.push_back({i * 10'000'000, {0, 0, 0.4}, {0, 2, 0}});
+    brisk.push_back({i * 10'000'000, {0, 0, 0}, {i < 1200 ? 1 : 0.1, 0, 0}});
+  }
+  for (const std::vector<ImuSample>& samples : {shaken, bend, brisk}) {
+    EXPECT_FALSE(AccelIsInG(samples));
+    EXPECT_FALSE(GyroIsInDegrees(samples));
+  }
 }
 
 struct Carrier {

@@ -71,6 +71,15 @@ TEST_F(ImuGateTest, LateSamplesGoBeforeTheirScan) {
   EXPECT_EQ(SentAfter(0), "3S");
 }
 
+TEST_F(ImuGateTest, AWholeBurstGoesBeforeItsScan) {
+  for (int i = 0; i < 3; ++i) Imu(90);
+  ScanEndingAt(100);
+  for (int i = 0; i < 2; ++i) Imu(105);
+  EXPECT_EQ(SentAfter(0), "");
+  Imu(105);
+  EXPECT_EQ(SentAfter(0), "6S");
+}
+
 TEST_F(ImuGateTest, TheWaitIsBounded) {
   Imu(80);
   ScanEndingAt(100);

@@ -1,1 +1,2 @@
+wayfix_subfolders()
 wayfix_test(odometry_test wayfix_test_drives)

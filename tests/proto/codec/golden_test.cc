@@ -22,6 +22,10 @@ Cloud MadeUpScan(uint32_t count, float size_m, int fields) {
     };
     cloud.Add(
         {(noise(0) - 0.5F) * size_m, (noise(1) - 0.5F) * size_m, (noise(2) - 0.5F) * size_m / 64});
+    if (fields & 4 && i % 3 == 0) {  // A miss, at 5/4 of the size.
+      cloud.x[i] = size_m * (i % 2 == 0 ? 1 : -0.75F);
+      cloud.y[i] = size_m * (i % 2 == 0 ? 0.75F : 1);
+    }
     if (i % 97 == 1) cloud.x[i] = NAN;
     if (i % 101 == 1) cloud.x[i] = cloud.y[i] = cloud.z[i] = 0;
     float offset_s = (static_cast<float>(i) - static_cast<float>(count)) * 0x1p-19F;

@@ -22,6 +22,9 @@ def made_up_scan(count, size_m, fields):
     x, y, z = ((noise(axis) - 0.5) * size_m / flat for axis, flat in enumerate((1, 1, 64)))
     intensity = noise(3) * 256
     offset_s = (index.astype(np.float32) - count) / 2**19
+    if fields & 4:  # Misses, at 5/4 of the size.
+        x[::6], y[::6] = size_m, size_m * 0.75
+        x[3::6], y[3::6] = size_m * -0.75, size_m
     x[1::97] = np.nan
     x[1::101] = y[1::101] = z[1::101] = 0
     offset_s[2::103] = 4.25

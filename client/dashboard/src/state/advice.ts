@@ -73,6 +73,51 @@ const WARNINGS: Record<string, [Tone, string, string]> = {
     "The IMU and LiDAR see different motion",
     "Check the IMU's mounting and axes. Tracking goes on without it.",
   ],
+  MISSES_AT_MAX_RANGE: [
+    "info",
+    "Misses are reported as points",
+    "They are left out. If the driver can omit rays without a return, turn that on.",
+  ],
+  SPLIT_SWEEPS: [
+    "info",
+    "Sweeps come in parts",
+    "They are joined, and the poses in between are predicted. Have the driver publish whole turns.",
+  ],
+  UNDISTORTED_POINTS: [
+    "info",
+    "Point times do not fit the points",
+    "The scans are already corrected for motion. Send them without point times.",
+  ],
+  IMU_BURSTS: [
+    "info",
+    "IMU samples are stamped in bursts",
+    "They are spaced evenly. Stamps from the IMU's own clock are more exact.",
+  ],
+  IMU_WITHOUT_GRAVITY: [
+    "warn",
+    "The IMU's accelerations lack gravity",
+    "Send the raw accelerations, which read 9.8 m/s² upward at rest.",
+  ],
+  WRONG_FRAME: [
+    "bad",
+    "The points are in a world frame",
+    "Send the driver's own topic, not one that another node has registered. Then reset the session.",
+  ],
+  POINT_UNIT: [
+    "warn",
+    "The points are not in metres",
+    "Declare millimetres or centimetres when the vehicle opens its stream.",
+  ],
+  PLANAR_SCAN: [
+    "bad",
+    "The points come from a 2D scanner",
+    "Odometry needs a 3D sensor. Check that the vehicle sends the right topic.",
+  ],
+  MOVING_WITH_SENSOR: [
+    "info",
+    "Something in view moves with the sensor",
+    "It is left out. If it is the vehicle's own body, a crop box does so from the first scan.",
+  ],
   IMU_REFUSED: [
     "warn",
     "IMU samples were left out",

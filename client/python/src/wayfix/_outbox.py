@@ -11,6 +11,8 @@ from wayfix.v1.vehicle_pb2 import ImuBatch, ImuSample, ScanChunk, TrackRequest
 _MAX_BATCH_SAMPLES = 256
 # An IMU that is further behind a sweep has stopped, or has another clock.
 _MAX_IMU_LAG_NS = 1_000_000_000
+# A driver that stamps samples on arrival gives those of a burst stamps closer than this.
+_BURST_STEP_NS = 500_000
 
 # The messages that share a sequence number: a scan's chunks, an IMU batch, a reset or a finish.
 Input = list[TrackRequest]
@@ -84,6 +86,9 @@ class ImuGate:
         self._samples: list[ImuSample] = []
         self._scans: deque[_HeldScan] = deque()
         self._newest_ns: float = -math.inf  # On the LiDAR's clock.
+        # The samples of a burst reach its stamp only once it is as long as the one before.
+        self._covered_ns: float = -math.inf
+        self._burst = self._burst_before = 0
 
     @property
     def deadline(self) -> float | None:
@@ -91,7 +96,14 @@ class ImuGate:
         return self._scans[0].deadline if self._scans else None
 
     def add_imu(self, sample: ImuSample, now: float) -> None:
-        self._newest_ns = sample.stamp_ns + self._clock_offset_ns
+        stamp_ns = sample.stamp_ns + self._clock_offset_ns
+        if stamp_ns - self._newest_ns >= _BURST_STEP_NS:
+            self._covered_ns = self._newest_ns
+            self._burst, self._burst_before = 0, self._burst
+        self._newest_ns = stamp_ns
+        self._burst += 1
+        if self._burst >= self._burst_before:
+            self._covered_ns = stamp_ns
         self._samples.append(sample)
         self.advance(now)
 
@@ -109,7 +121,7 @@ class ImuGate:
         if self._eager or len(self._samples) >= _MAX_BATCH_SAMPLES:
             self._pass_samples()
         while self._scans and (
-            now >= self._scans[0].deadline or self._newest_ns >= self._scans[0].sweep_end_ns
+            now >= self._scans[0].deadline or self._covered_ns >= self._scans[0].sweep_end_ns
         ):
             self._pass_samples()
             scan = self._scans.popleft()

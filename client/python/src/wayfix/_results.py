@@ -31,6 +31,8 @@ class Estimate:
         predicted: The pose is extrapolated, not measured by a scan.
         map_pose: The body in the saved map, while the vehicle is localized or coasting in one.
         message: The server's whole answer, with match quality and weak directions.
+        elevation_offset_deg: The angle by which odometry raises every point, once it has found
+            that all beams are aimed too high or too low.
     """
 
     stamp_ns: int
@@ -43,6 +45,7 @@ class Estimate:
     warnings: tuple[Notice, ...]
     map_pose: Doubles | None
     message: result_pb2.Estimate = field(repr=False)
+    elevation_offset_deg: float | None = None
 
 
 def enum_word(message: Message, name: str) -> str:
@@ -74,4 +77,7 @@ def to_estimate(
         ),
         map_pose=pose_matrix(located.map_pose) if located.HasField("map_pose") else None,
         message=message,
+        elevation_offset_deg=message.elevation_offset_deg
+        if message.HasField("elevation_offset_deg")
+        else None,
     )

@@ -3,14 +3,18 @@
 import math
 import sys
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_Number = TypeVar("_Number", bound=np.generic)
 Floats = NDArray[np.float32]
 Scale = tuple[float, float]  # A step and a base: values are rounded to base + n * step.
 
-_LIMIT_M = 10_000
+_USUAL_LIMIT = 10_000
+_WIDE_LIMIT = 1000 * _USUAL_LIMIT
+_MOST_MISSES = 2048
 _USUAL_POINTS = 13_000
 # By method: the most points that are sent of a scan, and from how many voxels each is picked.
 _BUDGETS = {
@@ -63,7 +67,7 @@ class Cloud:
 def plan_uplink(scan: Cloud, method: str) -> tuple[Cloud, list[Scale]]:
     """The points to send, not yet rounded, and the scale of each of their columns."""
     reach = np.maximum(np.maximum(np.abs(scan.x), np.abs(scan.y)), np.abs(scan.z))
-    valid = (reach > 0) & (reach < _LIMIT_M)
+    valid = _without_most_misses(scan, np.flatnonzero((reach > 0) & (reach < _limit(reach))))
     cloud = scan.with_columns([column[valid] for column in scan.columns()])
     if len(cloud.x) == 0:
         return cloud, []
@@ -91,9 +95,41 @@ def _floats(values: ArrayLike) -> Floats:
         return np.asarray(values, dtype=np.float32)
 
 
+def _sample(values: NDArray[_Number]) -> NDArray[_Number]:
+    return values[:: len(values) // 1024 + 1]
+
+
 def _quantile(values: Floats, tenths: int) -> float:
-    sample = np.sort(values[:: len(values) // 1024 + 1])
+    sample = np.sort(_sample(values))
     return float(sample[len(sample) * tenths // 10])
+
+
+def _limit(reach: Floats) -> float:
+    """It is wide for a scan that may be in millimetres, or in a world frame."""
+    sample = _sample(reach)
+    near = np.count_nonzero((sample > 0) & (sample < 100))
+    far = np.count_nonzero((sample >= 100) & (sample < _WIDE_LIMIT))
+    return _WIDE_LIMIT if far > 9 * near else _USUAL_LIMIT
+
+
+def _without_most_misses(scan: Cloud, valid: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Keeps only enough of the misses at the greatest range for the server to recognise them."""
+
+    def squared_ranges(chosen: NDArray[np.intp]) -> Floats:
+        x, y, z = (axis[chosen].astype(np.float64) for axis in (scan.x, scan.y, scan.z))
+        return (x * x + y * y + z * z).astype(np.float32)
+
+    if len(valid) < 1024:
+        return valid
+    sample = np.sort(squared_ranges(_sample(valid)))
+    least = sample[-1] * np.float32(1 - 2**-11)
+    if sample[len(sample) * 9 // 10] < least:
+        return valid
+    kept = squared_ranges(valid) < least
+    misses = np.flatnonzero(~kept)
+    most = min(max((len(valid) - len(misses)) // 4, 64), _MOST_MISSES)
+    kept[misses[:: len(misses) // most + 1]] = True
+    return valid[kept]
 
 
 def _power_of_two_below(value: float) -> float:

@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from types import TracebackType
 from typing import Literal, SupportsIndex, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from wayfix._connection import Connection, as_connection
@@ -16,12 +17,13 @@ from wayfix._link import Link
 from wayfix._poses import pose_message, vector_message
 from wayfix._results import Estimate
 from wayfix._uplink import Cloud
-from wayfix.v1 import session_pb2, vehicle_pb2
+from wayfix.v1 import geometry_pb2, session_pb2, vehicle_pb2
 from wayfix.v1.vehicle_pb2 import TrackRequest
 
 _Value = TypeVar("_Value")
 
 _UPLINKS = {"compact": vehicle_pb2.POINT_ENCODING_COMPACT, "full": vehicle_pb2.POINT_ENCODING_FULL}
+POINT_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _GYRO_UNITS = {
     "rad/s": session_pb2.GYRO_UNIT_RADIANS_PER_SECOND,
     "deg/s": session_pb2.GYRO_UNIT_DEGREES_PER_SECOND,
@@ -49,6 +51,12 @@ class Vehicle:
         sensor_mounting: The LiDAR in the body frame. Default: the LiDAR is the body.
         imu_mounting: The IMU in the body frame. Default: it shares the LiDAR's frame.
         imu_clock_offset_ns: Added to IMU stamps to put them on the LiDAR's clock.
+        point_unit: That of the coordinates. Default: the server detects it.
+        min_range_m: Nearer points are dropped.
+        max_range_m: Further points are dropped.
+        crop_box: xmin, ymin, zmin, xmax, ymax, zmax in metres, in the sensor's frame. Points inside
+            are dropped.
+        estimate_elevation: Turn it off if the beams' elevations are known to be right.
         in_map: A saved map to localize in.
         start_pose: The body in that map at the first scan, roughly.
         threads: More lower the latency, and never change a pose.
@@ -79,6 +87,11 @@ class Vehicle:
         imu_clock_offset_ns: int = 0,
         gyro_unit: Literal["rad/s", "deg/s"] = "rad/s",
         accel_unit: Literal["m/s2", "g"] = "m/s2",
+        point_unit: Literal["m", "cm", "mm"] | None = None,
+        min_range_m: float = 0.0,
+        max_range_m: float | None = None,
+        crop_box: ArrayLike | None = None,
+        estimate_elevation: bool = True,
         in_map: str = "",
         start_pose: ArrayLike | None = None,
         threads: int = 1,
@@ -103,6 +116,15 @@ class Vehicle:
                 gyro_unit=_choose("gyro_unit", gyro_unit, _GYRO_UNITS),
                 accel_unit=_choose("accel_unit", accel_unit, _ACCEL_UNITS),
                 predict_poses=on_prediction is not None,
+            ),
+            points=session_pb2.PointConfig(
+                metres_per_unit=None
+                if point_unit is None
+                else _choose("point_unit", point_unit, POINT_UNITS),
+                min_range_m=min_range_m,
+                max_range_m=max_range_m,
+                crop_box=None if crop_box is None else _crop_box(crop_box),
+                elevation_calibrated=not estimate_elevation,
             ),
             threads=threads,
             overload_policy=session_pb2.OVERLOAD_POLICY_DROP_OLDEST
@@ -152,8 +174,8 @@ class Vehicle:
         """Sends one sweep, and gives the future of what `track` would return or raise.
 
         Args:
-            points: Metres in the sensor's frame, of shape (..., 3), or (..., 4) with intensity
-                last. NaN and zero points may stay in.
+            points: In the sensor's frame, of shape (..., 3), or (..., 4) with intensity last.
+                NaN and zero points may stay in.
             stamp_ns: On the LiDAR's clock.
             intensity: One value a point, in any unit.
             offset_s: Each point's signed seconds after the stamp, for deskewing.
@@ -228,6 +250,13 @@ def _choose(name: str, value: str, choices: Mapping[str, _Value]) -> _Value:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return choices[value]
+
+
+def _crop_box(box: ArrayLike) -> geometry_pb2.Box:
+    values = np.ravel(box)
+    if len(values) != 6:
+        raise ValueError("crop_box must be xmin, ymin, zmin, xmax, ymax, zmax")
+    return geometry_pb2.Box(min=vector_message(values[:3]), max=vector_message(values[3:]))
 
 
 def _option_text(value: str | float | bool) -> str:

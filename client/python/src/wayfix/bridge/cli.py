@@ -220,6 +220,11 @@ def _open_vehicle(
         imu_clock_offset_ns=round(flags.imu_clock_offset * 1e9),
         gyro_unit=flags.gyro_unit,
         accel_unit=accel_unit,
+        point_unit=flags.point_unit,
+        min_range_m=flags.min_range,
+        max_range_m=flags.max_range,
+        crop_box=flags.crop_box,
+        estimate_elevation=not flags.no_elevation_estimate,
         in_map=flags.in_map,
         start_pose=flags.start_pose,
         # A capture's next sample is never late, only slow to read, and must not race the clock.

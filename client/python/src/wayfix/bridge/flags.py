@@ -2,9 +2,11 @@
 
 import argparse
 import re
+from contextlib import suppress
 
 import wayfix
 from wayfix._poses import Doubles, to_matrix
+from wayfix._vehicle import POINT_UNITS
 from wayfix.bridge.point_cloud2 import TIME_UNITS
 
 
@@ -46,6 +48,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         )
     for command in commands.choices.values():
         _add_session(command)
+        _add_points(command)
         _add_server(command)
     parser.set_defaults(no_imu=False, accel_unit=None, gyro_unit="rad/s")
 
@@ -111,6 +114,24 @@ def _add_session(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_points(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("points").add_argument
+    add("--point-unit", choices=list(POINT_UNITS), help="default: detected")
+    add("--min-range", type=float, default=0.0, metavar="M", help="drop nearer points")
+    add("--max-range", type=float, metavar="M", help="drop further points")
+    add(
+        "--crop-box",
+        type=_box,
+        metavar="BOX",
+        help='drop the points inside "xmin ymin zmin xmax ymax zmax" of the LiDAR\'s frame',
+    )
+    add(
+        "--no-elevation-estimate",
+        action="store_true",
+        help="the beams' elevations are known to be right",
+    )
+
+
 def _add_server(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("server").add_argument
     add("--server", metavar="HOST:PORT", help="default: $WAYFIX_ADDRESS, or 127.0.0.1:50051")
@@ -127,9 +148,20 @@ def _add_server(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _numbers(text: str) -> list[float]:
+    return [float(word) for word in re.split(r"[\s,]+", text.strip())]
+
+
+def _box(text: str) -> list[float]:
+    with suppress(ValueError):
+        if len(values := _numbers(text)) == 6:
+            return values
+    raise argparse.ArgumentTypeError(f'expected "xmin ymin zmin xmax ymax zmax", not {text!r}')
+
+
 def _pose(text: str) -> Doubles:
     try:
-        return to_matrix([float(word) for word in re.split(r"[\s,]+", text.strip())])
+        return to_matrix(_numbers(text))
     except ValueError as error:
         raise argparse.ArgumentTypeError(f'expected "x y z qx qy qz qw": {error}') from None
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wayfix._errors import log
 from wayfix._poses import Doubles, to_matrix, to_values, vector_values
@@ -122,13 +123,20 @@ def open_ros(node: Node, settings: RosSettings, ending: Ending) -> Feed:
                 _frame(samples[0]),
                 lidar_frame,
             )
-        gravity = np.median([np.linalg.norm(vector_values(s.linear_acceleration)) for s in samples])
-        feed.accel_unit = "g" if 0.6 < gravity < 1.6 else "m/s2"
+        feed.accel_unit = accel_unit_of([vector_values(s.linear_acceleration) for s in samples])
     elif settings.imu_topic:
         log.warning(
             "%s is silent, so its frame and units could not be detected", settings.imu_topic
         )
     return feed
+
+
+def accel_unit_of(readings: ArrayLike) -> Literal["m/s2", "g"]:
+    """Gravity in g is a steady pull of 1. An IMU without gravity may shake or speed up as much."""
+    rows = np.asarray(readings, dtype=float)
+    parts = np.array_split(rows, min(len(rows), 4))
+    pulls = np.array([np.linalg.norm(np.median(part, axis=0)) for part in parts])
+    return "g" if np.mean((pulls > 0.8) & (pulls < 1.25)) >= 0.75 else "m/s2"
 
 
 def _frame(message: Foreign) -> str:

@@ -20,29 +20,39 @@ TRACKING_STATE_INITIALIZING: TrackingState
 TRACKING_STATE_LOST: TrackingState
 TRACKING_STATE_TRACKING: TrackingState
 TRACKING_STATE_UNSPECIFIED: TrackingState
+WARNING_CODE_IMU_BURSTS: WarningCode
 WARNING_CODE_IMU_CLOCK_SKEW: WarningCode
 WARNING_CODE_IMU_DISAGREES: WarningCode
 WARNING_CODE_IMU_MISSING: WarningCode
 WARNING_CODE_IMU_REFUSED: WarningCode
 WARNING_CODE_IMU_STUCK: WarningCode
 WARNING_CODE_IMU_UNITS: WarningCode
+WARNING_CODE_IMU_WITHOUT_GRAVITY: WarningCode
 WARNING_CODE_INPUT_GAP: WarningCode
 WARNING_CODE_INVALID_POINTS: WarningCode
+WARNING_CODE_MISSES_AT_MAX_RANGE: WarningCode
+WARNING_CODE_MOVING_WITH_SENSOR: WarningCode
 WARNING_CODE_NOT_DURABLE: WarningCode
 WARNING_CODE_NO_INTENSITY: WarningCode
 WARNING_CODE_NO_POINT_TIMES: WarningCode
+WARNING_CODE_PLANAR_SCAN: WarningCode
+WARNING_CODE_POINT_UNIT: WarningCode
 WARNING_CODE_POOR_MATCH: WarningCode
 WARNING_CODE_SCANS_DROPPED: WarningCode
 WARNING_CODE_SCAN_GAP: WarningCode
+WARNING_CODE_SPLIT_SWEEPS: WarningCode
 WARNING_CODE_STRAY_POINT_TIMES: WarningCode
 WARNING_CODE_TOO_FEW_POINTS: WarningCode
+WARNING_CODE_UNDISTORTED_POINTS: WarningCode
 WARNING_CODE_UNSPECIFIED: WarningCode
 WARNING_CODE_WEAK_GEOMETRY: WarningCode
+WARNING_CODE_WRONG_FRAME: WarningCode
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "dropped_points", "imu_fused", "localization", "match", "pose", "predicted", "stamp_ns", "state", "twist", "valid_points", "warnings", "weak_directions"]
+    __slots__ = ["covariance", "dropped_points", "elevation_offset_deg", "imu_fused", "localization", "match", "pose", "predicted", "stamp_ns", "state", "twist", "valid_points", "warnings", "weak_directions"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     DROPPED_POINTS_FIELD_NUMBER: _ClassVar[int]
+    ELEVATION_OFFSET_DEG_FIELD_NUMBER: _ClassVar[int]
     IMU_FUSED_FIELD_NUMBER: _ClassVar[int]
     LOCALIZATION_FIELD_NUMBER: _ClassVar[int]
     MATCH_FIELD_NUMBER: _ClassVar[int]
@@ -56,6 +66,7 @@ class Estimate(_message.Message):
     WEAK_DIRECTIONS_FIELD_NUMBER: _ClassVar[int]
     covariance: _containers.RepeatedScalarFieldContainer[float]
     dropped_points: int
+    elevation_offset_deg: float
     imu_fused: bool
     localization: Localization
     match: MatchQuality
@@ -67,7 +78,7 @@ class Estimate(_message.Message):
     valid_points: int
     warnings: _containers.RepeatedCompositeFieldContainer[_result_pb2.Warning]
     weak_directions: _containers.RepeatedCompositeFieldContainer[WeakDirection]
-    def __init__(self, stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., twist: _Optional[_Union[_geometry_pb2.Twist, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., weak_directions: _Optional[_Iterable[_Union[WeakDirection, _Mapping]]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., predicted: bool = ..., imu_fused: bool = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., valid_points: _Optional[int] = ..., dropped_points: _Optional[int] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., localization: _Optional[_Union[Localization, _Mapping]] = ...) -> None: ...
+    def __init__(self, stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., twist: _Optional[_Union[_geometry_pb2.Twist, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., weak_directions: _Optional[_Iterable[_Union[WeakDirection, _Mapping]]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., predicted: bool = ..., imu_fused: bool = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., valid_points: _Optional[int] = ..., dropped_points: _Optional[int] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., localization: _Optional[_Union[Localization, _Mapping]] = ..., elevation_offset_deg: _Optional[float] = ...) -> None: ...
 
 class Localization(_message.Message):
     __slots__ = ["map_pose", "match", "message", "state"]

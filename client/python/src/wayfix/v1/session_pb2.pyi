@@ -54,6 +54,20 @@ class Limits(_message.Message):
     max_watchers: int
     def __init__(self, max_sessions: _Optional[int] = ..., max_scan_points: _Optional[int] = ..., max_chunk_bytes: _Optional[int] = ..., max_scan_bytes: _Optional[int] = ..., max_imu_backlog: _Optional[int] = ..., max_queued_scans: _Optional[int] = ..., max_watchers: _Optional[int] = ...) -> None: ...
 
+class PointConfig(_message.Message):
+    __slots__ = ["crop_box", "elevation_calibrated", "max_range_m", "metres_per_unit", "min_range_m"]
+    CROP_BOX_FIELD_NUMBER: _ClassVar[int]
+    ELEVATION_CALIBRATED_FIELD_NUMBER: _ClassVar[int]
+    MAX_RANGE_M_FIELD_NUMBER: _ClassVar[int]
+    METRES_PER_UNIT_FIELD_NUMBER: _ClassVar[int]
+    MIN_RANGE_M_FIELD_NUMBER: _ClassVar[int]
+    crop_box: _geometry_pb2.Box
+    elevation_calibrated: bool
+    max_range_m: float
+    metres_per_unit: float
+    min_range_m: float
+    def __init__(self, metres_per_unit: _Optional[float] = ..., min_range_m: _Optional[float] = ..., max_range_m: _Optional[float] = ..., crop_box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., elevation_calibrated: bool = ...) -> None: ...
+
 class Session(_message.Message):
     __slots__ = ["checkpoint_time", "config", "create_time", "durable_sequence", "estimate", "last_contact_time", "map_bytes", "map_cells", "queued_scans", "rates", "replica", "sequence", "session_id", "state", "totals", "vehicle_id", "warnings"]
     CHECKPOINT_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -93,7 +107,7 @@ class Session(_message.Message):
     def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ...) -> None: ...
 
 class SessionConfig(_message.Message):
-    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "sensor_mounting", "start_pose", "threads"]
+    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_pose", "threads"]
     class OptionsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -106,6 +120,7 @@ class SessionConfig(_message.Message):
     METHOD_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     OVERLOAD_POLICY_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
     SENSOR_MOUNTING_FIELD_NUMBER: _ClassVar[int]
     START_POSE_FIELD_NUMBER: _ClassVar[int]
     THREADS_FIELD_NUMBER: _ClassVar[int]
@@ -114,10 +129,11 @@ class SessionConfig(_message.Message):
     method: str
     options: _containers.ScalarMap[str, str]
     overload_policy: OverloadPolicy
+    points: PointConfig
     sensor_mounting: _geometry_pb2.Pose
     start_pose: _geometry_pb2.Pose
     threads: int
-    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
+    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., points: _Optional[_Union[PointConfig, _Mapping]] = ...) -> None: ...
 
 class SessionRates(_message.Message):
     __slots__ = ["latency_s", "scan_rate_hz", "uplink_bits_per_second"]

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_intake PUBLIC wayfix_method)
