@@ -141,6 +141,7 @@ Estimate Pipeline::Track(const Sweep& sweep, int64_t due_ns) {
                          sweep.points.size(), kMinSweepPoints)});
   }
   progress_->supervisor.Review(sweep.stamp_ns, estimate);
+  progress_->judge.Explain(estimate.warnings);
   return estimate;
 }
 
@@ -156,6 +157,7 @@ Estimate Pipeline::Measure(const Sweep& sweep) {
   if (!progress_->sensor_stamp_ns && sensor.state == TrackingState::kTracking) {
     sensor.state = TrackingState::kInitializing;
   }
+  progress_->judge.Weigh(sensor);
   progress_->measured = progress_->measured && !sensor.predicted;
   if (sensor.relocalized) progress_->supervisor.Recover();
   if (progress_->first_part_ns && progress_->sensor_stamp_ns) PlaceFirstSweep(sensor);

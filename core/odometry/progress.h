@@ -6,6 +6,7 @@
 #include "core/odometry/intake/point_cleaner.h"
 #include "core/odometry/intake/sweep_checks.h"
 #include "core/odometry/intake/sweep_gatherer.h"
+#include "core/odometry/judge.h"
 #include "core/odometry/pipeline.h"
 #include "core/odometry/supervisor.h"
 #include "core/odometry/world_frame.h"
@@ -24,6 +25,7 @@ struct Pipeline::Progress {
   std::optional<int64_t> sensor_stamp_ns;
   Pose T_map_sensor = Pose::Identity();
   std::optional<Vector6d> twist;
+  Judge judge;
   Supervisor supervisor;
 
   PointCleaner cleaner;

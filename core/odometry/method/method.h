@@ -27,6 +27,18 @@ struct Sweep {
 
 inline constexpr size_t kMinSweepPoints = 50;
 
+// How a sweep, at the pose that was found for it, lies on the planes of a map.
+struct MatchEvidence {
+  double inlier_share = 1;  // The share of its points that lie on a plane.
+  // Of the points that meet a plane, the share that lie on it, along the direction where that share
+  // is lowest. Each point counts by the squared cosine between its plane's normal and the
+  // direction.
+  double least_agreement = 1;
+  // The share of its points that lie on a plane which faces the direction that fewest planes face.
+  // A method that reports every weak direction itself leaves it at 1.
+  double least_support = 1;
+};
+
 // A method's answer to one sweep. The map frame is the sensor's frame at the first SensorEstimate.
 struct SensorEstimate {
   int64_t stamp_ns = 0;  // The instant at which the pose holds.
@@ -44,6 +56,8 @@ struct SensorEstimate {
   StageTimes times;
   bool relocalized = false;  // After a loss, the pose has been found again in the earlier map.
   std::optional<double> elevation_offset_deg;  // See Estimate.
+  // What the judge that all methods share goes by. Without it, the judge leaves the state alone.
+  std::optional<MatchEvidence> evidence;
 };
 
 // What a method is made with, besides its options. It outlives the method.

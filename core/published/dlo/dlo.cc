@@ -80,7 +80,7 @@ class Dlo final : public Method {
   Cloud DeskewedScan() const override { return ToCloud(previous_.surfaces); }
   // The submap is not saved: the next scan stitches the very same one.
   void Transfer(Archive& archive) override {
-    archive.BeginState("dlo", /*newest_version=*/1);
+    archive.BeginState("dlo", /*newest_version=*/2);
     archive(motion_, gyro_, spaciousness_m_, previous_, keyframes_);
   }
 

@@ -1,6 +1,6 @@
 #include "core/published/dlo/gyro_prior.h"
 
-#include <algorithm>
+#include <vector>
 
 #include "absl/strings/str_format.h"
 #include "core/base/archive.h"
@@ -9,49 +9,42 @@
 namespace wayfix {
 namespace {
 
-constexpr size_t kMaxSamples = 8192;
-constexpr double kMaxSampleGapS = 0.06;
-constexpr double kMaxSkewS = 5;
 constexpr double kMaxBias = 0.1;  // rad/s; more than a working gyro has.
 
 }  // namespace
 
 void GyroPrior::Add(const ImuSample& sample) {
-  if (samples_.size() >= kMaxSamples) samples_.pop_front();
-  samples_.push_back({sample.stamp_ns, R_sensor_imu_ * sample.gyro, R_sensor_imu_ * sample.accel});
+  log_.Add({sample.stamp_ns, R_sensor_imu_ * sample.gyro, R_sensor_imu_ * sample.accel});
 }
 
 std::optional<Eigen::Vector3d> GyroPrior::Up(int64_t stamp_ns) const {
+  constexpr int64_t kSecondNs = 1'000'000'000;
   Eigen::Vector3d sum = Eigen::Vector3d::Zero();
-  for (const ImuSample& sample : samples_) {
-    if (std::abs(ToSeconds(sample.stamp_ns - stamp_ns)) <= 1) sum += sample.accel;
+  for (int64_t at_ns = stamp_ns - kSecondNs; at_ns <= stamp_ns + kSecondNs; at_ns += 1'000'000) {
+    if (log_.Covers(at_ns, at_ns)) sum += log_.At(at_ns).accel;
   }
   if (sum.isZero()) return std::nullopt;
   return sum.normalized();
 }
 
 std::optional<Eigen::Matrix3d> GyroPrior::Rotation(int64_t from_ns, int64_t to_ns) const {
-  return agrees() ? Integrate(from_ns, to_ns) : std::nullopt;
+  if (!agrees() || !log_.Covers(from_ns, to_ns)) return std::nullopt;
+  const Eigen::Matrix3d rotation = Integrate(from_ns, to_ns);
+  return rotation.allFinite() ? std::optional(rotation) : std::nullopt;
 }
 
 std::optional<Warning> GyroPrior::Review(int64_t from_ns, int64_t to_ns,
                                          const Eigen::Matrix3d& measured) {
-  if (samples_.empty()) return std::nullopt;  // There is no IMU.
-  const std::optional<Eigen::Matrix3d> turned = Integrate(from_ns, to_ns);
-  while (samples_.size() > 1 && samples_[1].stamp_ns <= to_ns) samples_.pop_front();
-  if (!turned) {
-    const double ahead_s = ToSeconds(samples_.front().stamp_ns - to_ns);
-    const bool never_met = calibrated_s_ == 0 && discord_ == 0;
-    if (never_met && std::abs(ahead_s) > kMaxSkewS) {
-      return Warning{WarningCode::kImuClockSkew,
-                     absl::StrFormat("IMU stamps are %+.1f s from the scan's", ahead_s)};
-    }
-    return Warning{WarningCode::kImuMissing,
-                   "IMU samples do not cover the time since the last scan"};
-  }
+  if (!log_.heard()) return std::nullopt;
+  log_.Forget(from_ns);
+  // Of the log's findings, only missing samples count. The gyro's readings are checked against the
+  // LiDAR below, and the accelerometer's are not used.
+  std::optional<Warning> fault = log_.Check(from_ns, to_ns);
+  if (!log_.Covers(from_ns, to_ns)) return fault;
 
   const double span_s = ToSeconds(to_ns - from_ns);
-  const Eigen::Vector3d excess = LogSo3(measured.transpose() * *turned);
+  const Eigen::Vector3d excess = LogSo3(measured.transpose() * Integrate(from_ns, to_ns));
+  if (!excess.allFinite()) return fault;
   rate_ += 0.1 * (LogSo3(measured).norm() / span_s - rate_);
   discord_ += 0.1 * (excess.norm() / span_s - discord_);
   if (!agrees()) {
@@ -73,27 +66,27 @@ Eigen::Vector3d GyroPrior::bias() const {
 }
 
 void GyroPrior::Transfer(Archive& archive) {
-  archive(samples_, excess_rad_, calibrated_s_, rate_, discord_);
-  for (const ImuSample& sample : samples_) {
-    archive.Require(IsValidStamp(sample.stamp_ns), "an IMU stamp");
+  if (archive.version() < 2) {
+    std::vector<ImuSample> samples;  // Version 1 kept them without a log.
+    archive(samples);
+    int64_t last_ns = -kMaxStampNs - 1;
+    for (const ImuSample& sample : samples) {
+      archive.Require(IsValidStamp(sample.stamp_ns) && sample.stamp_ns > last_ns, "an IMU stamp");
+      last_ns = sample.stamp_ns;
+      log_.Add(sample);
+    }
+  } else {
+    archive(log_);
   }
+  archive(excess_rad_, calibrated_s_, rate_, discord_);
 }
 
-// Each sample's rate holds from half-way after the one before it to half-way before the next.
-std::optional<Eigen::Matrix3d> GyroPrior::Integrate(int64_t from_ns, int64_t to_ns) const {
-  const double span_s = ToSeconds(to_ns - from_ns);
-  const auto time = [&](size_t i) { return ToSeconds(samples_[i].stamp_ns - from_ns); };
+Eigen::Matrix3d GyroPrior::Integrate(int64_t from_ns, int64_t to_ns) const {
   Eigen::Matrix3d rotation = Eigen::Matrix3d::Identity();
-  double done_s = 0;
-  for (size_t i = 0; i < samples_.size() && done_s < span_s; ++i) {
-    const double until_s =
-        i + 1 < samples_.size() ? std::min(span_s, (time(i) + time(i + 1)) / 2) : span_s;
-    if (until_s <= done_s) continue;
-    if (std::max(time(i) - done_s, until_s - time(i)) > kMaxSampleGapS) return std::nullopt;
-    rotation *= ExpSo3((samples_[i].gyro - bias()) * (until_s - done_s));
-    done_s = until_s;
-  }
-  if (done_s < span_s || !rotation.allFinite()) return std::nullopt;
+  log_.Walk(from_ns, to_ns,
+            [&](const Eigen::Vector3d& gyro, const Eigen::Vector3d&, double span_s) {
+              rotation *= ExpSo3((gyro - bias()) * span_s);
+            });
   return rotation;
 }
 

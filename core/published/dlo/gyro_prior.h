@@ -1,12 +1,10 @@
 #pragma once
 
-#include <deque>
 #include <optional>
-#include <vector>
 
 #include "core/base/health.h"
 #include "core/geometry/se3.h"
-#include "core/scan/imu.h"
+#include "core/scan/imu_log.h"
 
 namespace wayfix {
 
@@ -32,12 +30,12 @@ class GyroPrior {
   void Transfer(Archive& archive);
 
  private:
-  std::optional<Eigen::Matrix3d> Integrate(int64_t from_ns, int64_t to_ns) const;
+  Eigen::Matrix3d Integrate(int64_t from_ns, int64_t to_ns) const;
   bool agrees() const;
 
   Eigen::Matrix3d R_sensor_imu_;
   double calibration_s_;
-  std::deque<ImuSample> samples_;
+  ImuLog log_;
   Eigen::Vector3d excess_rad_ = Eigen::Vector3d::Zero();
   double calibrated_s_ = 0;
   // Running means, in rad/s, of the LiDAR's rate and of the gyro's difference from it.

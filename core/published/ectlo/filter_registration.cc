@@ -24,17 +24,35 @@ std::vector<Cloud> SplitIntoBlocks(const Cloud& points, size_t stride) {
   return blocks;
 }
 
-// The E step, and the M step's sums.
+// Every `stride`th point of a block with its plane, in the frame of the sweep's begin.
+std::vector<PointMatch> Sample(const Cloud& at_begin, const FilteredPlanes& matches,
+                               const Eigen::Matrix3f& R_begin_image, size_t stride) {
+  std::vector<PointMatch> sample;
+  for (size_t i = stride / 2; i < at_begin.size(); i += stride) {
+    const Eigen::Vector3f normal = R_begin_image * matches.normals.point(i);
+    sample.push_back(
+        {at_begin.point(i), normal, matches.distance_m[i] / std::max(normal.norm(), 1e-3F)});
+  }
+  return sample;
+}
+
+// The E step, and the M step's sums. Replaces `sample`.
 SweepEquations Linearize(const std::vector<Cloud>& blocks, size_t points, const SurfaceImage& image,
-                         const SweepEnds& poses, const FilterOptions& filter, Workers& workers) {
+                         const SweepEnds& poses, const FilterOptions& filter,
+                         std::vector<PointMatch>& sample, Workers& workers) {
   const Vector6d motion = poses.motion();
   std::vector<SweepEquations> sums(blocks.size());
+  std::vector<std::vector<PointMatch>> samples(blocks.size());
   workers.Run(blocks.size(), [&](size_t i) {
     const Cloud at_begin = Deskew(blocks[i], motion, 0);  // Eq. 8
     const FilteredPlanes matches =
         FilterImage(image, Transformed(poses.begin, at_begin), points, filter);
     sums[i] = PlaneEquations(poses, at_begin, blocks[i].offset_s, matches);
+    samples[i] = Sample(at_begin, matches, poses.begin.linear().transpose().cast<float>(),
+                        SampleStride(points));
   });
+  sample.clear();
+  for (const auto& part : samples) sample.insert(sample.end(), part.begin(), part.end());
   SweepEquations total;
   for (const SweepEquations& sum : sums) total += sum;
   return total;
@@ -71,8 +89,8 @@ FilterAlignment AlignSweep(const Cloud& points, const RangeImage& map, const Swe
     const double count = 1.0 * points.size() / stride;  // Eq. 13 is multiplied through by M.
     Vector12d step;
     do {
-      SweepEquations equations =
-          Linearize(blocks, points.size(), map.surfaces(), poses, options.filter, workers);
+      SweepEquations equations = Linearize(blocks, points.size(), map.surfaces(), poses,
+                                           options.filter, rigid.sample, workers);
       rigid.equations = AsRigid(equations);
       equations.AddLocationConstraint(poses, T_image_map * expected.begin,
                                       count * options.location_weight);

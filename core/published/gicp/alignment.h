@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "core/base/health.h"
 #include "core/geometry/se3.h"
 
@@ -33,12 +35,25 @@ struct Convergence {
   }
 };
 
+// A point of the source and the surface that it matched, in the source's frame.
+struct PointMatch {
+  Eigen::Vector3f point;
+  // Zero without a match, and shorter than 1 where the normals around the match disagree.
+  Eigen::Vector3f normal = Eigen::Vector3f::Zero();
+  float distance_m = 0;  // From the surface.
+};
+
+// Every so many of `points` go into Alignment::sample. It is odd, since a sensor's points repeat
+// their beams with an even period.
+inline size_t SampleStride(size_t points) { return points / 1024 | 1; }
+
 // The outcome of a registration.
 struct Alignment {
   Pose T_target_source = Pose::Identity();
   PoseEquations equations;  // Of the last iteration.
   uint32_t points = 0;      // That it tried to match.
   uint32_t iterations = 0;
+  std::vector<PointMatch> sample;  // Of the last iteration.
 
   MatchQuality quality() const;
 };

@@ -1,6 +1,7 @@
 #include "core/published/gicp/gicp.h"
 
 #include <Eigen/LU>
+#include <algorithm>
 #include <array>
 
 #include "core/base/blocks.h"
@@ -8,12 +9,13 @@
 namespace wayfix {
 namespace {
 
-// A source point's match. Positions have the target's axes and the guess's origin, so that single
-// precision is enough anywhere.
+// A source point's match. Positions are along the target's axes, but are measured from the guessed
+// position of the source, so that single precision is enough however far the vehicle has driven.
 struct Pair {
   Eigen::Vector3f searched_at = Eigen::Vector3f::Constant(1e18F);
   Eigen::Vector3f target;
   Eigen::Matrix3f information;  // The weight times the inverse of both covariances.
+  float parallel = 0;           // The squared cosine between both normals.
   bool matched = false;
 };
 
@@ -34,6 +36,7 @@ class Problem {
       if (!match) return;
       pair.target = (match->target.mean - origin_).cast<float>();
       pair.information = match->weight * (match->target.covariance + moved.Covariance()).inverse();
+      pair.parallel = 1 - moved.normal.dot(match->target.covariance * moved.normal);
     });
   }
 
@@ -64,6 +67,19 @@ class Problem {
       const Eigen::Vector3f error = local * source_[i].point - pairs_[i].target;
       sum += error.dot(pairs_[i].information * error);
     });
+  }
+
+  std::vector<PointMatch> Sample(const Pose& pose) const {
+    const Eigen::Isometry3f local = Local(pose);
+    std::vector<PointMatch> sample;
+    for (size_t i = 0; i < source_.size(); i += SampleStride(source_.size())) {
+      const auto& [point, normal, intensity] = source_[i];
+      PointMatch& match = sample.emplace_back(PointMatch{point});
+      if (!pairs_[i].matched) continue;
+      match.normal = std::max(pairs_[i].parallel, 1e-3F) * normal;
+      match.distance_m = (local.linear() * normal).dot(local * point - pairs_[i].target);
+    }
+    return sample;
   }
 
  private:
@@ -114,6 +130,7 @@ Alignment AlignGicp(const Surfaces& source, GicpMatcher matcher, const Pose& gue
     }
     pose = pose * ExpSe3(step);
   } while (options.convergence.GoesOn(++result.iterations, step));
+  result.sample = problem.Sample(pose);
   return result;
 }
 

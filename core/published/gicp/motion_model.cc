@@ -7,6 +7,7 @@
 #include "core/base/archive.h"
 #include "core/base/time.h"
 #include "core/geometry/rigid.h"
+#include "core/published/gicp/evidence.h"
 
 namespace wayfix {
 namespace {
@@ -80,6 +81,7 @@ void MotionModel::Transfer(Archive& archive) {
 void Assess(const Alignment& alignment, SensorEstimate& estimate) {
   const PoseEquations& equations = alignment.equations;
   estimate.match = alignment.quality();
+  estimate.evidence = GatherEvidence(alignment.sample);
   estimate.covariance.reset();
   estimate.weak_directions.clear();
   estimate.warnings.clear();

@@ -87,6 +87,22 @@ PoseEquations Linearize(const Cloud& source, const IpVox& map, int reach, const 
   });
 }
 
+std::vector<PointMatch> Sample(const Cloud& source, const Pose& pose,
+                               const std::vector<Search>& searches) {
+  std::vector<PointMatch> sample;
+  for (size_t i = 0; i < source.size(); i += SampleStride(source.size())) {
+    PointMatch& match = sample.emplace_back(PointMatch{source.point(i)});
+    if (!searches[i].plane) continue;
+    const Eigen::Vector3d normal = searches[i].plane->normal.cast<double>();
+    match.normal = (pose.linear().transpose() * normal).cast<float>();
+    // A plane is as thick as its own points scatter.
+    const double distance_m =
+        normal.dot(pose * match.point.cast<double>() - searches[i].plane->centre);
+    match.distance_m = std::max(std::abs(distance_m) - searches[i].plane->fit_error_m, 0.0);
+  }
+  return sample;
+}
+
 }  // namespace
 
 Alignment AlignElastic(const Cloud& source, const IpVox& map, int reach, const Pose& guess,
@@ -100,6 +116,7 @@ Alignment AlignElastic(const Cloud& source, const IpVox& map, int reach, const P
     step = result.equations.Solve();
     result.T_target_source = result.T_target_source * ExpSe3(step);
   } while (options.convergence.GoesOn(++result.iterations, step));
+  result.sample = Sample(source, result.T_target_source, searches);
   return result;
 }
 

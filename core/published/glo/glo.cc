@@ -1,6 +1,9 @@
 // Su, Shao, Zhang, Xu, Cao and Cheng, "GLO: General LiDAR-Only Odometry With High Efficiency and
 // Low Drift", IEEE Robotics and Automation Letters, 2025.
 
+#include <algorithm>
+#include <utility>
+
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/workers.h"
@@ -38,54 +41,79 @@ class Glo final : public Method {
     ClearMaps(1);  // Sets their limits, which a checkpoint does not hold.
   }
 
+  // LidarOdom and MapTrack run side by side, each on its own map: while one matches, the other
+  // inserts. Neither reads what the other is writing, so poses do not depend on the threads.
   SensorEstimate Process(const Sweep& sweep) override {
     Stopwatch clock;
     if (!odometry_.started()) {
       // The authors' 0.8 m, except indoors, where such a voxel holds several surfaces.
       ClearMaps(options_.voxel_m > 0 ? options_.voxel_m : VoxelForScene(sweep.points, 0.4, 0.8));
     }
-    const Cloud cloud = VoxelFilter(sweep.points, options_.map_filter_ratio * fine_map_.voxel_m());
-    const double prepare_s = clock.Lap();
-
     const bool had_twist = odometry_.has_twist();
-    SensorEstimate estimate =
-        odometry_.started() ? MatchCoarsely(sweep, cloud) : odometry_.Start(sweep);
-    deskewed_ = Deskew(cloud, odometry_.twist(), MiddleOf(sweep));  // The second deskew.
-    // A sweep from before any twist was known is distorted, and planes never forget.
+    const double filter_m = options_.map_filter_ratio * fine_map_.voxel_m();
+    SensorEstimate estimate;
+    Cloud deskewed;
+    SideBySide([&] { estimate = RunLidarOdom(sweep, filter_m, deskewed); },
+               [&] { UpdateFineMap(); });
+    deskewed_ = std::move(deskewed);
+    // Until a twist is known, sweeps cannot be deskewed. Their planes would stay bent for good.
     if (!had_twist && odometry_.has_twist() && sweep.timed() && !std::exchange(settled_, true)) {
       ClearMaps(fine_map_.voxel_m());
     }
-    const double coarse_s = clock.Lap();
+    SideBySide([&] { UpdateCoarseMap(); }, [&] { RunMapTrack(estimate); });
 
-    double fine_s = 0;
-    context_.workers.Run(2, [&](size_t stage) {
-      if (stage == 0) return UpdateCoarseMap();
-      fine_s = TrackMap(estimate);
-    });
     estimate.T_map_sensor = T_map_odometry_ * odometry_.T_map_sensor();
-    estimate.times = {prepare_s, coarse_s + fine_s, clock.Lap() - fine_s};
+    StageTimes& times = estimate.times;
+    times.map_s = std::max(clock.Lap() - times.prepare_s - times.register_s, 0.0);
     return estimate;
   }
 
-  MapCloud Snapshot() const override { return fine_map_.Snapshot(); }
+  MapCloud Snapshot() const override {
+    if (!keyframe_waits_) return fine_map_.Snapshot();
+    IpVox whole = fine_map_;
+    MapCloud evicted;
+    whole.Insert(deskewed_, T_map_keyframe_, &evicted);
+    MapCloud points = whole.Snapshot();
+    points.insert(points.end(), evicted.begin(), evicted.end());
+    return points;
+  }
   size_t map_cells() const override { return fine_map_.size(); }
   size_t map_bytes() const override { return coarse_map_.bytes() + fine_map_.bytes(); }
   Cloud DeskewedScan() const override { return deskewed_; }
   void Transfer(Archive& archive) override {
-    archive.BeginState("glo", /*newest_version=*/1);
+    archive.BeginState("glo", /*newest_version=*/2);
     archive(odometry_, settled_, T_map_odometry_, T_map_keyframe_, coarse_map_, fine_map_,
             deskewed_);
+    if (archive.version() >= 2) archive(keyframe_waits_);
     archive.Require(IsRigid(T_map_odometry_) && IsRigid(T_map_keyframe_), "a keyframe's pose");
   }
 
  private:
+  template <class First, class Second>
+  void SideBySide(const First& first, const Second& second) {
+    context_.workers.Run(2, [&](size_t task) { task == 0 ? first() : second(); });
+  }
+
   void ClearMaps(double voxel_m) {
-    coarse_map_ = IpVox(options_.coarse_ratio * voxel_m, options_.max_voxels / 3, options_.map);
+    IpVox::Options coarse = options_.map;
+    coarse.check_free_space = false;  // Nobody sees this map, and sparse voxels add little to it.
+    coarse_map_ = IpVox(options_.coarse_ratio * voxel_m, options_.max_voxels / 3, coarse);
     fine_map_ = IpVox(voxel_m, options_.max_voxels, options_.map);
   }
 
-  // LidarOdom: prediction, the first deskew and the coarse match. It searches 27 voxels, or 125
-  // when the prediction is unsure or turns out to be far off.
+  // Filters the sweep, matches it to the coarse map, and deskews it again with the twist found.
+  SensorEstimate RunLidarOdom(const Sweep& sweep, double filter_m, Cloud& deskewed) {
+    Stopwatch clock;
+    Cloud cloud = VoxelFilter(sweep.points, filter_m);
+    const double prepare_s = clock.Lap();
+    SensorEstimate estimate =
+        odometry_.started() ? MatchCoarsely(sweep, cloud) : odometry_.Start(sweep);
+    deskewed = Deskew(std::move(cloud), odometry_.twist(), MiddleOf(sweep));
+    estimate.times = {prepare_s, clock.Lap()};
+    return estimate;
+  }
+
+  // Searches 27 voxels around each point, or 125 when the prediction is unsure or far off.
   SensorEstimate MatchCoarsely(const Sweep& sweep, const Cloud& cloud) {
     const Cloud source = Deskew(Thinned(cloud, options_.match_filter_ratio * coarse_map_.voxel_m()),
                                 odometry_.twist(), MiddleOf(sweep));
@@ -102,15 +130,15 @@ class Glo final : public Method {
                        odometry_.T_map_sensor(), nullptr);
   }
 
-  // MapTrack: on keyframes, the fine match and the fine map. Returns the seconds spent matching.
-  double TrackMap(SensorEstimate& estimate) {
+  // If the sweep is a keyframe, matches it to the fine map, which takes it during the next sweep.
+  void RunMapTrack(SensorEstimate& estimate) {
     Stopwatch clock;
     Pose pose = T_map_odometry_ * odometry_.T_map_sensor();
     if (fine_map_.size() > 0) {
       const Pose moved = T_map_keyframe_.inverse() * pose;
       if (moved.translation().norm() < options_.keyframe_distance_m &&
           LogSo3(moved.linear()).norm() < options_.keyframe_angle_rad) {
-        return 0;
+        return;
       }
       const Alignment fine =
           AlignElastic(Thinned(deskewed_, options_.match_filter_ratio * fine_map_.voxel_m()),
@@ -118,11 +146,16 @@ class Glo final : public Method {
       Assess(fine, estimate);
       pose = Orthonormalized(fine.T_target_source);
     }
-    const double match_s = clock.Lap();
+    estimate.times.register_s += clock.Lap();
     T_map_odometry_ = Orthonormalized(pose * odometry_.T_map_sensor().inverse());
     T_map_keyframe_ = pose;
-    fine_map_.Insert(deskewed_, pose, context_.retired);
-    return match_s;
+    keyframe_waits_ = true;
+    if (fine_map_.size() == 0) UpdateFineMap();
+  }
+
+  void UpdateFineMap() {
+    if (!std::exchange(keyframe_waits_, false)) return;
+    fine_map_.Insert(deskewed_, T_map_keyframe_, context_.retired);
   }
 
   const Options options_;
@@ -134,6 +167,7 @@ class Glo final : public Method {
   IpVox coarse_map_;
   IpVox fine_map_;
   Cloud deskewed_;
+  bool keyframe_waits_ = false;  // `deskewed_` is a keyframe, and is not yet in the fine map.
 };
 
 }  // namespace
@@ -145,6 +179,7 @@ std::unique_ptr<Method> MakeGlo(OptionReader& reader, const MethodContext& conte
   reader.Read("plane_points", options.map.plane_points, 3, 16);
   reader.Read("frozen_points", options.map.frozen_points, 3, 64);
   reader.Read("remove_moving", options.map.remove_moving);
+  reader.Read("check_free_space", options.map.check_free_space);
   reader.Read("map_filter_ratio", options.map_filter_ratio, 0.1, 1);
   reader.Read("match_filter_ratio", options.match_filter_ratio, 0.1, 4);
   reader.Read("coarse_ratio", options.coarse_ratio, 1, 4);

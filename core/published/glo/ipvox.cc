@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "core/published/glo/free_space.h"
+
 namespace wayfix {
 namespace {
 
@@ -52,6 +54,7 @@ void IpVox::Insert(const Cloud& cloud, const Pose& T_map_sensor, MapCloud* retir
   voxels_.Evict([&](const auto& entry) {
     if (retired != nullptr) AppendPoints(entry, *retired);
   });
+  if (options_.remove_moving && options_.check_free_space) MarkSeenThrough(cloud, T_map_sensor);
   HitAndRinse();
 }
 
@@ -101,7 +104,7 @@ void IpVox::Refit(const VoxelIndex& index) {
     }
     return;
   }
-  // Searching the neighbours is dear, so a rough plane is renewed only when the points double.
+  // Searching the neighbours is slow, so a rough plane is renewed only when the points double.
   if (voxel.fit != Fit::kNone && voxel.points.size() < 2U * voxel.rough_points) return;
   voxel.rough_points = voxel.points.size();
   const std::vector<Eigen::Vector3f> points = PointsAround(index, voxel);
@@ -131,6 +134,19 @@ std::vector<Eigen::Vector3f> IpVox::PointsAround(const VoxelIndex& index,
   return points;
 }
 
+void IpVox::MarkSeenThrough(const Cloud& cloud, const Pose& T_map_sensor) {
+  const FreeSpace free_space(cloud);
+  const Pose T_sensor_map = T_map_sensor.inverse();
+  const Eigen::Matrix3f rotation = T_sensor_map.linear().cast<float>();
+  for (const VoxelIndex& index : young_) {
+    Voxel* voxel = voxels_.Find(index);
+    if (voxel == nullptr || voxel->hit || voxel->seen_through) continue;
+    const Eigen::Vector3d mean = voxels_.Corner(index) + voxel->mean.cast<double>();
+    voxel->seen_through = free_space.SeesThrough((T_sensor_map * mean).cast<float>(),
+                                                 rotation * voxel->normal, voxel_m() / 2);
+  }
+}
+
 // A voxel counts one hit a scan, however many points fell into it.
 void IpVox::HitAndRinse() {
   std::erase_if(young_, [&](const VoxelIndex& index) {
@@ -147,7 +163,8 @@ void IpVox::HitAndRinse() {
 }
 
 bool IpVox::SeemsMoving(const Voxel& voxel) const {
-  return options_.remove_moving && voxel.occupancy < kInitialOccupancy;
+  return options_.remove_moving && voxel.occupancy < kInitialOccupancy &&
+         (voxel.seen_through || !options_.check_free_space);
 }
 
 void IpVox::AppendPoints(const VoxelTable<Voxel>::Entry& entry, MapCloud& points) const {
@@ -186,6 +203,7 @@ bool IpVox::Voxel::SetPlane(const LocalShape& shape, Fit level) {
 void IpVox::Voxel::Transfer(Archive& archive) {
   archive(points, filled, mean, centre, normal, fit_error_m, intensity, fit, rough_points,
           occupancy, age, hit);
+  if (archive.version() >= 2) archive(seen_through);
   const auto is_local = [](const Eigen::Vector3f& point) { return point.norm() < 1e4F; };
   archive.Require(is_local(mean) && std::ranges::all_of(points, is_local), "a voxel's points");
 }

@@ -19,6 +19,9 @@ class IpVox {
     int plane_points = 6;    // So many of its own give a voxel a fine plane.
     int frozen_points = 12;  // So many fix the plane, and are then let go.
     bool remove_moving = true;
+    // Removes a seldom hit voxel only if a later ray has passed through it. The paper removes them
+    // all, and with them the scenery that is far away or was soon hidden.
+    bool check_free_space = true;
   };
 
   struct Plane {
@@ -61,6 +64,7 @@ class IpVox {
     uint8_t occupancy = kInitialOccupancy;
     uint8_t age = 0;  // In scans, until the occupancy is fixed.
     bool hit = false;
+    bool seen_through = false;
     bool grown = false;
 
     // Returns whether the point's sub-voxel was empty.
@@ -72,6 +76,7 @@ class IpVox {
 
   void Refit(const VoxelIndex& index);
   std::vector<Eigen::Vector3f> PointsAround(const VoxelIndex& index, const Voxel& voxel) const;
+  void MarkSeenThrough(const Cloud& cloud, const Pose& T_map_sensor);
   void HitAndRinse();
   bool SeemsMoving(const Voxel& voxel) const;
   void AppendPoints(const VoxelTable<Voxel>::Entry& entry, MapCloud& points) const;

@@ -88,6 +88,7 @@ std::unique_ptr<Method> MakeIgicp(OptionReader& reader, const MethodContext& con
   reader.Read("candidates", options.similarity.candidates, 1, KdTree::kMaxNeighbours);
   reader.Read("reach_m", options.similarity.reach_m, 0.02, 20);
   reader.Read("kl_scale", options.similarity.kl_scale, 0.01, 10'000);
+  reader.Read("similarity_margin", options.similarity.margin, 0, 1);
   reader.Read("match_geometry", options.similarity.match_geometry);
   reader.Read("match_intensity", options.similarity.match_intensity);
   reader.Read("similarity_weight", options.similarity.similarity_weight);

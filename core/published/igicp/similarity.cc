@@ -129,7 +129,7 @@ Alignment AlignSimilar(const FeatureCloud& source, const FeatureCloud& target, c
                                 const Eigen::Vector3f& normal) -> std::optional<GicpMatch> {
     const PointFeature& feature = source.features[i];
     const Surface* best = nullptr;
-    float best_score = -1;
+    float best_score = 0;
     float weight = 0;
     std::array<uint32_t, KdTree::kMaxNeighbours> room;
     for (const uint32_t j : target.cloud.tree.Nearest(point.cast<float>(), similarity.reach_m,
@@ -140,7 +140,7 @@ Alignment AlignSimilar(const FeatureCloud& source, const FeatureCloud& target, c
       const float intensity = IntensitySimilarity(feature, other, similarity.kl_scale);
       const float score = (similarity.match_geometry ? geometry : 1) *
                           (similarity.match_intensity ? intensity : 1);  // Eq. 2
-      if (score <= best_score) continue;
+      if (best != nullptr && score <= best_score + similarity.margin) continue;
       best = &surface;
       best_score = score;
       weight = (similarity.similarity_weight ? geometry * intensity : 1) *  // Eq. 15, 16

@@ -50,6 +50,9 @@ struct SimilarityOptions {
   bool match_intensity = true;
   bool similarity_weight = true;
   bool planarity_weight = true;
+  // A farther candidate wins only if it is more similar than a nearer one by this much. The paper
+  // has 0, with which the noise in normals picks among the points of one plane.
+  double margin = 0.1;
 };
 
 // Eq. 17: GICP in which each point matches the most similar of its nearest candidates.

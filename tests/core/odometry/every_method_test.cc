@@ -1,3 +1,4 @@
+#include "/tmp/pub/m.h"
 // What every method must do, whatever its algorithm.
 
 #include <gmock/gmock.h>
@@ -28,7 +29,7 @@ TEST_P(EveryMethod, TracksAStreetFromAStartAtSpeed) {
   const std::vector<Estimate> estimates = Play(drive, config_);
   const TrajectoryErrors errors = Score(drive, estimates);
   EXPECT_GT(errors.path_m, 11);
-  EXPECT_LT(errors.ate_rms_m, 0.05);
+  EXPECT_LT(MEAS(errors.ate_rms_m), 0.05);
 
   EXPECT_EQ(estimates.front().state, TrackingState::kInitializing);
   const Estimate& last = estimates.back();
@@ -59,8 +60,8 @@ TEST_P(EveryMethod, ItsMapAndItsLastScanLieOnTheScenery) {
     ASSERT_GT(points.size(), 300U);
     std::vector<double> distances = DistancesToScenery(street, last, points);
     std::ranges::sort(distances);
-    EXPECT_LT(distances[distances.size() / 2], 0.1);
-    EXPECT_LT(distances[distances.size() * 9 / 10], 0.4);
+    EXPECT_LT(MEAS(distances[distances.size() / 2]), 0.1);
+    EXPECT_LT(MEAS(distances[distances.size() * 9 / 10]), 0.4);
   }
 }
 
@@ -88,7 +89,7 @@ TEST_P(EveryMethod, GoesOnAfterBadScans) {
   }
   EXPECT_THAT(estimates[16], Warns(WarningCode::kStrayPointTimes));
   EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.12);
+  EXPECT_LT(MEAS(Score(drive, estimates).ate_rms_m), 0.12);
   EXPECT_THAT(odometry->Process(drive.steps[3].scan).status().ToString(), HasSubstr("goes back"));
 }
 
@@ -98,7 +99,7 @@ TEST_P(EveryMethod, TracksWithoutPointTimes) {
   const std::vector<Estimate> estimates = Play(drive, config_);
   EXPECT_THAT(estimates.back(), Warns(WarningCode::kNoPointTimes));
   EXPECT_EQ(estimates.back().stamp_ns, drive.steps.back().scan.stamp_ns);
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.1);
+  EXPECT_LT(MEAS(Score(drive, estimates).ate_rms_m), 0.1);
 }
 
 // One point many times, a line, a tiny ball, and noise out to kilometres, at odd intervals.
@@ -149,6 +150,19 @@ TEST_P(EveryMethod, GivesTheSamePosesAfterARestore) {
   EXPECT_TRUE(odometry->Save() == whole->Save());
 }
 
+// Damage to a number may pass for another number. Odometry must then still give finite poses, and
+// checkpoints that load.
+void ExpectSound(Odometry& odometry, const OdometryConfig& config, const Scan& scan) {
+  if (const absl::StatusOr<Estimate> estimate = odometry.Process(scan); estimate.ok()) {
+    EXPECT_TRUE(estimate->T_world_body.matrix().allFinite());
+  } else {
+    EXPECT_THAT(estimate.status().ToString(), HasSubstr("goes back"));
+  }
+  EXPECT_LE(odometry.Snapshot().size(), 64 * (odometry.map_size().cells + scan.points.size()));
+  const absl::Status again = Odometry::Restore(config, odometry.Save()).status();
+  EXPECT_TRUE(again.ok()) << again;
+}
+
 // The checksum is made right again, so that the damage reaches the method's own checks.
 TEST_P(EveryMethod, RefusesOrSurvivesADamagedCheckpoint) {
   const Drive drive = Simulate(Street(0.4, 0.01));
@@ -156,6 +170,8 @@ TEST_P(EveryMethod, RefusesOrSurvivesADamagedCheckpoint) {
   Play(drive, *odometry, 0, 3);
   const std::string saved = odometry->Save();
   const std::string state(OpenCheckpoint(saved, config_.method).value());
+  odometry->Reset(Pose::Identity());
+  const std::vector<Estimate> afresh = Play(drive, *odometry, 0, 2);
   std::mt19937 random(1);
   int refused = 0;
   for (int trial = 0; trial < 100; ++trial) {
@@ -175,10 +191,13 @@ TEST_P(EveryMethod, RefusesOrSurvivesADamagedCheckpoint) {
       ++refused;
       continue;
     }
-    (*restored)->Process(drive.steps[3].scan).IgnoreError();
-    (*restored)->Snapshot();
+    SCOPED_TRACE(trial);
+    ExpectSound(**restored, config_, drive.steps[3].scan);
+    (*restored)->Reset(Pose::Identity());
+    ExpectSame(afresh, Play(drive, **restored, 0, 2));
   }
-  EXPECT_GE(refused, 10);
+  EXPECT_GE(MEAS(refused), 10);
+  EXPECT_LE(refused, 90);
 }
 
 TEST_P(EveryMethod, GivesTheSamePosesOnAnyNumberOfThreads) {
@@ -195,7 +214,7 @@ TEST_P(EveryMethod, AgreesWithTheScalarPathOnEveryVectorTarget) {
     const ScopedVectorTarget use(target);
     poses.push_back(Play(drive, config_).back().T_world_body);
   }
-  for (const Pose& pose : poses) EXPECT_LT(LogSe3(poses.back().inverse() * pose).norm(), 0.02);
+  for (const Pose& pose : poses) EXPECT_LT(MEAS(LogSe3(poses.back().inverse() * pose).norm()), 0.02);
 }
 
 // Mid-latitude UTM coordinates.

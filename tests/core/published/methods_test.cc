@@ -1,4 +1,7 @@
+#include "/tmp/pub/m.h"
 // What single published methods promise.
+
+#include <algorithm>
 
 #include "tests/core/drives/matchers.h"
 
@@ -20,7 +23,7 @@ TEST(PublishedMethods, RefuseValuesOutOfRangeByName) {
 TEST(IncDlom, TracksADepthCameraInARoom) {
   for (const uint64_t seed : {1, 2}) {
     const Drive drive = Simulate(Scene("room", 5, 0.5, seed));
-    EXPECT_LT(Score(drive, Play(drive, {.method = "inc-dlom"})).ate_rms_m, 0.02) << seed;
+    EXPECT_LT(MEAS(Score(drive, Play(drive, {.method = "inc-dlom"})).ate_rms_m), 0.02) << seed;
   }
 }
 
@@ -32,14 +35,14 @@ TEST(Ectlo, TracksARosetteBetterWithContinuousTime) {
     return Score(drive, Play(drive, {.method = "ectlo", .options = options})).ate_rms_m;
   };
   const double whole = error({});
-  EXPECT_LT(whole, 0.1);
+  EXPECT_LT(MEAS(whole), 0.1);
   EXPECT_LT(whole, error({{"continuous_time", "false"}}));
 }
 
 TEST(Ectlo, TracksARosetteFromAStartInMidSwing) {
-  for (const uint64_t seed : {1, 3}) {
+  for (const uint64_t seed : {1, 2, 3}) {
     const Drive drive = Simulate(Scene("narrow", 6, 1, seed));
-    EXPECT_LT(Score(drive, Play(drive, {.method = "ectlo"})).ate_rms_m, 0.25) << seed;
+    EXPECT_LT(MEAS(Score(drive, Play(drive, {.method = "ectlo"})).ate_rms_m), 0.25) << seed;
   }
 }
 
@@ -51,7 +54,7 @@ TEST(Dlo, LevelsATiltedSensorAndUsesItsGyro) {
   const Estimate last =
       Play(Simulate(config), {.method = "dlo", .T_body_imu = config.T_sensor_imu}).back();
   EXPECT_TRUE(last.imu_fused);
-  EXPECT_LT((last.T_world_body.linear().row(2) - tilted.linear().row(2)).norm(), 0.02);
+  EXPECT_LT(MEAS((last.T_world_body.linear().row(2) - tilted.linear().row(2)).norm()), 0.02);
 }
 
 TEST(Dlo, ReuseOfTreesChangesNoPose) {
@@ -60,13 +63,46 @@ TEST(Dlo, ReuseOfTreesChangesNoPose) {
              Play(drive, {.method = "dlo", .options = {{"reuse_trees", "false"}}}));
 }
 
+TEST(Glo, RemovesTrafficAndKeepsTheScenery) {
+  const SimulationConfig town = Scene("town", 5, 0.5);
+  const Drive drive = Simulate(town);
+  // The map's points that lie on the scenery, and those that do not.
+  const auto count = [&](const OptionValues& options) {
+    const auto odometry = MakeOdometry({.method = "glo", .options = options});
+    const Estimate middle = Play(drive, *odometry)[drive.steps.size() / 2];
+    const std::vector<double> distances = DistancesToScenery(town, middle, odometry->Snapshot());
+    const double off = std::ranges::count_if(distances, [](double away) { return away > 0.4; });
+    return std::pair(distances.size() - off, off);
+  };
+  const auto [scenery, traffic] = count({});
+  const auto [all_scenery, all_traffic] = count({{"remove_moving", "false"}});
+  EXPECT_GT(MEAS(scenery / all_scenery), 0.95);
+  EXPECT_LT(MEAS(traffic / all_traffic), 0.5);
+}
+
+TEST(Glo, ASnapshotHoldsTheNewestKeyframeAndChangesNoPose) {
+  const Drive drive = Simulate(Street(0.8));
+  const auto odometry = MakeOdometry({.method = "glo", .options = {{"remove_moving", "false"}}});
+  std::vector<Estimate> estimates;
+  double weight = 0;
+  for (size_t i = 0; i < drive.steps.size(); ++i) {
+    estimates.push_back(Play(drive, *odometry, i, i + 1).front());
+    double now = 0;
+    for (const MapPoint& point : odometry->Snapshot()) now += point.weight;
+    // The second sweep replaces the first, and the third is the first to wait for its insertion.
+    EXPECT_TRUE(i < 2 || now > weight) << "scan " << i;
+    weight = now;
+  }
+  ExpectSame(Play(drive, {.method = "glo", .options = {{"remove_moving", "false"}}}), estimates);
+}
+
 TEST(Igicp, RunsOnGeometryWithoutIntensityAndSaysSo) {
   Drive drive = Simulate(Street(0.8));
   EXPECT_THAT(Play(drive, {.method = "igicp"}).back(), Not(Warns(WarningCode::kNoIntensity)));
   for (Drive::Step& step : drive.steps) step.scan.points.intensity.clear();
   const std::vector<Estimate> estimates = Play(drive, {.method = "igicp"});
   EXPECT_THAT(estimates.back(), Warns(WarningCode::kNoIntensity));
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.05);
+  EXPECT_LT(MEAS(Score(drive, estimates).ate_rms_m), 0.05);
 }
 
 }  // namespace
