@@ -72,7 +72,9 @@ absl::Status Validate(const SimulationConfig& config) {
                                     {"rest_s", config.rest_s, 0, 1e8},
                                     {"duration_s", config.duration_s, 0, 1e8},
                                     {"imu_rate_hz", config.imu_rate_hz, 0, 5000},
-                                    {"imu_noise", config.imu_noise, 0, 100}}) {
+                                    {"imu_noise", config.imu_noise, 0, 100},
+                                    {"flaws", config.flaws, 0, 10},
+                                    {"elevation_error_deg", config.elevation_error_deg, -2, 2}}) {
     if (limit.value && !(*limit.value >= limit.lowest && *limit.value <= limit.highest)) {
       return absl::InvalidArgumentError(absl::StrFormat("%s is %g; it must be from %g to %g",
                                                         limit.name, *limit.value, limit.lowest,

@@ -65,6 +65,16 @@ struct SimulationConfig {
   double imu_rate_hz = 200;  // Zero: no IMU.
   double imu_noise = 1;      // Times a consumer IMU's white noise and constant bias.
   Pose T_sensor_imu = Pose::Identity();
+
+  // Scales the systematic errors of real sensors: 0 gives ideal ones, and 1 typical ones.
+  //   Aim: all beams point 0.05 to 0.12 degrees too high or too low, and each is 0.02 degrees off.
+  //   Range: each beam is 8 mm off, and slanted surfaces seem up to 2 cm farther.
+  //   Returns: dark, grazing and distant ones get lost, and some at edges lie between two surfaces.
+  //   IMU: each axis has a scale error of 0.3 %, and a bias that wanders.
+  double flaws = 0;
+  // How much higher all beams point than the sensor reports, whatever `flaws` is. An elevation
+  // offset of this angle corrects it. Absent: it follows from `flaws` and the noise seed.
+  std::optional<double> elevation_error_deg;
 };
 
 // A world with a sensor and a motion that suit it: town, handheld, narrow, corridor, room,

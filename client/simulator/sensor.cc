@@ -44,7 +44,7 @@ SensorModel::SensorModel(const SimulationConfig& config) : kind(config.sensor) {
 }
 
 void SensorModel::Spin(int beam_count, double columns, double lowest_deg, double highest_deg) {
-  beams = beam_count;
+  beams = scan_lines = beam_count;
   firings = Count(columns);
   for (int beam = 0; beam < beams; ++beam) {
     const double elevation = std::lerp(lowest_deg, highest_deg, beam / (beams - 1.0)) * kDegree;

@@ -18,6 +18,7 @@ struct SensorModel {
   SimulatedSensor kind;
   int firings = 1;
   int beams = 1;
+  int scan_lines = 1;  // One a beam if the sensor spins. Else each ray lies beside the one before.
   double rate_hz = 10;
   double max_range_m = 100;
   double noise_m = 0.015;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "client/simulator/flaws.h"
 #include "client/simulator/motion.h"
 #include "client/simulator/random.h"
 #include "client/simulator/ray_caster.h"
@@ -17,6 +18,7 @@ using simulation::Random;
 
 // Random streams of the noise seed. Each scan and each IMU sample has its own.
 constexpr uint64_t kBiasStream = 3;
+constexpr uint64_t kFlawStreams = uint64_t{1} << 61;
 constexpr uint64_t kScanStreams = uint64_t{1} << 62;
 constexpr uint64_t kImuStreams = uint64_t{1} << 63;
 
@@ -31,6 +33,7 @@ struct Simulator::Parts {
       : config(config),
         world(simulation::BuildWorld(config)),
         sensor(config),
+        flaws(config, sensor),
         T_world_sensor(simulation::PlanMotion(config, world)) {}
 
   double SweepStart(size_t index) const { return static_cast<double>(index) / sensor.rate_hz; }
@@ -53,6 +56,7 @@ struct Simulator::Parts {
                      .accel = now.linear().transpose() *
                               (acceleration + kStandardGravity * Eigen::Vector3d::UnitZ())};
 
+    simulation::AddImuFlaws(config, time_s, sample);
     Random bias(config.noise_seed, kBiasStream);
     sample.gyro += Noise(bias, 0.002 * config.imu_noise);
     sample.accel += Noise(bias, 0.03 * config.imu_noise);
@@ -66,6 +70,7 @@ struct Simulator::Parts {
   SimulationConfig config;
   simulation::World world;
   simulation::SensorModel sensor;
+  simulation::RangeFlaws flaws;
   std::function<Pose(double)> T_world_sensor;
 };
 
@@ -102,16 +107,22 @@ Scan Simulator::ScanAt(size_t index) const {
 
   Scan scan{.stamp_ns = ScanStamp(index)};
   Random random(parts_->config.noise_seed, kScanStreams + index);
+  Random flaw_random(parts_->config.noise_seed, kFlawStreams + index);
   std::vector<Eigen::Vector3d> directions;
+  std::vector<simulation::Ray> last_on_line(sensor.scan_lines);
   for (int i = 0; i < sensor.firings; ++i) {
     sensor.Aim(index, i, directions);
     const Eigen::Matrix3d rotation = poses[i].linear();
     const Eigen::Vector3d origin = poses[i].translation();
-    for (const Eigen::Vector3d& direction : directions) {
-      const auto hit = caster.Cast(origin, rotation * direction, start_s + i * firing_s);
-      if (!hit) continue;
-      const double range_m = hit->range_m + (sensor.noise_m + hit->roughness_m) * random.Bell();
-      scan.points.Add((range_m * direction).cast<float>());
+    for (int beam = 0; beam < sensor.beams; ++beam) {
+      const Eigen::Vector3d aim = parts_->flaws.TrueDirection(beam, directions[beam]);
+      const auto hit = caster.Cast(origin, rotation * aim, start_s + i * firing_s);
+      simulation::Ray& neighbour = last_on_line[beam % sensor.scan_lines];
+      const auto measured_m = parts_->flaws.Range(beam, {aim, hit}, neighbour, flaw_random);
+      neighbour = {aim, hit};
+      if (!measured_m) continue;
+      const double range_m = *measured_m + (sensor.noise_m + hit->roughness_m) * random.Bell();
+      scan.points.Add((range_m * directions[beam]).cast<float>());
       if (!sensor.is_lidar) continue;
       const double echo =
           255 * hit->reflectivity * (0.8 + 0.2 * hit->incidence) + 2 * random.Bell();
@@ -134,6 +145,8 @@ std::vector<ImuSample> Simulator::ImuBefore(size_t index) const {
 Pose Simulator::T_world_sensor(int64_t stamp_ns) const {
   return parts_->T_world_sensor(ToSeconds(stamp_ns - parts_->config.start_stamp_ns));
 }
+
+double Simulator::elevation_error_deg() const { return parts_->flaws.elevation_error_deg(); }
 
 double Simulator::DistanceToScenery(const Eigen::Vector3d& point) const {
   double nearest = std::abs(point.z());

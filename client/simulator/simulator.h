@@ -34,6 +34,8 @@ class Simulator {
 
   // The truth, in the frame of the simulated world (not that of the first scan).
   Pose T_world_sensor(int64_t stamp_ns) const;
+  // How much higher all beams point than the scans say.
+  double elevation_error_deg() const;
   // How far a point of that frame is from the nearest surface that stands still.
   double DistanceToScenery(const Eigen::Vector3d& point) const;
 

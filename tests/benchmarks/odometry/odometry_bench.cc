@@ -48,6 +48,7 @@ void Scenes() {
     for (const uint64_t seed : {1, 2, 3}) {
       SimulationConfig config = *SimulationPreset(scene, seed);
       config.duration_s = 30;
+      config.flaws = 1;
       Drive drive = Simulate(config);
       for (double& worst : worst_m) {
         const std::vector<Estimate> estimates = Play(drive, OdometryConfig{});

@@ -2,6 +2,9 @@
 
 #include <gtest/gtest.h>
 
+#include <map>
+#include <ranges>
+
 #include "client/simulator/random.h"
 #include "client/simulator/ray_caster.h"
 #include "core/base/time.h"
@@ -106,6 +109,92 @@ TEST(Simulator, FollowsAGivenTrajectory) {
 TEST(Simulator, NamesAValueOutOfRange) {
   EXPECT_TRUE(Simulator::Create({.resolution = NAN}).status().ToString().find("resolution") !=
               std::string::npos);
+}
+
+// A sensor that stands 2 m above open ground.
+SimulationConfig AboveAField(double flaws) {
+  SimulationConfig config = Exact("field");
+  config.sensor = SimulatedSensor::kSpinning64;
+  config.trajectory = [](double) { return MakePose(Eigen::Matrix3d::Identity(), {0, 0, 2}); };
+  config.flaws = flaws;
+  return config;
+}
+
+// How much higher than reported the ray to a point of that ground must have pointed.
+double ElevationErrorDeg(const Eigen::Vector3f& point) {
+  return (std::asin(-2.0 / point.norm()) - std::asin(point.z() / point.norm())) * 180 / M_PI;
+}
+
+TEST(Flaws, AGivenElevationErrorRaisesEveryBeam) {
+  SimulationConfig config = AboveAField(0);
+  config.elevation_error_deg = 0.2;
+  const Cloud cloud = Simulator::Create(config)->ScanAt(0).points;
+  ASSERT_GT(cloud.size(), 1000);
+  for (size_t i = 0; i < cloud.size(); ++i) {
+    ASSERT_NEAR(ElevationErrorDeg(cloud.point(i)), 0.2, 1e-4);
+  }
+}
+
+TEST(Flaws, BeamsShareOneErrorAndEachKeepsItsOwn) {
+  const Simulator simulator = *Simulator::Create(AboveAField(1));
+  std::map<int, double> errors;  // By the beam's elevation, in tenths of a degree.
+  for (const size_t scan : {0, 9}) {
+    const Cloud cloud = simulator.ScanAt(scan).points;
+    for (size_t i = 0; i < cloud.size(); ++i) {
+      const Eigen::Vector3f point = cloud.point(i);
+      if (point.norm() < 10) continue;  // Closer by, errors in range outweigh those in aim.
+      const int beam = std::lround(std::asin(point.z() / point.norm()) * 1800 / M_PI);
+      const double error = ElevationErrorDeg(point);
+      ASSERT_NEAR(errors.try_emplace(beam, error).first->second, error, 1e-3);
+    }
+  }
+  Eigen::ArrayXd all(errors.size());
+  std::ranges::copy(errors | std::views::values, all.begin());
+  EXPECT_GE(std::abs(simulator.elevation_error_deg()), 0.05);
+  EXPECT_NEAR(all.mean(), simulator.elevation_error_deg(), 0.02);
+  EXPECT_NEAR(std::sqrt((all - all.mean()).square().mean()), 0.02, 0.01);
+}
+
+TEST(Flaws, GrazingReturnsAreLostAndNearOnesAreNot) {
+  const auto count = [](double flaws, float from_m, float to_m) {
+    const Cloud cloud = Simulator::Create(AboveAField(flaws))->ScanAt(0).points;
+    double points = 0;
+    for (size_t i = 0; i < cloud.size(); ++i) {
+      points += cloud.point(i).norm() > from_m && cloud.point(i).norm() < to_m;
+    }
+    return points;
+  };
+  EXPECT_NEAR(count(1, 0, 15) / count(0, 0, 15), 1, 0.04);
+  EXPECT_LT(count(1, 50, 100) / count(0, 50, 100), 0.25);
+}
+
+TEST(Flaws, SomeReturnsAtEdgesLieBetweenTwoSurfaces) {
+  const auto floating = [](double flaws) {
+    SimulationConfig config = Exact("room");
+    config.resolution = 0.5;
+    config.flaws = flaws;
+    const Simulator simulator = *Simulator::Create(config);
+    const Scan scan = simulator.ScanAt(0);
+    const Pose pose = simulator.T_world_sensor(scan.stamp_ns);
+    int points = 0;
+    for (size_t i = 0; i < scan.points.size(); ++i) {
+      points += simulator.DistanceToScenery(pose * scan.points.point(i).cast<double>()) > 0.02;
+    }
+    return points;
+  };
+  EXPECT_EQ(floating(0), 0);
+  EXPECT_GT(floating(1), 3);
+  EXPECT_LT(floating(1), 50);
+}
+
+TEST(Flaws, TheImuHasAScaleErrorAndABiasThatWanders) {
+  SimulationConfig config = AboveAField(1);
+  const auto gyro = [&](size_t scan) { return Simulator::Create(config)->ImuBefore(scan)[0].gyro; };
+  const Vector3d at_rest = gyro(0);
+  EXPECT_LT((gyro(1) - at_rest).norm(), 2e-5);
+  EXPECT_NEAR((gyro(600) - at_rest).norm(), 1.2e-3, 1e-3);
+  config.trajectory = [](double t) { return MakePose(ExpSo3({0, 0, t}), {0, 0, 2}); };
+  EXPECT_NEAR(std::abs((gyro(0) - at_rest).z() - 1), 0.005, 0.0049);
 }
 
 TEST(RayCaster, FindsWhatTryingEverySolidFinds) {

@@ -11,6 +11,7 @@ SimulationConfig Scene(std::string_view preset, double duration_s, double resolu
   config.duration_s = duration_s;
   config.resolution = resolution;
   config.rest_s = 0;
+  config.flaws = 1;
   return config;
 }
 

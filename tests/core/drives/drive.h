@@ -22,7 +22,8 @@ struct Drive {
   Trajectory truth;
 };
 
-// A preset of the simulator that is already moving at its first scan.
+// A preset of the simulator that is already moving at its first scan, with the flaws of real
+// sensors.
 SimulationConfig Scene(std::string_view preset, double duration_s, double resolution = 1,
                        uint64_t seed = 1);
 Drive Simulate(const SimulationConfig& config);

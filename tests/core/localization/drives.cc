@@ -1,5 +1,6 @@
 #include "tests/core/localization/drives.h"
 
+#include <algorithm>
 #include <numbers>
 
 #include "client/simulator/simulator.h"
@@ -15,6 +16,16 @@ void Drive::Add(Odometry& odometry, const Scan& scan) {
   map.insert(map.end(), retired.begin(), retired.end());
 }
 
+Pose Drive::InMap(const Pose& T_true_body) const {
+  const Step& nearest = *std::ranges::min_element(steps, {}, [&](const Step& step) {
+    // Until odometry has started, it may still turn its frame to level it.
+    return std::pair(step.estimate.state == TrackingState::kInitializing,
+                     (step.T_true_body.translation() - T_true_body.translation()).norm());
+  });
+  return T_map_odometry * nearest.estimate.T_world_body * nearest.T_true_body.inverse() *
+         T_true_body;
+}
+
 Drive Simulate(const SimulationConfig& config, const std::string& method) {
   const Simulator simulator = Simulator::Create(config).value();
   const auto odometry = Odometry::Create({.method = method, .keep_retired = true}).value();
@@ -27,13 +38,6 @@ Drive Simulate(const SimulationConfig& config, const std::string& method) {
   }
   const MapCloud working = odometry->Snapshot();
   drive.map.insert(drive.map.end(), working.begin(), working.end());
-  // Until odometry has started, it may still turn its frame to level it.
-  const auto first = std::ranges::find_if(drive.steps, [](const Drive::Step& step) {
-    return step.estimate.state != TrackingState::kInitializing;
-  });
-  const Drive::Step& anchor =
-      config.imu_rate_hz > 0 && first != drive.steps.end() ? *first : drive.steps[0];
-  drive.T_map_true = anchor.estimate.T_world_body * anchor.T_true_body.inverse();
   return drive;
 }
 
@@ -63,7 +67,7 @@ Pose Disturb(const Pose& pose, double distance_m, double degrees, std::mt19937& 
       pose.translation() + distance_m * Eigen::Vector3d(std::cos(bearing), std::sin(bearing), 0));
 }
 
-Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Pose& T_map_true, const Drive& drive,
+Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Drive& mapper, const Drive& drive,
                const Pose& start, size_t first, size_t count) {
   Localizer localizer(map, start);
   Outcome outcome;
@@ -76,7 +80,7 @@ Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Pose& T_map_true, co
         outcome.lock_s = ToSeconds(step.estimate.stamp_ns - drive.steps[first].estimate.stamp_ns);
       }
       const double error_m =
-          (result.T_map_body->translation() - T_map_true * step.T_true_body.translation()).norm();
+          (result.T_map_body->translation() - mapper.InMap(step.T_true_body).translation()).norm();
       outcome.rms_m += error_m * error_m;
       outcome.worst_m = std::max(outcome.worst_m, error_m);
     }

@@ -22,10 +22,13 @@ struct Drive {
   };
 
   void Add(Odometry& odometry, const Scan& scan);
+  // Where a true pose lies in this drive's map. Odometry's drift bends a map, so the pose is taken
+  // relative to the nearest step of the drive.
+  Pose InMap(const Pose& T_true_body) const;
 
   std::vector<Step> steps;
-  MapCloud map;                        // The whole of it, in odometry's frame.
-  Pose T_map_true = Pose::Identity();  // From one scan at the start: nothing is aligned.
+  MapCloud map;                            // The whole of it.
+  Pose T_map_odometry = Pose::Identity();  // For a test that moves the map.
 };
 
 Drive Simulate(const SimulationConfig& config, const std::string& method = "adaptive");
@@ -55,7 +58,7 @@ struct Outcome {
 };
 
 // Localizes `count` steps of a drive from `first` on, and scores them against its truth.
-Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Pose& T_map_true, const Drive& drive,
+Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Drive& mapper, const Drive& drive,
                const Pose& start, size_t first = 0, size_t count = SIZE_MAX);
 
 }  // namespace wayfix

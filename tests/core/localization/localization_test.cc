@@ -17,6 +17,7 @@ SimulationConfig Mapper(double duration_s, uint64_t seed = 1) {
   SimulationConfig config = SimulationPreset("town", seed).value();
   config.resolution = 0.5;
   config.duration_s = duration_s;
+  config.flaws = 1;
   return config;
 }
 
@@ -38,10 +39,10 @@ class Localizing : public testing::Test {
     map_ = std::make_shared<MemoryMap>(mapper_.map);
   }
   Pose Truth(const Drive& drive, size_t step) const {
-    return mapper_.T_map_true * drive.steps[step].T_true_body;
+    return mapper_.InMap(drive.steps[step].T_true_body);
   }
   Outcome Run(const Drive& drive, const Pose& start, size_t first = 0, size_t count = SIZE_MAX) {
-    return Replay(map_, mapper_.T_map_true, drive, start, first, count);
+    return Replay(map_, mapper_, drive, start, first, count);
   }
   static void ExpectGood(const Outcome& outcome) {
     ASSERT_GE(outcome.lock_s, 0) << outcome.results.back().message;
@@ -104,7 +105,7 @@ TEST_F(Localizing, CoastsThroughAGapInTheMapAndLocksOnAgainDespiteDrift) {
   MapTheStreet(18);
   std::erase_if(mapper_.map, [](const MapPoint& point) { return point.x > 35 && point.x < 85; });
   map_ = std::make_shared<MemoryMap>(mapper_.map);
-  Drive drive = Simulate(Visitor(SimulatedSensor::kSpinning16, 110, 14));
+  Drive drive = Simulate(Visitor(SimulatedSensor::kSpinning16, 110, 12.5));
   size_t middle = 0;
   while (Truth(drive, middle).translation().x() > 60) ++middle;
   Slip(drive, middle, MakePose(ExpSo3({0, 0, 0.03}), {2, 0.5, 0.3}));
@@ -115,7 +116,7 @@ TEST_F(Localizing, CoastsThroughAGapInTheMapAndLocksOnAgainDespiteDrift) {
   EXPECT_THAT(outside.message, HasSubstr("outside the mapped area"));
   EXPECT_LT((outside.T_map_body->translation() - Truth(drive, middle - 1).translation()).norm(),
             0.3);
-  EXPECT_EQ(outcome.results.back().state, State::kLocalized);
+  EXPECT_EQ(outcome.results.back().state, State::kLocalized) << outcome.results.back().message;
   EXPECT_LE(outcome.rms_m, 0.05);
 }
 
@@ -174,7 +175,7 @@ TEST_F(Localizing, WorksAtUtmCoordinatesFromAWrongHeightAndTiltAndOutlastsAnUnre
   MapTheStreet(9);
   const Pose T_utm_map = MakePose(ExpSo3({0.02, -0.03, 1}), {456'789.1, 5'432'109.8, 1115});
   Transform(T_utm_map, mapper_.map);
-  mapper_.T_map_true = T_utm_map * mapper_.T_map_true;
+  mapper_.T_map_odometry = T_utm_map;
   map_ = std::make_shared<MemoryMap>(mapper_.map);
   const Drive drive = Simulate(Visitor(SimulatedSensor::kSpinning32, 20, 4));
   for (const Eigen::Vector3d& axis : {Eigen::Vector3d(1, 0, 0), {0, -0.8, 0.6}, {0.6, 0, -0.8}}) {
@@ -202,6 +203,7 @@ TEST_F(Localizing, NeverLocksWhereNothingFixesThePosition) {
     SimulationConfig config = SimulationPreset(scene).value();
     config.resolution = 0.5;
     config.duration_s = 3;
+    config.flaws = 1;
     config.start_offset_m = 40;
     mapper_ = Simulate(config);
     map_ = std::make_shared<MemoryMap>(mapper_.map);
@@ -222,7 +224,8 @@ TEST_F(Localizing, WorksAboveEveryMethodAndInTheMapOfEach) {
     const Drive drive = Simulate(visitor, method);
     const Outcome outcome = Run(drive, Disturb(Truth(drive, 0), 3, 20, random_));
     EXPECT_GE(outcome.lock_s, 0) << outcome.results.back().message;
-    EXPECT_LE(outcome.rms_m, 0.1);
+    // The poses of these two stray from their own maps by 0.18 and 0.12 m within this drive.
+    EXPECT_LE(outcome.rms_m, method == "ectlo" ? 0.22 : (method == "igicp" ? 0.15 : 0.06));
   }
 }
 
