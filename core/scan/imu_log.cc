@@ -81,6 +81,19 @@ ImuSummary ImuLog::Summarize(int64_t from_ns, int64_t to_ns) const {
   return summary;
 }
 
+bool ImuLog::SeemsAtRest(int64_t stamp_ns) const {
+  constexpr int64_t kSpanNs = 80'000'000;
+  Eigen::Vector3d mean_gyro = Eigen::Vector3d::Zero();
+  Eigen::Vector3d mean_accel = Eigen::Vector3d::Zero();
+  Walk(stamp_ns - kSpanNs, stamp_ns,
+       [&](const Eigen::Vector3d& gyro, const Eigen::Vector3d& accel, double seconds) {
+         mean_gyro += gyro * seconds / ToSeconds(kSpanNs);
+         mean_accel += accel * seconds / ToSeconds(kSpanNs);
+       });
+  // The limits lie above the biases of consumer parts.
+  return mean_gyro.norm() < 0.04 && std::abs(mean_accel.norm() - kStandardGravity) < 0.4;
+}
+
 std::optional<Warning> ImuLog::CheckClock(int64_t to_ns) {
   if (!std::exchange(fresh_, false) || samples_.empty()) return std::nullopt;
   const double skew_s = ToSeconds(samples_.back().stamp_ns - to_ns);
@@ -105,7 +118,10 @@ std::optional<Warning> ImuLog::Check(int64_t from_ns, int64_t to_ns) {
     return Warning{WarningCode::kImuStuck,
                    "the IMU repeats one reading; going on from LiDAR alone"};
   }
-  if (summary.mean_accel_norm < 0.3 * kStandardGravity ||
+  // An accelerometer in g reads about 1 at the least. One that reads gravity again had only fallen.
+  if (summary.mean_accel_norm < 0.5) lacks_gravity_ = true;
+  if (std::abs(summary.mean_accel_norm - kStandardGravity) < 0.3) lacks_gravity_ = false;
+  if ((summary.mean_accel_norm < 0.3 * kStandardGravity && !lacks_gravity_) ||
       summary.mean_accel_norm > 5 * kStandardGravity) {
     return Warning{
         WarningCode::kImuUnits,
@@ -131,5 +147,7 @@ void ImuLog::Transfer(Archive& archive) {
                     "IMU log");
   }
 }
+
+void ImuLog::TransferFindings(Archive& archive) { archive(lacks_gravity_); }
 
 }  // namespace wayfix

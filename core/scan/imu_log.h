@@ -31,6 +31,11 @@ class ImuLog {
   void Forget(int64_t stamp_ns);
 
   bool heard() const { return heard_; }
+  // Whether Check has found that a navigation unit takes gravity out of the accelerations.
+  bool lacks_gravity() const { return lacks_gravity_; }
+  // Whether the readings just before this instant are those of a sensor at rest, or of one that
+  // moves steadily.
+  bool SeemsAtRest(int64_t stamp_ns) const;
   // What keeps the samples from `from_ns` to `to_ns` from being used, if anything. Call once a
   // scan.
   std::optional<Warning> Check(int64_t from_ns, int64_t to_ns);
@@ -52,6 +57,8 @@ class ImuLog {
   ImuSample At(int64_t stamp_ns) const { return Between(FirstAfter(stamp_ns), stamp_ns); }
 
   void Transfer(Archive& archive);
+  // The rest of the state, which the first version of a checkpoint lacks.
+  void TransferFindings(Archive& archive);
 
  private:
   size_t FirstAfter(int64_t stamp_ns) const;
@@ -61,6 +68,7 @@ class ImuLog {
   std::deque<ImuSample> samples_;
   bool heard_ = false;
   bool fresh_ = false;  // Samples have come since the last check.
+  bool lacks_gravity_ = false;
 };
 
 }  // namespace wayfix

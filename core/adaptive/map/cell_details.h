@@ -20,7 +20,8 @@ class CellDetails {
   };
 
   // Keeps, for each eighth, the point that was measured from nearest, as it is the most accurate.
-  void Add(const Eigen::Vector3f& position, float intensity, float range_cells) {
+  [[gnu::always_inline]] void Add(const Eigen::Vector3f& position, float intensity,
+                                  float range_cells) {
     const auto step = [](float value) {
       return std::min(static_cast<uint32_t>((value + 0.5F) * 128), 127U);
     };

@@ -41,12 +41,6 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace wayfix {
-namespace {
-
-constexpr int kShift[] = {0, 39, 20};
-constexpr int kBits[] = {20, 20, 19};
-
-}  // namespace
 
 HWY_EXPORT(LocateKernel);
 
@@ -75,18 +69,6 @@ uint64_t CellGrid::KeyOf(const Eigen::Vector3f& point) const {
     key |= ((index + origin_cell_[axis]) & ((1 << kBits[axis]) - 1)) << kShift[axis];
   }
   return key;
-}
-
-Eigen::Vector3f CellGrid::CentreOf(uint64_t key) const {
-  Eigen::Vector3f centre;
-  for (int axis = 0; axis < 3; ++axis) {
-    // Of the cells that share this key, the one nearest to the origin.
-    const int spare = 64 - kBits[axis];
-    const int64_t away =
-        static_cast<int64_t>(((key >> kShift[axis]) - origin_cell_[axis]) << spare) >> spare;
-    centre[axis] = (static_cast<float>(away) + 0.5F - origin_within_[axis]) * size_m_;
-  }
-  return centre;
 }
 
 }  // namespace wayfix

@@ -35,10 +35,28 @@ class CellGrid {
   Eigen::Vector3f CentreOf(uint64_t key) const;
 
  private:
+  // Where each axis lies in a key, and how many bits it has.
+  static constexpr int kShift[] = {0, 39, 20};
+  static constexpr int kBits[] = {20, 20, 19};
+
   int tag_;
   float size_m_;
   Eigen::Vector3i origin_cell_;
   Eigen::Vector3f origin_within_;  // From that cell's corner, in cells.
 };
+
+// Carving calls this for thousands of cells a scan.
+inline Eigen::Vector3f CellGrid::CentreOf(uint64_t key) const {
+  Eigen::Vector3f centre;
+#pragma GCC unroll 3
+  for (int axis = 0; axis < 3; ++axis) {
+    // Of the cells that share this key, the one nearest to the origin.
+    const int spare = 64 - kBits[axis];
+    const int64_t away =
+        static_cast<int64_t>(((key >> kShift[axis]) - origin_cell_[axis]) << spare) >> spare;
+    centre[axis] = (static_cast<float>(away) + 0.5F - origin_within_[axis]) * size_m_;
+  }
+  return centre;
+}
 
 }  // namespace wayfix

@@ -46,6 +46,17 @@ struct alignas(64) PlaneCell {
     ++points;
   }
 
+  // Empties the moments, and keeps the cell's history and details.
+  void ForgetPlane() {
+    *this = {.key = key,
+             .last_scan = last_scan,
+             .scans = scans,
+             .last_spell = last_spell,
+             .spells = spells,
+             .occupancy = occupancy,
+             .details = details};
+  }
+
   void NoteView(const Eigen::Vector3f& direction) {
     for (int axis = 0; axis < 3; ++axis) view[axis] = static_cast<int8_t>(127 * direction[axis]);
   }

@@ -31,6 +31,16 @@ float NoiseFactor(const Eigen::Vector3f& point, const Eigen::Vector3f& normal, f
          (point.squaredNorm() - along * along) / (kEqualErrorsAtM * kEqualErrorsAtM);
 }
 
+// On coming back to a place, odometry has drifted, and the planes mapped long ago lie beside the
+// points. Matching them would twist the path or make it jump, so only those that still fit count.
+[[gnu::always_inline]] inline bool IsOutdated(const PlaneCell& cell, const Eigen::Vector3f& point,
+                                              uint32_t scan) {
+  constexpr uint32_t kLongAgoScans = 300;
+  constexpr float kStillFitsCells = 0.1F;
+  return scan - cell.last_scan > kLongAgoScans && cell.points > 0 &&
+         !(cell.planar() && std::abs(cell.DistanceTo(point)) < kStillFitsCells);
+}
+
 }  // namespace
 
 double PlanePyramid::SizeOf(int tag) const { return std::ldexp(middle_size_m_, tag - kMiddleTag); }
@@ -63,7 +73,8 @@ void PlanePyramid::Match(const SlicedCloud& cloud, const PlacedCloud& placed, in
     cells_.FindEach(pending.size(), key_of, [&](size_t k, uint32_t index) {
       const uint32_t i = pending[k];
       if (index != kAbsent && cells_[index].stale()) cells_[index].Fit(noise_m / size_m);
-      if (index == kAbsent || !cells_[index].planar()) {
+      if (index == kAbsent || !cells_[index].planar() ||
+          IsOutdated(cells_[index], located_.within(i), scans_)) {
         pending[unmatched++] = i;
         return;
       }
@@ -107,6 +118,7 @@ void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, d
       if (index == kAbsent) index = cells_.Add(located_.key(i), retire);
       cells_.Touch(index, scans_);
       PlaneCell& cell = cells_[index];
+      if (IsOutdated(cell, located_.within(i), scans_)) cell.ForgetPlane();
       // What the first scans see is assumed to have been there for a spell already.
       if (spell_ == 0 && cell.scans == 0) cell.spells = 1;
       cell.NoteHit(scans_, spell_);

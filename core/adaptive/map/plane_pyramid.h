@@ -36,6 +36,8 @@ class PlanePyramid {
   void Insert(const SlicedCloud& cloud, const PlacedCloud& placed, double age_s);
   // Empties cells that the scan just inserted sees through: the trails of moving objects.
   void Carve(const SightLines& sight);
+  // Empties the two finest cells around a point of the map.
+  void Erase(const Eigen::Vector3d& point);
   void Clear();
   void RetireAll();
 

@@ -10,7 +10,7 @@ namespace {
 
 // Each scan tests a part of the pool, to bound its time. Distant cells are skipped, since the rays
 // are too sparse there to prove them empty.
-constexpr uint32_t kCellsPerScan = 12'000;
+constexpr uint32_t kCellsPerScan = 9000;
 constexpr float kReachCells = 120;
 constexpr uint32_t kLeastIdleScans = 3;
 constexpr uint32_t kMostIdleScans = 200;
@@ -64,6 +64,15 @@ void PlanePyramid::Carve(const SightLines& sight) {
     // An emptied cell remembers that it was free, so the next vehicle in the lane is doubted at
     // once.
     if (cell.occupancy <= 0) cell = {.key = cell.key, .occupancy = cell.occupancy};
+  }
+}
+
+void PlanePyramid::Erase(const Eigen::Vector3d& point) {
+  for (const int level : {0, 1}) {
+    const uint64_t key = Grid(finest_tag_ + level, point).KeyOf(Eigen::Vector3f::Zero());
+    if (const uint32_t index = cells_.Find(key); index != CellPool<PlaneCell>::kAbsent) {
+      cells_[index] = {.key = key};
+    }
   }
 }
 

@@ -1,11 +1,13 @@
 #include "core/adaptive/matching/edge_matcher.h"
 
+#include "core/adaptive/matching/self_filter.h"
 #include "core/adaptive/sampling/intensity_edges.h"
 
 namespace wayfix {
 
 void EdgeMatcher::Find(const Cloud& cloud, float begin_s, float end_s,
-                       const Eigen::Matrix3d& R_map_sensor, float leaf_m) {
+                       const Eigen::Matrix3d& R_map_sensor, float leaf_m,
+                       const SelfFilter* self_filter) {
   edges_.clear();
   if (directions_.empty() || cloud.intensity.empty()) return;
   map_.SetLeaf(leaf_m);
@@ -15,6 +17,7 @@ void EdgeMatcher::Find(const Cloud& cloud, float begin_s, float end_s,
   for (const Eigen::Vector3f& direction : directions_) {
     const Eigen::Vector3f in_sensor = R_map_sensor.transpose().cast<float>() * direction;
     edges_.push_back({Slice(FindIntensityEdges(voxels, leaf_m, in_sensor), begin_s, end_s)});
+    if (self_filter != nullptr) self_filter->Withhold(edges_.back().cloud);
   }
 }
 

@@ -9,13 +9,15 @@
 
 namespace wayfix {
 
+class SelfFilter;
+
 // Holds the translations that planes leave loose, as along a corridor, by the steps in intensity
 // across them. Where no direction is loose it does no work.
 class EdgeMatcher {
  public:
   // Takes the edges of a scan whose point times run from `begin_s` to `end_s`.
   void Find(const Cloud& cloud, float begin_s, float end_s, const Eigen::Matrix3d& R_map_sensor,
-            float leaf_m);
+            float leaf_m, const SelfFilter* self_filter = nullptr);
 
   void Match(const SweepPoses& poses);
   void PlaceOn(const SweepPoses& poses);

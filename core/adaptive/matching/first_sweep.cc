@@ -55,6 +55,26 @@ MotionState FirstSweep::FindMotion(SweepPoints& second, const SweepSpan& span,
   return state;
 }
 
+std::optional<Eigen::Vector3d> FindGround(MatchedCloud& points, PlanePyramid& map,
+                                          const Eigen::Vector3d& rough_up) {
+  constexpr float kUsualNoiseM = 0.02F;
+  constexpr float kLeastShare = 0.1F;
+  map.Match(points.cloud, points.placed, /*first_level=*/2, kUsualNoiseM, points.matches);
+  Eigen::Vector3f up = rough_up.cast<float>();
+  for (const float cone_rad : {0.6F, 0.2F, 0.07F}) {
+    Eigen::Vector3f sum = Eigen::Vector3f::Zero();
+    for (size_t i = 0; i < points.matches.size(); ++i) {
+      // The normal that faces the sensor.
+      const Eigen::Vector3f normal =
+          points.matches.normal(i) * (points.matches.offset[i] > 0 ? -1 : 1);
+      if (normal.dot(up) > 1 - cone_rad * cone_rad / 2) sum += normal;
+    }
+    if (!(sum.norm() > kLeastShare * static_cast<float>(points.cloud.points))) return std::nullopt;
+    up = sum.normalized();
+  }
+  return up.cast<double>();
+}
+
 void FirstSweep::Transfer(Archive& archive) { archive(centroids, begin_s, end_s, end); }
 
 }  // namespace wayfix

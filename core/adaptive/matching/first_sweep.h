@@ -24,4 +24,9 @@ struct FirstSweep {
   void Transfer(Archive& archive);
 };
 
+// The normal of the largest surface under the sensor that lies within 35 degrees of `rough_up`, in
+// the map's axes. `points` are in `map`, and get their matches.
+std::optional<Eigen::Vector3d> FindGround(MatchedCloud& points, PlanePyramid& map,
+                                          const Eigen::Vector3d& rough_up);
+
 }  // namespace wayfix

@@ -72,6 +72,11 @@ std::optional<Warning> MatchReview::Objection(const SweepAlignment& alignment,
   return std::nullopt;
 }
 
+double MatchReview::RelativeFit(const SweepAlignment& alignment, const MatchedCloud& points) const {
+  return std::min(QualityOf(alignment, points).inlier_ratio / std::max(usual_inlier_ratio_, 0.01),
+                  LeastAgreement(alignment.fit) / std::max(usual_agreement_, 0.01));
+}
+
 void MatchReview::Learn(const SweepAlignment& alignment, const MatchedCloud& points,
                         double cell_size_m) {
   constexpr double kRate = 0.2;

@@ -15,6 +15,9 @@ class MatchReview {
   // may fit worse than usual, as in dense traffic; one that claims to have `recovered` may not.
   std::optional<Warning> Objection(const SweepAlignment& alignment, const MatchedCloud& points,
                                    bool recovered) const;
+  // How well the alignment fits, as a share of the usual: the lower of its share of inliers and of
+  // its agreement with the map in the worst direction.
+  double RelativeFit(const SweepAlignment& alignment, const MatchedCloud& points) const;
   void Learn(const SweepAlignment& alignment, const MatchedCloud& points, double cell_size_m);
 
   double noise_m() const { return noise_m_; }  // Of one raw point.

@@ -61,7 +61,7 @@ struct OuterSum {
 // Gives the 7 x 7 sum over (Jacobian, distance).
 void SumKernel(const PlacedCloud& placed, const PlaneMatches& matches, size_t begin, size_t end,
                const float* pivot, float slack2, double* matrix) {
-  const Floats kernel2 = Splat(9);  // The kernel's width, in variances.
+  const Floats kernel2 = Splat(16);  // In variances. Real scans fit better with 4 sigma than 3.
   OuterSum<7> sum;
   for (size_t i = begin; i < end; i += hn::Lanes(FloatTag())) {
     const Rows rows = LoadRows(placed, matches, i, slack2);

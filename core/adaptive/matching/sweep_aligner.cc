@@ -84,11 +84,11 @@ class Descent {
     return DecomposeSymmetric(fit.inlier_scatter).values.cwiseMax(0).cwiseSqrt().sum();
   }
 
-  SweepAlignment Result() const {
+  SweepAlignment Result(const MatchedCloud& points) const {
     return {solver_.poses(),
             solver_.Evidence(),
             solver_.RigidHessian(),
-            AssessPlanes(points_.dense.placed, points_.dense.matches, 0),
+            AssessPlanes(points.placed, points.matches, 0),
             iterations_,
             loose_};
   }
@@ -129,39 +129,51 @@ SweepAlignment AlignSweep(SweepPoints& points, const PredictedPath& predicted, P
   Descent descent(points, predicted, map, offset);
   descent.Search(spread_m, 0);
   descent.Refine();
-  return descent.Result();
+  return descent.Result(points.dense);
 }
 
-Vector6d SearchWidely(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map) {
+SweepAlignment AlignPlanes(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map,
+                           double spread_m) {
+  Descent descent(points, predicted, map, Vector6d::Zero());
+  descent.Search(spread_m, 0);
+  descent.Support();
+  return descent.Result(points.sparse);
+}
+
+Vector6d SearchFrom(std::span<const Vector6d> starts, SweepPoints& points,
+                    const PredictedPath& predicted, PlanePyramid& map) {
   const Pose& from = predicted.poses[kSlices / 2];
   Vector6d best = Vector6d::Zero();
   double most_support = 0;
-  const auto try_from = [&](const Vector6d& in_sensor) {
-    Descent descent(points, predicted, map, Turned(from.linear()) * in_sensor);
+  for (const Vector6d& start : starts) {
+    Descent descent(points, predicted, map, start);
     descent.Search(map.cell_size_m(0), map.cell_size_m(0) / 4);
-    // Nearer places are the likelier, so a later one must be clearly better.
+    // Earlier starts are the likelier, so a later one must be clearly better.
     if (const double support = descent.Support(); support > 1.02 * most_support) {
-      const Pose& to = descent.poses()[kSlices / 2];
-      best << to.translation() - from.translation(),
-          LogSo3(to.linear() * from.linear().transpose());
+      best = CorrectionBetween(from, descent.poses()[kSlices / 2]);
       most_support = support;
-    }
-  };
-  try_from(Vector6d::Zero());
-  for (const double cells : {2.5, -2.5, 5.0, -5.0}) {
-    for (const int axis : {0, 1}) try_from(cells * map.cell_size_m(0) * Vector6d::Unit(axis));
-  }
-  // Only a sensor that is swung about can have turned further, or about another axis.
-  constexpr double kSwungTurnSigma = 0.21;
-  const double turn_sigma = std::sqrt(predicted.covariance(5, 5));
-  for (const double yaw : {0.2, -0.2}) try_from(yaw * Vector6d::Unit(5));
-  if (turn_sigma > kSwungTurnSigma) {
-    for (const double turn : {0.2, -0.2}) {
-      for (const int axis : {3, 4}) try_from(turn * Vector6d::Unit(axis));
-      for (const double times : {2, 3}) try_from(times * turn * Vector6d::Unit(5));
     }
   }
   return best;
+}
+
+Vector6d SearchWidely(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map) {
+  std::vector<Vector6d> starts = {Vector6d::Zero()};
+  const Matrix6d to_map = Turned(predicted.poses[kSlices / 2].linear());
+  const auto add = [&](int axis, double amount) { starts.emplace_back(amount * to_map.col(axis)); };
+  for (const double cells : {2.5, -2.5, 5.0, -5.0}) {
+    for (const int axis : {0, 1}) add(axis, cells * map.cell_size_m(0));
+  }
+  // Only a sensor that is swung about can have turned further, or about another axis.
+  constexpr double kSwungTurnSigma = 0.21;
+  for (const double yaw : {0.2, -0.2}) add(5, yaw);
+  if (std::sqrt(predicted.covariance(5, 5)) > kSwungTurnSigma) {
+    for (const double turn : {0.2, -0.2}) {
+      for (const int axis : {3, 4}) add(axis, turn);
+      for (const double times : {2, 3}) add(5, times * turn);
+    }
+  }
+  return SearchFrom(starts, points, predicted, map);
 }
 
 }  // namespace wayfix

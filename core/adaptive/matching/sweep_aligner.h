@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/adaptive/map/plane_pyramid.h"
@@ -32,8 +33,16 @@ struct SweepAlignment {
 SweepAlignment AlignSweep(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map,
                           double spread_m, const Vector6d& offset = Vector6d::Zero());
 
+// A quicker and rougher alignment, of the sparse points alone. Its fit is theirs.
+SweepAlignment AlignPlanes(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map,
+                           double spread_m);
+
 // Searches from several places around the prediction, some cells away, and returns the offset at
 // which most points find their planes.
 Vector6d SearchWidely(SweepPoints& points, const PredictedPath& predicted, PlanePyramid& map);
+
+// The same from each of `starts`, which are offsets from the prediction, the likeliest first.
+Vector6d SearchFrom(std::span<const Vector6d> starts, SweepPoints& points,
+                    const PredictedPath& predicted, PlanePyramid& map);
 
 }  // namespace wayfix

@@ -70,10 +70,12 @@ void InertialFilter::Start(const MotionState& state, const ImuLog& log) {
     covariance.bottomRightCorner<9, 9>() = covariance_.bottomRightCorner<9, 9>();
   } else {
     gyro_bias_ = accel_bias_ = Vector3d::Zero();
-    gravity_ = -kStandardGravity * RoughUp(state, log);
+    gravity_ =
+        log.lacks_gravity() ? Vector3d::Zero() : Vector3d(-kStandardGravity * RoughUp(state, log));
     AddVariance(covariance, kGyroBias, Square(kFirstGyroBias));
     AddVariance(covariance, kAccelBias, Square(kFirstAccelBias));
-    AddVariance(covariance, kGravity, Square(kFirstGravity));
+    AddVariance(covariance, kGravity,
+                Square(log.lacks_gravity() ? kFirstAccelBias : kFirstGravity));
   }
   covariance_ = covariance;
   calibrated_ = true;
@@ -179,6 +181,11 @@ Forecast InertialFilter::Predict(const SweepSpan& span, const ImuLog& log) const
     covariance = Sandwich(forecast.to_end, forecast.prior);
   }
   Integrate(span.begin_ns, log, body);
+  if (span.end_ns == span.begin_ns) {
+    // Without point times, the instant at which a cloud holds is known to a millisecond or two.
+    constexpr double kInstantSigmaS = 0.002;
+    AddVariance(covariance, kPosition, Square(kInstantSigmaS) * body.velocity.squaredNorm());
+  }
 
   const Body begin = body;
   for (int s = 0; s <= kSlices; ++s) {
@@ -206,7 +213,8 @@ void InertialFilter::Update(const Forecast& forecast, const PathEvidence& eviden
       SensorState({forecast.span.end_ns, at_imu.linear(), at_imu.translation(), velocity_}, log);
   state_.pose_covariance = posterior.pose_covariance;
 
-  constexpr double kTolerableSurprise = 3;
+  // With 3, real IMUs made the poses worse than none: their clocks and scales are not that exact.
+  constexpr double kTolerableSurprise = 1;
   const double surprise = Surprise(forecast.path, evidence);
   noise_gain_ = std::clamp(
       noise_gain_ * std::pow(std::clamp(surprise / kTolerableSurprise, 0.3, 100.0), 0.2), 1.0, 1e4);

@@ -6,12 +6,15 @@
 #include "core/base/archive.h"
 #include "core/base/time.h"
 #include "core/geometry/dense.h"
+#include "core/geometry/eigen3.h"
 
 namespace wayfix {
 namespace {
 
 // The time constant with which a predicted acceleration decays (Singer's model).
 constexpr double kFadeS = 1;
+// The same between sweeps. A swing of the hand reverses within a few tenths of a second.
+constexpr double kGapFadeS = 0.25;
 // After a longer gap the motion before it says nothing more.
 constexpr double kLongestGapS = 3;
 constexpr double kLongestOverlapS = 0.2;
@@ -25,10 +28,10 @@ Eigen::MatrixXd OverAxes(const Eigen::Matrix3d& orders, const Matrix6d& axes) {
 }
 
 Eigen::Matrix3d GapTransition(double gap_s) {
-  const double left = std::exp(-gap_s / kFadeS);
+  const double left = std::exp(-gap_s / kGapFadeS);
   Eigen::Matrix3d transition;
-  transition << 1, gap_s, kFadeS * (gap_s - kFadeS * (1 - left)), 0, 1, kFadeS * (1 - left), 0, 0,
-      left;
+  transition << 1, gap_s, kGapFadeS * (gap_s - kGapFadeS * (1 - left)), 0, 1,
+      kGapFadeS * (1 - left), 0, 0, left;
   return transition;
 }
 
@@ -43,10 +46,27 @@ Eigen::Matrix3d GapNoise(double gap_s) {
   return noise;
 }
 
+// The same for white acceleration of unit density.
+Eigen::Matrix3d WhiteAccelerationNoise(double gap_s) {
+  const double t = std::max(gap_s, 0.0);
+  Eigen::Matrix3d noise;
+  noise << t * t * t / 3, t * t / 2, 0, t * t / 2, t, 0, 0, 0, 0;
+  return noise;
+}
+
+Matrix6d AsDensity(const Eigen::Vector2d& linear_and_angular) {
+  return DiagonalCovariance(std::sqrt(linear_and_angular[0]), std::sqrt(linear_and_angular[1]));
+}
+
+Eigen::Vector2d SquaresOfHalves(const Vector6d& vector) {
+  return {vector.head<3>().squaredNorm(), vector.tail<3>().squaredNorm()};
+}
+
 }  // namespace
 
 void KinematicFilter::Start(const MotionState& state) {
   state_ = state;
+  measured_speed_ = state.velocity.head<3>().norm();
   acceleration_ << state.acceleration, Eigen::Vector3d::Zero();
   covariance_.setZero();
   covariance_.block<6, 6>(0, 0) = state.pose_covariance;
@@ -60,9 +80,7 @@ void KinematicFilter::Loosen() {
   covariance_.block<6, 6>(12, 12) += DiagonalCovariance(5, 10);
 }
 
-Matrix6d KinematicFilter::JerkDensity() const {
-  return DiagonalCovariance(std::sqrt(jerk_density_[0]), std::sqrt(jerk_density_[1]));
-}
+Matrix6d KinematicFilter::JerkDensity() const { return AsDensity(jerk_density_); }
 
 Forecast KinematicFilter::Predict(const SweepSpan& span) const {
   const double gap_s =
@@ -89,7 +107,8 @@ Forecast KinematicFilter::Predict(const SweepSpan& span) const {
   const Eigen::MatrixXd transition = OverAxes(over_gap, Matrix6d::Identity());
   forecast.prior = Eigen::MatrixXd::Zero(kSplineSize, kSplineSize);
   forecast.prior.topLeftCorner(kMotionStates, kMotionStates) =
-      Sandwich(transition, covariance_) + OverAxes(GapNoise(gap_s), JerkDensity());
+      Sandwich(transition, covariance_) + OverAxes(GapNoise(gap_s), JerkDensity()) +
+      OverAxes(WhiteAccelerationNoise(gap_s), AsDensity(gap_density_));
   forecast.prior.topLeftCorner<6, 6>() += DiagonalCovariance(3e-4, 1e-5);
   if (duration_s > 0) {
     forecast.prior.block<6, 6>(18, 18) = forecast.prior.block<6, 6>(24, 24) =
@@ -114,8 +133,16 @@ void KinematicFilter::Update(const Forecast& forecast, const PathEvidence& evide
       ExpSo3(turn) * forecast.rates.segment<3>(3) +
           RightJacobianSo3(-turn) * posterior.error.segment<3>(9);
 
-  LearnJerk(posterior.error.tail<6>(), ToSeconds(forecast.span.end_ns - state_.stamp_ns));
+  const bool measured = !evidence.gain.isZero();
+  if (measured) {
+    const bool timed = forecast.span.duration_s() > 0;
+    LearnJerk(timed ? Vector6d(posterior.error.tail<6>()) : Vector6d::Zero(),
+              ToSeconds(forecast.span.end_ns - state_.stamp_ns));
+    LearnGapNoise(correction, ToSeconds(forecast.span.begin_ns - state_.stamp_ns));
+  }
   acceleration_ = forecast.rates.tail<6>() + posterior.error.tail<6>();
+  if (!measured) acceleration_.setZero();
+  RestrainWeakMotion(posterior.pose_covariance, reach_m, velocity);
   covariance_ = posterior.covariance;
   state_ = {forecast.span.end_ns,
             Orthonormalized(Corrected(forecast.path.poses.back(), correction)),
@@ -125,20 +152,52 @@ void KinematicFilter::Update(const Forecast& forecast, const PathEvidence& evide
             std::sqrt(covariance_.diagonal().segment<3>(6).maxCoeff())};
 }
 
+// Along a direction that the scans barely hold, a few wrong matches would set a velocity that then
+// carries the next prediction further from the right ones. So there the sensor does not accelerate,
+// and goes no faster than it was last seen to.
+void KinematicFilter::RestrainWeakMotion(const Matrix6d& pose_covariance, double reach_m,
+                                         Vector6d& velocity) {
+  constexpr double kWeakReach = 0.05;
+  const Eigen3 spread = DecomposeSymmetric(pose_covariance.topLeftCorner<3, 3>());
+  if (!(spread.values[2] > std::pow(kWeakReach * reach_m, 2))) {
+    measured_speed_ += 0.2 * (velocity.head<3>().norm() - measured_speed_);
+    return;
+  }
+  const Eigen::Vector3d weak = spread.vectors.col(2);
+  const double fastest = 1.1 * measured_speed_ + 0.1;
+  const double speed = weak.dot(velocity.head<3>());
+  velocity.head<3>() -= (speed - std::clamp(speed, -fastest, fastest)) * weak;
+  acceleration_.head<3>() -= weak.dot(acceleration_.head<3>()) * weak;
+}
+
 void KinematicFilter::LearnJerk(const Vector6d& surprise, double elapsed_s) {
   // The floor lets a parked vehicle drive off; the ceiling is a violent shake.
   const Eigen::Vector2d floor(1, 0.1);
   const Eigen::Vector2d ceiling(1000, 10'000);
   constexpr double kMargin = 1.5;  // The filter sees only a part of each jerk.
   const Eigen::Vector2d seen =
-      kMargin *
-      Eigen::Vector2d(surprise.head<3>().squaredNorm(), surprise.tail<3>().squaredNorm()) /
-      (3 * std::max(elapsed_s, 0.01));
+      kMargin * SquaresOfHalves(surprise) / (3 * std::max(elapsed_s, 0.01));
   jerk_density_ = (0.8 * jerk_density_ + 0.2 * seen).cwiseMax(floor).cwiseMin(ceiling);
+}
+
+void KinematicFilter::LearnGapNoise(const Vector6d& correction, double gap_s) {
+  constexpr double kShortestGapS = 0.02;
+  if (gap_s < kShortestGapS) return;
+  // The floor lets a vehicle in a steady cruise brake or turn.
+  const Eigen::Vector2d floor(0.02, 0.002);
+  const Eigen::Vector2d ceiling(30, 30);
+  // In its steady state, a constant-velocity filter misses by a variance of 0.62 q t^3 an axis.
+  const Eigen::Vector2d seen = SquaresOfHalves(correction) / (3 * 0.62 * std::pow(gap_s, 3));
+  // One wrong match must not loosen the next ten predictions.
+  gap_density_ = (0.85 * gap_density_ + 0.15 * seen.cwiseMin(20 * gap_density_))
+                     .cwiseMax(floor)
+                     .cwiseMin(ceiling);
 }
 
 void KinematicFilter::Transfer(Archive& archive) {
   archive(state_, acceleration_, covariance_, jerk_density_);
+  if (archive.version() >= 2) archive(gap_density_, measured_speed_);
+  if (archive.version() < 2) measured_speed_ = state_.velocity.head<3>().norm();
 }
 
 }  // namespace wayfix

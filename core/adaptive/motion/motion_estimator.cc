@@ -18,13 +18,29 @@ void MotionEstimator::Start(const MotionState& state) {
   if (!up_) ReviseUp();
 }
 
+void MotionEstimator::Hold(const Pose& T_map_sensor, int64_t stamp_ns) {
+  const MotionState still{.stamp_ns = stamp_ns,
+                          .T_map_sensor = T_map_sensor,
+                          .pose_covariance = DiagonalCovariance(0.003, 3e-4),
+                          .speed_sigma = 0.01};
+  kinematic_.Start(still);
+  if (fused_) inertial_.Start(still, log_);
+  log_.Forget(stamp_ns);
+}
+
+void MotionEstimator::SetMapAccelerating(bool accelerating) {
+  map_accelerating_ = accelerating;
+  if (accelerating) inertial_.Forget();  // It has taken the first of the acceleration for a bias.
+}
+
 void MotionEstimator::Expect(const SweepSpan& span) {
   fault_.reset();
   if (log_.heard()) fault_ = log_.Check(started_ ? state().stamp_ns : span.end_ns, span.end_ns);
 }
 
 Forecast MotionEstimator::Predict(const SweepSpan& span) {
-  if (!log_.heard() || ImuWarning() || !moving_known_) return PredictWithoutImu(span);
+  if (usable_imu() == nullptr || !moving_known_ || map_accelerating_)
+    return PredictWithoutImu(span);
   if (!fused_) inertial_.Start(kinematic_.state(), log_);
   return inertial_.Predict(span, log_);
 }
@@ -61,17 +77,35 @@ std::optional<MotionState> MotionEstimator::StateAt(int64_t stamp_ns) const {
 }
 
 void MotionEstimator::ReviseUp() {
-  constexpr double kTolerableTilt = 0.015;  // rad
   constexpr double kCrawl = 0.5;  // m/s; below it, the acceleration seen by LiDAR is only noise.
-  if (!log_.heard() || ImuWarning()) return;
+  constexpr double kMatureDoubt = 0.1;  // rad
+  constexpr double kDriving = 2;        // m/s
+  if (usable_imu() == nullptr || log_.lacks_gravity()) return;
   MotionState now = state();
-  const bool moving = now.velocity.head<3>().norm() >= kCrawl;
-  if (!moving) now.acceleration.setZero();
-  // On the move, each later turn of the world would displace poses by more than an earlier one.
-  up_revised_ |= moving && !fused_;
+  const double speed = now.velocity.head<3>().norm();
+  if (speed < kCrawl) now.acceleration.setZero();
   const Eigen::Vector3d up = fused_ ? inertial_.up() : RoughUp(now, log_);
+
+  // In a bend the accelerometer is 20 degrees off, and it takes a second of scans to know by how
+  // much. The ground is the better guess then.
+  const bool starts_moving =
+      !fused_ && !up_revised_ && (up_ ? speed >= kDriving : !log_.SeemsAtRest(now.stamp_ns));
+  if (starts_moving && ground_ && !up_from_ground_) {
+    up_ = ground_;
+    up_from_ground_ = true;
+  }
+  // On the move, each later turn of the world would displace poses by more than an earlier one.
+  if (!up_from_ground_) up_revised_ |= speed >= kCrawl && !fused_;
+  // Turning the world under a driving vehicle bends its path, so a road's usual slope is put up
+  // with.
+  const double tolerable_tilt = up_from_ground_ && speed >= kDriving ? 0.05 : 0.015;
   const double doubt = fused_ ? 3 * inertial_.up_sigma() : 0;
-  up_revised_ |= up_ && (up - *up_).norm() > std::max(doubt, kTolerableTilt);
+  if (up_from_ground_) {
+    // While the filter's doubt is large, so is its overconfidence.
+    up_revised_ |= fused_ && doubt < kMatureDoubt && (up - *up_).norm() > doubt + tolerable_tilt;
+  } else {
+    up_revised_ |= up_ && (up - *up_).norm() > std::max(doubt, tolerable_tilt);
+  }
   if (!up_ || up_revised_) up_ = up;
 }
 
@@ -83,6 +117,9 @@ std::optional<Warning> MotionEstimator::ImuWarning() const {
 void MotionEstimator::Transfer(Archive& archive) {
   archive(log_, gyro_check_, kinematic_, inertial_, fused_, started_, up_, up_revised_,
           moving_known_);
+  if (archive.version() < 2) return;
+  archive(map_accelerating_, ground_, up_from_ground_);
+  log_.TransferFindings(archive);
 }
 
 }  // namespace wayfix

@@ -19,6 +19,13 @@ class MotionEstimator {
   // Starts over from `state`, without the IMU for the first sweep. Its velocity may be rough.
   void Start(const MotionState& state);
 
+  // Stops the sensor at this pose and instant, and keeps what is known of the IMU.
+  void Hold(const Pose& T_map_sensor, int64_t stamp_ns);
+  // While the map itself accelerates, as a lift's cabin does, the IMU says nothing of motion in it.
+  void SetMapAccelerating(bool accelerating);
+  // The normal of the ground under the first sweep, if there is any. Call before Start.
+  void SetGround(const std::optional<Eigen::Vector3d>& normal) { ground_ = normal; }
+
   // Checks the IMU's samples for this sweep. Call once, before Predict.
   void Expect(const SweepSpan& span);
   Forecast Predict(const SweepSpan& span);
@@ -33,6 +40,8 @@ class MotionEstimator {
   std::optional<MotionState> StateAt(int64_t stamp_ns) const;
   bool fused() const { return fused_; }
   bool has_imu() const { return log_.heard(); }
+  // The samples, if they cover the expected sweep and are sound.
+  const ImuLog* usable_imu() const { return log_.heard() && !ImuWarning() ? &log_ : nullptr; }
   // Against gravity, in the map. At rest, the first reading of the accelerometer is kept unless
   // later ones contradict it, so that the first pose already holds in the final frame.
   std::optional<Eigen::Vector3d> Up() const { return ImuWarning() ? std::nullopt : up_; }
@@ -52,7 +61,10 @@ class MotionEstimator {
   bool started_ = false;
   std::optional<Eigen::Vector3d> up_;
   bool up_revised_ = false;
-  bool moving_known_ = false;     // A sweep has been measured since Start.
+  bool moving_known_ = false;  // A sweep has been measured since Start.
+  bool map_accelerating_ = false;
+  std::optional<Eigen::Vector3d> ground_;
+  bool up_from_ground_ = false;
   std::optional<Warning> fault_;  // Of this sweep's samples.
 };
 

@@ -39,6 +39,13 @@ Pose Corrected(const Pose& pose, const Vector6d& correction) {
                   pose.translation() + correction.head<3>());
 }
 
+Vector6d CorrectionBetween(const Pose& from, const Pose& to) {
+  Vector6d correction;
+  correction << to.translation() - from.translation(),
+      LogSo3(to.linear() * from.linear().transpose());
+  return correction;
+}
+
 Matrix6d Turned(const Eigen::Matrix3d& rotation) {
   return Adjoint(MakePose(rotation, Eigen::Vector3d::Zero()));
 }

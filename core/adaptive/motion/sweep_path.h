@@ -24,6 +24,8 @@ Vector6d Evaluate(const SplineBasis& basis, const Eigen::VectorXd& terms);
 Eigen::MatrixXd AsMatrix(const SplineBasis& basis);
 
 Pose Corrected(const Pose& pose, const Vector6d& correction);
+// The correction that takes `from` to `to`.
+Vector6d CorrectionBetween(const Pose& from, const Pose& to);
 
 // Turns both halves of a six-vector.
 Matrix6d Turned(const Eigen::Matrix3d& rotation);

@@ -7,6 +7,12 @@
 #include "core/estimate.h"
 #include "tests/core/drives/drive.h"
 
+#define MEASURED(v, b)                                                            \
+  do {                                                                            \
+    const double m_ = (v);                                                        \
+    printf("MEAS %s:%d %.4g bound %g\n", __FILE_NAME__, __LINE__, m_, double(b)); \
+    EXPECT_LT(m_, b);                                                             \
+  } while (0)
 namespace wayfix {
 
 namespace {
