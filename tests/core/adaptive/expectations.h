@@ -7,25 +7,7 @@
 #include "core/estimate.h"
 #include "tests/core/drives/drive.h"
 
-#define MEASURED(v, b)                                                            \
-  do {                                                                            \
-    const double m_ = (v);                                                        \
-    printf("MEAS %s:%d %.4g bound %g\n", __FILE_NAME__, __LINE__, m_, double(b)); \
-    EXPECT_LT(m_, b);                                                             \
-  } while (0)
 namespace wayfix {
-
-namespace {
-
-// The bounds in this folder were measured with ideal sensors, so this hides the usual Scene.
-inline SimulationConfig Scene(std::string_view preset, double duration_s, double resolution = 1,
-                              uint64_t seed = 1) {
-  SimulationConfig config = wayfix::Scene(preset, duration_s, resolution, seed);
-  config.flaws = 0;
-  return config;
-}
-
-}  // namespace
 
 inline const Warning* FindWarning(const Estimate& estimate, WarningCode code) {
   const auto found = std::ranges::find(estimate.warnings, code, &Warning::code);

@@ -54,7 +54,7 @@ std::vector<Estimate> PlayChecked(const Drive& drive, std::initializer_list<size
   }
   std::ranges::copy(Play(drive, *odometry, pieces.size()), std::back_inserter(pieces));
   ExpectSame(whole, pieces);
-  MEASURED(SilentError(drive, whole), 0.1);
+  EXPECT_LT(SilentError(drive, whole), 0.1);
   return whole;
 }
 
@@ -67,18 +67,18 @@ TEST(AdaptiveSituations, ALoadInViewNeitherHoldsTheRobotNorEntersTheMap) {
     Drive drive = Simulate(config);
     const AlignedBox3f load(Vector3f(-1.2F, -0.4F, -0.4F), Vector3f(-0.7F, 0.4F, 0.7F));
     for (Drive::Step& step : drive.steps) Occlude(load, step.scan);
-    MEASURED(Score(drive, PlayChecked(drive, {20, 70})).ate_rms_m, 0.1);
-    MEASURED(ErrorOf(WithoutImu(drive)), 0.1);
+    EXPECT_LT(Score(drive, PlayChecked(drive, {20, 70})).ate_rms_m, 0.1);
+    EXPECT_LT(ErrorOf(WithoutImu(drive)), 0.1);
 
     const auto odometry = MakeOdometry({});
     const Estimate last = Play(drive, *odometry).back();
     EXPECT_THAT(last, Warns(WarningCode::kMovingWithSensor));
     const std::vector<double> distances = DistancesToScenery(config, last, odometry->Snapshot());
-    MEASURED(std::ranges::count_if(distances, [](double metres) { return metres > 0.2; }), 100);
+    EXPECT_LT(std::ranges::count_if(distances, [](double metres) { return metres > 0.2; }), 100);
     const Cloud scan = odometry->DeskewedScan();
     size_t on_load = 0;
     for (size_t i = 0; i < scan.size(); ++i) on_load += load.exteriorDistance(scan.point(i)) < 0.1F;
-    MEASURED(on_load, 10);
+    EXPECT_LT(on_load, 10);
   }
 }
 
@@ -91,7 +91,7 @@ TEST(AdaptiveSituations, APersonWhoFollowsDoesNotHoldTheRobot) {
       const auto behind_m = static_cast<float>(1.2 + 0.1 * std::sin(SecondsInto(drive, step.scan)));
       Occlude({Vector3f(-behind_m - 0.3F, -0.3F, -0.7F), Vector3f(-behind_m, 0.3F, 1)}, step.scan);
     }
-    MEASURED(Score(drive, PlayChecked(drive, {})).ate_rms_m, 0.1);
+    EXPECT_LT(Score(drive, PlayChecked(drive, {})).ate_rms_m, 0.1);
   }
 }
 
@@ -119,7 +119,7 @@ TEST(AdaptiveSituations, StandsStillWhileLorriesThatFillTheViewPullAway) {
     for (const Estimate& estimate : estimates) {
       furthest_m = std::max(furthest_m, estimate.T_world_body.translation().norm());
     }
-    MEASURED(furthest_m, 0.1);
+    EXPECT_LT(furthest_m, 0.1);
   }
 }
 
@@ -130,7 +130,7 @@ TEST(AdaptiveSituations, FollowsAVehicleThatCreepsOffMoreGentlyThanItsImuCanFeel
   };
   const Drive drive = Simulate(config);
   const std::vector<Estimate> estimates = PlayChecked(drive, {});
-  MEASURED(Score(drive, estimates).ate_rms_m, 0.01);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.01);
   EXPECT_EQ(CountWarned(estimates, WarningCode::kMovingWithSensor), 0);
 }
 
@@ -152,7 +152,7 @@ TEST(AdaptiveSituations, InALiftTheHeightFollowsTheImu) {
     EXPECT_THAT(MessageOf(estimates[80], WarningCode::kWeakGeometry), testing::HasSubstr("lift"));
     EXPECT_THAT(MessageOf(estimates.back(), WarningCode::kWeakGeometry),
                 Not(testing::HasSubstr("lift")));
-    MEASURED(std::abs(estimates.back().T_world_body.translation().z() - travel_m), 0.5);
+    EXPECT_LT(std::abs(estimates.back().T_world_body.translation().z() - travel_m), 0.5);
   }
 }
 
@@ -178,7 +178,7 @@ TEST(AdaptiveSituations, IgnoresPointTimesOnCloudsThatAreNotDistorted) {
     }
     const std::vector<Estimate> estimates = PlayChecked(drive, {18, 40});
     EXPECT_THAT(estimates.back(), Warns(WarningCode::kUndistortedPoints));
-    MEASURED(Score(drive, estimates).ate_rms_m, 0.05);
+    EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.05);
   }
 }
 
@@ -198,8 +198,8 @@ TEST(AdaptiveSituations, TracksAHandheldRigFromTwoUnevenScansASecond) {
       drive.steps.push_back({{}, std::move(scan)});
     }
     const std::vector<Estimate> estimates = PlayChecked(drive, {});
-    MEASURED(Score(drive, estimates).ate_rms_m, 0.1);
-    MEASURED(1 - TrackingShare(estimates), 0.5);
+    EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.1);
+    EXPECT_LT(1 - TrackingShare(estimates), 0.5);
   }
 }
 
@@ -216,11 +216,11 @@ TEST(AdaptiveSituations, FindsItsPoseInTheEarlierMapAfterBeingCovered) {
     EXPECT_EQ(CountIn(std::span(estimates).subspan(30, 25), TrackingState::kTracking), 0);
     EXPECT_EQ(estimates[50].state, TrackingState::kLost);
     EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
-    MEASURED(CountIn(estimates, TrackingState::kLost), 50);
+    EXPECT_LT(CountIn(estimates, TrackingState::kLost), 50);
     const std::vector<Pose> truth = TruePoses(drive, estimates);
     const Pose error = (truth[25].inverse() * truth.back()).inverse() *
                        estimates[25].T_world_body.inverse() * estimates.back().T_world_body;
-    MEASURED(error.translation().norm(), 0.3);
+    EXPECT_LT(error.translation().norm(), 0.3);
   }
 }
 
@@ -230,10 +230,10 @@ TEST(AdaptiveSituations, EstimatesTheElevationErrorUnlessItIsGiven) {
     config.elevation_error_deg = error_deg;
     const Drive drive = WithoutImu(Simulate(config));
     const std::vector<Estimate> estimates = PlayChecked(drive, {60});
-    MEASURED(std::abs(estimates.back().elevation_offset_deg.value() - error_deg), 0.05);
+    EXPECT_LT(std::abs(estimates.back().elevation_offset_deg.value() - error_deg), 0.05);
     const std::vector<Estimate> given = Play(drive, {.estimate_elevation = false});
     EXPECT_FALSE(given.back().elevation_offset_deg);
-    MEASURED(DriftPercent(drive, estimates) / DriftPercent(drive, given), 0.7);
+    EXPECT_LT(DriftPercent(drive, estimates) / DriftPercent(drive, given), 0.7);
   }
 }
 
@@ -251,7 +251,7 @@ TEST(AdaptiveSituations, AStartInABendGivesNoTiltedPoses) {
     for (size_t i = 0; i < estimates.size(); ++i) {
       tilt = std::max(tilt, (estimates[i].T_world_body.linear() - truth[i].linear()).row(2).norm());
     }
-    MEASURED(tilt / kDegree, 1);
+    EXPECT_LT(tilt / kDegree, 1);
     EXPECT_TRUE(estimates.back().imu_fused);
   }
 }
@@ -270,7 +270,7 @@ TEST(AdaptiveSituations, UsesAnImuThatHasGravityTakenOut) {
     const std::vector<Estimate> estimates = PlayChecked(drive, {30});
     EXPECT_THAT(estimates.back(), Warns(WarningCode::kImuWithoutGravity));
     EXPECT_TRUE(estimates.back().imu_fused);
-    MEASURED(Score(drive, estimates).ate_rms_m / ErrorOf(WithoutImu(drive)), 1);
+    EXPECT_LT(Score(drive, estimates).ate_rms_m / ErrorOf(WithoutImu(drive)), 1);
   }
 }
 

@@ -1,4 +1,3 @@
-#include "/tmp/pub/m.h"
 // What every method must do, whatever its algorithm.
 
 #include <gmock/gmock.h>
@@ -29,7 +28,7 @@ TEST_P(EveryMethod, TracksAStreetFromAStartAtSpeed) {
   const std::vector<Estimate> estimates = Play(drive, config_);
   const TrajectoryErrors errors = Score(drive, estimates);
   EXPECT_GT(errors.path_m, 11);
-  EXPECT_LT(MEAS(errors.ate_rms_m), 0.05);
+  EXPECT_LT(errors.ate_rms_m, 0.05);
 
   EXPECT_EQ(estimates.front().state, TrackingState::kInitializing);
   const Estimate& last = estimates.back();
@@ -60,8 +59,8 @@ TEST_P(EveryMethod, ItsMapAndItsLastScanLieOnTheScenery) {
     ASSERT_GT(points.size(), 300U);
     std::vector<double> distances = DistancesToScenery(street, last, points);
     std::ranges::sort(distances);
-    EXPECT_LT(MEAS(distances[distances.size() / 2]), 0.1);
-    EXPECT_LT(MEAS(distances[distances.size() * 9 / 10]), 0.4);
+    EXPECT_LT(distances[distances.size() / 2], 0.1);
+    EXPECT_LT(distances[distances.size() * 9 / 10], 0.4);
   }
 }
 
@@ -89,7 +88,7 @@ TEST_P(EveryMethod, GoesOnAfterBadScans) {
   }
   EXPECT_THAT(estimates[16], Warns(WarningCode::kStrayPointTimes));
   EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
-  EXPECT_LT(MEAS(Score(drive, estimates).ate_rms_m), 0.12);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.12);
   EXPECT_THAT(odometry->Process(drive.steps[3].scan).status().ToString(), HasSubstr("goes back"));
 }
 
@@ -99,7 +98,7 @@ TEST_P(EveryMethod, TracksWithoutPointTimes) {
   const std::vector<Estimate> estimates = Play(drive, config_);
   EXPECT_THAT(estimates.back(), Warns(WarningCode::kNoPointTimes));
   EXPECT_EQ(estimates.back().stamp_ns, drive.steps.back().scan.stamp_ns);
-  EXPECT_LT(MEAS(Score(drive, estimates).ate_rms_m), 0.1);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.1);
 }
 
 // One point many times, a line, a tiny ball, and noise out to kilometres, at odd intervals.
@@ -196,7 +195,7 @@ TEST_P(EveryMethod, RefusesOrSurvivesADamagedCheckpoint) {
     (*restored)->Reset(Pose::Identity());
     ExpectSame(afresh, Play(drive, **restored, 0, 2));
   }
-  EXPECT_GE(MEAS(refused), 10);
+  EXPECT_GE(refused, 10);
   EXPECT_LE(refused, 90);
 }
 
@@ -214,7 +213,7 @@ TEST_P(EveryMethod, AgreesWithTheScalarPathOnEveryVectorTarget) {
     const ScopedVectorTarget use(target);
     poses.push_back(Play(drive, config_).back().T_world_body);
   }
-  for (const Pose& pose : poses) EXPECT_LT(MEAS(LogSe3(poses.back().inverse() * pose).norm()), 0.02);
+  for (const Pose& pose : poses) EXPECT_LT(LogSe3(poses.back().inverse() * pose).norm(), 0.02);
 }
 
 // Mid-latitude UTM coordinates.

@@ -1,4 +1,3 @@
-#include "/tmp/pub/m.h"
 // What single published methods promise.
 
 #include <algorithm>
@@ -23,7 +22,7 @@ TEST(PublishedMethods, RefuseValuesOutOfRangeByName) {
 TEST(IncDlom, TracksADepthCameraInARoom) {
   for (const uint64_t seed : {1, 2}) {
     const Drive drive = Simulate(Scene("room", 5, 0.5, seed));
-    EXPECT_LT(MEAS(Score(drive, Play(drive, {.method = "inc-dlom"})).ate_rms_m), 0.02) << seed;
+    EXPECT_LT(Score(drive, Play(drive, {.method = "inc-dlom"})).ate_rms_m, 0.02) << seed;
   }
 }
 
@@ -35,14 +34,14 @@ TEST(Ectlo, TracksARosetteBetterWithContinuousTime) {
     return Score(drive, Play(drive, {.method = "ectlo", .options = options})).ate_rms_m;
   };
   const double whole = error({});
-  EXPECT_LT(MEAS(whole), 0.1);
+  EXPECT_LT(whole, 0.1);
   EXPECT_LT(whole, error({{"continuous_time", "false"}}));
 }
 
 TEST(Ectlo, TracksARosetteFromAStartInMidSwing) {
   for (const uint64_t seed : {1, 2, 3}) {
     const Drive drive = Simulate(Scene("narrow", 6, 1, seed));
-    EXPECT_LT(MEAS(Score(drive, Play(drive, {.method = "ectlo"})).ate_rms_m), 0.25) << seed;
+    EXPECT_LT(Score(drive, Play(drive, {.method = "ectlo"})).ate_rms_m, 0.25) << seed;
   }
 }
 
@@ -54,7 +53,7 @@ TEST(Dlo, LevelsATiltedSensorAndUsesItsGyro) {
   const Estimate last =
       Play(Simulate(config), {.method = "dlo", .T_body_imu = config.T_sensor_imu}).back();
   EXPECT_TRUE(last.imu_fused);
-  EXPECT_LT(MEAS((last.T_world_body.linear().row(2) - tilted.linear().row(2)).norm()), 0.02);
+  EXPECT_LT((last.T_world_body.linear().row(2) - tilted.linear().row(2)).norm(), 0.02);
 }
 
 TEST(Dlo, ReuseOfTreesChangesNoPose) {
@@ -76,8 +75,8 @@ TEST(Glo, RemovesTrafficAndKeepsTheScenery) {
   };
   const auto [scenery, traffic] = count({});
   const auto [all_scenery, all_traffic] = count({{"remove_moving", "false"}});
-  EXPECT_GT(MEAS(scenery / all_scenery), 0.95);
-  EXPECT_LT(MEAS(traffic / all_traffic), 0.5);
+  EXPECT_GT(scenery / all_scenery, 0.95);
+  EXPECT_LT(traffic / all_traffic, 0.5);
 }
 
 TEST(Glo, ASnapshotHoldsTheNewestKeyframeAndChangesNoPose) {
@@ -102,7 +101,7 @@ TEST(Igicp, RunsOnGeometryWithoutIntensityAndSaysSo) {
   for (Drive::Step& step : drive.steps) step.scan.points.intensity.clear();
   const std::vector<Estimate> estimates = Play(drive, {.method = "igicp"});
   EXPECT_THAT(estimates.back(), Warns(WarningCode::kNoIntensity));
-  EXPECT_LT(MEAS(Score(drive, estimates).ate_rms_m), 0.05);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.05);
 }
 
 }  // namespace

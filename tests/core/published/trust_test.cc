@@ -1,4 +1,3 @@
-#include "/tmp/pub/m.h"
 // The published methods say `tracking` when they are right, and not when they are wrong.
 
 #include "tests/core/drives/trust.h"
@@ -21,8 +20,8 @@ TEST_P(Judged, IsNotSureWhileItSlidesAlongACorridor) {
   corridor.start_offset_m = 35;
   const Drive drive = Simulate(corridor);
   const std::vector<Estimate> estimates = Play(drive, config_);
-  ASSERT_GT(MEAS(Score(drive, estimates).ate_rms_m), 0.5) << "it no longer slides: find a harder case";
-  EXPECT_LT(MEAS(SilentError(drive, estimates)), 0.3);
+  ASSERT_GT(Score(drive, estimates).ate_rms_m, 0.5) << "it no longer slides: find a harder case";
+  EXPECT_LT(SilentError(drive, estimates), 0.3);
   EXPECT_THAT(estimates.back(), Warns(WarningCode::kWeakGeometry));
 }
 
@@ -34,7 +33,7 @@ TEST_P(Judged, IsNotSureAfterATurnThatItCannotFollow) {
   }
   const std::vector<Estimate> estimates = Play(drive, config_);
   const Pose step = estimates[9].T_world_body.inverse() * estimates[10].T_world_body;
-  ASSERT_GT(MEAS(LogSe3(turn.inverse() * step).tail<3>().norm()), 0.1) << "it followed the turn";
+  ASSERT_GT(LogSe3(turn.inverse() * step).tail<3>().norm(), 0.1) << "it followed the turn";
   EXPECT_EQ(estimates[9].state, TrackingState::kTracking);
   EXPECT_GE(estimates[10].state, TrackingState::kDegraded);
 }
@@ -55,8 +54,8 @@ TEST_P(Judged, IsLostAmongScansFromOtherPlaces) {
 TEST_P(Judged, IsSureInAStreetWithTraffic) {
   const Drive drive = Simulate(Street(4));
   const std::vector<Estimate> estimates = Play(drive, config_);
-  EXPECT_GE(MEAS(TrackingShare(estimates)), 0.9);
-  EXPECT_LT(MEAS(SilentError(drive, estimates)), 0.1);
+  EXPECT_GE(TrackingShare(estimates), 0.9);
+  EXPECT_LT(SilentError(drive, estimates), 0.1);
 }
 
 INSTANTIATE_TEST_SUITE_P(Methods, Judged,
