@@ -67,6 +67,7 @@ absl::StatusOr<SimulationConfig> Configure(const SimulateFlags& flags, const std
   if (flags.no_imu) config.imu_rate_hz = 0;
   config.resolution = flags.common.resolution;
   config.rate_hz = flags.common.rate_hz;
+  config.flaws = flags.common.flaws;
   config.speed_mps = flags.common.speed_mps;
   config.rest_s = flags.common.rest_s;
   config.reverse = flags.common.reverse != (rank % 2 == 1);
@@ -150,6 +151,7 @@ void AddSimulateCommand(const Command& program) {
   scene.Choice("--sensor KIND", &flags.sensor, NamesOf(kSensors), "In place of the scene's own");
   scene.Option("--resolution SHARE", &flags.common.resolution, "The share of its rays to cast");
   scene.Option("--scan-rate HZ", &flags.common.rate_hz, "In place of the sensor's own");
+  scene.Option("--flaws SCALE", &flags.common.flaws, "Errors of real sensors: 0 none, 1 typical");
   scene.Option("--no-imu", &flags.no_imu, "Leave out the IMU");
   scene.Choice("--motion KIND", &flags.motion, NamesOf(kMotions), "In place of the scene's own");
   scene.Option("--speed M/S", &flags.common.speed_mps, "In place of the motion's own");

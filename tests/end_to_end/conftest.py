@@ -61,7 +61,7 @@ def simulate(tmp_path_factory):
     @functools.cache
     def make(*args):
         folder = tmp_path_factory.mktemp("simulated") / "recording"
-        wayfix("simulate", *args, "--out", folder)
+        wayfix("simulate", *args, "--flaws", 1, "--out", folder)
         return folder
 
     return make
