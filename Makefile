@@ -8,7 +8,7 @@ RELEASE_COMMIT := ce18c5a
 RELEASE := build/releases/$(RELEASE_COMMIT)
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
-.PHONY: bench bench-odometry bench-ablations bench-load bench-dashboard demo package clean
+.PHONY: scoreboard bench bench-odometry bench-ablations bench-load bench-dashboard demo package clean
 .PHONY: check-release build-release check-upgrade release-fixtures
 
 build:
@@ -50,6 +50,10 @@ bench-ablations: build-tests
 bench: build-tests
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	  $(call PYTHON,bench) tests/benchmarks/peers/compare.py $(ARGS)
+
+# Scores every recording in WAYFIX_TEST_DATA; see docs/benchmarks.md for ARGS.
+scoreboard: build-tests
+	tests/benchmarks/scoreboard/score-all $(ARGS)
 
 bench-odometry: build-tests
 	build/tests/bin/odometry_bench scenes

@@ -16,13 +16,19 @@ std::optional<Warning> MatchWarning(const Registration& registration) {
                    "most of the view has moved or changed while the IMU felt nothing, so the "
                    "sensor is taken to stand still"};
   }
-  if (registration.doubtful && !registration.implausible) {
-    return Warning{WarningCode::kPoorMatch,
-                   "the scan fits worse than usual, or after a jolt; the pose may have slipped"};
-  }
   if (!registration.implausible) return std::nullopt;
   return Warning{WarningCode::kPoorMatch,
                  "the scan fits only far from the predicted pose: a jolt, or a look-alike place"};
+}
+
+MatchEvidence EvidenceOf(const Registration& registration, const MatchQuality& quality) {
+  MatchEvidence evidence{.inlier_share = quality.inlier_ratio,
+                         .least_agreement = LeastAgreement(registration.alignment.fit)};
+  if (registration.doubtful) {
+    evidence.doubt = {WarningCode::kPoorMatch,
+                      "the scan fits worse than usual, or after a jolt; the pose may have slipped"};
+  }
+  return evidence;
 }
 
 }  // namespace
@@ -46,7 +52,11 @@ SensorEstimate Report(const MotionState& before, const MotionEstimator& motion,
       to_sensor * (before.pose_covariance + state.pose_covariance) * to_sensor.transpose();
   estimate.match = QualityOf(alignment, points.dense);
   estimate.predicted = registration.objection.has_value();
-  if (registration.held) estimate.state = TrackingState::kDegraded;
+  if (registration.held) {
+    estimate.state = TrackingState::kDegraded;
+  } else {
+    estimate.evidence = EvidenceOf(registration, *estimate.match);
+  }
   if (const auto warning = MatchWarning(registration)) estimate.warnings.push_back(*warning);
   for (const Vector6d& weak :
        WeakDirections(alignment.hessian, points.range_m, kWeakCells * map.cell_size_m(0))) {

@@ -47,6 +47,8 @@ void Judge::Weigh(SensorEstimate& estimate) {
     cause_ = explanation_->code;
   } else if (unproven_ > 0 && (evidence.least_support < kProvingSupport || --unproven_ > 0)) {
     explanation_ = {cause_, "a recent match was in doubt, and too few good ones have followed"};
+  } else {
+    explanation_ = evidence.doubt;
   }
   if (explanation_ && estimate.state == TrackingState::kTracking) {
     estimate.state = TrackingState::kDegraded;

@@ -24,6 +24,14 @@ bool IsFinite(const SensorEstimate& sensor) {
   return sensor.T_map_sensor.matrix().allFinite() && (!sensor.twist || sensor.twist->allFinite());
 }
 
+std::optional<Warning> Shortage(const Cloud& points) {
+  if (points.size() >= kMinSweepPoints) return std::nullopt;
+  return Warning{
+      WarningCode::kTooFewPoints,
+      absl::StrFormat("the scan has %d usable points and needs %d, so the pose is a prediction",
+                      points.size(), kMinSweepPoints)};
+}
+
 }  // namespace
 
 Pipeline::Pipeline(OdometryConfig config, MethodFactory factory)
@@ -127,18 +135,17 @@ void Pipeline::PlaceFirstSweep(const SensorEstimate& second) {
 }
 
 Estimate Pipeline::Track(const Sweep& sweep, int64_t due_ns) {
+  std::optional<Warning> blind = Shortage(sweep.points);
+  if (!blind) blind = progress_->cover.Review(sweep.points);
+  progress_->measured = !blind;
   Estimate estimate;
-  progress_->measured = sweep.points.size() >= kMinSweepPoints;
   if (progress_->measured) {
     estimate = Measure(sweep);
     progress_->sweep_checks.Review(sweep, progress_->T_map_sensor,
                                    estimate.state == TrackingState::kTracking);
   } else {
     estimate = Predict(due_ns);
-    estimate.warnings.push_back(
-        {WarningCode::kTooFewPoints,
-         absl::StrFormat("the scan has %d usable points and needs %d, so the pose is a prediction",
-                         sweep.points.size(), kMinSweepPoints)});
+    estimate.warnings.push_back(*std::move(blind));
   }
   progress_->supervisor.Review(sweep.stamp_ns, estimate);
   progress_->judge.Explain(estimate.warnings);

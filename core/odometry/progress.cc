@@ -9,7 +9,7 @@ void Pipeline::Progress::Transfer(Archive& archive) {
   archive.BeginState("pipeline", /*newest_version=*/2);
   archive(world, input, pose_stamp_ns, state, measured, sensor_stamp_ns, T_map_sensor, twist,
           supervisor);
-  if (archive.version() >= 2) archive(judge, cleaner, gatherer, sweep_checks, first_part_ns);
+  if (archive.version() >= 2) archive(judge, cleaner, gatherer, sweep_checks, cover, first_part_ns);
   archive.Require(IsValidStamp(first_part_ns.value_or(0)) && (pose_stamp_ns || !first_part_ns),
                   "stamp");
   archive.Require(IsValidStamp(pose_stamp_ns.value_or(0)) &&

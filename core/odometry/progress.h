@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/odometry/input_checks.h"
+#include "core/odometry/intake/cover_check.h"
 #include "core/odometry/intake/point_cleaner.h"
 #include "core/odometry/intake/sweep_checks.h"
 #include "core/odometry/intake/sweep_gatherer.h"
@@ -31,6 +32,7 @@ struct Pipeline::Progress {
   PointCleaner cleaner;
   SweepGatherer gatherer;
   SweepChecks sweep_checks;
+  CoverCheck cover;
   // The pose stamp of a part that the method took for a whole sweep, before it started again.
   // Absent once the motion from there to the first whole sweep is known.
   std::optional<int64_t> first_part_ns;

@@ -143,8 +143,11 @@ void Glo() {
         {"Removal", "Points within 0.4 m of the scenery", "Points of traffic"});
   const SimulationConfig town = Scene("town", 10);
   const Drive drive = Simulate(town);
-  for (const std::string removal : {"true", "false"}) {
-    const Outcome run = Run(drive, "glo", {{"remove_moving", removal}});
+  for (const auto& [removal, options] :
+       std::vector<Variant>{{"Where a ray has passed", {}},
+                            {"By occupancy alone", Off({"check_free_space"})},
+                            {"None", Off({"remove_moving"})}}) {
+    const Outcome run = Run(drive, "glo", options);
     const std::vector<double> distances =
         DistancesToScenery(town, run.estimates[run.estimates.size() / 2], run.odometry->Snapshot());
     const auto trails = std::ranges::count_if(distances, [](double away) { return away > 0.4; });
@@ -189,6 +192,7 @@ void Igicp() {
                                          {"+ similarity weight", Off({g, i, p})},
                                          {"+ planarity weight", Off({g, i, c})},
                                          {"+ both weights", Off({g, i})},
+                                         {"IGICP with no margin", {{"similarity_margin", "0"}}},
                                          {"IGICP", {}}};
   ForEachDrive({"kitti-01", "corridor"}, 20, [&](const std::string& name, const Drive& drive) {
     Table("IGICP on " + name, {"Variant", "ATE (m)", "Iterations", "Turn recovered (degrees)"});

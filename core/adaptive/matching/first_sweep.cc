@@ -1,6 +1,7 @@
 #include "core/adaptive/matching/first_sweep.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/base/archive.h"
 #include "core/base/time.h"
@@ -15,6 +16,33 @@ SweepPoses SteadyPoses(const Pose& from, const Vector6d& twist, double end_s, do
     poses[s] = from * ExpSe3(twist * (end_s - duration_s * (kSlices - s) / kSlices));
   }
   return poses;
+}
+
+// Along a corridor a few stray planes fit somewhere by chance, and the velocity taken from them
+// would never be corrected. So along a loose direction the sensor is taken to have hardly moved,
+// unless clearly more points fit at `offset`. Narrows `path` and shortens `offset` if so.
+void DistrustLooseMotion(SweepPoints& second, PlanePyramid& map, PredictedPath& path,
+                         Vector6d& offset) {
+  // The square root of a count varies by a half, so this is three standard deviations of the gap.
+  constexpr double kClearLead = 2;
+  const double cell_m = map.cell_size_m(0);
+  const SweepAlignment moved = AlignSweep(second, path, map, cell_m / 4, offset);
+  for (const Eigen::Vector3f& loose : moved.loose_directions) {
+    const Eigen::Vector3d direction = loose.cast<double>();
+    const Eigen::Matrix3d along = direction * direction.transpose();
+    PredictedPath near_path = path;
+    auto covariance = near_path.covariance.topLeftCorner<3, 3>();
+    covariance += (std::pow(cell_m / 4, 2) - direction.dot(covariance * direction)) * along;
+    Vector6d near_offset = offset;
+    near_offset.head<3>() -= along * offset.head<3>();
+    const SweepAlignment near = AlignSweep(second, near_path, map, cell_m / 4, near_offset);
+    const auto support = [&](const SweepAlignment& alignment) {
+      return std::sqrt(std::max(direction.dot(alignment.fit.inlier_scatter * direction), 0.0));
+    };
+    if (support(moved) > support(near) + kClearLead) continue;
+    path = std::move(near_path);
+    offset = near_offset;
+  }
 }
 
 }  // namespace
@@ -38,7 +66,11 @@ MotionState FirstSweep::FindMotion(SweepPoints& second, const SweepSpan& span,
   Vector6d twist = Vector6d::Zero();
   for (int round = 0; round < (distorted ? 3 : 1); ++round) {
     path.poses = SteadyPoses(end.T_map_sensor, twist, elapsed_s, span.duration_s());
-    const Vector6d offset = round == 0 ? SearchWidely(second, path, map) : Vector6d::Zero();
+    Vector6d offset = Vector6d::Zero();
+    if (round == 0) {
+      offset = SearchWidely(second, path, map);
+      DistrustLooseMotion(second, map, path, offset);
+    }
     const SweepPoses poses = AlignSweep(second, path, map, map.cell_size_m(0) / 4, offset).poses;
     twist = LogSe3(end.T_map_sensor.inverse() * poses.back()) / elapsed_s;
     if (distorted) Map(twist, map);

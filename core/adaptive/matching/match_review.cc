@@ -19,20 +19,6 @@ constexpr double kSuspectShareOfUsual = 0.75;
 // Noise beyond this, in finest cells, would let any pose pass.
 constexpr double kMostNoiseCells = 0.12;
 
-// The share of matched points that lie on their planes, in the direction where it is lowest. The
-// ground fits wherever a car is put, so the share over all points would hide a slip.
-double LeastAgreement(const PlaneFit& fit) {
-  // A handful of planes proves nothing either way.
-  constexpr double kBenefitOfDoubt = 10;
-  const Eigen3 faces = DecomposeSymmetric(fit.matched_scatter);
-  double least = 1;
-  for (int k = 0; k < 3; ++k) {
-    const double inliers = faces.vectors.col(k).dot(fit.inlier_scatter * faces.vectors.col(k));
-    least = std::min(least, (inliers + kBenefitOfDoubt) / (faces.values[k] + kBenefitOfDoubt));
-  }
-  return least;
-}
-
 // From the median distance of a sample of the matched points from their planes.
 std::optional<double> MeasureNoise(const MatchedCloud& points) {
   constexpr size_t kSamples = 256;
@@ -89,6 +75,18 @@ void MatchReview::Learn(const SweepAlignment& alignment, const MatchedCloud& poi
 
 void MatchReview::Transfer(Archive& archive) {
   archive(noise_m_, usual_inlier_ratio_, usual_agreement_);
+}
+
+double LeastAgreement(const PlaneFit& fit) {
+  // A handful of planes proves nothing either way.
+  constexpr double kBenefitOfDoubt = 10;
+  const Eigen3 faces = DecomposeSymmetric(fit.matched_scatter);
+  double least = 1;
+  for (int k = 0; k < 3; ++k) {
+    const double inliers = faces.vectors.col(k).dot(fit.inlier_scatter * faces.vectors.col(k));
+    least = std::min(least, (inliers + kBenefitOfDoubt) / (faces.values[k] + kBenefitOfDoubt));
+  }
+  return least;
 }
 
 MatchQuality QualityOf(const SweepAlignment& alignment, const MatchedCloud& points) {

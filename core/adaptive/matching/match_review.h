@@ -29,6 +29,10 @@ class MatchReview {
   double usual_agreement_ = 0;
 };
 
+// The share of matched points that lie on their planes, in the direction where it is lowest. The
+// ground fits wherever a car is put, so the share over all points would hide a slip.
+double LeastAgreement(const PlaneFit& fit);
+
 MatchQuality QualityOf(const SweepAlignment& alignment, const MatchedCloud& points);
 
 // The translations and rotations, in the map's axes, along which the scan alone leaves a point at

@@ -37,6 +37,8 @@ struct MatchEvidence {
   // The share of its points that lie on a plane which faces the direction that fewest planes face.
   // A method that reports every weak direction itself leaves it at 1.
   double least_support = 1;
+  // A reservation of the method's own about a match that it used.
+  std::optional<Warning> doubt;
 };
 
 // A method's answer to one sweep. The map frame is the sensor's frame at the first SensorEstimate.

@@ -1,6 +1,6 @@
 """Runs wayfix beside its peers on the same scans, one thread each, and prints time and error.
 
-Without arguments it takes the KITTI drives in WAYFIX_TEST_DATA, if any, and two simulated scenes.
+Without arguments it takes the recordings in WAYFIX_TEST_DATA, if any, and two simulated scenes.
 """
 
 import argparse
@@ -21,12 +21,18 @@ from scipy.spatial.transform import Rotation
 BUILD = Path(__file__).resolve().parents[3] / "build"
 METHODS = ["adaptive", "inc-dlom", "ectlo", "dlo", "glo", "igicp"]
 KITTI_ELEVATION_OFFSET_DEG = 0.205
+SEQUENCES = ["mid360-campus", "balm-handheld", "avia-hku-1", "bedkowski-loop"]
 
 
 @dataclass(frozen=True)
 class Recording:
     folder: Path
     elevation_offset_deg: float = 0
+
+    @property
+    def truth(self) -> Path:
+        truth = self.folder / "truth.tum"
+        return truth if truth.exists() else self.folder / "reference.tum"
 
 
 @dataclass(frozen=True)
@@ -50,13 +56,14 @@ def wayfix(*arguments: object) -> str:
 
 
 def error_of(recording: Recording, poses: Path) -> float:
-    figures = json.loads(wayfix("eval", recording.folder / "truth.tum", poses, "--json"))
+    figures = json.loads(wayfix("eval", recording.truth, poses, "--json"))
     return float(figures["ate_m"])
 
 
 def run_wayfix(recording: Recording, name: str, flags: list[str], scratch: Path) -> Row:
     poses, report = scratch / "poses.tum", scratch / "report.json"
-    offset = ["--elevation-offset-deg", recording.elevation_offset_deg]
+    degrees = recording.elevation_offset_deg
+    offset = ["--elevation-offset-deg", degrees] if degrees else []
     wayfix("run", recording.folder, "--out", poses, "--report", report, *offset, *flags)
     figures = json.loads(report.read_text())
     tail = figures["cpu_ms_p99"] / figures["cpu_ms_median"]
@@ -110,18 +117,20 @@ def default_recordings(scratch: Path) -> Iterator[Recording]:
     if data := os.environ.get("WAYFIX_TEST_DATA"):
         for name in ("kitti-01", "kitti-raw-0013"):
             yield Recording(Path(data, name), KITTI_ELEVATION_OFFSET_DEG)
+        for name in SEQUENCES:
+            yield Recording(Path(data, name))
     else:
-        print("WAYFIX_TEST_DATA is not set, so the KITTI drives are skipped.")
+        print("WAYFIX_TEST_DATA is not set, so the real recordings are skipped.")
     for scene in ("town", "narrow"):
         folder = scratch / f"simulated-{scene}"
-        wayfix("simulate", scene, "--duration", 20, "--out", folder)
+        wayfix("simulate", scene, "--duration", 20, "--flaws", 1, "--out", folder)
         yield Recording(folder)
 
 
 def main() -> None:
     names = [*METHODS, *DRIVERS]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="*", type=Path, help="with scans/, times.txt, truth.tum")
+    parser.add_argument("folders", nargs="*", type=Path, help="see docs/benchmarks.md")
     parser.add_argument("--elevation-offset-deg", type=float, default=0)
     parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="NAME")
     args = parser.parse_args()

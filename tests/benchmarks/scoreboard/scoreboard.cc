@@ -20,6 +20,7 @@ A folder has a truth.tum or reference.tum. A flag holds for the folders after it
   --method=NAME  --option=NAME=VALUE  --imu=0|1
   --runs=FIRST-LAST   the perturbations to run, 0-3 by default; 0 is the recording as it is
   --show=worst|runs|scans
+  --simulate=SCENE,SEED,RESOLUTION   scores 20 s of the simulator's scene, in place of a folder
 These hold for the next folder alone:
   --elevation-offset-deg=D  --imu-mounting="x y z qx qy qz qw"
 )";
@@ -93,8 +94,7 @@ void Print(const std::string& name, const Figures& first, const Figures& worst) 
   std::fflush(stdout);
 }
 
-void ScoreFolder(const std::filesystem::path& folder, const Settings& settings) {
-  const Drive drive = Load(folder, settings.recording);
+void ScoreDrive(const std::string& name, const Drive& drive, const Settings& settings) {
   Figures first;
   Figures worst;
   for (int run = settings.first_run; run <= settings.last_run; ++run) {
@@ -105,7 +105,22 @@ void ScoreFolder(const std::filesystem::path& folder, const Settings& settings) 
         std::max(worst.ate_m, figures.ate_m), std::max(worst.drift_percent, figures.drift_percent),
         std::max(worst.silent_m, figures.silent_m), std::min(worst.tracking, figures.tracking)};
   }
-  Print(folder.filename(), first, worst);
+  Print(name, first, worst);
+}
+
+bool ScoreSimulated(const std::string& text, const Settings& settings) {
+  const std::vector<std::string> words = absl::StrSplit(text, ',');
+  uint64_t seed = 0;
+  double resolution = 0;
+  if (words.size() != 3 || !SimulationPreset(words[0], 0).ok() ||
+      !absl::SimpleAtoi(words[1], &seed) || !absl::SimpleAtod(words[2], &resolution)) {
+    return false;
+  }
+  SimulationConfig config = Scene(words[0], 20, resolution, seed);
+  config.rest_s = 1.2;
+  if (!settings.recording.imu) config.imu_rate_hz = 0;
+  ScoreDrive(text, Simulate(config), settings);
+  return true;
 }
 
 bool ReadFlag(const std::string& text, Settings& settings) {
@@ -122,6 +137,8 @@ bool ReadFlag(const std::string& text, Settings& settings) {
     const Pair ends = absl::StrSplit(value, '-');
     return absl::SimpleAtoi(ends.first, &settings.first_run) &&
            absl::SimpleAtoi(ends.second, &settings.last_run);
+  } else if (name == "--simulate") {
+    return ScoreSimulated(value, settings);
   } else if (name == "--show") {
     settings.show = value;
   } else if (name == "--elevation-offset-deg") {
@@ -154,7 +171,8 @@ int main(int argc, char** argv) {
       if (!wayfix::ReadFlag(argument, settings)) return std::fputs(wayfix::kUsage, stderr), 2;
       continue;
     }
-    wayfix::ScoreFolder(argument, settings);
+    wayfix::ScoreDrive(std::filesystem::path(argument).filename(),
+                       wayfix::Load(argument, settings.recording), settings);
     settings.recording.elevation_offset_deg = 0;
     settings.odometry.estimate_elevation = true;
     settings.odometry.T_body_imu.reset();

@@ -103,7 +103,7 @@ TEST_F(AdaptiveParts, PlaneGradientMatchesFiniteDifferencesOnEveryVectorTarget) 
       const double squared =
           std::pow(matches.normal(i).cast<double>().dot(moved) - matches.offset[i], 2) /
           matches.variance[i];
-      sum += squared / (1 + squared / 9) / 2;
+      sum += squared / (1 + squared / 16) / 2;
     }
     return sum;
   };

@@ -203,15 +203,14 @@ TEST(AdaptiveSituations, TracksAHandheldRigFromTwoUnevenScansASecond) {
   }
 }
 
-TEST(AdaptiveSituations, FindsItsPoseInTheEarlierMapAfterBeingCovered) {
+TEST(AdaptiveSituations, FindsItsPoseInTheEarlierMapAfterALoss) {
+  const Drive indoors = Simulate(Scene("room", 2));
   for (const auto& [scene, imu] :
        {std::pair("town", true), std::pair("town", false), std::pair("handheld", false)}) {
     SCOPED_TRACE(testing::Message() << scene << (imu ? " with IMU" : ""));
     SimulationConfig config = Scene(scene, 10, 0.3, /*seed=*/2);
     Drive drive = imu ? Simulate(config) : WithoutImu(Simulate(config));
-    for (size_t i = 30; i < 55; ++i) {
-      Occlude({Vector3f::Constant(-0.3F), Vector3f::Constant(0.4F)}, drive.steps[i].scan);
-    }
+    for (size_t i = 30; i < 55; ++i) drive.steps[i].scan.points = indoors.steps[i].scan.points;
     const std::vector<Estimate> estimates = PlayChecked(drive, {35, 50, 57});
     EXPECT_EQ(CountIn(std::span(estimates).subspan(30, 25), TrackingState::kTracking), 0);
     EXPECT_EQ(estimates[50].state, TrackingState::kLost);
@@ -221,6 +220,22 @@ TEST(AdaptiveSituations, FindsItsPoseInTheEarlierMapAfterBeingCovered) {
     const Pose error = (truth[25].inverse() * truth.back()).inverse() *
                        estimates[25].T_world_body.inverse() * estimates.back().T_world_body;
     EXPECT_LT(error.translation().norm(), 0.3);
+  }
+}
+
+TEST(AdaptiveSituations, PredictsWhileItIsCoveredAndThenFindsItsPose) {
+  for (const char* scene : {"town", "handheld"}) {
+    SCOPED_TRACE(scene);
+    Drive drive = Simulate(Scene(scene, 8, 0.3, /*seed=*/2));
+    for (size_t i = 30; i < 55; ++i) {
+      Occlude({Vector3f::Constant(-0.3F), Vector3f::Constant(0.4F)}, drive.steps[i].scan);
+    }
+    const std::vector<Estimate> estimates = PlayChecked(drive, {35, 57});
+    EXPECT_EQ(CountIn(std::span(estimates).subspan(30, 25), TrackingState::kDegraded), 25);
+    EXPECT_THAT(MessageOf(estimates[50], WarningCode::kTooFewPoints),
+                testing::HasSubstr("covered"));
+    EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
+    EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.1);
   }
 }
 

@@ -1,0 +1,44 @@
+"""Real sequences from other people's rigs, judged by their references. They need WAYFIX_TEST_DATA."""
+
+import subprocess
+
+import pytest
+from harness import BIN, KITTI_FLAGS, TIMEOUT_S
+
+KITTI_IMU_MOUNTING = "-0.808676 0.319556 -0.799723 0.007412 -0.001015 -0.000385 0.999972"
+KITTI_IMU_FLAGS = ["=".join(KITTI_FLAGS), f"--imu-mounting={KITTI_IMU_MOUNTING}"]
+
+
+def worst_figures(*arguments):
+    """The ATE, the silent error and the share of scans that were tracking, each at its worst."""
+    command = [BIN.parent / "tests/bin/scoreboard", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=TIMEOUT_S)
+    _, ate_m, _, silent_m, tracking_percent, _ = map(float, done.stdout.split()[-6:])
+    return ate_m, silent_m, tracking_percent / 100
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "most_ate_m", "most_silent_m"),
+    [
+        ("mid360-campus", [], 0.5, 0.5),
+        ("balm-handheld", [], 0.07, 0.1),
+        ("avia-hku-1", [], 0.045, 0.1),
+        ("avia-hku-1", ["--imu=0"], 0.045, 0.1),
+        ("bedkowski-loop", [], 1.75, 0.5),
+        ("kitti-01-imu", KITTI_IMU_FLAGS, 0.08, 0.1),
+    ],
+)
+def test_the_default_method_as_recorded_and_perturbed(
+    name, flags, most_ate_m, most_silent_m, real_data
+):
+    ate_m, silent_m, tracking = worst_figures(*flags, real_data(name))
+    assert ate_m <= most_ate_m
+    assert silent_m <= most_silent_m
+    assert tracking >= (0.8 if name == "kitti-01-imu" else 0.9)
+
+
+@pytest.mark.parametrize("method", ["inc-dlom", "ectlo", "dlo", "glo", "igicp"])
+@pytest.mark.parametrize("name", ["balm-handheld", "avia-hku-1", "bedkowski-loop"])
+def test_a_published_method_is_not_sure_while_wrong(method, name, real_data):
+    _, silent_m, _ = worst_figures(f"--method={method}", "--runs=0-0", real_data(name))
+    assert silent_m <= 1
