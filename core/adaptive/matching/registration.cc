@@ -9,6 +9,8 @@ namespace {
 constexpr double kDoubtfulFit = 0.85;
 // Walking from a street into a park takes the fit down to about this, with the pose still right.
 constexpr double kPoorFit = 0.7;
+// A place that the motion model rules out must fit this well to be taken at all.
+constexpr double kLeastFitElsewhere = 0.6;
 // A place that only a search found must fit this well to be vouched for.
 constexpr double kUsualFit = 0.95;
 // A surprise of about four standard deviations.
@@ -116,6 +118,12 @@ Registration RegisterSweep(SweepPoints& points, const SweepSpan& span, TrackedMa
   }
   result = from(loose, CorrectionBetween(predicted, place));
   result.implausible = true;
+  // Some wall or floor fits nearly anywhere. Once mapped there, it would confirm the next scan.
+  if (!result.objection && result.relative_fit < kLeastFitElsewhere) {
+    result.objection = {
+        WarningCode::kPoorMatch,
+        "the scan fits poorly, and only far from the predicted pose, so the pose is a prediction"};
+  }
   if (result.objection) result.forecast = first.forecast;
   return result;
 }
