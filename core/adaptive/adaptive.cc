@@ -176,7 +176,8 @@ class Adaptive final : public Method {
                        .dense = {Slice(centroids, sweep.begin_s, sweep.end_s)},
                        .edges = edges_,
                        .range_m = scale_.range_m(),
-                       .noise_m = tracked_.review.noise_m()};
+                       .noise_m = tracked_.review.noise_m(),
+                       .speed_mps = motion_.state().velocity.head<3>().norm()};
     self_filter_.Observe(points.dense.cloud, points.range_m);
     self_filter_.Withhold(points.sparse.cloud);
     if (options_.use_intensity) {
@@ -246,7 +247,8 @@ class Adaptive final : public Method {
     if (context_.estimate_elevation) {
       beams_.Learn(dense, registration.alignment.poses, points.range_m, map_.cell_size_m(0));
     }
-    self_filter_.Learn(dense, std::move(withheld), state.T_map_sensor, map_,
+    self_filter_.Learn(dense, std::move(withheld), state.T_map_sensor,
+                       registration.alignment.loose_directions, map_,
                        static_cast<float>(points.noise_m));
     map_.Insert(dense.cloud, dense.placed, ToSeconds(state.stamp_ns - tracked_.start_ns));
     if (options_.remove_moving) map_.Carve(SightLines(dense.placed, dense.matches));

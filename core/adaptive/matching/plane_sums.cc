@@ -103,8 +103,9 @@ void AssessKernel(const PlacedCloud& placed, const PlaneMatches& matches, float 
   fit.inlier_squares = Sum(squares);
 }
 
-void FlattenKernel(const float* direction, const PlacedCloud& placed, PlaneMatches& matches) {
-  const Floats most_tilt = Splat(0.3F);
+void FlattenKernel(const float* direction, float limit, const PlacedCloud& placed,
+                   PlaneMatches& matches) {
+  const Floats most_tilt = Splat(limit);
   const Floats dx = Splat(direction[0]);
   const Floats dy = Splat(direction[1]);
   const Floats dz = Splat(direction[2]);
@@ -149,9 +150,9 @@ PlaneFit AssessPlanes(const PlacedCloud& placed, const PlaneMatches& matches, fl
   return fit;
 }
 
-void FlattenAlong(const Eigen::Vector3f& direction, const PlacedCloud& placed,
+void FlattenAlong(const Eigen::Vector3f& direction, float most_tilt, const PlacedCloud& placed,
                   PlaneMatches& matches) {
-  HWY_DYNAMIC_DISPATCH(FlattenKernel)(direction.data(), placed, matches);
+  HWY_DYNAMIC_DISPATCH(FlattenKernel)(direction.data(), most_tilt, placed, matches);
 }
 
 }  // namespace wayfix

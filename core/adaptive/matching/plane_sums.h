@@ -30,8 +30,8 @@ PlaneFit AssessPlanes(const PlacedCloud& placed, const PlaneMatches& matches, fl
 
 // Noise tilts every normal a little, and along a corridor thousands of such tilts add up to a
 // constraint that is not there. This turns the planes that nearly contain `direction` until they
-// do.
-void FlattenAlong(const Eigen::Vector3f& direction, const PlacedCloud& placed,
+// do. `most_tilt` is the sine of the largest such turn.
+void FlattenAlong(const Eigen::Vector3f& direction, float most_tilt, const PlacedCloud& placed,
                   PlaneMatches& matches);
 
 }  // namespace wayfix

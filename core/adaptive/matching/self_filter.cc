@@ -39,7 +39,10 @@ void SelfFilter::Observe(const SlicedCloud& cloud, double range_m) {
     const int bin = BinOf({cloud.x[i], cloud.y[i], cloud.z[i]});
     if (bin < 0) continue;
     near_.emplace_back(i, bin);
-    hit[bin] = 255;
+    // A follower's distance wavers, so the bins before and behind it are watched as well.
+    for (const int watched : {bin - kBinsPerShell, bin, bin + kBinsPerShell}) {
+      if (watched >= 0 && watched < kBins) hit[watched] = 255;
+    }
   }
   // The first scans are averaged evenly, so that a load is suspected from the start.
   scans_ = std::min(scans_ + 1, 8U);
@@ -73,7 +76,7 @@ std::vector<float> SelfFilter::Withhold(SlicedCloud& cloud) const {
 
 void SelfFilter::Vote(const MatchedCloud& points, const PlaneMatches& withheld_matches,
                       const std::vector<float>& withheld, const Pose& T_map_sensor,
-                      float tolerance_m) {
+                      std::span<const Eigen::Vector3f> loose_directions, float tolerance_m) {
   // How far a point has gone since the last vote, if it moves with the sensor.
   const Eigen::Matrix<float, 3, 4> carried =
       (T_map_sensor.affine() - T_map_voted_->affine()).cast<float>();
@@ -87,7 +90,13 @@ void SelfFilter::Vote(const MatchedCloud& points, const PlaneMatches& withheld_m
     const bool on_plane = !normal.isZero() && std::abs(normal.dot(points.placed.point(i)) -
                                                        matches.offset[i]) < tolerance_m;
     // Only a plane that the sensor moves along can stay in one bin and yet stand still.
-    tally[bin] += on_plane && std::abs(normal.dot(way)) < 0.5F * way.norm() ? 1 : -1;
+    const bool moved_along = std::abs(normal.dot(way)) < 0.5F * way.norm();
+    // One that faces a loose direction would hold the pose alone, and seems to stand still
+    // whenever the pose wavers sideways.
+    const bool unchecked = std::ranges::any_of(loose_directions, [&](const Eigen::Vector3f& loose) {
+      return std::abs(normal.dot(loose)) > 0.5F;
+    });
+    tally[bin] += on_plane && moved_along && !unchecked ? 1 : -1;
   }
   for (const auto& [i, bin] : near_) {
     const int vote = std::clamp<int>(std::exchange(tally[bin], 0), -1, 1);
@@ -96,7 +105,8 @@ void SelfFilter::Vote(const MatchedCloud& points, const PlaneMatches& withheld_m
 }
 
 void SelfFilter::Learn(MatchedCloud& points, std::vector<float> withheld, const Pose& T_map_sensor,
-                       PlanePyramid& map, float noise_m) {
+                       std::span<const Eigen::Vector3f> loose_directions, PlanePyramid& map,
+                       float noise_m) {
   constexpr uint32_t kRestScans = 10;
   constexpr double kMoveCells = 0.7;  // Far enough for a load to have left its mapped planes.
   const auto cell_m = static_cast<float>(map.cell_size_m(0));
@@ -109,7 +119,8 @@ void SelfFilter::Learn(MatchedCloud& points, std::vector<float> withheld, const 
       map.Match(points.cloud, points.placed, 0, noise_m, withheld_matches);
       std::swap(points.cloud.weight, withheld);
     }
-    Vote(points, withheld_matches, withheld, T_map_sensor, std::max(3 * noise_m, 0.15F * cell_m));
+    Vote(points, withheld_matches, withheld, T_map_sensor, loose_directions,
+         std::max(3 * noise_m, 0.15F * cell_m));
     T_map_voted_ = T_map_sensor;
     scans_since_vote_ = 0;
     ++votes_since_rest_;

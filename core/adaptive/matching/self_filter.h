@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "core/adaptive/map/plane_pyramid.h"
@@ -30,7 +31,7 @@ class SelfFilter {
   // Judges the bins by a registered sweep, and gives back to it the `withheld` points that may
   // enter the map.
   void Learn(MatchedCloud& points, std::vector<float> withheld, const Pose& T_map_sensor,
-             PlanePyramid& map, float noise_m);
+             std::span<const Eigen::Vector3f> loose_directions, PlanePyramid& map, float noise_m);
 
   std::optional<Warning> Finding() const;
   void Transfer(Archive& archive);
@@ -42,11 +43,13 @@ class SelfFilter {
   };
   static constexpr int kSide = 14;
   static constexpr int kShells = 20;
-  static constexpr int kBins = 2 * kSide * kSide * kShells;
+  static constexpr int kBinsPerShell = 2 * kSide * kSide;
+  static constexpr int kBins = kBinsPerShell * kShells;
 
   int BinOf(const Eigen::Vector3f& point) const;  // -1 if the point is not near.
   void Vote(const MatchedCloud& points, const PlaneMatches& withheld_matches,
-            const std::vector<float>& withheld, const Pose& T_map_sensor, float tolerance_m);
+            const std::vector<float>& withheld, const Pose& T_map_sensor,
+            std::span<const Eigen::Vector3f> loose_directions, float tolerance_m);
 
   std::vector<Bin> bins_ = std::vector<Bin>(kBins);
   uint32_t scans_ = 0;

@@ -37,6 +37,15 @@ std::vector<Eigen::Vector3f> LooseDirections(const PlaneFit& fit,
   return same ? previous : loose;
 }
 
+// How far a plane may lean towards a loose direction and still be taken for noise. A slow sensor
+// draws its rings on the same strips of floor scan after scan, and those fit steep false planes. At
+// speed such a plane is real, and may be all that holds a pose in a tunnel.
+float FalseTilt(const PlaneFit& fit, const Eigen::Vector3f& direction, double speed_mps) {
+  constexpr double kSlowMps = 2;
+  const double facing = direction.dot(fit.matched_scatter.cast<float>() * direction);
+  return speed_mps < kSlowMps && facing < kLooseShare / 2 * fit.matched ? 0.7F : 0.3F;
+}
+
 // One alignment in progress.
 class Descent {
  public:
@@ -100,10 +109,12 @@ class Descent {
     points.PlaceAnew(solver_.poses());
     map_.Match(points.cloud, points.placed, level, static_cast<float>(points_.noise_m),
                points.matches);
-    loose_ =
-        LooseDirections(AssessPlanes(points.placed, points.matches, 0), points_.edges.directions());
-    for (const Eigen::Vector3f& direction : loose_)
-      FlattenAlong(direction, points.placed, points.matches);
+    const PlaneFit fit = AssessPlanes(points.placed, points.matches, 0);
+    loose_ = LooseDirections(fit, points_.edges.directions());
+    for (const Eigen::Vector3f& direction : loose_) {
+      FlattenAlong(direction, FalseTilt(fit, direction, points_.speed_mps), points.placed,
+                   points.matches);
+    }
   }
 
   double Step(MatchedCloud& points, double slack_m) {

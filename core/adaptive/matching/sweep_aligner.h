@@ -14,8 +14,9 @@ struct SweepPoints {
   MatchedCloud sparse;  // A part of `dense`, for the search.
   MatchedCloud dense;
   EdgeMatcher& edges;
-  double range_m = 0;  // Of the scene.
-  double noise_m = 0;  // Of one raw point.
+  double range_m = 0;    // Of the scene.
+  double noise_m = 0;    // Of one raw point.
+  double speed_mps = 0;  // Of the sensor, before the sweep.
 };
 
 struct SweepAlignment {
