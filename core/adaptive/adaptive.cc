@@ -111,6 +111,7 @@ class Adaptive final : public Method {
   // Starts a map with this sweep, which ends at `T_map_sensor`.
   SensorEstimate Begin(const Sweep& sweep, const Pose& T_map_sensor) {
     const int64_t end_ns = SpanOf(sweep).end_ns;
+    scale_.Forget();
     first_ = {
         Sample(sweep, kFirstSweepDensity), sweep.begin_s, sweep.end_s, {end_ns, T_map_sensor}};
     map_.RetireAll();
@@ -156,7 +157,7 @@ class Adaptive final : public Method {
     } else {
       Accept(points, std::move(withheld), registration);
     }
-    RideLift(sweep, estimate);
+    RideLift(sweep, registration.alignment.loose_directions, estimate);
     estimate.times = {prepare_s, register_s, stopwatch.Lap()};
     return estimate;
   }
@@ -271,9 +272,10 @@ class Adaptive final : public Method {
   }
 
   // Adds the height that a lift has gained. Another floor gets a new map, as floors look alike.
-  void RideLift(const Sweep& sweep, SensorEstimate& estimate) {
-    const bool leaves =
-        lift_.Update(motion_.state(), motion_.usable_imu(), motion_.Up(), scale_.range_m());
+  void RideLift(const Sweep& sweep, std::span<const Eigen::Vector3f> loose_directions,
+                SensorEstimate& estimate) {
+    const bool leaves = lift_.Update(motion_.state(), motion_.usable_imu(), motion_.Up(),
+                                     scale_.range_m(), loose_directions);
     motion_.SetMapAccelerating(lift_.riding());
     if (lift_.riding() || leaves) ReportRide(lift_, estimate);
     if (leaves) Begin(sweep, estimate.T_map_sensor);

@@ -24,7 +24,8 @@ constexpr double kLongestRideS = 90;
 }  // namespace
 
 bool LiftRide::Update(const MotionState& state, const ImuLog* log,
-                      const std::optional<Eigen::Vector3d>& up, double range_m) {
+                      const std::optional<Eigen::Vector3d>& up, double range_m,
+                      std::span<const Eigen::Vector3f> loose_directions) {
   const std::optional<int64_t> from_ns = std::exchange(stamp_ns_, state.stamp_ns);
   const Pose from = std::exchange(T_map_sensor_, state.T_map_sensor);
   if (!from_ns || *from_ns >= state.stamp_ns) return false;
@@ -56,7 +57,10 @@ bool LiftRide::Update(const MotionState& state, const ImuLog* log,
     steps_.push_back(step);
     if (steps_.size() > std::min<double>(kMostSteps, kHistoryS / step_s_ + 1)) steps_.pop_front();
     boarded_at_ = state.T_map_sensor.translation();
-    if (range_m < kCabinRangeM) Detect();
+    const bool height_seen = std::ranges::none_of(loose_directions, [&](const auto& loose) {
+      return std::abs(loose.dot(up_.cast<float>())) > 0.7F;
+    });
+    if (range_m < kCabinRangeM) Detect(height_seen);
     return false;
   }
 
@@ -101,7 +105,7 @@ std::optional<double> LiftRide::GravityAtRest(size_t steps) const {
   return gravity;
 }
 
-void LiftRide::Detect() {
+void LiftRide::Detect(bool height_seen) {
   size_t first = steps_.size();
   for (double seconds = 0; first > 0 && seconds < kStartS;) seconds += steps_[--first].seconds;
   const std::optional<double> gravity = GravityAtRest(first);
@@ -109,7 +113,8 @@ void LiftRide::Detect() {
 
   ride_ = {.gravity = *gravity};
   for (size_t i = first; i < steps_.size(); ++i) Advance(steps_[i]);
-  if (std::abs(speed_) > kStartSpeed && std::abs(height_m_) > kStartHeightM) {
+  // Among bare walls the pose has followed the IMU, so the LiDAR cannot contradict it.
+  if (std::abs(speed_) > kStartSpeed && (!height_seen || std::abs(height_m_) > kStartHeightM)) {
     return steps_.clear();
   }
   ride_.reset();

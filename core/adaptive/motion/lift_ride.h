@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <deque>
 #include <optional>
+#include <span>
 
 #include "core/adaptive/motion/motion_filter.h"
 #include "core/scan/imu_log.h"
@@ -14,11 +15,12 @@ namespace wayfix {
 // goes on in the cabin's frame meanwhile.
 class LiftRide {
  public:
-  // Takes the state after each sweep, with the direction against gravity in the map and the scene's
-  // range. `log` is null if the IMU's samples cannot be used. Returns true when the sensor leaves
-  // the cabin; displacement() holds until the next call.
+  // Takes the state after each sweep, with the direction against gravity in the map, the scene's
+  // range and the directions that its planes leave loose. `log` is null if the IMU's samples cannot
+  // be used. Returns true when the sensor leaves the cabin; displacement() holds until the next
+  // call.
   bool Update(const MotionState& state, const ImuLog* log, const std::optional<Eigen::Vector3d>& up,
-              double range_m);
+              double range_m, std::span<const Eigen::Vector3f> loose_directions);
 
   bool riding() const { return ride_.has_value(); }
   // Of the cabin since the ride began, in the map's axes.
@@ -45,7 +47,7 @@ class LiftRide {
   void Advance(const Step& step);
   // The mean upward force in the first `steps`, if the sensor rested throughout them.
   std::optional<double> GravityAtRest(size_t steps) const;
-  void Detect();
+  void Detect(bool height_seen);
 
   std::optional<int64_t> stamp_ns_;
   Pose T_map_sensor_ = Pose::Identity();

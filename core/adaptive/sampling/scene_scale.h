@@ -22,6 +22,8 @@ class SceneScale {
   // Reduces a scan whose point times run from `begin_s` to `end_s`, and learns from it. `density`
   // multiplies the number of centroids.
   std::vector<Centroid> Sample(const Cloud& cloud, float begin_s, float end_s, int density = 1);
+  // The next scan is of another place, so it alone sets the scale.
+  void Forget() { scans_ = 0; }
 
   double range_m() const { return range_m_; }  // The median over surfaces, not over points.
   double cell_size_m() const;

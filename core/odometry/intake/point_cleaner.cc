@@ -12,8 +12,8 @@ namespace wayfix {
 namespace {
 
 constexpr size_t kUnitSample = 512;
-// The misses at the end of a corridor are one point in 300, and already a false wall.
-constexpr size_t kMissSample = 4096;
+// The misses at the end of a corridor are one point in 500, and already a false wall.
+constexpr size_t kMissSample = 8192;
 
 Cloud Scaled(Cloud cloud, double factor) {
   for (std::vector<float>* axis : {&cloud.x, &cloud.y, &cloud.z}) {

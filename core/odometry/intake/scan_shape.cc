@@ -48,9 +48,12 @@ std::optional<float> ShellAt(float range, const Points& sample, const std::vecto
   if (shell.size() < std::max(kLeastMisses, 2 * beside)) return std::nullopt;
   const float radius = QuantileOf(radii, 0.5);
   // A far wall is at one range too, but is flat. So is a beam's circle on open ground, which has
-  // one height besides: that shows even if some other points happen to be as far.
+  // one height besides: that shows even if some other points happen to be as far. One beam's misses
+  // down a corridor have one height as well, but no noise.
+  constexpr float kLeastNoiseM = 0.002F;
   const float roughness = std::max(Deviation(radii, 0.5), 2e-6F * radius);
-  const float depth = std::min(Thickness(shell), Deviation(heights, 0.7));
+  float depth = Thickness(shell);
+  if (roughness > kLeastNoiseM) depth = std::min(depth, Deviation(heights, 0.7));
   return depth > 4 * roughness ? std::optional(radius) : std::nullopt;
 }
 

@@ -30,6 +30,7 @@ class Ectlo final : public Method {
   SensorEstimate Process(const Sweep& sweep) override {
     Stopwatch clock;
     map_.Observe(sweep.points);
+    if (!MotionModel::IsPlausible(twist_)) twist_ = motion_.twist();
     const bool had_twist = motion_.has_twist();
     const double prepare_s = clock.Lap();
 
@@ -63,6 +64,7 @@ class Ectlo final : public Method {
   void Transfer(Archive& archive) override {
     archive.BeginState("ectlo", /*newest_version=*/1);
     archive(motion_, twist_, trust_, map_, deskewed_);
+    archive.Require(trust_ >= 0 && trust_ <= 1, "the trust in the twist");
   }
 
  private:

@@ -23,12 +23,11 @@ constexpr double kWeakSigmaM = 0.5;
 constexpr double kIndependentMatches = 100;
 constexpr double kPoorInlierRatio = 0.2;
 
-// Whether a vehicle can move so: under 200 m/s and 20 rad/s.
-bool IsPlausible(const Vector6d& twist) {
+}  // namespace
+
+bool MotionModel::IsPlausible(const Vector6d& twist) {
   return twist.head<3>().norm() < 200 && twist.tail<3>().norm() < 20;
 }
-
-}  // namespace
 
 int64_t MotionModel::StampOf(const Sweep& sweep) const {
   const int64_t middle_ns = sweep.stamp_ns + ToNanoseconds(MiddleOf(sweep));

@@ -15,6 +15,9 @@ class MotionModel {
   // How much farther a method searches when the prediction is not to be trusted.
   static constexpr double kWideSearch = 4;
 
+  // Whether a vehicle can move so: under 200 m/s and 20 rad/s.
+  static bool IsPlausible(const Vector6d& twist);
+
   bool started() const { return stamp_ns_.has_value(); }
   bool has_twist() const { return period_s_ > 0; }
   int64_t stamp_ns() const { return *stamp_ns_; }

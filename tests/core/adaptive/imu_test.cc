@@ -57,7 +57,7 @@ TEST(AdaptiveImu, LevelsTheWorldFromAStartAtSpeedOnATiltedMount) {
 }
 
 TEST(AdaptiveImu, AfterAStartAtRestTheFirstPoseHoldsInTheFinalFrame) {
-  SimulationConfig config = Scene("town", 6, 0.3);
+  SimulationConfig config = Flawless(Scene("town", 6, 0.3));  // No drift to speak of.
   config.rest_s = 1;
   const std::vector<Estimate> estimates = Play(Simulate(config), OdometryConfig{});
   const Simulator simulator = *Simulator::Create(config);

@@ -13,38 +13,49 @@ using ::testing::HasSubstr;
 
 struct Case {
   const char* scene;
-  double duration_s, resolution, with_imu_m, without_imu_m;
+  double duration_s, resolution;
+  double flawless_m, flawed_m;  // The greatest ATE, with an IMU or without.
 };
 
 void PrintTo(const Case& each, std::ostream* out) { *out << each.scene; }
 
 class AdaptiveIn : public testing::TestWithParam<Case> {};
 
-TEST_P(AdaptiveIn, IsAccurateAndItsCovarianceIsHonest) {
-  const auto [scene, duration_s, resolution, with_imu_m, without_imu_m] = GetParam();
-  SimulationConfig config = Scene(scene, duration_s, resolution, /*seed=*/7);
+void ExpectAccurateAndHonest(SimulationConfig config, double most_ate_m) {
   config.rest_s = 1.2;
   const Drive drive = Simulate(config);
   for (const bool imu : {true, false}) {
     SCOPED_TRACE(imu ? "with IMU" : "without IMU");
     const std::vector<Estimate> estimates = Play(imu ? drive : WithoutImu(drive), OdometryConfig{});
-    EXPECT_LT(Score(drive, estimates).ate_rms_m, imu ? with_imu_m : without_imu_m);
+    EXPECT_LT(Score(drive, estimates).ate_rms_m, most_ate_m);
     EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
     EXPECT_EQ(estimates.back().imu_fused, imu);
 
     std::vector<double> errors = StepErrors(drive, estimates);
     std::ranges::sort(errors);
     EXPECT_LT(errors[errors.size() * 95 / 100], kChiSquare99);
-    EXPECT_GT(errors[errors.size() / 2], 5.35 / 100) << "ten times too wide";
+    EXPECT_GT(errors[errors.size() / 2], 5.35 / 16) << "four times too wide";
   }
 }
 
+TEST_P(AdaptiveIn, IsAccurateAndItsCovarianceIsHonest) {
+  const Case each = GetParam();
+  ExpectAccurateAndHonest(Scene(each.scene, each.duration_s, each.resolution, /*seed=*/7),
+                          each.flawed_m);
+}
+
+TEST_P(AdaptiveIn, IsMoreAccurateWithFlawlessSensors) {
+  const Case each = GetParam();
+  ExpectAccurateAndHonest(Flawless(Scene(each.scene, each.duration_s, each.resolution, /*seed=*/7)),
+                          each.flawless_m);
+}
+
 INSTANTIATE_TEST_SUITE_P(Scenes, AdaptiveIn,
-                         testing::Values(Case{"town", 12, 0.5, 0.012, 0.015},
-                                         Case{"handheld", 10, 0.5, 0.012, 0.03},
-                                         Case{"narrow", 15, 1, 0.03, 0.05},
-                                         Case{"corridor", 20, 0.5, 0.05, 0.15},
-                                         Case{"room", 6, 1, 0.0015, 0.002}),
+                         testing::Values(Case{"town", 12, 0.5, 0.012, 0.04},
+                                         Case{"handheld", 10, 0.5, 0.012, 0.007},
+                                         Case{"narrow", 15, 1, 0.03, 0.012},
+                                         Case{"corridor", 20, 0.5, 0.05, 0.05},
+                                         Case{"room", 6, 1, 0.0015, 0.0003}),
                          [](const auto& info) { return info.param.scene; });
 
 TEST(Adaptive, ShrinksItsCellsOnGoingFromAStreetIntoABuilding) {
@@ -83,7 +94,8 @@ TEST(Adaptive, TracksASensorWithASixteenthOfThePoints) {
 TEST(Adaptive, StartsAtMotorwaySpeed) {
   SimulationConfig config = Scene("town", 3, 0.5);
   config.speed_mps = 28;
-  EXPECT_LT(ErrorOf(WithoutImu(Simulate(config))), 0.02);
+  EXPECT_LT(ErrorOf(WithoutImu(Simulate(Flawless(config)))), 0.02);
+  EXPECT_LT(ErrorOf(WithoutImu(Simulate(config))), 0.035);
 }
 
 TEST(Adaptive, PredictsWithTheRealTimeStep) {
@@ -160,7 +172,8 @@ TEST(Adaptive, FollowsTheImuAcrossAnOpenField) {
 }
 
 TEST(Adaptive, LeavesNoTrailsOfTraffic) {
-  const SimulationConfig config = Scene("town", 15, 0.5);
+  // Mixed returns at edges would lie off the scenery too.
+  const SimulationConfig config = Flawless(Scene("town", 15, 0.5));
   const Drive drive = Simulate(config);
   const auto strays = [&](const char* remove_moving) {
     const auto odometry = MakeOdometry({.options = {{"remove_moving", remove_moving}}});

@@ -61,7 +61,7 @@ std::vector<Estimate> PlayChecked(const Drive& drive, std::initializer_list<size
 TEST(AdaptiveSituations, ALoadInViewNeitherHoldsTheRobotNorEntersTheMap) {
   for (const char* scene : {"corridor", "entrance"}) {
     SCOPED_TRACE(scene);
-    SimulationConfig config = FromRest(scene, 12, 0.5, /*seed=*/4);
+    SimulationConfig config = FromRest(scene, 12, 1, /*seed=*/4);
     config.start_offset_m = 20;
     config.rest_s = 4;
     Drive drive = Simulate(config);
@@ -84,7 +84,7 @@ TEST(AdaptiveSituations, ALoadInViewNeitherHoldsTheRobotNorEntersTheMap) {
 
 TEST(AdaptiveSituations, APersonWhoFollowsDoesNotHoldTheRobot) {
   for (const uint64_t seed : {1, 2}) {
-    SimulationConfig config = FromRest("corridor", 10, 0.5, seed);
+    SimulationConfig config = FromRest("corridor", 10, 1, seed);
     config.start_offset_m = 30;
     Drive drive = WithoutImu(Simulate(config));
     for (Drive::Step& step : drive.steps) {
@@ -209,6 +209,8 @@ TEST(AdaptiveSituations, FindsItsPoseInTheEarlierMapAfterALoss) {
        {std::pair("town", true), std::pair("town", false), std::pair("handheld", false)}) {
     SCOPED_TRACE(testing::Message() << scene << (imu ? " with IMU" : ""));
     SimulationConfig config = Scene(scene, 10, 0.3, /*seed=*/2);
+    // The earlier map must still be in sight afterwards.
+    if (scene == std::string_view("town")) config.speed_mps = 3;
     Drive drive = imu ? Simulate(config) : WithoutImu(Simulate(config));
     for (size_t i = 30; i < 55; ++i) drive.steps[i].scan.points = indoors.steps[i].scan.points;
     const std::vector<Estimate> estimates = PlayChecked(drive, {35, 50, 57});

@@ -15,6 +15,11 @@ SimulationConfig Scene(std::string_view preset, double duration_s, double resolu
   return config;
 }
 
+SimulationConfig Flawless(SimulationConfig config) {
+  config.flaws = 0;
+  return config;
+}
+
 Drive Simulate(const SimulationConfig& config) {
   const Simulator simulator = Simulator::Create(config).value();
   Drive drive;

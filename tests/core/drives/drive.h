@@ -26,6 +26,8 @@ struct Drive {
 // sensors.
 SimulationConfig Scene(std::string_view preset, double duration_s, double resolution = 1,
                        uint64_t seed = 1);
+// The same with sensors that have noise and no other flaw.
+SimulationConfig Flawless(SimulationConfig config);
 Drive Simulate(const SimulationConfig& config);
 
 std::unique_ptr<Odometry> MakeOdometry(const OdometryConfig& config);

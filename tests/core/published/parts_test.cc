@@ -176,7 +176,7 @@ TEST_F(Parts, VoxelTableEvictsTheLeastRecentlyUsed) {
 
 TEST_F(Parts, IpVoxFreezesWallsAndRemovesWhatPassesBy) {
   for (const bool remove_moving : {true, false}) {
-    IpVox map(0.8, 1000, {.remove_moving = remove_moving});
+    IpVox map(0.8, 1000, {.remove_moving = remove_moving, .check_free_space = false});
     for (int scan = 0; scan < 20; ++scan) {
       Cloud cloud = Walls(2000, 4.2F, 3.2F);
       for (int i = 0; i < 100 && scan < 3; ++i) cloud.Add(Point(1));

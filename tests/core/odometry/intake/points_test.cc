@@ -71,7 +71,7 @@ TEST(PointUnit, AGuessIsNeverTrackingAndADeclaredUnitIs) {
       {"room", 1000}, {"room", 100}, {"corridor", 1000}, {"corridor", 100}, {"town", 100}};
   for (const auto& [scene, per_metre] : cases) {
     SCOPED_TRACE(testing::Message() << scene << " times " << per_metre);
-    const Drive drive = ThroughUplink(Scaled(Simulate(FromRest(scene, 1.3)), per_metre));
+    const Drive drive = ThroughUplink(Scaled(Simulate(Flawless(FromRest(scene, 1.3))), per_metre));
     const std::vector<Estimate> guessed = Play(drive, OdometryConfig());
     EXPECT_THAT(FirstWarning(guessed, WarningCode::kPointUnit),
                 testing::AllOf(HasSubstr("millimetres"), HasSubstr("centimetres")));
