@@ -28,7 +28,7 @@ constexpr int kMatchesToProve = 2;
 constexpr double kProvingSupport = 0.008;
 
 // No run that was right gave more than two contradictions in a row, or a leap that fitted badly.
-constexpr double kContradictedInlierShare = 0.45;
+constexpr double kContradictedInlierShare = 0.5;
 constexpr int kContradictionsToLose = 5;
 constexpr double kLeapM = 2;
 constexpr double kLeapAgreement = 0.5;
@@ -98,9 +98,8 @@ std::optional<Warning> Judge::Doubt(const MatchEvidence& evidence, const Jump& j
                    absl::StrFormat("%.0f %% of the surfaces that face one way contradict the map",
                                    100 * (1 - evidence.least_agreement))};
   }
-  const double limit_m =
-      std::min(std::lerp(kLongestJumpM[0], kLongestJumpM[1], ample) * std::sqrt(jump.gap),
-               kLongestJumpM[1]);
+  const double limit_m = std::min(
+      std::lerp(kLongestJumpM[0], kLongestJumpM[1], ample) * std::sqrt(jump.gap), kLongestJumpM[1]);
   const double accelerated_m = kUsualAccelerationMps2 * jump.period_s * jump.period_s / 2;
   if (jump.distance_m > std::max(limit_m, accelerated_m)) {
     return Warning{WarningCode::kPoorMatch,

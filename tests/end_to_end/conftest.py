@@ -61,7 +61,8 @@ def simulate(tmp_path_factory):
     @functools.cache
     def make(*args):
         folder = tmp_path_factory.mktemp("simulated") / "recording"
-        wayfix("simulate", *args, "--flaws", 1, "--out", folder)
+        flaws = () if "--flaws" in args else ("--flaws", 1)
+        wayfix("simulate", *args, *flaws, "--out", folder)
         return folder
 
     return make

@@ -21,7 +21,8 @@ SMALL_MAP = "--option=map_cells=50000"  # So that a short drive leaves much of i
 def town(simulate, tmp_path_factory):
     """A stopped server's data, with the session "mapper" and its map "town", and a later visit."""
     folder = tmp_path_factory.mktemp("town")
-    mapper = simulate("town", "--duration", 24, "--resolution", 0.35, "--no-imu")
+    # A flawless mapper does not drift, so the visitor's errors are those of localization alone.
+    mapper = simulate("town", "--duration", 24, "--resolution", 0.35, "--no-imu", "--flaws", 0)
     visit = simulate(
         *("town", "--duration", 8, "--sensor", "spinning32", "--resolution", 0.5, "--rest", 0.3),
         *("--traffic-seed", 7, "--reverse", "--start-offset=-90"),

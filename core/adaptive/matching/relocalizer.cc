@@ -13,10 +13,14 @@ constexpr double kPatienceS = 20;
 // A search costs as much as ten ordinary sweeps.
 constexpr uint32_t kSweepsPerSearch = 3;
 
-// A wrong lock is worse than none, so the sweep must fit as usual and fix every direction.
+// A wrong lock is worse than none, so the sweep must fix every direction and fit as usual. Much of
+// it may see what the map never did; then next to nothing of the rest may contradict the map.
 bool Convinces(const Registration& found, const SweepPoints& points, const PlanePyramid& map) {
   constexpr double kLeastFit = 0.8;
-  return !found.objection && found.relative_fit >= kLeastFit &&
+  constexpr double kLeastPartialFit = 0.4;
+  constexpr double kCleanAgreement = 0.88;
+  const bool clean = LeastAgreement(found.alignment.fit) >= kCleanAgreement;
+  return !found.objection && found.relative_fit >= (clean ? kLeastPartialFit : kLeastFit) &&
          found.alignment.loose_directions.empty() &&
          WeakDirections(found.alignment.hessian, points.range_m, 0.1 * map.cell_size_m(0)).empty();
 }

@@ -203,7 +203,11 @@ bool IpVox::Voxel::SetPlane(const LocalShape& shape, Fit level) {
 void IpVox::Voxel::Transfer(Archive& archive) {
   archive(points, filled, mean, centre, normal, fit_error_m, intensity, fit, rough_points,
           occupancy, age, hit);
-  if (archive.version() >= 2) archive(seen_through);
+  if (archive.version() >= 2) {
+    archive(seen_through);
+  } else {
+    seen_through = true;  // Version 1 judged a voxel by its occupancy alone.
+  }
   const auto is_local = [](const Eigen::Vector3f& point) { return point.norm() < 1e4F; };
   archive.Require(is_local(mean) && std::ranges::all_of(points, is_local), "a voxel's points");
 }

@@ -30,7 +30,7 @@ Drive WithImu(Change change, const SimulationConfig& config = Handheld()) {
 // Checks that the last scans went without the IMU, and no worse for it. Returns the reason given.
 std::string Complaint(const Drive& drive, WarningCode code) {
   const std::vector<Estimate> estimates = Play(drive, OdometryConfig{});
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.02);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.014);
   EXPECT_EQ(CountWarned(std::span(estimates).last(10), code), 10);
   EXPECT_FALSE(estimates.back().imu_fused);
   EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
@@ -47,11 +47,11 @@ TEST(AdaptiveImu, LevelsTheWorldFromAStartAtSpeedOnATiltedMount) {
   };
   const Drive drive = Simulate(config);
   const std::vector<Estimate> estimates = Play(drive, OdometryConfig{});
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.03);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.013);
 
   const Pose truth = simulator.T_world_sensor(estimates.back().stamp_ns) * tilt;
   const Eigen::Vector3d up = estimates.back().T_world_body.linear().row(2);
-  EXPECT_LT((up - truth.linear().row(2).transpose()).norm(), 1 * kDegree);
+  EXPECT_LT((up - truth.linear().row(2).transpose()).norm(), 0.25 * kDegree);
   EXPECT_EQ(estimates[5].state, TrackingState::kInitializing);
   EXPECT_EQ(estimates[12].state, TrackingState::kTracking);
 }
@@ -64,7 +64,7 @@ TEST(AdaptiveImu, AfterAStartAtRestTheFirstPoseHoldsInTheFinalFrame) {
   const Pose true_path = simulator.T_world_sensor(estimates.front().stamp_ns).inverse() *
                          simulator.T_world_sensor(estimates.back().stamp_ns);
   const Pose path = estimates.front().T_world_body.inverse() * estimates.back().T_world_body;
-  EXPECT_LT(LogSo3((true_path.inverse() * path).linear()).norm(), 0.03 * kDegree);
+  EXPECT_LT(LogSo3((true_path.inverse() * path).linear()).norm(), 0.012 * kDegree);
 }
 
 TEST(AdaptiveImu, UsesAMountingAndAClockOffset) {
@@ -87,7 +87,7 @@ TEST(AdaptiveImu, PutsUpWithARoughMountingAndClock) {
   config.T_sensor_imu = ExpSe3(Vector6d(0.05, 0.03, -0.04, 0.02, -0.02, 0.02));
   const Drive drive = WithImu([](ImuSample& sample) { sample.stamp_ns += 4'000'000; }, config);
   const std::vector<Estimate> estimates = Play(drive, OdometryConfig{});
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.015);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.008);
   EXPECT_TRUE(estimates.back().imu_fused);
 }
 
@@ -116,7 +116,7 @@ TEST(AdaptiveImu, GoesOnThroughAnOutageAndTakesTheImuBack) {
   EXPECT_TRUE(estimates[19].imu_fused);
   EXPECT_FALSE(estimates[25].imu_fused);
   EXPECT_TRUE(estimates[40].imu_fused);
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.01);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.006);
 }
 
 TEST(AdaptiveImu, DoesNotWaitForSamplesThatComeLate) {

@@ -51,11 +51,11 @@ TEST_P(AdaptiveIn, IsMoreAccurateWithFlawlessSensors) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Scenes, AdaptiveIn,
-                         testing::Values(Case{"town", 12, 0.5, 0.012, 0.04},
-                                         Case{"handheld", 10, 0.5, 0.012, 0.007},
-                                         Case{"narrow", 15, 1, 0.03, 0.012},
-                                         Case{"corridor", 20, 0.5, 0.05, 0.05},
-                                         Case{"room", 6, 1, 0.0015, 0.0003}),
+                         testing::Values(Case{"town", 12, 0.5, 0.003, 0.04},
+                                         Case{"handheld", 10, 0.5, 0.004, 0.007},
+                                         Case{"narrow", 15, 1, 0.006, 0.012},
+                                         Case{"corridor", 20, 0.5, 0.025, 0.03},
+                                         Case{"room", 6, 1, 0.00025, 0.0003}),
                          [](const auto& info) { return info.param.scene; });
 
 TEST(Adaptive, ShrinksItsCellsOnGoingFromAStreetIntoABuilding) {
@@ -74,8 +74,8 @@ TEST(Adaptive, ShrinksItsCellsOnGoingFromAStreetIntoABuilding) {
   const auto outside = points_within_2_m(estimates[40]);
   for (const Estimate& estimate : Play(drive, *odometry, 80)) estimates.push_back(estimate);
 
-  EXPECT_GT(points_within_2_m(estimates[260]), 2 * outside);
-  EXPECT_GT(outside, 20);
+  EXPECT_GT(points_within_2_m(estimates[260]), 15 * outside);
+  EXPECT_GT(outside, 120);
   EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.02);
 }
 
@@ -94,7 +94,7 @@ TEST(Adaptive, TracksASensorWithASixteenthOfThePoints) {
 TEST(Adaptive, StartsAtMotorwaySpeed) {
   SimulationConfig config = Scene("town", 3, 0.5);
   config.speed_mps = 28;
-  EXPECT_LT(ErrorOf(WithoutImu(Simulate(Flawless(config)))), 0.02);
+  EXPECT_LT(ErrorOf(WithoutImu(Simulate(Flawless(config)))), 0.007);
   EXPECT_LT(ErrorOf(WithoutImu(Simulate(config))), 0.035);
 }
 
@@ -102,7 +102,7 @@ TEST(Adaptive, PredictsWithTheRealTimeStep) {
   for (const double rate_hz : {5.0, 30.0}) {
     SimulationConfig config = Scene("town", 4, 0.3);
     config.rate_hz = rate_hz;
-    EXPECT_LT(ErrorOf(WithoutImu(Simulate(config))), 0.03) << rate_hz << " Hz";
+    EXPECT_LT(ErrorOf(WithoutImu(Simulate(config))), 0.015) << rate_hz << " Hz";
   }
 }
 
@@ -125,7 +125,7 @@ TEST(Adaptive, ReportsTheTwistOfTheBody) {
   };
   const Vector6d truth = LogSe3(body_at(-500'000).inverse() * body_at(500'000)) / 1e-3;
   EXPECT_GT(truth.norm(), 5);
-  EXPECT_LT((*last.twist - truth).norm(), 0.2);
+  EXPECT_LT((*last.twist - truth).norm(), 0.1);
 }
 
 TEST(Adaptive, DoesNotCreepWhileParkedForTenMinutesAndThenDrivesOff) {
@@ -141,11 +141,11 @@ TEST(Adaptive, DoesNotCreepWhileParkedForTenMinutesAndThenDrivesOff) {
     scan.stamp_ns = drive.steps[0].scan.stamp_ns - static_cast<int64_t>(kParked - i) * 100'000'000;
     creep_m = std::max(creep_m, odometry->Process(scan)->T_world_body.translation().norm());
   }
-  EXPECT_LT(creep_m, 0.03);
+  EXPECT_LT(creep_m, 0.02);
   const std::vector<Estimate> estimates = Play(drive, *odometry);
-  EXPECT_LT(estimates.front().T_world_body.translation().norm(), 0.01);
-  EXPECT_GT(estimates.back().T_world_body.translation().norm(), 5);
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.02);
+  EXPECT_LT(estimates.front().T_world_body.translation().norm(), 0.005);
+  EXPECT_GT(estimates.back().T_world_body.translation().norm(), 20);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.007);
 }
 
 TEST(Adaptive, WithoutIntensityACorridorIsWeakAlongItsLength) {
@@ -165,8 +165,7 @@ TEST(Adaptive, FollowsTheImuAcrossAnOpenField) {
   config.rest_s = 1.5;
   const Drive drive = Simulate(config);
   const std::vector<Estimate> estimates = Play(drive, OdometryConfig{});
-  const TrajectoryErrors errors = Score(drive, estimates);
-  EXPECT_LT(errors.ate_rms_m, 0.02 * errors.path_m);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.04);
   EXPECT_EQ(estimates.back().state, TrackingState::kDegraded);
   EXPECT_GE(estimates.back().weak_directions.size(), 2);
 }
@@ -179,12 +178,12 @@ TEST(Adaptive, LeavesNoTrailsOfTraffic) {
     const auto odometry = MakeOdometry({.options = {{"remove_moving", remove_moving}}});
     const Estimate anchor = Play(drive, *odometry).back();
     const std::vector<double> distances = DistancesToScenery(config, anchor, odometry->Snapshot());
-    EXPECT_GT(distances.size(), 30'000);
+    EXPECT_GT(distances.size(), 100'000);
     return std::ranges::count_if(distances, [](double distance) { return distance > 0.3; });
   };
   const auto kept = strays("false");
-  EXPECT_GT(kept, 1000);
-  EXPECT_LT(strays("true"), kept / 25);
+  EXPECT_GT(kept, 5000);
+  EXPECT_LT(strays("true"), kept / 120);
 }
 
 TEST(Adaptive, SaysThatItIsLostAndAResetWithAPoseRecovers) {
@@ -206,7 +205,7 @@ TEST(Adaptive, SaysThatItIsLostAndAResetWithAPoseRecovers) {
   const Estimate last = Play(other, *odometry, 50).back();
   EXPECT_EQ(last.state, TrackingState::kTracking);
   const Pose truth = simulator.T_world_sensor(last.stamp_ns);
-  EXPECT_LT((last.T_world_body.translation() - truth.translation()).norm(), 0.05);
+  EXPECT_LT((last.T_world_body.translation() - truth.translation()).norm(), 0.01);
 }
 
 TEST(Adaptive, CoastsWhileTheSensorIsCoveredForAMoment) {

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <map>
@@ -20,6 +21,12 @@ using ::testing::HasSubstr;
 
 class EveryMethod : public testing::TestWithParam<std::string> {
  protected:
+  // The method's bound among those of adaptive, inc-dlom, ectlo, dlo, glo and igicp.
+  double Own(const std::array<double, 6>& bounds) const {
+    const auto names = MethodNames();
+    return bounds.at(std::ranges::find(names, GetParam()) - names.begin());
+  }
+
   OdometryConfig config_{.method = GetParam()};
 };
 
@@ -28,7 +35,7 @@ TEST_P(EveryMethod, TracksAStreetFromAStartAtSpeed) {
   const std::vector<Estimate> estimates = Play(drive, config_);
   const TrajectoryErrors errors = Score(drive, estimates);
   EXPECT_GT(errors.path_m, 11);
-  EXPECT_LT(errors.ate_rms_m, 0.05);
+  EXPECT_LT(errors.ate_rms_m, Own({0.003, 0.04, 0.012, 0.008, 0.008, 0.036}));
 
   EXPECT_EQ(estimates.front().state, TrackingState::kInitializing);
   const Estimate& last = estimates.back();
@@ -36,8 +43,8 @@ TEST_P(EveryMethod, TracksAStreetFromAStartAtSpeed) {
   ASSERT_TRUE(last.twist && last.covariance && last.match);
   EXPECT_NEAR(last.twist->x(), 5, 0.5);
   EXPECT_GT(last.covariance->diagonal().minCoeff(), 0);
-  EXPECT_LT(std::sqrt(last.covariance->diagonal().maxCoeff()), 0.1);
-  EXPECT_GT(last.match->inlier_ratio, 0.3);
+  EXPECT_LT(std::sqrt(last.covariance->diagonal().maxCoeff()), 0.035);
+  EXPECT_GT(last.match->inlier_ratio, 0.8);
   EXPECT_GT(last.match->iterations, 0U);
 }
 
@@ -59,8 +66,8 @@ TEST_P(EveryMethod, ItsMapAndItsLastScanLieOnTheScenery) {
     ASSERT_GT(points.size(), 300U);
     std::vector<double> distances = DistancesToScenery(street, last, points);
     std::ranges::sort(distances);
-    EXPECT_LT(distances[distances.size() / 2], 0.1);
-    EXPECT_LT(distances[distances.size() * 9 / 10], 0.4);
+    EXPECT_LT(distances[distances.size() / 2], 0.035);
+    EXPECT_LT(distances[distances.size() * 9 / 10], 0.2);
   }
 }
 
@@ -88,7 +95,7 @@ TEST_P(EveryMethod, GoesOnAfterBadScans) {
   }
   EXPECT_THAT(estimates[16], Warns(WarningCode::kStrayPointTimes));
   EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.12);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, Own({0.003, 0.028, 0.016, 0.016, 0.02, 0.05}));
   EXPECT_THAT(odometry->Process(drive.steps[3].scan).status().ToString(), HasSubstr("goes back"));
 }
 
@@ -98,7 +105,7 @@ TEST_P(EveryMethod, TracksWithoutPointTimes) {
   const std::vector<Estimate> estimates = Play(drive, config_);
   EXPECT_THAT(estimates.back(), Warns(WarningCode::kNoPointTimes));
   EXPECT_EQ(estimates.back().stamp_ns, drive.steps.back().scan.stamp_ns);
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.1);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, Own({0.006, 0.013, 0.009, 0.01, 0.009, 0.017}));
 }
 
 // One point many times, a line, a tiny ball, and noise out to kilometres, at odd intervals.
@@ -213,7 +220,7 @@ TEST_P(EveryMethod, AgreesWithTheScalarPathOnEveryVectorTarget) {
     const ScopedVectorTarget use(target);
     poses.push_back(Play(drive, config_).back().T_world_body);
   }
-  for (const Pose& pose : poses) EXPECT_LT(LogSe3(poses.back().inverse() * pose).norm(), 0.02);
+  for (const Pose& pose : poses) EXPECT_LT(LogSe3(poses.back().inverse() * pose).norm(), 0.001);
 }
 
 // Mid-latitude UTM coordinates.
@@ -250,7 +257,7 @@ TEST_P(EveryMethod, BoundsItsMapAndRetiresTheRest) {
     most = std::max(most, odometry->map_size().bytes);
   }
   EXPECT_LT(most_bytes[1], most_bytes[0] * 1.3);
-  EXPECT_GT(retired, 500U);
+  EXPECT_GT(retired, 3000U);
 }
 
 TEST_P(EveryMethod, RefusesAnUnknownOptionByName) {
