@@ -22,7 +22,7 @@ TEST(PublishedMethods, RefuseValuesOutOfRangeByName) {
 TEST(IncDlom, TracksADepthCameraInARoom) {
   for (const uint64_t seed : {1, 2}) {
     const Drive drive = Simulate(Scene("room", 5, 0.5, seed));
-    EXPECT_LT(Score(drive, Play(drive, {.method = "inc-dlom"})).ate_rms_m, 0.02) << seed;
+    EXPECT_LT(Score(drive, Play(drive, {.method = "inc-dlom"})).ate_rms_m, 0.002) << seed;
   }
 }
 
@@ -41,7 +41,7 @@ TEST(Ectlo, TracksARosetteBetterWithContinuousTime) {
 TEST(Ectlo, TracksARosetteFromAStartInMidSwing) {
   for (const uint64_t seed : {1, 2, 3}) {
     const Drive drive = Simulate(Scene("narrow", 6, 1, seed));
-    EXPECT_LT(Score(drive, Play(drive, {.method = "ectlo"})).ate_rms_m, 0.25) << seed;
+    EXPECT_LT(Score(drive, Play(drive, {.method = "ectlo"})).ate_rms_m, 0.14) << seed;
   }
 }
 
@@ -53,7 +53,7 @@ TEST(Dlo, LevelsATiltedSensorAndUsesItsGyro) {
   const Estimate last =
       Play(Simulate(config), {.method = "dlo", .T_body_imu = config.T_sensor_imu}).back();
   EXPECT_TRUE(last.imu_fused);
-  EXPECT_LT((last.T_world_body.linear().row(2) - tilted.linear().row(2)).norm(), 0.02);
+  EXPECT_LT((last.T_world_body.linear().row(2) - tilted.linear().row(2)).norm(), 0.004);
 }
 
 TEST(Dlo, ReuseOfTreesChangesNoPose) {
@@ -101,7 +101,7 @@ TEST(Igicp, RunsOnGeometryWithoutIntensityAndSaysSo) {
   for (Drive::Step& step : drive.steps) step.scan.points.intensity.clear();
   const std::vector<Estimate> estimates = Play(drive, {.method = "igicp"});
   EXPECT_THAT(estimates.back(), Warns(WarningCode::kNoIntensity));
-  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.05);
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.008);
 }
 
 }  // namespace
