@@ -24,7 +24,7 @@ class Judge {
   struct Jump {
     double distance_m = 0;
     double period_s = 0;  // Since the previous pose.
-    double gap = 1;  // That period over the one before, if it is longer.
+    double gap = 1;       // That period over the one before, if it is longer.
   };
 
   Jump Follow(const SensorEstimate& estimate);
@@ -33,7 +33,7 @@ class Judge {
   std::optional<int64_t> stamp_ns_;
   Eigen::Vector3d position_ = Eigen::Vector3d::Zero();  // In the map frame.
   std::optional<Eigen::Vector3d> velocity_;
-  double period_s_ = 0;  // Over which it was measured.
+  double period_s_ = 0;     // Over which it was measured.
   int unproven_ = 0;        // Good matches that are still needed to end a doubt.
   int contradictions_ = 0;  // In a row.
   WarningCode cause_ = WarningCode::kPoorMatch;  // Of the last doubt.

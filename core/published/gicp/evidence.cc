@@ -52,8 +52,7 @@ MatchEvidence GatherEvidence(std::span<const PointMatch> sample) {
     const Eigen::Vector3d axis = matched.vectors.col(k);
     const double agreeing = axis.dot(inlier_scatter.cast<double>() * axis);
     evidence.least_agreement =
-        std::min(evidence.least_agreement,
-                 (agreeing + benefit) / (matched.values[k] + benefit));
+        std::min(evidence.least_agreement, (agreeing + benefit) / (matched.values[k] + benefit));
   }
   // Counted, and not taken from the eigenvalue, to which the noise in all other normals adds.
   const Eigen::Vector3f weakest =
