@@ -23,8 +23,10 @@ constexpr double kLongestJumpM[] = {0.3, 0.8};
 // Between scans that are far apart, such a jump is ordinary acceleration.
 constexpr double kUsualAccelerationMps2 = 2;
 
-// A sliding pose lands on something now and then, so one good match does not end a doubt.
+// A sliding pose lands on something now and then, so one good match does not end a doubt, and
+// doubts that come close together add up.
 constexpr int kMatchesToProve = 2;
+constexpr int kMostMatchesToProve = 10;
 constexpr double kProvingSupport = 0.008;
 
 // No run that was right gave more than two contradictions in a row, or a leap that fitted badly.
@@ -43,7 +45,7 @@ void Judge::Weigh(SensorEstimate& estimate) {
 
   explanation_ = Doubt(evidence, jump);
   if (explanation_) {
-    unproven_ = kMatchesToProve;
+    unproven_ = std::min(unproven_ + kMatchesToProve, kMostMatchesToProve);
     cause_ = explanation_->code;
   } else if (unproven_ > 0 && (evidence.least_support < kProvingSupport || --unproven_ > 0)) {
     explanation_ = {cause_, "a recent match was in doubt, and too few good ones have followed"};
@@ -112,7 +114,7 @@ std::optional<Warning> Judge::Doubt(const MatchEvidence& evidence, const Jump& j
 void Judge::Transfer(Archive& archive) {
   archive(stamp_ns_, position_, velocity_, period_s_, unproven_, contradictions_, cause_);
   archive.Require(IsValidStamp(stamp_ns_.value_or(0)) && unproven_ >= 0 &&
-                      unproven_ <= kMatchesToProve && contradictions_ >= 0 &&
+                      unproven_ <= kMostMatchesToProve && contradictions_ >= 0 &&
                       contradictions_ <= kContradictionsToLose &&
                       (cause_ == WarningCode::kPoorMatch || cause_ == WarningCode::kWeakGeometry),
                   "the judge's state");

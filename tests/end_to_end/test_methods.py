@@ -1,8 +1,8 @@
-"""Every method over gRPC, and the published ones on real drives."""
+"""Every method over gRPC."""
 
 import numpy as np
 import pytest
-from harness import KITTI_FLAGS, METHODS, ate, read_results, read_tum, wayfix
+from harness import METHODS, ate, read_results, read_tum, wayfix
 
 # igicp neither deskews nor matches a map. Plain GICP from scan to scan scores 0.15 m on this drive.
 LIMITS_M = dict.fromkeys(METHODS, 0.1) | {"igicp": 0.2}
@@ -28,11 +28,3 @@ def test_streaming_gives_the_poses_of_run_and_a_map(method, server, drive, tmp_p
 def test_the_compact_uplink_tracks_too(method, server, drive, tmp_path):
     server.stream(drive, "car", tmp_path / "poses.tum", "--method", method, "--rate", 0).wait()
     assert ate(drive / "truth.tum", tmp_path / "poses.tum") < LIMITS_M[method]
-
-
-@pytest.mark.parametrize("method", ["inc-dlom", "dlo", "glo", "igicp"])
-@pytest.mark.parametrize(("name", "limit_m"), [("kitti-01", 0.12), ("kitti-raw-0013", 0.28)])
-def test_accuracy_on_kitti(method, name, limit_m, real_data, tmp_path):
-    recording = real_data(name)
-    wayfix("run", recording, "--method", method, "--out", tmp_path / "poses.tum", *KITTI_FLAGS)
-    assert ate(recording / "truth.tum", tmp_path / "poses.tum") <= limit_m

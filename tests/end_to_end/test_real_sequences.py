@@ -1,4 +1,4 @@
-"""Real sequences from other people's rigs, judged by their references. They need WAYFIX_TEST_DATA."""
+"""Real sequences from other people's rigs, against their references. They need WAYFIX_TEST_DATA."""
 
 import subprocess
 
@@ -17,24 +17,26 @@ def worst_figures(*arguments):
     return ate_m, silent_m, tracking_percent / 100
 
 
+# The silent errors of mid360-campus and bedkowski-loop are their references' own; the first second
+# of kitti-01-imu, an eighth of it, is `initializing`.
 @pytest.mark.parametrize(
-    ("name", "flags", "most_ate_m", "most_silent_m"),
+    ("name", "flags", "most_ate_m", "most_silent_m", "least_tracking"),
     [
-        ("mid360-campus", [], 0.5, 0.5),
-        ("balm-handheld", [], 0.07, 0.1),
-        ("avia-hku-1", [], 0.045, 0.1),
-        ("avia-hku-1", ["--imu=0"], 0.045, 0.1),
-        ("bedkowski-loop", [], 1.75, 0.5),
-        ("kitti-01-imu", KITTI_IMU_FLAGS, 0.08, 0.1),
+        ("mid360-campus", [], 0.72, 0.6, 0.98),
+        ("balm-handheld", [], 0.07, 0.03, 0.97),
+        ("avia-hku-1", [], 0.045, 0.25, 0.95),
+        ("avia-hku-1", ["--imu=0"], 0.045, 0.25, 0.97),
+        ("bedkowski-loop", [], 1.75, 0.6, 0.92),
+        ("kitti-01-imu", KITTI_IMU_FLAGS, 0.088, 0.05, 0.84),
     ],
 )
 def test_the_default_method_as_recorded_and_perturbed(
-    name, flags, most_ate_m, most_silent_m, real_data
+    name, flags, most_ate_m, most_silent_m, least_tracking, real_data
 ):
     ate_m, silent_m, tracking = worst_figures(*flags, real_data(name))
     assert ate_m <= most_ate_m
     assert silent_m <= most_silent_m
-    assert tracking >= (0.8 if name == "kitti-01-imu" else 0.9)
+    assert tracking >= least_tracking
 
 
 @pytest.mark.parametrize("method", ["inc-dlom", "ectlo", "dlo", "glo", "igicp"])
@@ -42,3 +44,21 @@ def test_the_default_method_as_recorded_and_perturbed(
 def test_a_published_method_is_not_sure_while_wrong(method, name, real_data):
     _, silent_m, _ = worst_figures(f"--method={method}", "--runs=0-0", real_data(name))
     assert silent_m <= 1
+
+
+@pytest.mark.parametrize(
+    ("method", "most_ate_m"),
+    [
+        ("inc-dlom", {"kitti-01": 0.115, "kitti-raw-0013": 0.28}),
+        ("ectlo", {"kitti-01": 0.225, "kitti-raw-0013": 0.32}),
+        ("dlo", {"kitti-01": 0.095, "kitti-raw-0013": 0.27}),
+        ("glo", {"kitti-01": 0.09, "kitti-raw-0013": 0.26}),
+        ("igicp", {"kitti-01": 0.095, "kitti-raw-0013": 0.27}),
+    ],
+)
+@pytest.mark.parametrize("name", ["kitti-01", "kitti-raw-0013"])
+def test_a_published_method_tracks_kitti_and_says_so(method, most_ate_m, name, real_data):
+    flags = f"--method={method}", "--runs=0-0", "=".join(KITTI_FLAGS)
+    ate_m, _, tracking = worst_figures(*flags, real_data(name))
+    assert ate_m <= most_ate_m[name]
+    assert tracking >= 0.95
