@@ -44,10 +44,11 @@ void Judge::Weigh(SensorEstimate& estimate) {
   const MatchEvidence& evidence = *estimate.evidence;
 
   explanation_ = Doubt(evidence, jump);
+  if (!explanation_ && unproven_ > 0 && evidence.least_support >= kProvingSupport) --unproven_;
   if (explanation_) {
     unproven_ = std::min(unproven_ + kMatchesToProve, kMostMatchesToProve);
     cause_ = explanation_->code;
-  } else if (unproven_ > 0 && (evidence.least_support < kProvingSupport || --unproven_ > 0)) {
+  } else if (unproven_ > 0) {
     explanation_ = {cause_, "a recent match was in doubt, and too few good ones have followed"};
   } else {
     explanation_ = evidence.doubt;

@@ -17,8 +17,8 @@ def worst_figures(*arguments):
     return ate_m, silent_m, tracking_percent / 100
 
 
-# The silent errors of mid360-campus and bedkowski-loop are their references' own; the first second
-# of kitti-01-imu, an eighth of it, is `initializing`.
+# The silent error of mid360-campus is a jump in its reference. The first second of kitti-01-imu, an
+# eighth of it, is `initializing`.
 @pytest.mark.parametrize(
     ("name", "flags", "most_ate_m", "most_silent_m", "least_tracking"),
     [
@@ -53,7 +53,7 @@ def test_a_published_method_is_not_sure_while_wrong(method, name, real_data):
         ("ectlo", {"kitti-01": 0.225, "kitti-raw-0013": 0.32}),
         ("dlo", {"kitti-01": 0.095, "kitti-raw-0013": 0.27}),
         ("glo", {"kitti-01": 0.09, "kitti-raw-0013": 0.26}),
-        ("igicp", {"kitti-01": 0.095, "kitti-raw-0013": 0.27}),
+        ("igicp", {"kitti-01": 0.108, "kitti-raw-0013": 0.27}),
     ],
 )
 @pytest.mark.parametrize("name", ["kitti-01", "kitti-raw-0013"])

@@ -34,8 +34,9 @@ std::optional<Pose> DistortionCheck::Review(const SweepPoints& points,
   constexpr double kVisibleCells = 0.4;
   if (smear_m < kVisibleCells * map.cell_size_m(0)) return std::nullopt;
   // Once sweeps have proved distorted, only one that fits badly reopens the question.
-  const bool due =
-      lead_ > -kDecisiveLead && (++chances_ <= kEagerTests || chances_ % 16 == 0 || lead_ > 0);
+  const bool open = lead_ > -kDecisiveLead;
+  if (open) ++chances_;
+  const bool due = open && (chances_ <= kEagerTests || chances_ % 16 == 0 || lead_ > 0);
   if (!due && !registration.objection && !registration.implausible) return std::nullopt;
 
   const SweepPoses& found = registration.alignment.poses;

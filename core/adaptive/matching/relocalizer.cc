@@ -44,8 +44,9 @@ Registration Relocalizer::Find(SweepPoints& points, const SweepSpan& span,
   std::vector<Vector6d> starts = {Vector6d::Zero()};
   for (const Pose& place : {coasted, T_map_guess, lost_.T_map_trusted}) {
     for (int k = 0; k < 6; ++k) {
-      const int turn = k + 6 * static_cast<int>(round % 4);  // 0, 1, -1, 2, -2 ... 15 degrees.
-      const double yaw = (turn + 1) / 2 * (turn % 2 == 0 ? -1 : 1) * EIGEN_PI / 12;
+      const int turn = k + 6 * static_cast<int>(round % 4);
+      const int steps = (turn + 1) / 2 * (turn % 2 == 0 ? -1 : 1);  // 0, 1, -1, 2, -2 ...
+      const double yaw = steps * EIGEN_PI / 12;
       starts.push_back(CorrectionBetween(coasted, place * ExpSe3(yaw * Vector6d::Unit(5))));
     }
   }

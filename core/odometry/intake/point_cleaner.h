@@ -12,7 +12,10 @@ namespace wayfix {
 class CheckSchedule {
  public:
   // Call once a scan. The period is prime, so that every part of a split sweep has its turn.
-  bool Due() { return scans_++ % 11 == 0 || scans_ == 2; }
+  bool Due() {
+    const uint64_t scan = scans_++;
+    return scan % 11 == 0 || scan == 1;
+  }
 
  private:
   uint64_t scans_ = 0;

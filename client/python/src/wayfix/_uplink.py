@@ -129,7 +129,7 @@ def _without_most_misses(scan: Cloud, valid: NDArray[np.intp]) -> NDArray[np.int
     misses = np.flatnonzero(~kept)
     most = min(max((len(valid) - len(misses)) // 4, 64), _MOST_MISSES)
     kept[misses[:: len(misses) // most + 1]] = True
-    return valid[kept]
+    return valid.compress(kept)
 
 
 def _power_of_two_below(value: float) -> float:

@@ -18,7 +18,7 @@ void ExpectTrackedInParts(const Drive& drive, const OdometryConfig& config, doub
   EXPECT_EQ(CountState(later, TrackingState::kTracking), later.size());
   for (size_t i = 1; i < later.size(); ++i) {
     const int64_t step_ns = drive.steps[1].scan.stamp_ns - drive.steps[0].scan.stamp_ns;
-    EXPECT_NEAR(later[i].stamp_ns - later[i - 1].stamp_ns, step_ns, step_ns / 4);
+    EXPECT_NEAR(later[i].stamp_ns - later[i - 1].stamp_ns, step_ns, 0.25 * step_ns);
   }
 }
 
