@@ -46,19 +46,22 @@ def test_a_published_method_is_not_sure_while_wrong(method, name, real_data):
     assert silent_m <= 1
 
 
+# ectlo rightly doubts a few steps of kitti-raw-0013, which are 0.2 m off.
 @pytest.mark.parametrize(
-    ("method", "most_ate_m"),
+    ("method", "most_ate_m", "least_tracking"),
     [
-        ("inc-dlom", {"kitti-01": 0.115, "kitti-raw-0013": 0.28}),
-        ("ectlo", {"kitti-01": 0.225, "kitti-raw-0013": 0.32}),
-        ("dlo", {"kitti-01": 0.095, "kitti-raw-0013": 0.27}),
-        ("glo", {"kitti-01": 0.09, "kitti-raw-0013": 0.26}),
-        ("igicp", {"kitti-01": 0.108, "kitti-raw-0013": 0.27}),
+        ("inc-dlom", {"kitti-01": 0.115, "kitti-raw-0013": 0.28}, 0.98),
+        ("ectlo", {"kitti-01": 0.225, "kitti-raw-0013": 0.32}, 0.93),
+        ("dlo", {"kitti-01": 0.095, "kitti-raw-0013": 0.27}, 0.98),
+        ("glo", {"kitti-01": 0.09, "kitti-raw-0013": 0.26}, 0.98),
+        ("igicp", {"kitti-01": 0.108, "kitti-raw-0013": 0.27}, 0.98),
     ],
 )
 @pytest.mark.parametrize("name", ["kitti-01", "kitti-raw-0013"])
-def test_a_published_method_tracks_kitti_and_says_so(method, most_ate_m, name, real_data):
+def test_a_published_method_tracks_kitti_and_says_so(
+    method, most_ate_m, least_tracking, name, real_data
+):
     flags = f"--method={method}", "--runs=0-0", "=".join(KITTI_FLAGS)
     ate_m, _, tracking = worst_figures(*flags, real_data(name))
     assert ate_m <= most_ate_m[name]
-    assert tracking >= 0.95
+    assert tracking >= least_tracking
