@@ -9,6 +9,7 @@ from kiss_icp.config import load_config
 from kiss_icp.kiss_icp import KissICP
 from rko_lio.config import LIOConfig
 from rko_lio.lio import LIO
+from rko_lio.rko_lio_pybind import RegistrationError
 
 Driver = Callable[[Scan], Array]
 
@@ -48,14 +49,25 @@ def small_gicp_driver() -> Driver:
 
 
 def rko_lio_driver() -> Driver:
+    """Where it gives up, it is started again from its last pose."""
     odometry = LIO(LIOConfig(max_num_threads=1))
+    origin: Array = np.eye(4)
+    pose: Array = np.eye(4)
 
     def step(scan: Scan) -> Array:
+        nonlocal odometry, origin, pose
         for stamp_ns, gyro, accel in scan.imu:
             odometry.add_imu_measurement(accel, gyro, stamp_ns)
-        stamps = scan.stamp_ns + (scan.offsets_s * 1e9).astype(np.int64)
-        odometry.register_scan(scan.points, stamps)
-        return np.array(odometry.pose())
+        # It wants a time for every point, even in a scan that holds at one instant.
+        offsets_s = scan.offsets_s if len(scan.offsets_s) else np.zeros(len(scan.points))
+        stamps = scan.stamp_ns + (offsets_s * 1e9).astype(np.int64)
+        try:
+            odometry.register_scan(scan.points, stamps)
+        except RegistrationError:
+            odometry, origin = LIO(LIOConfig(max_num_threads=1)), pose
+            odometry.register_scan(scan.points, stamps)
+        pose = origin @ odometry.pose()
+        return pose
 
     return step
 
