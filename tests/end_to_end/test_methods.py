@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 from harness import METHODS, ate, read_results, read_tum, wayfix
 
-# igicp neither deskews nor matches a map. Plain GICP from scan to scan scores 0.15 m on this drive.
-LIMITS_M = dict.fromkeys(METHODS, 0.1) | {"igicp": 0.2}
+# igicp neither deskews nor matches a map.
+LIMITS_M = {
+    "adaptive": 0.004,
+    "inc-dlom": 0.055,
+    "ectlo": 0.075,
+    "dlo": 0.03,
+    "glo": 0.016,
+    "igicp": 0.2,
+}
 
 
 @pytest.mark.parametrize("method", METHODS)
