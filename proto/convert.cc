@@ -18,8 +18,8 @@ using RowMajor6d = Eigen::Matrix<double, 6, 6, Eigen::RowMajor>;
 
 // The API's enums follow core's order, after their UNSPECIFIED.
 static_assert(static_cast<int>(TrackingState::kLost) + 1 == v1::TRACKING_STATE_LOST);
-constexpr v1::WarningCode kLastCoreWarning = v1::WARNING_CODE_MOVING_WITH_SENSOR;
-static_assert(static_cast<int>(WarningCode::kMovingWithSensor) + 1 == kLastCoreWarning);
+constexpr v1::WarningCode kLastCoreWarning = v1::WARNING_CODE_CLOCK_STEP;
+static_assert(static_cast<int>(WarningCode::kClockStep) + 1 == kLastCoreWarning);
 
 absl::StatusOr<Pose> ReadMounting(const char* name, const v1::Pose& pose) {
   absl::StatusOr<Pose> result = FromProto(pose);

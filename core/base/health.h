@@ -37,6 +37,7 @@ enum class WarningCode {
   kPointUnit,          // The coordinates are not in metres.
   kPlanarScan,         // The points come from a 2D scanner.
   kMovingWithSensor,   // Something in view moves with the sensor, and was left out.
+  kClockStep,          // A sensor's clock was set. Stamps are in the new time from here on.
 };
 
 struct Warning {

@@ -1,12 +1,11 @@
 #include "server/access/caller.h"
 
 #include <algorithm>
-#include <array>
-#include <bit>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 
 namespace wayfix {
 namespace {
@@ -25,24 +24,6 @@ absl::Status Allow(const Caller& caller, bool allowed, const char* needed) {
 
 bool IsVehicle(const Caller& caller, std::string_view vehicle) {
   return caller.role == Role::kVehicle && caller.vehicle_id == vehicle;
-}
-
-bool IsUtf8(std::string_view text) {
-  constexpr std::array<char32_t, 5> kLowestOfLength = {0, 0, 0x80, 0x800, 0x10000};
-  while (!text.empty()) {
-    const auto first = static_cast<unsigned char>(text.front());
-    const size_t length = std::countl_one(first);
-    if (length == 1 || length > 4 || length > text.size()) return false;
-    char32_t character = first & (0x7f >> length);
-    for (size_t i = 1; i < length; ++i) {
-      if ((text[i] & 0xc0) != 0x80) return false;
-      character = character << 6 | (text[i] & 0x3f);
-    }
-    const bool surrogate = character >= 0xd800 && character < 0xe000;
-    if (character < kLowestOfLength[length] || character > 0x10ffff || surrogate) return false;
-    text.remove_prefix(std::max<size_t>(length, 1));
-  }
-  return true;
 }
 
 }  // namespace

@@ -1,3 +1,5 @@
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from wayfix.v1 import events_pb2 as _events_pb2
 from wayfix.v1 import geometry_pb2 as _geometry_pb2
 from wayfix.v1 import result_pb2 as _result_pb2
 from wayfix.v1 import session_pb2 as _session_pb2
@@ -14,26 +16,42 @@ ROLE_VEHICLE: Role
 ROLE_VIEWER: Role
 
 class DeleteSessionRequest(_message.Message):
-    __slots__ = ["vehicle_id"]
+    __slots__ = ["drive", "vehicle_id"]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    drive: int
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., drive: _Optional[int] = ...) -> None: ...
 
 class DeleteSessionResponse(_message.Message):
     __slots__ = []
     def __init__(self) -> None: ...
 
+class Drive(_message.Message):
+    __slots__ = ["number", "session", "size_bytes"]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    session: _session_pb2.Session
+    size_bytes: int
+    def __init__(self, number: _Optional[int] = ..., session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ..., size_bytes: _Optional[int] = ...) -> None: ...
+
 class GetMapSnapshotRequest(_message.Message):
-    __slots__ = ["box", "resolution_m", "vehicle_id", "working_map_only"]
+    __slots__ = ["box", "drive", "resolution_m", "segment", "vehicle_id", "working_map_only"]
     BOX_FIELD_NUMBER: _ClassVar[int]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
     RESOLUTION_M_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     WORKING_MAP_ONLY_FIELD_NUMBER: _ClassVar[int]
     box: _geometry_pb2.Box
+    drive: int
     resolution_m: float
+    segment: int
     vehicle_id: str
     working_map_only: bool
-    def __init__(self, vehicle_id: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., working_map_only: bool = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., working_map_only: bool = ..., drive: _Optional[int] = ..., segment: _Optional[int] = ...) -> None: ...
 
 class GetMapSnapshotResponse(_message.Message):
     __slots__ = ["chunk", "header"]
@@ -70,10 +88,12 @@ class GetServerInfoResponse(_message.Message):
     def __init__(self, version: _Optional[str] = ..., replica: _Optional[str] = ..., methods: _Optional[_Iterable[str]] = ..., limits: _Optional[_Union[_session_pb2.Limits, _Mapping]] = ..., tokens_required: bool = ..., role: _Optional[_Union[Role, str]] = ..., token_name: _Optional[str] = ..., grpc_port: _Optional[int] = ..., tls: bool = ...) -> None: ...
 
 class GetSessionRequest(_message.Message):
-    __slots__ = ["vehicle_id"]
+    __slots__ = ["drive", "vehicle_id"]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    drive: int
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., drive: _Optional[int] = ...) -> None: ...
 
 class GetSessionResponse(_message.Message):
     __slots__ = ["session"]
@@ -82,16 +102,18 @@ class GetSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class GetTrajectoryRequest(_message.Message):
-    __slots__ = ["after_sequence", "page_size", "page_token", "vehicle_id"]
+    __slots__ = ["after_sequence", "drive", "page_size", "page_token", "vehicle_id"]
     AFTER_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     after_sequence: int
+    drive: int
     page_size: int
     page_token: str
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., after_sequence: _Optional[int] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., after_sequence: _Optional[int] = ..., drive: _Optional[int] = ...) -> None: ...
 
 class GetTrajectoryResponse(_message.Message):
     __slots__ = ["next_page_token", "points"]
@@ -100,6 +122,50 @@ class GetTrajectoryResponse(_message.Message):
     next_page_token: str
     points: _containers.RepeatedCompositeFieldContainer[TrajectoryPoint]
     def __init__(self, points: _Optional[_Iterable[_Union[TrajectoryPoint, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ListDrivesRequest(_message.Message):
+    __slots__ = ["page_size", "page_token", "vehicle_id"]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    page_size: int
+    page_token: str
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListDrivesResponse(_message.Message):
+    __slots__ = ["drives", "next_page_token"]
+    DRIVES_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    drives: _containers.RepeatedCompositeFieldContainer[Drive]
+    next_page_token: str
+    def __init__(self, drives: _Optional[_Iterable[_Union[Drive, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ListEventsRequest(_message.Message):
+    __slots__ = ["drive", "end_time", "newest_first", "page_size", "page_token", "start_time", "vehicle_id"]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
+    NEWEST_FIRST_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    drive: int
+    end_time: _timestamp_pb2.Timestamp
+    newest_first: bool
+    page_size: int
+    page_token: str
+    start_time: _timestamp_pb2.Timestamp
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., drive: _Optional[int] = ..., start_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., newest_first: bool = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListEventsResponse(_message.Message):
+    __slots__ = ["events", "next_page_token"]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    events: _containers.RepeatedCompositeFieldContainer[_events_pb2.Event]
+    next_page_token: str
+    def __init__(self, events: _Optional[_Iterable[_Union[_events_pb2.Event, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class ListSessionsRequest(_message.Message):
     __slots__ = ["filter", "page_size", "page_token"]
@@ -188,6 +254,20 @@ class TrajectoryPoint(_message.Message):
     stamp_ns: int
     state: _result_pb2.TrackingState
     def __init__(self, sequence: _Optional[int] = ..., stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., state: _Optional[_Union[_result_pb2.TrackingState, str]] = ..., speed_mps: _Optional[float] = ..., inlier_ratio: _Optional[float] = ..., latency_s: _Optional[float] = ...) -> None: ...
+
+class WatchEventsRequest(_message.Message):
+    __slots__ = ["after_id", "vehicle_id"]
+    AFTER_ID_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    after_id: int
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., after_id: _Optional[int] = ...) -> None: ...
+
+class WatchEventsResponse(_message.Message):
+    __slots__ = ["events"]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    events: _containers.RepeatedCompositeFieldContainer[_events_pb2.Event]
+    def __init__(self, events: _Optional[_Iterable[_Union[_events_pb2.Event, _Mapping]]] = ...) -> None: ...
 
 class WatchSessionRequest(_message.Message):
     __slots__ = ["vehicle_id"]

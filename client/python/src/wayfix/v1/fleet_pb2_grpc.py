@@ -7,7 +7,8 @@ from wayfix.v1 import fleet_pb2 as wayfix_dot_v1_dot_fleet__pb2
 
 class FleetServiceStub(object):
     """Reads and manages sessions. Viewers may read, administrators may also change, and a vehicle's
-    token reaches its own session alone. A vehicle without a session is NOT_FOUND.
+    token reaches its own vehicle alone. A vehicle's session is its newest drive; a call with a
+    `drive` field reaches the earlier ones too. A vehicle or drive that is not there is NOT_FOUND.
     """
 
     def __init__(self, channel):
@@ -66,11 +67,27 @@ class FleetServiceStub(object):
                 request_serializer=wayfix_dot_v1_dot_fleet__pb2.DeleteSessionRequest.SerializeToString,
                 response_deserializer=wayfix_dot_v1_dot_fleet__pb2.DeleteSessionResponse.FromString,
                 )
+        self.ListDrives = channel.unary_unary(
+                '/wayfix.v1.FleetService/ListDrives',
+                request_serializer=wayfix_dot_v1_dot_fleet__pb2.ListDrivesRequest.SerializeToString,
+                response_deserializer=wayfix_dot_v1_dot_fleet__pb2.ListDrivesResponse.FromString,
+                )
+        self.ListEvents = channel.unary_unary(
+                '/wayfix.v1.FleetService/ListEvents',
+                request_serializer=wayfix_dot_v1_dot_fleet__pb2.ListEventsRequest.SerializeToString,
+                response_deserializer=wayfix_dot_v1_dot_fleet__pb2.ListEventsResponse.FromString,
+                )
+        self.WatchEvents = channel.unary_stream(
+                '/wayfix.v1.FleetService/WatchEvents',
+                request_serializer=wayfix_dot_v1_dot_fleet__pb2.WatchEventsRequest.SerializeToString,
+                response_deserializer=wayfix_dot_v1_dot_fleet__pb2.WatchEventsResponse.FromString,
+                )
 
 
 class FleetServiceServicer(object):
     """Reads and manages sessions. Viewers may read, administrators may also change, and a vehicle's
-    token reaches its own session alone. A vehicle without a session is NOT_FOUND.
+    token reaches its own vehicle alone. A vehicle's session is its newest drive; a call with a
+    `drive` field reaches the earlier ones too. A vehicle or drive that is not there is NOT_FOUND.
     """
 
     def GetServerInfo(self, request, context):
@@ -124,7 +141,8 @@ class FleetServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def ResetSession(self, request, context):
-        """Makes a session forget its map and motion. Its trajectory stays.
+        """Makes a session forget its map and motion. Its trajectory stays, and so does the map so far, as
+        an earlier segment.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -138,7 +156,29 @@ class FleetServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def DeleteSession(self, request, context):
-        """Removes a session with its map and trajectory, and ends its stream.
+        """Removes a vehicle's drives, or one of them, with map and trajectory. A stream that feeds one of
+        them ends.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListDrives(self, request, context):
+        """Lists a vehicle's drives, oldest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListEvents(self, request, context):
+        """Lists events in the order of their time. A vehicle that has none gives an empty list.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WatchEvents(self, request, context):
+        """Gives events as they are stored, on any replica.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -197,6 +237,21 @@ def add_FleetServiceServicer_to_server(servicer, server):
                     request_deserializer=wayfix_dot_v1_dot_fleet__pb2.DeleteSessionRequest.FromString,
                     response_serializer=wayfix_dot_v1_dot_fleet__pb2.DeleteSessionResponse.SerializeToString,
             ),
+            'ListDrives': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListDrives,
+                    request_deserializer=wayfix_dot_v1_dot_fleet__pb2.ListDrivesRequest.FromString,
+                    response_serializer=wayfix_dot_v1_dot_fleet__pb2.ListDrivesResponse.SerializeToString,
+            ),
+            'ListEvents': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListEvents,
+                    request_deserializer=wayfix_dot_v1_dot_fleet__pb2.ListEventsRequest.FromString,
+                    response_serializer=wayfix_dot_v1_dot_fleet__pb2.ListEventsResponse.SerializeToString,
+            ),
+            'WatchEvents': grpc.unary_stream_rpc_method_handler(
+                    servicer.WatchEvents,
+                    request_deserializer=wayfix_dot_v1_dot_fleet__pb2.WatchEventsRequest.FromString,
+                    response_serializer=wayfix_dot_v1_dot_fleet__pb2.WatchEventsResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'wayfix.v1.FleetService', rpc_method_handlers)
@@ -206,7 +261,8 @@ def add_FleetServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class FleetService(object):
     """Reads and manages sessions. Viewers may read, administrators may also change, and a vehicle's
-    token reaches its own session alone. A vehicle without a session is NOT_FOUND.
+    token reaches its own vehicle alone. A vehicle's session is its newest drive; a call with a
+    `drive` field reaches the earlier ones too. A vehicle or drive that is not there is NOT_FOUND.
     """
 
     @staticmethod
@@ -376,5 +432,56 @@ class FleetService(object):
         return grpc.experimental.unary_unary(request, target, '/wayfix.v1.FleetService/DeleteSession',
             wayfix_dot_v1_dot_fleet__pb2.DeleteSessionRequest.SerializeToString,
             wayfix_dot_v1_dot_fleet__pb2.DeleteSessionResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ListDrives(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/wayfix.v1.FleetService/ListDrives',
+            wayfix_dot_v1_dot_fleet__pb2.ListDrivesRequest.SerializeToString,
+            wayfix_dot_v1_dot_fleet__pb2.ListDrivesResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ListEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/wayfix.v1.FleetService/ListEvents',
+            wayfix_dot_v1_dot_fleet__pb2.ListEventsRequest.SerializeToString,
+            wayfix_dot_v1_dot_fleet__pb2.ListEventsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def WatchEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/wayfix.v1.FleetService/WatchEvents',
+            wayfix_dot_v1_dot_fleet__pb2.WatchEventsRequest.SerializeToString,
+            wayfix_dot_v1_dot_fleet__pb2.WatchEventsResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)

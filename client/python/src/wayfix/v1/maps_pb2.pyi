@@ -64,16 +64,20 @@ class ListMapsResponse(_message.Message):
     def __init__(self, maps: _Optional[_Iterable[_Union[SavedMap, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class SaveMapRequest(_message.Message):
-    __slots__ = ["box", "name", "resolution_m", "vehicle_id"]
+    __slots__ = ["box", "drive", "name", "resolution_m", "segment", "vehicle_id"]
     BOX_FIELD_NUMBER: _ClassVar[int]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     RESOLUTION_M_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     box: _geometry_pb2.Box
+    drive: int
     name: str
     resolution_m: float
+    segment: int
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ..., name: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., name: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., drive: _Optional[int] = ..., segment: _Optional[int] = ...) -> None: ...
 
 class SaveMapResponse(_message.Message):
     __slots__ = ["map"]

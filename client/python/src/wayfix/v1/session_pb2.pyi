@@ -21,6 +21,8 @@ SESSION_STATE_DISCONNECTED: SessionState
 SESSION_STATE_FINISHED: SessionState
 SESSION_STATE_STREAMING: SessionState
 SESSION_STATE_UNSPECIFIED: SessionState
+START_MODE_LAST: StartMode
+START_MODE_UNSPECIFIED: StartMode
 
 class ImuConfig(_message.Message):
     __slots__ = ["accel_unit", "clock_offset_ns", "gyro_unit", "mounting", "predict_poses"]
@@ -69,18 +71,21 @@ class PointConfig(_message.Message):
     def __init__(self, metres_per_unit: _Optional[float] = ..., min_range_m: _Optional[float] = ..., max_range_m: _Optional[float] = ..., crop_box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., elevation_calibrated: bool = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ["checkpoint_time", "config", "create_time", "durable_sequence", "estimate", "last_contact_time", "map_bytes", "map_cells", "queued_scans", "rates", "replica", "sequence", "session_id", "state", "totals", "vehicle_id", "warnings"]
+    __slots__ = ["checkpoint_time", "config", "create_time", "drive", "durable_sequence", "estimate", "last_contact_time", "last_map_pose", "map_bytes", "map_cells", "queued_scans", "rates", "replica", "resets", "sequence", "session_id", "state", "totals", "vehicle_id", "warnings"]
     CHECKPOINT_TIME_FIELD_NUMBER: _ClassVar[int]
     CONFIG_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
     DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     LAST_CONTACT_TIME_FIELD_NUMBER: _ClassVar[int]
+    LAST_MAP_POSE_FIELD_NUMBER: _ClassVar[int]
     MAP_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAP_CELLS_FIELD_NUMBER: _ClassVar[int]
     QUEUED_SCANS_FIELD_NUMBER: _ClassVar[int]
     RATES_FIELD_NUMBER: _ClassVar[int]
     REPLICA_FIELD_NUMBER: _ClassVar[int]
+    RESETS_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
@@ -90,24 +95,27 @@ class Session(_message.Message):
     checkpoint_time: _timestamp_pb2.Timestamp
     config: SessionConfig
     create_time: _timestamp_pb2.Timestamp
+    drive: int
     durable_sequence: int
     estimate: _result_pb2.Estimate
     last_contact_time: _timestamp_pb2.Timestamp
+    last_map_pose: _geometry_pb2.Pose
     map_bytes: int
     map_cells: int
     queued_scans: int
     rates: SessionRates
     replica: str
+    resets: int
     sequence: int
     session_id: str
     state: SessionState
     totals: SessionTotals
     vehicle_id: str
     warnings: _containers.RepeatedCompositeFieldContainer[_result_pb2.Warning]
-    def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ..., drive: _Optional[int] = ..., resets: _Optional[int] = ..., last_map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
 
 class SessionConfig(_message.Message):
-    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_pose", "threads"]
+    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_mode", "start_pose", "store_whole_map", "threads"]
     class OptionsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -122,7 +130,9 @@ class SessionConfig(_message.Message):
     OVERLOAD_POLICY_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
     SENSOR_MOUNTING_FIELD_NUMBER: _ClassVar[int]
+    START_MODE_FIELD_NUMBER: _ClassVar[int]
     START_POSE_FIELD_NUMBER: _ClassVar[int]
+    STORE_WHOLE_MAP_FIELD_NUMBER: _ClassVar[int]
     THREADS_FIELD_NUMBER: _ClassVar[int]
     imu: ImuConfig
     map_name: str
@@ -131,9 +141,11 @@ class SessionConfig(_message.Message):
     overload_policy: OverloadPolicy
     points: PointConfig
     sensor_mounting: _geometry_pb2.Pose
+    start_mode: StartMode
     start_pose: _geometry_pb2.Pose
+    store_whole_map: bool
     threads: int
-    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., points: _Optional[_Union[PointConfig, _Mapping]] = ...) -> None: ...
+    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., points: _Optional[_Union[PointConfig, _Mapping]] = ..., start_mode: _Optional[_Union[StartMode, str]] = ..., store_whole_map: bool = ...) -> None: ...
 
 class SessionRates(_message.Message):
     __slots__ = ["latency_s", "scan_rate_hz", "uplink_bits_per_second"]
@@ -166,6 +178,9 @@ class SessionTotals(_message.Message):
     refused_scans: int
     scans: int
     def __init__(self, scans: _Optional[int] = ..., dropped_scans: _Optional[int] = ..., refused_scans: _Optional[int] = ..., points: _Optional[int] = ..., imu_samples: _Optional[int] = ..., refused_imu_samples: _Optional[int] = ..., received_bytes: _Optional[int] = ..., missing_inputs: _Optional[int] = ..., distance_m: _Optional[float] = ...) -> None: ...
+
+class StartMode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
 
 class GyroUnit(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

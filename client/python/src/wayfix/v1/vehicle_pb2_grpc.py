@@ -40,14 +40,15 @@ class VehicleServiceServicer(object):
         open again with `resume`, and send again from `Opened.next_sequence`.
 
         The stream ends with:
-        OK                   after `finish`, or after a half-close once all inputs are answered
+        OK                   once `finish` is stored, or after a half-close once all is answered
         UNAVAILABLE          the server drains, or cannot reach its store: resume
         ABORTED              another stream took over, or the session was deleted: do not resume
         INVALID_ARGUMENT     a bad configuration, or a message out of order
-        RESOURCE_EXHAUSTED   a limit, by name
+        RESOURCE_EXHAUSTED   a limit, by name, or a full disk on which `finish` could not be stored
         NOT_FOUND            no such saved map
         DATA_LOSS            the session's checkpoint is damaged
-        FAILED_PRECONDITION  the checkpoint comes from a newer version
+        FAILED_PRECONDITION  the checkpoint comes from a newer version, there is no last pose to
+        start from, or `finish` could not be stored for another reason
         UNAUTHENTICATED, PERMISSION_DENIED
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
