@@ -3,12 +3,17 @@
 #include <CLI/CLI.hpp>
 #include <iostream>
 
+#include "core/base/unicode.h"
+#include "server/app/backups.h"
 #include "server/app/serve.h"
 #include "server/app/tokens.h"
 #include "server/config/settings.h"
 
 namespace wayfix {
 namespace {
+
+constexpr const char* kNameTheStore =
+    "Name the store as for the server: --data, --store or --config.";
 
 void AddSettings(CLI::App& app, ConfigSources& sources) {
   app.add_option("--config", sources.file, "A YAML file of settings")->type_name("FILE");
@@ -49,14 +54,14 @@ int Main(int argc, char** argv) {
   app.set_version_flag("--version", "wayfix-server " WAYFIX_SERVER_VERSION);
   app.get_formatter()->column_width(44);
   app.fallthrough();
+  app.require_subcommand(0, 1);
   ConfigSources sources{.environment = ReadEnvironment()};
   AddSettings(app, sources);
 
-  std::string name, role, vehicle;
+  std::string name, role, vehicle, file;
   bool as_json = false;
   CLI::App* token = app.add_subcommand("token", "Manage the tokens in --data or --store");
-  token->require_subcommand(1)->footer(
-      "Name the store as for the server: --data, --store or --config.");
+  token->require_subcommand(1)->footer(kNameTheStore);
   CLI::App* create = token->add_subcommand("create", "Make a token, and print it once");
   create->add_option("name", name, "What lists and logs call it")->required();
   create->add_option("--role", role, "vehicle, viewer or admin")->required();
@@ -65,15 +70,26 @@ int Main(int argc, char** argv) {
   list->add_flag("--json", as_json, "Print JSON");
   CLI::App* revoke = token->add_subcommand("revoke", "Revoke a token, also on running servers");
   revoke->add_option("name", name, "The token's name")->required();
+  CLI::App* off = token->add_subcommand("off", "Turn access control off, once no token is left");
+  CLI::App* backup =
+      app.add_subcommand("backup", "Copy the store to a file, also while it is in use");
+  backup->footer(kNameTheStore)->add_option("file", file, "The file to write")->required();
+  CLI::App* restore =
+      app.add_subcommand("restore", "Make a backup the store; stop the server first");
+  restore->footer(kNameTheStore)->add_option("file", file, "What backup wrote")->required();
   CLI11_PARSE(app, argc, argv);
 
   const absl::StatusOr<ServerConfig> config = LoadConfig(sources);
-  const absl::Status status = !config.ok()       ? config.status()
-                              : create->parsed() ? RunTokenCreate(*config, name, role, vehicle)
-                              : list->parsed()   ? RunTokenList(*config, as_json)
-                              : revoke->parsed() ? RunTokenRevoke(*config, name)
-                                                 : Serve(*config);
-  if (!status.ok()) std::cerr << "wayfix-server: " << status.message() << '\n';
+  const absl::Status status = !config.ok()        ? config.status()
+                              : create->parsed()  ? RunTokenCreate(*config, name, role, vehicle)
+                              : list->parsed()    ? RunTokenList(*config, as_json)
+                              : revoke->parsed()  ? RunTokenRevoke(*config, name)
+                              : off->parsed()     ? RunTokenOff(*config)
+                              : backup->parsed()  ? RunBackup(*config, file)
+                              : restore->parsed() ? RunRestore(*config, file)
+                                                  : Serve(*config);
+  if (!status.ok())
+    std::cerr << "wayfix-server: " << EscapeHidden(std::string(status.message())) << '\n';
   return status.ok() ? 0 : 1;
 }
 

@@ -92,7 +92,10 @@ void Access::ReloadIfCheap() {
 
 absl::Status Access::Load() {
   const absl::Time start = absl::Now();
-  const absl::StatusOr<std::vector<TokenRecord>> tokens = store_->ListTokens();
+  absl::StatusOr<std::vector<TokenRecord>> tokens = store_->ListTokens();
+  const absl::StatusOr<bool> controlled =
+      !tokens.ok() || tokens_required() ? true : store_->IsAccessControlled();
+  if (!controlled.ok()) tokens = controlled.status();
   const absl::Time end = absl::Now();
 
   const absl::MutexLock lock(&mutex_);
@@ -110,7 +113,7 @@ absl::Status Access::Load() {
   }
   for (const auto& [hash, entry] : by_hash_) *entry.revoked = true;
   by_hash_ = std::move(current);
-  if (!tokens->empty()) *required_ = true;
+  if (*controlled || !tokens->empty()) *required_ = true;
   return absl::OkStatus();
 }
 

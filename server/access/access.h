@@ -29,6 +29,7 @@ class Access {
   absl::StatusOr<Caller> Authenticate(std::string_view authorization);
 
   // Tokens turn on with the first one and stay on, so revoking the last does not open the server.
+  // The store keeps that for the next start.
   bool tokens_required() const;
 
   // Reads the tokens again, and marks the callers of those that are gone as revoked.

@@ -19,6 +19,7 @@
 #include "server/runtime/log.h"
 #include "server/runtime/process.h"
 #include "server/sessions/sessions.h"
+#include "server/store/startup.h"
 #include "server/web/site.h"
 
 namespace wayfix {
@@ -57,6 +58,7 @@ class Server {
          {&upkeep_pool_, &call_pool_, &open_pool_, &store_pool_, &spare_pool_, &odometry_pool_}) {
       pool->Stop();
     }
+    if (context_.store_answers) events_.FlushAll().IgnoreError();
     // Other replicas need not wait for this one's leases to lapse.
     if (context_.store_answers && config_.has_replicas()) {
       store_->Heartbeat({context_.replica_id}, absl::ZeroDuration()).IgnoreError();
@@ -65,6 +67,12 @@ class Server {
 
   absl::Status Start() {
     WAYFIX_RETURN_IF_ERROR(access_.Reload());
+    if (access_.tokens_required() &&
+        store_->ListTokens().value_or(std::vector<TokenRecord>(1)).empty()) {
+      Log(LogLevel::kWarning,
+          "access control is on and there is no token, so every call is refused: make one with "
+          "'wayfix-server token create', or run 'wayfix-server token off'");
+    }
     WAYFIX_RETURN_IF_ERROR(CheckExposure(config_, access_.tokens_required()));
     WAYFIX_ASSIGN_OR_RETURN(const std::optional<HttpTls> tls, ReadTls(config_));
     WAYFIX_ASSIGN_OR_RETURN(http_, StartHttp(tls));
@@ -72,10 +80,14 @@ class Server {
     fleet_.set_grpc_port(grpc_->port());
     WAYFIX_RETURN_IF_ERROR(sessions_.Begin(ReplicaName(config_, grpc_->port())));
 
-    const absl::Duration beat = absl::Milliseconds(config_.has_replicas() ? 500 : 1000);
+    const absl::Duration beat = absl::Milliseconds(config_.has_replicas() ? 500 : 2000);
     upkeep_pool_.Repeat(Sessions::kTickInterval, [this] { sessions_.Tick(); });
     upkeep_pool_.Repeat(beat, [this] { sessions_.Heartbeat(); });
     upkeep_pool_.Repeat(absl::Milliseconds(500), [this] { sessions_.Sweep(); });
+    upkeep_pool_.Repeat(absl::Milliseconds(500), [this] { sessions_.Tidy(); });
+    upkeep_pool_.Repeat(absl::Milliseconds(250), [this] {
+      if (context_.store_answers) events_.Flush().IgnoreError();
+    });
     upkeep_pool_.Repeat(absl::Milliseconds(500), [this] { access_.Reload().IgnoreError(); });
 
     const std::string grpc = absl::StrCat(HostOf(config_.listen), ":", grpc_->port());
@@ -118,13 +130,15 @@ class Server {
                   .access = &access_,
                   .fleet = &fleet_,
                   .maps = &maps_,
+                  .connections = &http_connections_,
                   .on_loopback = IsLoopback(config_.http)}));
   }
 
-  absl::StatusOr<MapView> WholeMap(const std::string& vehicle) {
-    WAYFIX_ASSIGN_OR_RETURN(SessionMap map,
-                            sessions_.commands().ReadMap(vehicle, /*working_map_only=*/false));
-    return std::move(map.view);
+  absl::StatusOr<SavedMaps::Source> MapToSave(const v1::SaveMapRequest& request) {
+    WAYFIX_ASSIGN_OR_RETURN(
+        SessionMap map,
+        sessions_.commands().ReadMap({request.vehicle_id(), request.drive(), request.segment()}));
+    return SavedMaps::Source{std::move(map.view), map.summary.drive()};
   }
 
   const ServerConfig& config_;
@@ -132,23 +146,27 @@ class Server {
   Metrics metrics_;
   Access access_{store_.get()};
   TileCache tiles_{store_.get()};
+  EventLog events_{store_.get(), &metrics_};
+  Slots http_connections_{Limit::kMaxHttpConnections, config_.http_limits.max_connections};
   // Declared first, so destroyed last: tasks left in the other pools may hold its strands.
   Pool odometry_pool_{"odometry", OdometryThreads(config_)};
   Pool store_pool_{"store", StoreThreads(config_)};
   Pool spare_pool_{"spare", StoreThreads(config_), /*niceness=*/10};
   Pool open_pool_{"open", kOpenThreads};
   Pool call_pool_{"call", kCallThreads};
-  Pool upkeep_pool_{"upkeep", 4};  // One for each periodic task.
+  Pool upkeep_pool_{"upkeep", 6};  // One for each periodic task.
   SessionContext context_{{config_, *store_, metrics_, store_pool_, spare_pool_, NewSessionId()},
                           tiles_,
+                          events_,
                           odometry_pool_,
                           open_pool_,
                           call_pool_};
   Sessions sessions_{&context_};
-  Fleet fleet_{&sessions_, &access_, &metrics_};
+  Fleet fleet_{&sessions_, &access_};
   SavedMaps maps_{
       store_.get(),
-      [this](const std::string& vehicle) { return WholeMap(vehicle); },
+      [this](const v1::SaveMapRequest& request) { return MapToSave(request); },
+      [this](v1::Event event) { events_.Record(std::move(event)); },
       {config_.limits.max_map_points, static_cast<int>(config_.limits.max_map_transfers)}};
   std::unique_ptr<GrpcServer> grpc_;
   std::unique_ptr<HttpServer> http_;
@@ -171,6 +189,27 @@ void RaiseFileLimit() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
+absl::StatusOr<std::unique_ptr<Store>> OpenStore(const ServerConfig& config) {
+  StoreOptions options{.url = config.store_url(),
+                       .max_connections = 2 * StoreThreads(config) + kOpenThreads + 4,
+                       .max_bytes = static_cast<int64_t>(config.max_store_bytes)};
+  // The log counts against neither limit, so it is kept small beside them.
+  for (const size_t limit : {config.max_store_bytes, config.store_budget_bytes}) {
+    if (limit > 0) options.log_bytes = std::min<int64_t>(options.log_bytes, limit / 4);
+  }
+  // Opening comes first, so that the store of a newer release is left alone.
+  WAYFIX_RETURN_IF_ERROR(Store::Open(options).status());
+  if (NeedsRebuild(options.url).value_or(false)) {
+    Log(LogLevel::kInfo, "rebuilding the store, so that it can shrink");
+    if (const absl::Status status = RebuildStore(options.url); !status.ok()) {
+      Log(LogLevel::kWarning,
+          "the store stays as it is, and reuses deleted space without shrinking",
+          {{"error", status}});
+    }
+  }
+  return Store::Open(options);
+}
+
 }  // namespace
 
 absl::Status Serve(const ServerConfig& config) {
@@ -186,11 +225,8 @@ absl::Status Serve(const ServerConfig& config) {
   RaiseFileLimit();
   StartLog(config);
 
-  WAYFIX_ASSIGN_OR_RETURN(
-      std::unique_ptr<Store> store,
-      Store::Open({.url = config.store_url(),
-                   .max_connections = 2 * StoreThreads(config) + kOpenThreads + 4,
-                   .max_bytes = static_cast<int64_t>(config.max_store_bytes)}));
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> lock, LockStore(config.store_url()));
+  WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, OpenStore(config));
   Server server(config, std::move(store));
   WAYFIX_RETURN_IF_ERROR(server.Start());
   int signal = 0;

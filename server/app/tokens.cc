@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 #include "server/access/access.h"
 #include "server/runtime/json.h"
 #include "server/store/store.h"
@@ -50,9 +51,14 @@ absl::Status RunTokenCreate(const ServerConfig& config, const std::string& name,
   WAYFIX_ASSIGN_OR_RETURN(const std::string token,
                           CreateToken(*store, name, *role, named_after_vehicle ? name : vehicle));
   std::cout << token << '\n';
-  std::cerr << "Made the " << role_name << " token '" << name << "' in "
+  std::cerr << "Made the " << role_name << " token '" << DisplayName(name) << "' in "
             << (config.store.empty() ? config.data : "the store")
             << ". Only its hash is kept, so save it now.\n";
+  for (const std::string& text : {name, vehicle}) {
+    if (DisplayName(text) == text) continue;
+    std::cerr << "warning: '" << DisplayName(text)
+              << "' has blanks or characters that do not show, and may look like another name\n";
+  }
   return absl::OkStatus();
 }
 
@@ -66,7 +72,8 @@ absl::Status RunTokenList(const ServerConfig& config, bool as_json) {
   static constexpr char kRow[] = "%-24s %-8s %-21s %s\n";
   std::cout << absl::StrFormat(kRow, "NAME", "ROLE", "CREATED", "VEHICLE");
   for (const TokenRecord& token : tokens) {
-    std::cout << absl::StrFormat(kRow, token.name, token.role, Created(token), token.vehicle);
+    std::cout << absl::StrFormat(kRow, DisplayName(token.name), token.role, Created(token),
+                                 DisplayName(token.vehicle));
   }
   return absl::OkStatus();
 }
@@ -74,7 +81,21 @@ absl::Status RunTokenList(const ServerConfig& config, bool as_json) {
 absl::Status RunTokenRevoke(const ServerConfig& config, const std::string& name) {
   WAYFIX_ASSIGN_OR_RETURN(const auto store, OpenExisting(config));
   WAYFIX_RETURN_IF_ERROR(store->DeleteToken(name));
-  std::cerr << "Revoked '" << name << "'. Running servers end its calls within a second.\n";
+  std::cerr << "Revoked '" << DisplayName(name)
+            << "'. Running servers end its calls within a second.\n";
+  WAYFIX_ASSIGN_OR_RETURN(const std::vector<TokenRecord> left, store->ListTokens());
+  if (left.empty()) {
+    std::cerr << "That was the last token. Access control stays on, and refuses everyone, until "
+                 "you make another or run 'wayfix-server token off'.\n";
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RunTokenOff(const ServerConfig& config) {
+  WAYFIX_ASSIGN_OR_RETURN(const auto store, OpenExisting(config));
+  WAYFIX_RETURN_IF_ERROR(store->SetAccessControl(false));
+  std::cerr << "Access control is off from the server's next start: everyone who reaches it is an "
+               "administrator.\n";
   return absl::OkStatus();
 }
 

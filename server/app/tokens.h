@@ -15,5 +15,7 @@ absl::Status RunTokenCreate(const ServerConfig& config, const std::string& name,
                             const std::string& role, const std::string& vehicle);
 absl::Status RunTokenList(const ServerConfig& config, bool as_json);
 absl::Status RunTokenRevoke(const ServerConfig& config, const std::string& name);
+// Turns access control off, which needs all tokens to be revoked.
+absl::Status RunTokenOff(const ServerConfig& config);
 
 }  // namespace wayfix

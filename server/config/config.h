@@ -28,6 +28,7 @@ struct ServerConfig {
   std::string data = "wayfix-data";
   std::string store;
   size_t max_store_bytes = 0;
+  size_t store_budget_bytes = 0;
   std::string replica;
   size_t threads = 0;
 

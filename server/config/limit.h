@@ -8,7 +8,7 @@
 
 namespace wayfix {
 
-// The fields of ServerLimits by which a call or an input can be refused.
+// The settings by which a call or an input can be refused.
 enum class Limit {
   kMaxSessions,
   kMaxScanPoints,
@@ -18,15 +18,16 @@ enum class Limit {
   kMaxWatchers,
   kMaxMapPoints,
   kMaxMapTransfers,
+  kMaxHttpConnections,
 };
 
 // Their configuration keys, in the same order. Errors and metrics use these.
 inline constexpr std::array kLimitKeys = {
     "limits.max_sessions",   "limits.max_scan_points",   "limits.max_chunk_bytes",
     "limits.max_scan_bytes", "limits.max_imu_backlog",   "limits.max_watchers",
-    "limits.max_map_points", "limits.max_map_transfers",
+    "limits.max_map_points", "limits.max_map_transfers", "http.max_connections",
 };
-static_assert(kLimitKeys.size() == static_cast<size_t>(Limit::kMaxMapTransfers) + 1);
+static_assert(kLimitKeys.size() == static_cast<size_t>(Limit::kMaxHttpConnections) + 1);
 
 inline const char* KeyOf(Limit limit) { return kLimitKeys[static_cast<size_t>(limit)]; }
 

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/base/text_encoding.h"
+#include "core/base/unicode.h"
 #include "server/config/settings.h"
 
 namespace wayfix {
@@ -18,10 +19,11 @@ constexpr size_t kMaxFileBytes = 1 << 20;
 constexpr const char* kFileVariable = "WAYFIX_SERVER_CONFIG";
 
 absl::Status Refuse(const std::string& where, absl::string_view why) {
-  return absl::InvalidArgumentError(absl::StrCat(where, ": ", why));
+  return absl::InvalidArgumentError(EscapeHidden(absl::StrCat(where, ": ", why)));
 }
 
 absl::Status Set(const Setting& setting, const std::string& text, const std::string& where) {
+  if (setting.kind == "NAME" && !IsUtf8(text)) return Refuse(where, "'" + text + "' is not UTF-8");
   const absl::Status status = setting.set(text);
   if (status.ok()) return status;
   return Refuse(where, absl::StrCat("expected ", status.message(), ", not '", text, "'"));
@@ -61,6 +63,10 @@ class FileReader {
         return Refuse(where, is_section ? "expected keys under it" : "unknown key");
       }
       if (!entry.second.IsScalar()) return Refuse(where, "expected one value");
+      // Its code page cannot be known, and a wrong guess would name another folder or password.
+      if (!IsUtf8(entry.second.Scalar())) {
+        return Refuse(where, "the value is not UTF-8: save the file in that encoding");
+      }
       if (!seen_.insert(key).second) return Refuse(where, "given twice");
       WAYFIX_RETURN_IF_ERROR(Set(*setting, entry.second.Scalar(), where));
     }
@@ -92,6 +98,10 @@ absl::Status Check(const ServerConfig& config) {
   }
   if (!config.tls_client_ca.empty() && config.tls_cert.empty()) {
     return absl::InvalidArgumentError("--tls-client-ca needs --tls-cert and --tls-key");
+  }
+  if (config.max_store_bytes > 0 && config.store_budget_bytes >= config.max_store_bytes) {
+    return absl::InvalidArgumentError(
+        "--store-budget-bytes must be below --max-store-bytes, or it is never reached");
   }
   if (config.data.empty()) return absl::InvalidArgumentError("--data needs a folder");
   return absl::OkStatus();

@@ -12,7 +12,7 @@
 
 namespace wayfix {
 
-class RetiredMap;
+class DriveMap;
 
 // The state that a Checkpointer saves. It is used on the session's strand only.
 class CheckpointSource {
@@ -22,8 +22,9 @@ class CheckpointSource {
   // After a checkpoint, the Checkpointer sets its durable_sequence and checkpoint_time.
   virtual v1::Session& summary() = 0;
   // The points that have left the working map, which are stored with the next checkpoint.
-  virtual RetiredMap& retired() = 0;
-  virtual SessionCheckpoint Save() const = 0;
+  virtual DriveMap& drive_map() = 0;
+  // Call DriveMap::SealForCheckpoint first.
+  virtual SessionCheckpoint Save() = 0;
 };
 
 // Decides when a session is written, and writes it on the store's threads, one commit at a time.
@@ -52,6 +53,8 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
   void Poll();
   // Writes the session as it is now, and then calls `done`, also if that failed.
   void Flush(Task done);
+  // The commit that would write the session as it is now. Absent if the store has everything.
+  std::optional<LastCommit> MakeLastCommit();
 
   // Whether the store has everything.
   bool settled() const { return !changed_ && !busy_ && error_.ok(); }
@@ -65,8 +68,11 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
   enum class Commit { kProgress, kRoutineCheckpoint, kUrgentCheckpoint };
 
   std::optional<Commit> DueCommit(absl::Time now) const;
-  // Whether a third of the vehicle's resume buffer is in use, or a checkpoint is long overdue.
+  absl::Time CheckpointDueAt() const;
+  // Whether nearly half of the vehicle's resume buffer is in use, or a checkpoint is long overdue.
   bool IsPressing(absl::Time now) const;
+  Job Prepare(bool with_checkpoint);
+  SessionCommit Encode(Job& job) const;
   void Start(Commit commit);
   absl::Status Write(Job& job) const;
   void Finish(const Job& job, const absl::Status& status);
@@ -77,11 +83,12 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
   size_t resume_buffer_bytes_ = 0;
 
   bool changed_ = false;  // Since the last checkpoint that was written or is being written.
-  absl::Time changed_since_;
+  absl::Time changed_since_, last_change_;
   size_t changed_bytes_ = 0;
   bool busy_ = false;
   absl::Status error_;
   absl::Time next_checkpoint_, next_progress_;
+  uint64_t committed_sequence_ = 0;
   std::vector<Task> waiting_;  // Flush callbacks that wait for the next commit.
 };
 

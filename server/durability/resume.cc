@@ -16,11 +16,13 @@ absl::StatusOr<SessionCheckpoint> ReadResumePoint(Store& store, const SessionRec
     if (summary.has_checkpoint_time()) return absl::DataLossError("its checkpoint is missing");
     summary.clear_sequence();
     summary.clear_estimate();
+    summary.clear_resets();
+    summary.clear_last_map_pose();
     summary.mutable_totals()->Clear();
   }
-  if (summary.state() != v1::SESSION_STATE_FINISHED) {
-    summary.set_state(v1::SESSION_STATE_DISCONNECTED);
-  }
+  const bool finished = record.finished || summary.state() == v1::SESSION_STATE_FINISHED;
+  summary.set_state(finished ? v1::SESSION_STATE_FINISHED : v1::SESSION_STATE_DISCONNECTED);
+  summary.set_drive(record.drive);
   summary.clear_rates();
   return checkpoint;
 }

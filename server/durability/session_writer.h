@@ -1,6 +1,9 @@
 #pragma once
 
 #include <atomic>
+#include <deque>
+#include <memory>
+#include <optional>
 
 #include "absl/synchronization/mutex.h"
 #include "server/durability/context.h"
@@ -8,15 +11,30 @@
 
 namespace wayfix {
 
+// What the store lacked of a session when its vehicle began the next one.
+struct LastCommit {
+  v1::Session summary;
+  SessionCommit commit;
+};
+
 // Writes one session's record in the store, under the vehicle's lease. If the store is unreachable
 // when the session starts, its first commit creates the record. Thread-safe. Calls block.
 class SessionWriter {
  public:
-  // For a session that is in the store already, give its fence and id.
-  SessionWriter(DurabilityContext* context, std::string vehicle, int64_t fence = 0, int64_t id = 0)
-      : context_(context), vehicle_(std::move(vehicle)), fence_(fence), id_(id) {}
+  // For a session that is in the store already, give its record, with the fence of its lease.
+  SessionWriter(DurabilityContext* context, std::string vehicle, const SessionRecord& record = {})
+      : context_(context),
+        vehicle_(std::move(vehicle)),
+        fence_(record.fence),
+        id_(record.id),
+        drive_(record.drive) {}
 
-  // Replaces the vehicle's stored session by this one, unless that is done already.
+  // Closes the writer of the vehicle's previous session, and takes over what that has left to
+  // write. It is written before this session is registered, so a reboot during an outage loses
+  // nothing.
+  void Follow(const std::shared_ptr<SessionWriter>& previous, std::optional<LastCommit> last);
+
+  // Makes this session the vehicle's next drive in the store, unless that is done already.
   absl::Status Register(const v1::Session& summary);
   // Registers first if need be. Aborted once the session is no longer this server's to write.
   absl::Status Commit(const v1::Session& summary, const SessionCommit& commit);
@@ -28,10 +46,19 @@ class SessionWriter {
   // These do not block. They are 0 until the session is registered.
   int64_t fence() const { return fence_; }
   int64_t id() const { return id_; }
+  int64_t drive() const { return drive_; }
   // Whether a commit was refused because the lease is void or a newer session exists.
   bool lost() const { return lost_; }
 
  private:
+  struct Predecessor {
+    std::shared_ptr<SessionWriter> writer;
+    LastCommit last;
+  };
+
+  absl::StatusOr<SessionRecord> CreateRecord(const v1::Session& summary)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::Status WritePredecessors() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status CommitLocked(const v1::Session& summary, const SessionCommit& commit)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status RegisterLocked(const v1::Session& summary) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -40,9 +67,12 @@ class SessionWriter {
   const std::string vehicle_;
   std::atomic<int64_t> fence_;
   std::atomic<int64_t> id_;
+  std::atomic<int64_t> drive_;
   std::atomic<bool> lost_ = false;
   absl::Mutex mutex_;
   bool closed_ ABSL_GUARDED_BY(mutex_) = false;
+  bool tried_to_create_ ABSL_GUARDED_BY(mutex_) = false;
+  std::deque<Predecessor> predecessors_ ABSL_GUARDED_BY(mutex_);  // Oldest first.
 };
 
 // The session_id in a stored summary. Empty if that is damaged.

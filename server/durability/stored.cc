@@ -9,6 +9,7 @@
 #include "core/base/archive.h"
 #include "core/base/status.h"
 #include "core/odometry/checkpoint.h"
+#include "server/compression/columns.h"
 
 namespace wayfix {
 namespace {
@@ -16,9 +17,11 @@ namespace {
 constexpr char kMessageVersion = 1;
 constexpr std::string_view kCheckpointKind = "session";
 
+// From version 2 on, the odometry's state is compressed.
 void Transfer(Archive& archive, std::string& summary, SessionCheckpoint& checkpoint) {
-  archive.BeginState(kCheckpointKind, /*newest_version=*/1);
+  archive.BeginState(kCheckpointKind, /*newest_version=*/2);
   archive(summary, checkpoint.imu_backlog, checkpoint.localizer, checkpoint.odometry);
+  if (archive.version() >= 2) archive(checkpoint.drive_map);
 }
 
 }  // namespace
@@ -40,8 +43,10 @@ absl::Status Unpack(std::string_view bytes, google::protobuf::MessageLite& messa
 
 std::string EncodeCheckpoint(SessionCheckpoint checkpoint) {
   std::string summary = Pack(checkpoint.summary);
+  checkpoint.odometry = CompressState(checkpoint.odometry);
   std::string bytes = BeginCheckpoint(kCheckpointKind);
-  bytes.reserve(checkpoint.odometry.size() + checkpoint.localizer.size() + summary.size() + 256);
+  bytes.reserve(checkpoint.odometry.size() + checkpoint.localizer.size() +
+                checkpoint.drive_map.size() + summary.size() + 256);
   Archive archive(&bytes);
   Transfer(archive, summary, checkpoint);
   SealCheckpoint(bytes);
@@ -55,6 +60,10 @@ absl::StatusOr<SessionCheckpoint> DecodeCheckpoint(std::string_view bytes) {
   Transfer(archive, summary, checkpoint);
   WAYFIX_RETURN_IF_ERROR(archive.Finish());
   WAYFIX_RETURN_IF_ERROR(Unpack(summary, checkpoint.summary));
+  if (archive.version() < 2) return checkpoint;
+  std::optional<std::string> odometry = DecompressColumns(checkpoint.odometry);
+  if (!odometry) return absl::DataLossError("damaged checkpoint: it does not decompress");
+  checkpoint.odometry = *std::move(odometry);
   return checkpoint;
 }
 
@@ -73,6 +82,10 @@ google::protobuf::Timestamp ToProto(absl::Time time) {
   message.set_seconds(parts.tv_sec);
   message.set_nanos(static_cast<int32_t>(parts.tv_nsec));
   return message;
+}
+
+absl::Time FromProto(const google::protobuf::Timestamp& time) {
+  return absl::FromUnixSeconds(time.seconds()) + absl::Nanoseconds(time.nanos());
 }
 
 }  // namespace wayfix

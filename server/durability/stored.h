@@ -22,9 +22,10 @@ struct SessionCheckpoint {
   uint64_t imu_backlog = 0;  // IMU samples since the last scan.
   std::string odometry;
   std::string localizer;  // Empty unless the session runs in a saved map.
+  std::string drive_map;  // Empty for a new session, and in a checkpoint of the first release.
 };
 
-// With a format version and a checksum.
+// Compressed, with a format version and a checksum.
 std::string EncodeCheckpoint(SessionCheckpoint checkpoint);
 // DataLoss if the bytes are damaged; FailedPrecondition if a newer release wrote them.
 absl::StatusOr<SessionCheckpoint> DecodeCheckpoint(std::string_view bytes);
@@ -34,5 +35,6 @@ std::string NewSessionId();
 bool IsSessionId(std::string_view text);
 
 google::protobuf::Timestamp ToProto(absl::Time time);
+absl::Time FromProto(const google::protobuf::Timestamp& time);
 
 }  // namespace wayfix

@@ -2,27 +2,19 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
+#include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "proto/convert.h"
 #include "server/access/access.h"
 #include "server/fleet/filter.h"
+#include "server/fleet/pages.h"
 #include "server/fleet/watches.h"
 #include "server/ingest/limits.h"
 #include "server/maps/messages.h"
-#include "server/runtime/log.h"
 #include "server/sessions/sessions.h"
 
 namespace wayfix {
 namespace {
-
-absl::StatusOr<int> PageSize(int asked, int usual, int most) {
-  if (asked < 0) return absl::InvalidArgumentError("page_size must not be negative");
-  return asked == 0 ? usual : std::min(asked, most);
-}
-
-absl::Status BadPageToken() {
-  return absl::InvalidArgumentError("page_token is not one that this call has given");
-}
 
 v1::TrajectoryPoint ToPoint(const v1::ScanResult& result) {
   const v1::Estimate& estimate = result.estimate();
@@ -40,11 +32,17 @@ v1::TrajectoryPoint ToPoint(const v1::ScanResult& result) {
   return point;
 }
 
-void Audit(const char* what, const Caller& caller, const std::string& vehicle) {
-  Log(LogLevel::kInfo, what, {{"vehicle", vehicle}, {"token", caller.token_name}});
+std::string PositionOf(const v1::Pose& pose) {
+  return absl::StrFormat("%.1f %.1f %.1f", pose.position().x(), pose.position().y(),
+                         pose.position().z());
 }
 
 }  // namespace
+
+Fleet::Fleet(Sessions* sessions, const Access* access)
+    : sessions_(sessions),
+      access_(access),
+      watchers_(Limit::kMaxWatchers, sessions->context().config.limits.max_watchers) {}
 
 absl::StatusOr<v1::GetServerInfoResponse> Fleet::GetServerInfo(const Caller& caller,
                                                                const v1::GetServerInfoRequest&) {
@@ -92,7 +90,7 @@ absl::StatusOr<v1::GetSessionResponse> Fleet::GetSession(const Caller& caller,
                                                          const v1::GetSessionRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
   WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
-                          sessions_->directory().Find(request.vehicle_id()));
+                          sessions_->directory().Find(request.vehicle_id(), request.drive()));
   v1::GetSessionResponse response;
   *response.mutable_session() = *view.summary;
   return response;
@@ -103,7 +101,7 @@ absl::StatusOr<v1::GetTrajectoryResponse> Fleet::GetTrajectory(
   WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
   WAYFIX_ASSIGN_OR_RETURN(const int page_size, PageSize(request.page_size(), 1000, 10000));
   WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
-                          sessions_->directory().Find(request.vehicle_id()));
+                          sessions_->directory().Find(request.vehicle_id(), request.drive()));
 
   // A token names its session, so that pages of two sessions are never joined.
   const std::string prefix = view.summary->session_id() + "-";
@@ -130,12 +128,43 @@ absl::StatusOr<v1::GetTrajectoryResponse> Fleet::GetTrajectory(
   return page;
 }
 
+absl::StatusOr<v1::ListDrivesResponse> Fleet::ListDrives(const Caller& caller,
+                                                         const v1::ListDrivesRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
+  WAYFIX_ASSIGN_OR_RETURN(const int page_size, PageSize(request.page_size(), 100, 1000));
+  uint32_t after = 0;
+  if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &after)) {
+    return BadPageToken();
+  }
+  WAYFIX_ASSIGN_OR_RETURN(
+      std::vector<v1::Drive> drives,
+      sessions_->directory().ListDrives(request.vehicle_id(), after, page_size + 1));
+  v1::ListDrivesResponse page;
+  if (std::ssize(drives) > page_size) {
+    drives.pop_back();
+    page.set_next_page_token(std::to_string(drives.back().number()));
+  }
+  for (v1::Drive& drive : drives) *page.add_drives() = std::move(drive);
+  return page;
+}
+
+void Fleet::RecordAction(const Caller& caller, const v1::Session& before, v1::EventKind kind,
+                         const std::string& cause) {
+  v1::Event event = EventOf(before, kind, cause);
+  event.set_token_name(caller.token_name);
+  EventLog& events = sessions_->context().events;
+  if (caller.role != Role::kVehicle) return events.Record(std::move(event));
+  events.RecordChange(before.session_id(), std::move(event));  // A program may do it in a loop.
+}
+
 absl::StatusOr<v1::ResetSessionResponse> Fleet::ResetSession(
     const Caller& caller, const v1::ResetSessionRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayDrive(request.vehicle_id()));
-  WAYFIX_RETURN_IF_ERROR(
+  WAYFIX_ASSIGN_OR_RETURN(
+      const SummaryPtr before,
       sessions_->commands().Apply(request.vehicle_id(), {Command::Kind::kReset, request.pose()}));
-  Audit("session reset", caller, request.vehicle_id());
+  RecordAction(caller, *before, v1::EVENT_KIND_RESET,
+               absl::StrCat("on request; the map so far stays as segment ", before->resets() + 1));
   return v1::ResetSessionResponse();
 }
 
@@ -143,32 +172,31 @@ absl::StatusOr<v1::SetSessionPoseResponse> Fleet::SetSessionPose(
     const Caller& caller, const v1::SetSessionPoseRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayDrive(request.vehicle_id()));
   if (!request.has_pose()) return absl::InvalidArgumentError("a pose is needed");
-  WAYFIX_RETURN_IF_ERROR(sessions_->commands().Apply(request.vehicle_id(),
-                                                     {Command::Kind::kSetMapPose, request.pose()}));
-  Audit("session pose set", caller, request.vehicle_id());
+  WAYFIX_ASSIGN_OR_RETURN(const SummaryPtr before,
+                          sessions_->commands().Apply(
+                              request.vehicle_id(), {Command::Kind::kSetMapPose, request.pose()}));
+  RecordAction(caller, *before, v1::EVENT_KIND_POSE_SET,
+               "on request, to " + PositionOf(request.pose()));
   return v1::SetSessionPoseResponse();
 }
 
 absl::StatusOr<v1::DeleteSessionResponse> Fleet::DeleteSession(
     const Caller& caller, const v1::DeleteSessionRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
-  WAYFIX_RETURN_IF_ERROR(sessions_->commands().Delete(request.vehicle_id()));
-  Audit("session deleted", caller, request.vehicle_id());
+  WAYFIX_RETURN_IF_ERROR(sessions_->commands().Delete(request.vehicle_id(), request.drive()));
+  v1::Session deleted;
+  deleted.set_vehicle_id(request.vehicle_id());
+  deleted.set_drive(request.drive());
+  RecordAction(
+      caller, deleted, v1::EVENT_KIND_DRIVE_DELETED,
+      request.drive() == 0 ? "on request, with all of the vehicle's drives" : "on request");
   return v1::DeleteSessionResponse();
-}
-
-absl::StatusOr<std::shared_ptr<void>> Fleet::TakeWatcherSlot() {
-  const size_t limit = sessions_->context().config.limits.max_watchers;
-  const size_t watchers = ++watchers_;
-  std::shared_ptr<void> slot(&watchers_, [](std::atomic<int>* count) { --*count; });
-  if (watchers <= limit) return slot;
-  return metrics_->Exceeded(Limit::kMaxWatchers, limit, "one more watch or snapshot");
 }
 
 absl::StatusOr<Feed<v1::WatchSessionsResponse>> Fleet::WatchSessions(
     const Caller& caller, const v1::WatchSessionsRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayCall());
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, watchers_.Take(caller));
   const auto watch = WatchFleet(&sessions_->directory(), caller, request.filter());
   return Feed<v1::WatchSessionsResponse>([slot, watch] { return watch(); });
 }
@@ -176,7 +204,7 @@ absl::StatusOr<Feed<v1::WatchSessionsResponse>> Fleet::WatchSessions(
 absl::StatusOr<Feed<v1::WatchSessionResponse>> Fleet::WatchSession(
     const Caller& caller, const v1::WatchSessionRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, watchers_.Take(caller));
   WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
                           sessions_->directory().Find(request.vehicle_id()));
   const auto watch = WatchVehicle(&sessions_->directory(), caller, *view.summary);
@@ -187,9 +215,10 @@ absl::StatusOr<Feed<v1::GetMapSnapshotResponse>> Fleet::GetMapSnapshot(
     const Caller& caller, const v1::GetMapSnapshotRequest& request) {
   using Item = FeedItem<v1::GetMapSnapshotResponse>;
   WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeWatcherSlot());
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, watchers_.Take(caller));
   WAYFIX_ASSIGN_OR_RETURN(SessionMap map, sessions_->commands().ReadMap(
-                                              request.vehicle_id(), request.working_map_only()));
+                                              {request.vehicle_id(), request.drive(),
+                                               request.segment(), request.working_map_only()}));
   WAYFIX_ASSIGN_OR_RETURN(
       Feed<v1::MapChunk> chunks,
       FeedMap(&sessions_->context().store, std::move(map.view), request.resolution_m(),

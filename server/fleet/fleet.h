@@ -1,25 +1,23 @@
 #pragma once
 
 #include <atomic>
-#include <memory>
 
 #include "absl/status/statusor.h"
 #include "server/access/caller.h"
+#include "server/access/slots.h"
 #include "server/runtime/feed.h"
 #include "wayfix/v1/fleet.pb.h"
 
 namespace wayfix {
 
 class Access;
-class Metrics;
 class Sessions;
 
 // The calls of wayfix.v1.FleetService, free of any transport, with their access rules and limits.
 // Thread-safe. Calls block. Feeds must not outlive it.
 class Fleet {
  public:
-  Fleet(Sessions* sessions, const Access* access, Metrics* metrics)
-      : sessions_(sessions), access_(access), metrics_(metrics) {}
+  Fleet(Sessions* sessions, const Access* access);
 
   absl::StatusOr<v1::GetServerInfoResponse> GetServerInfo(const Caller& caller,
                                                           const v1::GetServerInfoRequest& request);
@@ -41,21 +39,27 @@ class Fleet {
       const Caller& caller, const v1::SetSessionPoseRequest& request);
   absl::StatusOr<v1::DeleteSessionResponse> DeleteSession(const Caller& caller,
                                                           const v1::DeleteSessionRequest& request);
+  absl::StatusOr<v1::ListDrivesResponse> ListDrives(const Caller& caller,
+                                                    const v1::ListDrivesRequest& request);
+  absl::StatusOr<v1::ListEventsResponse> ListEvents(const Caller& caller,
+                                                    const v1::ListEventsRequest& request);
+  absl::StatusOr<Feed<v1::WatchEventsResponse>> WatchEvents(const Caller& caller,
+                                                            const v1::WatchEventsRequest& request);
 
   // For GetServerInfo.
   void set_grpc_port(int port) { grpc_port_ = port; }
   // Watches and snapshots under way.
-  int watchers() const { return watchers_; }
+  int watchers() const { return static_cast<int>(watchers_.taken()); }
 
  private:
-  // Reserves one of limits.max_watchers. It is released with the last copy of the pointer.
-  absl::StatusOr<std::shared_ptr<void>> TakeWatcherSlot();
+  // Records what the caller has done to a session, at the pose that it had before.
+  void RecordAction(const Caller& caller, const v1::Session& before, v1::EventKind kind,
+                    const std::string& cause);
 
   Sessions* const sessions_;
   const Access* const access_;
-  Metrics* const metrics_;
   std::atomic<int> grpc_port_ = 0;
-  std::atomic<int> watchers_ = 0;
+  Slots watchers_;
 };
 
 }  // namespace wayfix

@@ -19,6 +19,9 @@ class FleetService final : public v1::FleetService::CallbackService {
   WAYFIX_UNARY(ResetSession)
   WAYFIX_UNARY(SetSessionPose)
   WAYFIX_UNARY(DeleteSession)
+  WAYFIX_UNARY(ListDrives)
+  WAYFIX_UNARY(ListEvents)
+  WAYFIX_FEED(WatchEvents)
 
  private:
   using Calls = Fleet;

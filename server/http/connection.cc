@@ -97,6 +97,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void Dispatch() {
     http::request<http::string_body> message = parser_->release();
+    slot_.reset();
     head_ = message.method() == http::verb::head;
     chunked_ = message.version() >= 11;
     keep_alive_ = chunked_ && message.keep_alive() && !over_limit_;
@@ -142,7 +143,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void WriteResponse() {
     const bool streamed = response_.stream != nullptr;
-    keep_alive_ = keep_alive_ && !socket_->stopping();
+    keep_alive_ = keep_alive_ && !socket_->stopping() && !response_.close;
+    slot_ = std::move(response_.slot);
     http::response_header<> header;
     header.result(response_.status);
     header.set(http::field::content_type, response_.content_type);
@@ -209,6 +211,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::optional<http::request_parser<http::string_body>> parser_;
   HttpRequest request_;
   HttpResponse response_;
+  std::shared_ptr<void> slot_;
   absl::StatusOr<HttpChunk> chunk_;
   bool keep_alive_ = false, head_ = false, chunked_ = true, continued_ = false;
 };

@@ -42,7 +42,9 @@ struct HttpResponse {
   std::string content_type = "text/plain; charset=utf-8";
   std::string body;
   std::map<std::string, std::string> headers;
-  HttpStream stream;  // When set, it follows `body`.
+  HttpStream stream;           // When set, it follows `body`.
+  std::shared_ptr<void> slot;  // Held until the connection's next request, or its end.
+  bool close = false;          // The connection ends after this response.
 };
 
 // {"code":"NOT_FOUND","message":"..."}

@@ -1,6 +1,4 @@
-find_package(zstd REQUIRED)
-
 wayfix_library(wayfix_server_maps
                PUBLIC wayfix_access wayfix_localization wayfix_messages wayfix_proto wayfix_runtime
                       wayfix_scan wayfix_store
-               PRIVATE wayfix_base wayfix_config zstd::libzstd_shared)
+               PRIVATE wayfix_base wayfix_compression wayfix_config)

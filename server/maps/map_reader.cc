@@ -1,5 +1,9 @@
 #include "server/maps/map_reader.h"
 
+#include <algorithm>
+#include <bit>
+#include <tuple>
+
 #include "core/base/status.h"
 #include "server/maps/tile_codec.h"
 #include "server/store/store.h"
@@ -21,13 +25,14 @@ bool Touches(const Eigen::AlignedBox3d& box, TileKey key) {
          (corner + kTileSizeM >= box.min().head<2>().array()).all();
 }
 
-absl::Status Gone() { return absl::AbortedError("the map was deleted or reset while it was read"); }
+absl::Status Gone() { return absl::AbortedError("the map was deleted while it was read"); }
 
 }  // namespace
 
 absl::StatusOr<MapReader> MapReader::Open(Store* store, MapView view, const MapFilter& filter) {
   WAYFIX_RETURN_IF_ERROR(Check(filter));
   MapReader reader(store, filter);
+  reader.sorted_ = view.sorted;
   if (filter.resolution_m > 0) reader.means_.emplace(filter.resolution_m);
   if (view.layer != 0 && view.first_sequence <= view.last_sequence) {
     reader.stored_ = {view.layer, view.first_sequence, view.last_sequence};
@@ -64,12 +69,8 @@ bool MapReader::IsPast(TileKey key) const {
   return done() || TileKey{key.x + reach, key.y + reach} < tiles_.begin()->first;
 }
 
-absl::StatusOr<MapCloud> MapReader::Next() {
-  MapCloud points;
-  if (done()) return points;
-  const auto tile = tiles_.extract(tiles_.begin());
-  const TileKey key = tile.key();
-  Parts& parts = tile.mapped();
+absl::Status MapReader::ReadParts(TileKey key, Parts parts,
+                                  const std::function<void(MapCloud)>& take) {
   if (parts.stored) {
     WAYFIX_ASSIGN_OR_RETURN(
         const std::vector<std::string> stored,
@@ -77,22 +78,49 @@ absl::StatusOr<MapCloud> MapReader::Next() {
     if (stored.empty()) return Gone();
     parts.pieces.insert(parts.pieces.begin(), stored.begin(), stored.end());
   }
-  if (done()) WAYFIX_RETURN_IF_ERROR(CheckLayer());
+  // However often the vehicle came by, the saved map's points are given once, as on its first pass.
+  std::optional<Coverage> covered;
+  for (const std::string& piece : parts.pieces) {
+    if (IsCoverage(piece)) {
+      WAYFIX_ASSIGN_OR_RETURN(Coverage coverage, UnpackCoverage(piece));
+      if (!covered) covered = Coverage{coverage.map_layer, coverage.T_map_odometry};
+      covered->cubes.merge(coverage.cubes);
+    } else {
+      WAYFIX_ASSIGN_OR_RETURN(MapCloud part, UnpackPoints(key, piece));
+      take(std::move(part));
+    }
+  }
+  if (covered) {
+    WAYFIX_ASSIGN_OR_RETURN(MapCloud part, borrowed_.Read(key, *covered));
+    take(std::move(part));
+  }
+  std::ranges::for_each(parts.points, SnapToStoredPrecision);
+  take(std::move(parts.points));
+  return absl::OkStatus();
+}
 
+absl::StatusOr<MapCloud> MapReader::Next() {
+  MapCloud points;
+  if (done()) return points;
+  const auto tile = tiles_.extract(tiles_.begin());
   const auto take = [&](MapCloud part) {
     if (filter_.box) {
       std::erase_if(
           part, [&](const MapPoint& point) { return !filter_.box->contains(point.position()); });
     }
-    if (means_) return means_->Add(part);
+    if (means_ && !sorted_) return means_->Add(part);
     points.insert(points.end(), part.begin(), part.end());
   };
-  for (const std::string& piece : parts.pieces) {
-    WAYFIX_ASSIGN_OR_RETURN(MapCloud part, UnpackPoints(key, piece));
-    take(std::move(part));
+  WAYFIX_RETURN_IF_ERROR(ReadParts(tile.key(), std::move(tile.mapped()), take));
+  if (done()) WAYFIX_RETURN_IF_ERROR(CheckLayer());
+  if (sorted_) {
+    std::ranges::sort(points, {}, [](const MapPoint& point) {
+      return std::tuple(point.x, point.y, point.z, std::bit_cast<uint32_t>(point.intensity),
+                        std::bit_cast<uint32_t>(point.weight));
+    });
   }
-  take(std::move(parts.points));
   if (!means_) return points;
+  means_->Add(points);
   return means_->Take([&](const Eigen::Vector3d& corner) {
     return done() || TileKey{TileIndex(corner.x()), TileIndex(corner.y())} < tiles_.begin()->first;
   });

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <Eigen/Geometry>
+#include <functional>
 #include <map>
 #include <optional>
 
 #include "absl/status/statusor.h"
 #include "core/localization/voxel_means.h"
+#include "server/maps/borrowed_points.h"
 #include "server/maps/map_view.h"
 
 namespace wayfix {
@@ -25,7 +27,7 @@ class MapReader {
 
   bool done() const { return tiles_.empty(); }
   // The next tile's points, of which there may be none. A cube that lies across tiles comes with
-  // the last of them. Aborted if the map has been deleted or reset meanwhile.
+  // the last of them. Aborted if the map has been deleted meanwhile.
   absl::StatusOr<MapCloud> Next();
   // Whether all points in a tile have been given.
   bool IsPast(TileKey key) const;
@@ -37,11 +39,16 @@ class MapReader {
     MapCloud points;
   };
 
-  MapReader(Store* store, const MapFilter& filter) : store_(store), filter_(filter) {}
+  MapReader(Store* store, const MapFilter& filter)
+      : store_(store), filter_(filter), borrowed_(store) {}
+  // Gives the tile's points to `take`, in parts.
+  absl::Status ReadParts(TileKey key, Parts parts, const std::function<void(MapCloud)>& take);
   absl::Status CheckLayer() const;
 
   Store* store_;
   MapFilter filter_;
+  BorrowedPoints borrowed_;
+  bool sorted_ = false;
   MapView stored_;  // Without pieces and points.
   std::map<TileKey, Parts> tiles_;
   std::optional<VoxelMeans> means_;

@@ -16,6 +16,9 @@ struct MapView {
 
   std::vector<TilePiece> pieces;  // Those still on their way to the store.
   MapCloud points;                // The rest.
+
+  // Orders each tile's points, so that a drive reads the same however it was cut into pieces.
+  bool sorted = false;
 };
 
 }  // namespace wayfix

@@ -1,5 +1,7 @@
 #include "server/maps/map_writer.h"
 
+#include <cmath>
+
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/localization/fit_surfels.h"
@@ -10,6 +12,12 @@
 
 namespace wayfix {
 namespace {
+
+absl::Status TooManyTiles() {
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "the map's points are scattered over more than ", MapBudget::kMaxTiles, " squares of ",
+      kTileSizeM, " m: split it, or check that its unit is the metre"));
+}
 
 // Writes a map's tiles in transactions of a few megabytes, which hold up no checkpoint for long.
 class TileWriter {
@@ -22,7 +30,7 @@ class TileWriter {
     int64_t sequence = kFirstPointPiece;
     for (size_t at = 0; at < points.size(); at += kPiecePoints) {
       const auto part = std::span(points).subspan(at, std::min(kPiecePoints, points.size() - at));
-      WAYFIX_RETURN_IF_ERROR(Add({key, sequence++, PackPoints(key, part)}));
+      WAYFIX_RETURN_IF_ERROR(Add({key, sequence++, PackPoints(part)}));
     }
     return absl::OkStatus();
   }
@@ -81,10 +89,19 @@ absl::Status MapBudget::Spend(const MapCloud& points) {
                                                        " m: give it a coarser resolution"));
     }
   }
-  if (tile_points_.size() <= kMaxTiles) return absl::OkStatus();
-  return absl::ResourceExhaustedError(
-      absl::StrCat("the map covers more than ", kMaxTiles, " squares of ", kTileSizeM,
-                   " m: split it, or check that its unit is the metre"));
+  return tile_points_.size() <= kMaxTiles ? absl::OkStatus() : TooManyTiles();
+}
+
+// Of n points that fall at random on t tiles, about t (1 - exp(-n / t)) are the first in theirs.
+// Points in the order of a survey share tiles far more often.
+absl::Status MapBudget::CheckScatter(uint64_t total) const {
+  constexpr double kTiles = 1.1 * kMaxTiles;
+  if (total <= kMaxTiles) return absl::OkStatus();
+  const auto points = static_cast<double>(points_);
+  const double expected_repeats = points + kTiles * std::expm1(-points / kTiles);
+  const auto repeats = static_cast<double>(points_ - tile_points_.size());
+  const bool too_few = repeats < expected_repeats - 5 * std::sqrt(expected_repeats);
+  return too_few ? TooManyTiles() : absl::OkStatus();
 }
 
 absl::StatusOr<v1::SavedMap> WriteMap(Store* store, MapReader reader, v1::SavedMap map,

@@ -40,6 +40,9 @@ class MapBudget {
   absl::Status CheckTotal(uint64_t points) const;
   // Points must be storable.
   absl::Status Spend(const MapCloud& points);
+  // Refuses a map of `total` points early, if those so far are so scattered that it will cover too
+  // many tiles.
+  absl::Status CheckScatter(uint64_t total) const;
   uint64_t spent() const { return points_; }
 
  private:

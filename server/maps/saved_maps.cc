@@ -4,7 +4,6 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "proto/convert.h"
-#include "server/config/limit.h"
 #include "server/maps/map_writer.h"
 #include "server/maps/messages.h"
 #include "server/maps/tile_codec.h"
@@ -33,14 +32,26 @@ absl::Status CheckNewName(Store& store, const std::string& name) {
   return absl::IsNotFound(found) ? absl::OkStatus() : found;
 }
 
+v1::Event MapEvent(v1::EventKind kind, const std::string& name, const Caller& caller,
+                   const std::string& cause) {
+  v1::Event event;
+  event.set_kind(kind);
+  event.set_map_name(name);
+  event.set_token_name(caller.token_name);
+  event.set_cause(cause);
+  return event;
+}
+
 // Points come in any order, so they are first sorted into the tiles of a draft of their own.
 class Upload : public MapUpload {
  public:
-  Upload(Store* store, Caller caller, uint64_t max_points, std::shared_ptr<void> slot)
+  Upload(Store* store, Caller caller, uint64_t max_points, std::shared_ptr<void> slot,
+         SavedMaps::EventSink record_event)
       : store_(store),
         caller_(std::move(caller)),
         max_points_(max_points),
         slot_(std::move(slot)),
+        record_event_(std::move(record_event)),
         budget_(max_points),
         spill_(store) {}
 
@@ -63,6 +74,8 @@ class Upload : public MapUpload {
     v1::UploadMapResponse response;
     WAYFIX_ASSIGN_OR_RETURN(*response.mutable_map(),
                             WriteMap(store_, std::move(reader), map_, max_points_));
+    record_event_(MapEvent(v1::EVENT_KIND_MAP_SAVED, map_.name(), caller_,
+                           absl::StrCat(promised_, " points were uploaded")));
     return response;
   }
 
@@ -90,6 +103,7 @@ class Upload : public MapUpload {
           absl::StrCat("the upload has more points than its point_count of ", promised_));
     }
     WAYFIX_RETURN_IF_ERROR(budget_.Spend(chunk));
+    WAYFIX_RETURN_IF_ERROR(budget_.CheckScatter(promised_));
     points_.insert(points_.end(), chunk.begin(), chunk.end());
     if (points_.size() < kSpillPoints) return absl::OkStatus();
     return spill_.Add(PackTiles(std::exchange(points_, {}), spills_++));
@@ -99,6 +113,7 @@ class Upload : public MapUpload {
   Caller caller_;
   uint64_t max_points_;
   std::shared_ptr<void> slot_;
+  SavedMaps::EventSink record_event_;
   MapBudget budget_;
   Draft spill_;
   int64_t spills_ = 0;
@@ -110,38 +125,37 @@ class Upload : public MapUpload {
 
 }  // namespace
 
-absl::StatusOr<std::shared_ptr<void>> SavedMaps::TakeTransferSlot() {
-  const bool is_free = transfers_++ < limits_.max_map_transfers;
-  std::shared_ptr<void> slot(nullptr, [this](void*) { --transfers_; });
-  if (is_free) return slot;
-  return OverLimit(Limit::kMaxMapTransfers,
-                   absl::StrCat("limits.max_map_transfers (", limits_.max_map_transfers,
-                                ") are under way: try again later"));
-}
-
 absl::StatusOr<v1::SaveMapResponse> SavedMaps::SaveMap(const Caller& caller,
                                                        const v1::SaveMapRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
   WAYFIX_RETURN_IF_ERROR(CheckName("a vehicle id", request.vehicle_id()));
   WAYFIX_RETURN_IF_ERROR(CheckNewName(*store_, request.name()));
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeTransferSlot());
-  WAYFIX_ASSIGN_OR_RETURN(MapView view, session_maps_(request.vehicle_id()));
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, transfers_.Take(caller));
+  WAYFIX_ASSIGN_OR_RETURN(Source source, drive_maps_(request));
   const MapFilter filter =
       ToFilter(request.resolution_m(), request.has_box() ? &request.box() : nullptr);
-  WAYFIX_ASSIGN_OR_RETURN(MapReader reader, MapReader::Open(store_, std::move(view), filter));
+  WAYFIX_ASSIGN_OR_RETURN(MapReader reader,
+                          MapReader::Open(store_, std::move(source.view), filter));
   v1::SavedMap map;
   map.set_name(request.name());
   map.set_source_vehicle_id(request.vehicle_id());
   v1::SaveMapResponse response;
   WAYFIX_ASSIGN_OR_RETURN(*response.mutable_map(),
                           WriteMap(store_, std::move(reader), map, limits_.max_map_points));
+  v1::Event event = MapEvent(
+      v1::EVENT_KIND_MAP_SAVED, request.name(), caller,
+      absl::StrCat(response.map().point_count(), " points of drive ", source.drive, " were saved"));
+  event.set_vehicle_id(request.vehicle_id());
+  event.set_drive(source.drive);
+  record_event_(std::move(event));
   return response;
 }
 
 absl::StatusOr<std::unique_ptr<MapUpload>> SavedMaps::UploadMap(const Caller& caller) {
   WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
-  WAYFIX_ASSIGN_OR_RETURN(std::shared_ptr<void> slot, TakeTransferSlot());
-  return std::make_unique<Upload>(store_, caller, limits_.max_map_points, std::move(slot));
+  WAYFIX_ASSIGN_OR_RETURN(std::shared_ptr<void> slot, transfers_.Take(caller));
+  return std::make_unique<Upload>(store_, caller, limits_.max_map_points, std::move(slot),
+                                  record_event_);
 }
 
 absl::StatusOr<v1::ListMapsResponse> SavedMaps::ListMaps(const Caller& caller,
@@ -182,7 +196,7 @@ absl::StatusOr<Feed<v1::DownloadMapResponse>> SavedMaps::DownloadMap(
     const Caller& caller, const v1::DownloadMapRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayReadFleet());
   WAYFIX_RETURN_IF_ERROR(CheckMapName(request.name()));
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, TakeTransferSlot());
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, transfers_.Take(caller));
   WAYFIX_ASSIGN_OR_RETURN(const MapRecord record, store_->GetMap(request.name()));
   WAYFIX_ASSIGN_OR_RETURN(std::optional<v1::SavedMap> map, DescribeReadable(record));
   WAYFIX_ASSIGN_OR_RETURN(
@@ -205,6 +219,7 @@ absl::StatusOr<v1::DeleteMapResponse> SavedMaps::DeleteMap(const Caller& caller,
   WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
   WAYFIX_RETURN_IF_ERROR(CheckMapName(request.name()));
   WAYFIX_RETURN_IF_ERROR(store_->DeleteMap(request.name()));
+  record_event_(MapEvent(v1::EVENT_KIND_MAP_DELETED, request.name(), caller, "on request"));
   return v1::DeleteMapResponse();
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -8,8 +7,10 @@
 
 #include "absl/status/statusor.h"
 #include "server/access/caller.h"
+#include "server/access/slots.h"
 #include "server/maps/map_view.h"
 #include "server/runtime/feed.h"
+#include "wayfix/v1/events.pb.h"
 #include "wayfix/v1/maps.pb.h"
 
 namespace wayfix {
@@ -34,11 +35,20 @@ class MapUpload {
 // Thread-safe. Calls block; a save takes seconds. Feeds and uploads must not outlive it.
 class SavedMaps {
  public:
-  // Gives a vehicle's whole map, or NotFound.
-  using SessionMaps = std::function<absl::StatusOr<MapView>(const std::string& vehicle_id)>;
+  // The map of the drive that a request names, and that drive's number.
+  struct Source {
+    MapView view;
+    uint32_t drive = 0;
+  };
+  using DriveMaps = std::function<absl::StatusOr<Source>(const v1::SaveMapRequest&)>;
+  using EventSink = std::function<void(v1::Event)>;
 
-  SavedMaps(Store* store, SessionMaps session_maps, MapLimits limits = {})
-      : store_(store), session_maps_(std::move(session_maps)), limits_(limits) {}
+  SavedMaps(Store* store, DriveMaps drive_maps, EventSink record_event, MapLimits limits = {})
+      : store_(store),
+        drive_maps_(std::move(drive_maps)),
+        record_event_(std::move(record_event)),
+        limits_(limits),
+        transfers_(Limit::kMaxMapTransfers, limits.max_map_transfers) {}
 
   absl::StatusOr<v1::SaveMapResponse> SaveMap(const Caller& caller,
                                               const v1::SaveMapRequest& request);
@@ -52,13 +62,11 @@ class SavedMaps {
                                                   const v1::DeleteMapRequest& request);
 
  private:
-  // Reserves one of max_map_transfers. It is released with the last copy of the pointer.
-  absl::StatusOr<std::shared_ptr<void>> TakeTransferSlot();
-
   Store* const store_;
-  const SessionMaps session_maps_;
+  const DriveMaps drive_maps_;
+  const EventSink record_event_;
   const MapLimits limits_;
-  std::atomic<int> transfers_ = 0;
+  Slots transfers_;
 };
 
 }  // namespace wayfix

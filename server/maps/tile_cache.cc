@@ -30,10 +30,11 @@ class TileCache::Impl {
     reader_.join();
   }
 
-  absl::StatusOr<std::shared_ptr<SurfelMap>> Open(const std::string& name) {
+  absl::StatusOr<std::shared_ptr<SurfelMap>> Open(const std::string& name, int64_t* layer) {
     WAYFIX_RETURN_IF_ERROR(CheckName("a map's name", name));
     WAYFIX_ASSIGN_OR_RETURN(const MapRecord record, store_->GetMap(name));
     WAYFIX_RETURN_IF_ERROR(DescribeReadable(record).status());
+    if (layer != nullptr) *layer = record.id;
     WAYFIX_ASSIGN_OR_RETURN(const std::vector<TileKey> keys,
                             store_->ListTiles(record.id, kSurfelPiece, kSurfelPiece));
     absl::MutexLock lock(&mutex_);
@@ -193,8 +194,9 @@ TileCache::TileCache(Store* store, size_t max_bytes)
     : impl_(std::make_unique<Impl>(store, max_bytes)) {}
 TileCache::~TileCache() = default;
 
-absl::StatusOr<std::shared_ptr<SurfelMap>> TileCache::Open(const std::string& name) {
-  return impl_->Open(name);
+absl::StatusOr<std::shared_ptr<SurfelMap>> TileCache::Open(const std::string& name,
+                                                           int64_t* layer) {
+  return impl_->Open(name, layer);
 }
 
 TileCache::Usage TileCache::usage() const { return impl_->usage(); }

@@ -27,8 +27,10 @@ class TileCache {
   ~TileCache();
 
   // The map for a Localizer, which must not outlive the cache. Waits for the store. NotFound if
-  // there is no such map, FailedPrecondition if a newer release wrote it.
-  absl::StatusOr<std::shared_ptr<SurfelMap>> Open(const std::string& name);
+  // there is no such map, FailedPrecondition if a newer release wrote it. `layer` gets the map's
+  // id.
+  absl::StatusOr<std::shared_ptr<SurfelMap>> Open(const std::string& name,
+                                                  int64_t* layer = nullptr);
 
   Usage usage() const;
 

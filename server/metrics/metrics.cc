@@ -8,8 +8,11 @@
 
 #include <array>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
 #include "server/metrics/state_metrics.h"
+#include "wayfix/v1/events.pb.h"
 #include "wayfix/v1/result.pb.h"
 
 namespace wayfix {
@@ -64,6 +67,10 @@ const char* FailureReason(absl::StatusCode code) {
 
 }  // namespace
 
+std::string LabelOf(v1::EventKind kind) {
+  return absl::AsciiStrToLower(absl::StripPrefix(v1::EventKind_Name(kind), "EVENT_KIND_"));
+}
+
 struct Metrics::Series {
   template <class Kind>
   prometheus::Family<Kind>& Register(prometheus::detail::Builder<Kind> builder, const char* name,
@@ -83,6 +90,8 @@ struct Metrics::Series {
   prometheus::Family<prometheus::Counter>& checkpoint_failures =
       Register(prometheus::BuildCounter(), "wayfix_checkpoint_failures_total",
                "Checkpoints that could not be written or read.");
+  prometheus::Family<prometheus::Counter>& events =
+      Register(prometheus::BuildCounter(), "wayfix_events_total", "Events, by their kind.");
   prometheus::Histogram& latency =
       Register(prometheus::BuildHistogram(), "wayfix_scan_latency_seconds",
                "From a scan's last chunk to its result.")
@@ -113,10 +122,13 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
   for (const auto code : {kResourceExhausted, kUnavailable, kAborted, kDataLoss, kUnknown}) {
     series_->checkpoint_failures.Add({{"reason", FailureReason(code)}});
   }
+  for (int kind = 1; kind <= v1::EventKind_MAX; ++kind) {
+    series_->events.Add({{"kind", LabelOf(static_cast<v1::EventKind>(kind))}});
+  }
   for (const char* limit : kLimitKeys) series_->refusals.Add({{"reason", limit}});
   for (const char* reason :
-       {"unauthenticated", "permission_denied", "protocol", "http.max_connections",
-        "http.max_header_bytes", "http.max_body_bytes", "http.max_requests_per_second"}) {
+       {"unauthenticated", "permission_denied", "protocol", "http.max_header_bytes",
+        "http.max_body_bytes", "http.max_requests_per_second"}) {
     series_->refusals.Add({{"reason", reason}});
   }
 }
@@ -141,6 +153,10 @@ absl::Status Metrics::Exceeded(Limit limit, size_t value, const std::string& wha
   CountRefusal(limit);
   return absl::ResourceExhaustedError(
       absl::StrCat(what, " exceeds ", KeyOf(limit), " (", value, ")"));
+}
+
+void Metrics::CountEvent(v1::EventKind kind) {
+  series_->events.Add({{"kind", LabelOf(kind)}}).Increment();
 }
 
 void Metrics::ObserveScan(const v1::Timing& timing) {

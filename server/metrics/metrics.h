@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,6 +13,7 @@ namespace wayfix {
 namespace v1 {
 class Session;
 class Timing;
+enum EventKind : int;
 }  // namespace v1
 
 // metrics.cc has their names and meanings, in this order.
@@ -40,7 +42,13 @@ struct ServerState {
   bool store_up = false;
   size_t map_cache_bytes = 0;
   uint64_t map_tile_loads = 0;
+  int64_t store_bytes = 0, store_used_bytes = 0;
+  size_t store_budget_bytes = 0;
+  std::optional<uint64_t> store_free_bytes;  // Known for the embedded store alone.
 };
+
+// As metrics and logs name it, such as "not_localized".
+std::string LabelOf(v1::EventKind kind);
 
 // Thread-safe.
 class Metrics {
@@ -58,6 +66,7 @@ class Metrics {
   // CountDenial does not count again.
   absl::Status Exceeded(Limit limit, size_t value, const std::string& what);
 
+  void CountEvent(v1::EventKind kind);
   void ObserveScan(const v1::Timing& timing);
   void ObserveCheckpoint(double seconds, size_t bytes);
   // Counts a checkpoint that could not be written or read, by the status's code.

@@ -8,6 +8,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"
 #include "absl/time/clock.h"
+#include "core/base/unicode.h"
 #include "server/runtime/process.h"
 #include "wayfix/v1/session.pb.h"
 
@@ -48,7 +49,7 @@ void AddWarnings(Families& families, const v1::Session& session) {
   for (const v1::WarningCode code : codes) {
     const std::string name = v1::WarningCode_Name(code);
     Add(families, "vehicle_warning", "1 for each kind of warning that the session has now.", 1,
-        {{"vehicle", session.vehicle_id()},
+        {{"vehicle", DisplayName(session.vehicle_id())},
          {"code", absl::AsciiStrToLower(absl::StripPrefix(name, "WARNING_CODE_"))}});
   }
 }
@@ -56,7 +57,7 @@ void AddWarnings(Families& families, const v1::Session& session) {
 void AddVehicle(Families& families, const v1::Session& session) {
   const auto add = [&](const char* name, const char* help, double value,
                        const char* state = nullptr) {
-    Labels labels = {{"vehicle", session.vehicle_id()}};
+    Labels labels = {{"vehicle", DisplayName(session.vehicle_id())}};
     if (state != nullptr) labels.push_back({"state", state});
     Add(families, name, help, value, labels);
   };
@@ -115,6 +116,15 @@ void AppendStateMetrics(const ServerState& state, std::vector<prometheus::Metric
       state.map_tile_loads);
   Add(made, "store_up", "0 while the store takes no writes, and nothing becomes durable.",
       state.store_up);
+  Add(made, "store_bytes", "The store's size on disk.", state.store_bytes);
+  Add(made, "store_used_bytes", "The part of it that counts against the budget.",
+      state.store_used_bytes);
+  Add(made, "store_budget_bytes", "Above this the oldest finished drives go; 0 is no budget.",
+      state.store_budget_bytes);
+  if (state.store_free_bytes) {
+    Add(made, "store_free_bytes", "How much the embedded store can still grow.",
+        *state.store_free_bytes);
+  }
   Add(made, "process_cpu_seconds_total", "User and system CPU time.", ProcessCpuSeconds());
   Add(made, "process_cpu_cores", "Cores that the process may use.", UsableCores());
   Add(made, "process_resident_memory_bytes", "Resident memory.", ResidentBytes());

@@ -1,5 +1,7 @@
 #include "server/sessions/activity.h"
 
+#include "core/base/unicode.h"
+
 namespace wayfix {
 namespace {
 
@@ -8,6 +10,16 @@ constexpr absl::Duration kShortestWindow = absl::Milliseconds(200);
 constexpr absl::Duration kWarningLifetime = absl::Seconds(15);
 
 }  // namespace
+
+std::optional<v1::Warning> MisleadingId(const std::string& vehicle_id) {
+  const std::string shown = DisplayName(vehicle_id);
+  if (shown == vehicle_id) return std::nullopt;
+  v1::Warning warning;
+  warning.set_code(v1::WARNING_CODE_MISLEADING_ID);
+  warning.set_message("the vehicle id '" + shown +
+                      "' has blanks or characters that do not show, and may look like another");
+  return warning;
+}
 
 void Activity::Begin(absl::Time now) {
   totals_ = {.time = now};
@@ -31,6 +43,9 @@ bool Activity::Describe(absl::Time now, v1::Session& summary) {
   std::erase_if(warnings_,
                 [now](const auto& entry) { return now - entry.second.first > kWarningLifetime; });
   for (const auto& [code, entry] : warnings_) *summary.add_warnings() = entry.second;
+  if (summary.state() == v1::SESSION_STATE_STREAMING) {
+    if (const auto warning = MisleadingId(summary.vehicle_id())) *summary.add_warnings() = *warning;
+  }
 
   if (summary.state() != v1::SESSION_STATE_STREAMING || history_.empty()) {
     summary.clear_rates();

@@ -2,11 +2,16 @@
 
 #include <deque>
 #include <map>
+#include <optional>
+#include <string>
 
 #include "absl/time/time.h"
 #include "wayfix/v1/session.pb.h"
 
 namespace wayfix {
+
+// Absent unless the id may look like another.
+std::optional<v1::Warning> MisleadingId(const std::string& vehicle_id);
 
 // Keeps the parts of a session's summary that cover only the last seconds: its rates, and warnings
 // about the session itself. Times come from SteadyNow(). Not thread-safe.

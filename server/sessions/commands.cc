@@ -11,6 +11,7 @@ namespace wayfix {
 namespace {
 
 constexpr absl::Duration kForwardTimeout = absl::Seconds(8);
+constexpr absl::Duration kTakeoverTimeout = absl::Seconds(3);  // A vehicle is waiting.
 constexpr absl::Duration kForwardPoll = absl::Milliseconds(50);
 
 absl::Status Run(const Command& command, InputProcessor& processor) {
@@ -25,15 +26,19 @@ absl::Status Run(const Command& command, InputProcessor& processor) {
   return absl::UnimplementedError("a command from a newer release");
 }
 
-SessionMap MapOf(InputProcessor& processor, bool working_map_only, int64_t store_id) {
-  SessionMap map{processor.summary(), processor.Map(working_map_only)};
-  if (!working_map_only) map.view.layer = store_id;
+absl::StatusOr<SessionMap> MapOf(InputProcessor& processor, const MapQuery& query,
+                                 int64_t store_id) {
+  WAYFIX_ASSIGN_OR_RETURN(MapView view, processor.Map(query.segment, query.working_map_only));
+  view.layer = store_id;
+  SessionMap map{processor.summary(), std::move(view)};
+  if (query.segment != 0 && query.segment <= map.summary.resets()) map.summary.clear_estimate();
   return map;
 }
 
 }  // namespace
 
-absl::Status SessionCommands::Apply(const std::string& vehicle, const Command& command) {
+absl::StatusOr<SummaryPtr> SessionCommands::Apply(const std::string& vehicle,
+                                                  const Command& command) {
   WAYFIX_RETURN_IF_ERROR(FromProto(command.pose).status());
   const Residents::Claim claim = residents_.WaitForClaim(vehicle);
   WAYFIX_ASSIGN_OR_RETURN(SessionView view, directory_.Find(vehicle));
@@ -41,23 +46,29 @@ absl::Status SessionCommands::Apply(const std::string& vehicle, const Command& c
     return absl::FailedPreconditionError(
         "the session does not run in a saved map; a reset sets its odometry pose");
   }
-  if (view.held_elsewhere) return Forward(view, command);
+  if (view.held_elsewhere) {
+    WAYFIX_RETURN_IF_ERROR(Forward(view, command, kForwardTimeout));
+    return view.summary;
+  }
   if (!view.resident) {
     WAYFIX_RETURN_IF_ERROR(readiness_.Check());
     WAYFIX_ASSIGN_OR_RETURN(view.resident, loader_.Load(vehicle));
   }
-  return view.resident->Change([&](InputProcessor& processor) { return Run(command, processor); });
+  WAYFIX_RETURN_IF_ERROR(
+      view.resident->Change([&](InputProcessor& processor) { return Run(command, processor); }));
+  return view.summary;
 }
 
 // The holder takes the command with its next heartbeat, and writes a checkpoint once it has run it.
-absl::Status SessionCommands::Forward(const SessionView& view, const Command& command) {
+absl::Status SessionCommands::Forward(const SessionView& view, const Command& command,
+                                      absl::Duration timeout) {
   Store& store = context_.store;
   const std::string& vehicle = view.summary->vehicle_id();
   WAYFIX_ASSIGN_OR_RETURN(
       const int64_t id,
       store.PostCommand(vehicle, static_cast<char>(command.kind) + Pack(command.pose)));
   const std::string checkpoint_before = view.summary->checkpoint_time().SerializeAsString();
-  for (const absl::Time end = SteadyNow() + kForwardTimeout; SteadyNow() < end;) {
+  for (const absl::Time end = SteadyNow() + timeout; SteadyNow() < end;) {
     absl::SleepFor(kForwardPoll);
     WAYFIX_ASSIGN_OR_RETURN(const bool pending, store.IsCommandPending(id));
     WAYFIX_ASSIGN_OR_RETURN(const SessionView now, directory_.Find(vehicle));
@@ -79,7 +90,7 @@ void SessionCommands::TakeForwarded() {
     context_.open_pool.Post([this, record] {
       Command command{static_cast<Command::Kind>(record.data[0])};
       absl::Status status = Unpack(record.data.substr(!record.data.empty()), command.pose);
-      if (status.ok()) status = Apply(record.vehicle, command);
+      if (status.ok()) status = Apply(record.vehicle, command).status();
       if (status.ok()) return;
       Log(LogLevel::kWarning, "another replica's command failed",
           {{"vehicle", record.vehicle}, {"error", status}});
@@ -87,32 +98,38 @@ void SessionCommands::TakeForwarded() {
   }
 }
 
-absl::StatusOr<SessionMap> SessionCommands::ReadMap(const std::string& vehicle,
-                                                    bool working_map_only) {
-  WAYFIX_ASSIGN_OR_RETURN(const SessionView view, directory_.Find(vehicle));
+void SessionCommands::AskForCheckpoint(const SessionView& view) {
+  Forward(view, {Command::Kind::kCheckpoint}, kTakeoverTimeout).IgnoreError();
+}
+
+absl::StatusOr<SessionMap> SessionCommands::ReadMap(const MapQuery& query) {
+  WAYFIX_ASSIGN_OR_RETURN(const SessionView view, directory_.Find(query.vehicle, query.drive));
   if (view.resident) {
-    SessionMap map;
+    absl::StatusOr<SessionMap> map;
     view.resident->Inspect([&](InputProcessor& processor) {
-      map = MapOf(processor, working_map_only, view.resident->writer().id());
+      map = MapOf(processor, query, view.resident->writer().id());
     });
     return map;
   }
   if (view.held_elsewhere && view.summary->state() == v1::SESSION_STATE_STREAMING) {
     // If the holder does not answer, its last checkpoint is the newest map there is.
-    Forward(view, {Command::Kind::kCheckpoint}).IgnoreError();
+    Forward(view, {Command::Kind::kCheckpoint}, kForwardTimeout).IgnoreError();
   }
-  WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record, context_.store.GetSession(vehicle));
+  WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record,
+                          context_.store.GetDrive({query.vehicle, view.summary->drive()}));
   WAYFIX_ASSIGN_OR_RETURN(const std::unique_ptr<InputProcessor> processor, loader_.Restore(record));
-  return MapOf(*processor, working_map_only, record.id);
+  return MapOf(*processor, query, record.id);
 }
 
-absl::Status SessionCommands::Delete(const std::string& vehicle) {
+absl::Status SessionCommands::Delete(const std::string& vehicle, uint32_t drive) {
   WAYFIX_RETURN_IF_ERROR(CheckName("vehicle_id", vehicle));
   if (!context_.store_answers) return StoreIsAway();
   const Residents::Claim claim = residents_.WaitForClaim(vehicle);
-  const std::shared_ptr<Session> session = residents_.Find(vehicle);
+  std::shared_ptr<Session> session = residents_.Find(vehicle);
+  if (drive != 0 && session && session->writer().drive() != drive) session = nullptr;
   const bool unregistered = session && session->writer().id() == 0;
-  absl::Status status = context_.store.DeleteSession(vehicle);
+  absl::Status status = drive == 0 ? context_.store.DeleteSession(vehicle)
+                                   : context_.store.DeleteDrive({vehicle, drive});
   if (!status.ok() && !(session && absl::IsNotFound(status))) return status;
 
   if (session) {

@@ -17,6 +17,13 @@ struct Command {
   v1::Pose pose;
 };
 
+// As in GetMapSnapshotRequest.
+struct MapQuery {
+  std::string vehicle;
+  uint32_t drive = 0, segment = 0;
+  bool working_map_only = false;
+};
+
 // A session's map and summary as of the same input.
 struct SessionMap {
   v1::Session summary;
@@ -35,17 +42,20 @@ class SessionCommands {
         readiness_(*readiness),
         loader_(*loader) {}
 
-  // Runs the command between two inputs, and waits for the checkpoint that follows it.
-  absl::Status Apply(const std::string& vehicle, const Command& command);
-  absl::StatusOr<SessionMap> ReadMap(const std::string& vehicle, bool working_map_only);
-  // Deletes the session with its map and trajectory, and ends its stream.
-  absl::Status Delete(const std::string& vehicle);
+  // Runs the command between two inputs, and waits for the checkpoint that follows it. Returns
+  // the summary from before.
+  absl::StatusOr<SummaryPtr> Apply(const std::string& vehicle, const Command& command);
+  absl::StatusOr<SessionMap> ReadMap(const MapQuery& query);
+  // Deletes one drive, or all for 0, and ends the stream that feeds one of them.
+  absl::Status Delete(const std::string& vehicle, uint32_t drive);
+  // Has the replica that holds the session write it. Gives up after a moment.
+  void AskForCheckpoint(const SessionView& view);
 
   // Fetches the commands that other replicas have forwarded to this one, and queues them.
   void TakeForwarded();
 
  private:
-  absl::Status Forward(const SessionView& view, const Command& command);
+  absl::Status Forward(const SessionView& view, const Command& command, absl::Duration timeout);
 
   SessionContext& context_;
   Residents& residents_;

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "server/durability/context.h"
+#include "server/events/event_log.h"
 #include "server/sessions/input_processor.h"
 
 namespace wayfix {
@@ -10,6 +11,7 @@ namespace wayfix {
 // What a server's sessions share. All of it outlives them.
 struct SessionContext : DurabilityContext {
   TileCache& maps;
+  EventLog& events;
   Pool& odometry_pool;  // Runs the sessions' strands. Its tasks must not block.
   // Tasks on these two may wait for the store and for strands. They are separate so that slow
   // queries cannot keep a vehicle from opening its stream.

@@ -7,14 +7,34 @@ namespace wayfix {
 
 absl::Status StoreIsAway() { return absl::UnavailableError("the server's store does not answer"); }
 
-absl::StatusOr<SessionView> Directory::Find(const std::string& vehicle) {
+absl::StatusOr<SessionView> Directory::Find(const std::string& vehicle, uint32_t drive) {
   WAYFIX_RETURN_IF_ERROR(CheckName("vehicle_id", vehicle));
-  if (const std::shared_ptr<Session> session = residents_.Find(vehicle)) {
+  const std::shared_ptr<Session> session = residents_.Find(vehicle);
+  if (session && (drive == 0 || drive == session->writer().drive())) {
     return SessionView{session->journal().summary(), session, session->writer().id()};
   }
   if (!context_.store_answers) return StoreIsAway();
-  WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record, context_.store.GetSession(vehicle));
+  Store& store = context_.store;
+  WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record, drive == 0
+                                                          ? store.GetSession(vehicle)
+                                                          : store.GetDrive({vehicle, drive}));
   return ToView(record);
+}
+
+absl::StatusOr<std::vector<v1::Drive>> Directory::ListDrives(const std::string& vehicle,
+                                                             uint32_t after_drive, int limit) {
+  WAYFIX_ASSIGN_OR_RETURN(const SessionView newest, Find(vehicle));
+  if (!context_.store_answers) return StoreIsAway();
+  WAYFIX_ASSIGN_OR_RETURN(const std::vector<SessionRecord> records,
+                          context_.store.ListDrives(vehicle, after_drive, limit));
+  std::vector<v1::Drive> drives;
+  for (const SessionRecord& record : records) {
+    v1::Drive& drive = drives.emplace_back();
+    drive.set_number(record.drive);
+    drive.set_size_bytes(record.bytes);
+    *drive.mutable_session() = *(record.id == newest.store_id ? newest : ToView(record)).summary;
+  }
+  return drives;
 }
 
 Directory::Summaries Directory::List(absl::Duration max_age) {
@@ -61,14 +81,20 @@ SessionView Directory::ToView(const SessionRecord& record) const {
   auto summary = std::make_shared<v1::Session>();
   if (!Unpack(record.status, *summary).ok()) summary->Clear();  // It can still be deleted.
   summary->set_vehicle_id(record.vehicle);
+  summary->set_drive(record.drive);
   const bool held_elsewhere = IsHeldElsewhere(record);
+  const bool cut_off =
+      !held_elsewhere && !record.finished && summary->state() == v1::SESSION_STATE_STREAMING;
   if (!held_elsewhere) {
     summary->set_state(record.finished ? v1::SESSION_STATE_FINISHED
                                        : v1::SESSION_STATE_DISCONNECTED);
     summary->clear_rates();
     summary->clear_queued_scans();
   }
-  return {.summary = std::move(summary), .store_id = record.id, .held_elsewhere = held_elsewhere};
+  return {.summary = std::move(summary),
+          .store_id = record.id,
+          .held_elsewhere = held_elsewhere,
+          .cut_off = cut_off};
 }
 
 std::shared_ptr<const Directory::Listing> Directory::StoredListing(absl::Duration max_age) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "server/sessions/residents.h"
+#include "wayfix/v1/fleet.pb.h"
 
 namespace wayfix {
 
@@ -15,6 +16,7 @@ struct SessionView {
   std::shared_ptr<Session> resident;  // Null unless it is in this server's memory.
   int64_t store_id = 0;               // 0 if it is not in the store yet.
   bool held_elsewhere = false;        // By another replica that is alive.
+  bool cut_off = false;               // Its server stopped while its vehicle was streaming.
 };
 
 // Looks up the sessions of the whole fleet, first in memory and then in the store. Thread-safe.
@@ -27,7 +29,11 @@ class Directory {
   Directory(SessionContext* context, const Residents* residents)
       : context_(*context), residents_(*residents) {}
 
-  absl::StatusOr<SessionView> Find(const std::string& vehicle);
+  // `drive` 0 is the vehicle's newest.
+  absl::StatusOr<SessionView> Find(const std::string& vehicle, uint32_t drive = 0);
+  // Up to `limit` of the vehicle's drives after `after_drive`, in order.
+  absl::StatusOr<std::vector<v1::Drive>> ListDrives(const std::string& vehicle,
+                                                    uint32_t after_drive, int limit);
   // Summaries from the store may be `max_age` old, and older while it is unreachable.
   Summaries List(absl::Duration max_age);
   // Up to `limit` results after `sequence`, in order.

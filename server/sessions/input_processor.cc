@@ -13,18 +13,21 @@
 namespace wayfix {
 namespace {
 
-// Null for a session without a saved map. `state` is empty for a new session.
-absl::StatusOr<std::unique_ptr<Localizer>> MakeLocalizer(const v1::SessionConfig& config,
-                                                         std::string_view state, TileCache* maps) {
-  if (config.map_name().empty()) return nullptr;
-  WAYFIX_ASSIGN_OR_RETURN(const Pose T_map_body, FromProto(config.start_pose()));
-  WAYFIX_ASSIGN_OR_RETURN(auto map, maps->Open(config.map_name()));
-  auto localizer = std::make_unique<Localizer>(std::move(map), T_map_body);
-  if (state.empty()) return localizer;
+// An empty state leaves `part` as it is.
+template <class Part>
+absl::Status RestorePart(std::string_view state, Part& part) {
+  if (state.empty()) return absl::OkStatus();
   Archive archive(state);
-  localizer->Transfer(archive);
-  WAYFIX_RETURN_IF_ERROR(archive.Finish());
-  return localizer;
+  part.Transfer(archive);
+  return archive.Finish();
+}
+
+template <class Part>
+std::string SavePart(Part& part) {
+  std::string state;
+  Archive archive(&state);
+  part.Transfer(archive);
+  return state;
 }
 
 }  // namespace
@@ -46,30 +49,44 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
                           checkpoint.odometry.empty()
                               ? Odometry::Create(config)
                               : Odometry::Restore(config, checkpoint.odometry));
-  WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Localizer> localizer,
-                          MakeLocalizer(declared, checkpoint.localizer, context.maps));
   std::unique_ptr<InputProcessor> processor(
-      new InputProcessor(std::move(odometry), std::move(checkpoint), context));
-  processor->localizer_ = std::move(localizer);
+      new InputProcessor(std::move(odometry), checkpoint, context));
+  WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.drive_map, processor->drive_map_));
+  if (declared.map_name().empty()) return processor;
+  const absl::Status joined = processor->JoinSavedMap(checkpoint.localizer, *context.maps);
+  // Only a drive that has ended can lose its saved map, and it must stay readable.
+  const bool is_new = checkpoint.odometry.empty() && checkpoint.summary.drive() == 0;
+  if (is_new || !absl::IsNotFound(joined)) WAYFIX_RETURN_IF_ERROR(joined);
   return processor;
 }
 
-InputProcessor::InputProcessor(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoint,
-                               const ProcessorContext& context)
+InputProcessor::InputProcessor(std::unique_ptr<Odometry> odometry,
+                               const SessionCheckpoint& checkpoint, const ProcessorContext& context)
     : odometry_(std::move(odometry)),
       limits_(context.limits),
       metrics_(context.metrics),
-      summary_(std::move(checkpoint.summary)),
-      retired_(0, static_cast<int64_t>(summary_.sequence())),
+      summary_(checkpoint.summary),
+      drive_map_(static_cast<int64_t>(summary_.sequence())),
       imu_backlog_(checkpoint.imu_backlog) {}
+
+absl::Status InputProcessor::JoinSavedMap(std::string_view localizer_state, TileCache& maps) {
+  const v1::SessionConfig& config = summary_.config();
+  WAYFIX_ASSIGN_OR_RETURN(const Pose T_map_body, FromProto(config.start_pose()));
+  int64_t layer = 0;
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<SurfelMap> map,
+                          maps.Open(config.map_name(), &layer));
+  if (!config.store_whole_map()) drive_map_.known_surfaces().SetMap(map, layer);
+  localizer_ = std::make_unique<Localizer>(map, T_map_body);
+  return RestorePart(localizer_state, *localizer_);
+}
 
 absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
   Outputs outputs;
   if (const auto* scan = std::get_if<ScanInput>(&input.kind)) {
-    const size_t lost_points = retired_.lost_points();
+    const size_t lost_points = drive_map_.lost_points();
     outputs.result = ProcessScan(*scan);
     outputs.result->set_sequence(input.sequence);
-    if (retired_.lost_points() > lost_points) {
+    if (drive_map_.lost_points() > lost_points) {
       outputs.warnings.push_back(
           MakeWarning(v1::WARNING_CODE_NOT_DURABLE,
                       "the whole-drive map has a hole: the store has been away for too long"));
@@ -80,6 +97,7 @@ absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
     WAYFIX_RETURN_IF_ERROR(Reset(reset->pose()));
   } else {
     summary_.set_state(v1::SESSION_STATE_FINISHED);
+    CloseMap();
   }
 
   v1::SessionTotals& totals = *summary_.mutable_totals();
@@ -97,8 +115,9 @@ absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
 
 absl::Status InputProcessor::Reset(const v1::Pose& T_world_body) {
   WAYFIX_ASSIGN_OR_RETURN(const Pose pose, FromProto(T_world_body));
+  drive_map_.EndSegment(odometry_->Snapshot());
+  summary_.set_resets(summary_.resets() + 1);
   odometry_->Reset(pose);
-  retired_.Reset();
   if (localizer_) localizer_->Reset();
   imu_backlog_ = 0;
   summary_.clear_estimate();
@@ -113,16 +132,24 @@ absl::Status InputProcessor::SetMapPose(const v1::Pose& T_map_body) {
   return absl::OkStatus();
 }
 
-MapView InputProcessor::Map(bool working_map_only) const {
-  if (working_map_only) return {.points = odometry_->Snapshot()};
-  return retired_.View(odometry_->Snapshot());
+void InputProcessor::CloseMap() {
+  drive_map_.Close(odometry_->Snapshot());
+  drive_map_.known_surfaces().Reset();
+  odometry_->Reset(Pose::Identity());
 }
 
-SessionCheckpoint InputProcessor::Save() const {
-  SessionCheckpoint checkpoint{summary_, imu_backlog_, odometry_->Save()};
-  Archive archive(&checkpoint.localizer);
-  if (localizer_) localizer_->Transfer(archive);
-  return checkpoint;
+absl::StatusOr<MapView> InputProcessor::Map(uint32_t segment, bool working_map_only) const {
+  if (!working_map_only) return drive_map_.View(segment, odometry_->Snapshot());
+  if (segment != 0 && segment != summary_.resets() + 1) {
+    return absl::InvalidArgumentError("only the newest segment has a working map");
+  }
+  if (drive_map_.closed()) return drive_map_.LastWorkingMap();
+  return MapView{.last_sequence = -1, .points = odometry_->Snapshot(), .sorted = true};
+}
+
+SessionCheckpoint InputProcessor::Save() {
+  return {summary_, imu_backlog_, odometry_->Save(), localizer_ ? SavePart(*localizer_) : "",
+          SavePart(drive_map_)};
 }
 
 v1::ScanResult InputProcessor::ProcessScan(const ScanInput& input) {
@@ -184,7 +211,7 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
   const double cpu_before_s = ThreadCpuSeconds();
   WAYFIX_ASSIGN_OR_RETURN(const Estimate estimate, odometry_->Process(scan));
   *result.mutable_estimate() = ToProto(estimate);
-  retired_.Add(odometry_->TakeRetired());
+  drive_map_.Add(odometry_->TakeRetired());
   if (localizer_) Localize(estimate, result);
   timing.set_cpu_s(ThreadCpuSeconds() - cpu_before_s);
   timing.set_prepare_s(estimate.times.prepare_s);
@@ -204,8 +231,13 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
 
 void InputProcessor::Localize(const Estimate& estimate, v1::ScanResult& result) {
   Stopwatch stopwatch;
-  *result.mutable_estimate()->mutable_localization() =
-      ToProto(localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); }));
+  const Localization found =
+      localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); });
+  *result.mutable_estimate()->mutable_localization() = ToProto(found);
+  if (found.T_map_body) *summary_.mutable_last_map_pose() = ToProto(*found.T_map_body);
+  if (found.state == LocalizationState::kLocalized && found.T_map_body) {
+    drive_map_.known_surfaces().NoteLock(estimate.T_world_body, *found.T_map_body);
+  }
   result.mutable_timing()->set_localize_s(stopwatch.Lap());
 }
 

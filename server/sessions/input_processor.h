@@ -9,7 +9,7 @@
 #include "server/config/config.h"
 #include "server/durability/checkpointer.h"
 #include "server/ingest/input.h"
-#include "server/maps/retired_map.h"
+#include "server/maps/drive_map.h"
 #include "server/metrics/metrics.h"
 
 namespace wayfix {
@@ -45,19 +45,24 @@ class InputProcessor final : public CheckpointSource {
   // FailedPrecondition unless the session runs in a saved map.
   absl::Status SetMapPose(const v1::Pose& T_map_body);
 
-  // The caller fills in the view's layer.
-  MapView Map(bool working_map_only) const;
-  RetiredMap& retired() override { return retired_; }
-  SessionCheckpoint Save() const override;
+  // Moves the working map into the drive's map, and drops the state that only further scans would
+  // need. Finish does this by itself.
+  void CloseMap();
+
+  // As GetMapSnapshotRequest describes the arguments. The caller fills in the view's layer.
+  absl::StatusOr<MapView> Map(uint32_t segment, bool working_map_only) const;
+  DriveMap& drive_map() override { return drive_map_; }
+  SessionCheckpoint Save() override;
 
   // Process updates its sequence, totals, estimate and map size; the Session updates the rest.
   v1::Session& summary() override { return summary_; }
   bool finished() const { return summary_.state() == v1::SESSION_STATE_FINISHED; }
 
  private:
-  InputProcessor(std::unique_ptr<Odometry> odometry, SessionCheckpoint checkpoint,
+  InputProcessor(std::unique_ptr<Odometry> odometry, const SessionCheckpoint& checkpoint,
                  const ProcessorContext& context);
 
+  absl::Status JoinSavedMap(std::string_view localizer_state, TileCache& maps);
   v1::ScanResult ProcessScan(const ScanInput& input);
   absl::StatusOr<Scan> Decode(const ScanInput& input);
   absl::Status EstimatePose(const ScanInput& input, v1::ScanResult& result);
@@ -69,7 +74,7 @@ class InputProcessor final : public CheckpointSource {
   const ServerLimits limits_;
   Metrics* const metrics_;
   v1::Session summary_;
-  RetiredMap retired_;
+  DriveMap drive_map_;
   std::unique_ptr<Localizer> localizer_;  // Null unless the session runs in a saved map.
   uint64_t imu_backlog_;                  // Samples since the last scan that odometry took.
 };

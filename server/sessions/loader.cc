@@ -6,6 +6,7 @@
 #include "server/durability/resume.h"
 #include "server/runtime/log.h"
 #include "server/runtime/process.h"
+#include "server/sessions/last_pose.h"
 
 namespace wayfix {
 namespace {
@@ -30,17 +31,17 @@ absl::StatusOr<std::shared_ptr<Session>> SessionLoader::Start(const v1::Open& op
   summary.mutable_config()->set_threads(
       std::clamp<uint32_t>(open.config().threads(), 1, std::min(64.0, std::ceil(UsableCores()))));
   summary.mutable_totals();
+  const std::shared_ptr<Session> previous = residents_.Find(open.vehicle_id());
+  if (open.config().start_mode() == v1::START_MODE_LAST) {
+    WAYFIX_ASSIGN_OR_RETURN(*summary.mutable_config()->mutable_start_pose(),
+                            FindLastPose(context_.store, open, previous.get()));
+  }
   WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<InputProcessor> processor,
                           InputProcessor::Create(std::move(start), context_.processor_context()));
 
-  const std::shared_ptr<Session> previous = residents_.Find(open.vehicle_id());
   auto session = Session::Create(&context_, std::move(processor));
   WAYFIX_RETURN_IF_ERROR(evictor_.Admit(open.vehicle_id(), session));
-  if (previous) {
-    previous->Detach(TakenOver());
-    previous->Abandon(TakenOver());
-    previous->writer().Close();
-  }
+  if (previous) previous->HandOver(*session);
   if (!context_.store_answers) return session;
 
   // Only an unknown saved map is fatal. After any other error the session runs without a record,
@@ -60,7 +61,8 @@ absl::StatusOr<std::shared_ptr<Session>> SessionLoader::Load(const std::string& 
   if (!lease.ok()) return AsTransient(lease.status());
 
   const auto load = [&]() -> absl::StatusOr<std::shared_ptr<Session>> {
-    WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record, store.GetSession(vehicle));
+    WAYFIX_ASSIGN_OR_RETURN(SessionRecord record, store.GetSession(vehicle));
+    record.fence = lease->fence;
     WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<InputProcessor> processor, Restore(record));
     v1::Session& summary = processor->summary();
     // Results stored after the checkpoint are deleted, because the replay computes them again.
@@ -69,7 +71,7 @@ absl::StatusOr<std::shared_ptr<Session>> SessionLoader::Load(const std::string& 
       WAYFIX_RETURN_IF_ERROR(AsTransient(store.TruncatePoses(*lease, sequence)));
     }
     summary.set_replica(context_.replica_name);
-    auto session = Session::Create(&context_, std::move(processor), lease->fence, record.id);
+    auto session = Session::Create(&context_, std::move(processor), record);
     WAYFIX_RETURN_IF_ERROR(evictor_.Admit(vehicle, session));
     return session;
   };

@@ -17,7 +17,7 @@ class SessionLoader {
 
   // The caller of these two holds the vehicle's claim.
 
-  // Starts a session with this id, which replaces the vehicle's previous one and ends its stream.
+  // Starts a session with this id, as the vehicle's next drive, and ends the previous one's stream.
   absl::StatusOr<std::shared_ptr<Session>> Start(const v1::Open& open, const std::string& id);
   // Takes the vehicle's lease, and loads its session as of the last checkpoint.
   absl::StatusOr<std::shared_ptr<Session>> Load(const std::string& vehicle);

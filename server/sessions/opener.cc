@@ -21,6 +21,12 @@ absl::Status CheckOpen(const v1::Open& open) {
   if (config.has_start_pose() && config.map_name().empty()) {
     return absl::InvalidArgumentError("a start_pose needs a map_name");
   }
+  if (!v1::StartMode_IsValid(config.start_mode())) {
+    return absl::InvalidArgumentError("unknown start_mode");
+  }
+  if (config.start_mode() != v1::START_MODE_UNSPECIFIED && config.map_name().empty()) {
+    return absl::InvalidArgumentError("a start_mode needs a map_name");
+  }
   if (open.has_resume() && !IsSessionId(open.resume().session_id())) {
     return absl::InvalidArgumentError("resume.session_id is not one that a server has given");
   }
@@ -37,8 +43,7 @@ absl::Status SessionOpener::Open(const std::shared_ptr<VehicleLink>& link) {
   // A stream that its vehicle has given up must not take over from the one that it opened next.
   if (link->transport().closed()) return absl::CancelledError("the vehicle has gone");
 
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<Session> session,
-                          open.has_resume() ? Resume(open) : loader_.Start(open, NewSessionId()));
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<Session> session, FindOrStart(open));
   session->Detach(TakenOver());
   const SummaryPtr summary = session->journal().summary();
   WAYFIX_ASSIGN_OR_RETURN(
@@ -55,24 +60,40 @@ absl::Status SessionOpener::Open(const std::shared_ptr<VehicleLink>& link) {
 
   if (open.has_resume()) context_.metrics.Count(Counter::kResumes);
   Log(LogLevel::kInfo, open.has_resume() ? "session resumed" : "session started",
-      {{"vehicle", open.vehicle_id()},
+      {{"event", "connected"},
+       {"vehicle", open.vehicle_id()},
+       {"drive", session->writer().drive()},
+       {"token", link->caller().token_name},
        {"session", summary->session_id()},
        {"method", summary->config().method()},
        {"sequence", summary->sequence()}});
+  if (const auto warning = MisleadingId(open.vehicle_id()); warning && !open.has_resume()) {
+    Log(LogLevel::kWarning, "misleading vehicle id",
+        {{"vehicle", open.vehicle_id()}, {"cause", warning->message()}});
+  }
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::shared_ptr<Session>> SessionOpener::Resume(const v1::Open& open) {
+absl::StatusOr<std::shared_ptr<Session>> SessionOpener::FindOrStart(const v1::Open& open) {
   const std::string& vehicle = open.vehicle_id();
   // The vehicle may have been at another replica since the last heartbeat.
   if (context_.config.has_replicas() && context_.store_answers && residents_.Find(vehicle)) {
     leases_.Renew().IgnoreError();
   }
   const absl::StatusOr<SessionView> view = directory_.Find(vehicle);
-  if (!view.ok() && !absl::IsNotFound(view.status())) return view.status();
+  // A new drive starts also while the store is away.
+  if (open.has_resume() && !view.ok() && !absl::IsNotFound(view.status())) return view.status();
+  if (view.ok() && view->cut_off) RecordCutOff(context_.events, *view->summary);
 
-  const std::string& id = open.resume().session_id();
-  if (!view.ok() || view->summary->session_id() < id) return loader_.Start(open, id);
+  const std::string id = open.has_resume() ? open.resume().session_id() : NewSessionId();
+  if (!open.has_resume() || !view.ok() || view->summary->session_id() < id) {
+    // The replica that holds the previous drive cannot write it once this one has the lease.
+    if (view.ok() && view->held_elsewhere &&
+        view->summary->state() == v1::SESSION_STATE_STREAMING) {
+      commands_.AskForCheckpoint(*view);
+    }
+    return loader_.Start(open, id);
+  }
   if (view->summary->session_id() > id) return TakenOver();
   if (view->resident) return view->resident;
   WAYFIX_ASSIGN_OR_RETURN(std::shared_ptr<Session> session, loader_.Load(vehicle));

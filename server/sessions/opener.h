@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "server/ingest/vehicle_link.h"
+#include "server/sessions/commands.h"
 #include "server/sessions/directory.h"
 #include "server/sessions/lease_keeper.h"
 #include "server/sessions/loader.h"
@@ -15,20 +16,22 @@ namespace wayfix {
 class SessionOpener {
  public:
   SessionOpener(SessionContext* context, Residents* residents, Directory* directory,
-                const Readiness* readiness, LeaseKeeper* leases, SessionLoader* loader)
+                const Readiness* readiness, LeaseKeeper* leases, SessionLoader* loader,
+                SessionCommands* commands)
       : context_(*context),
         residents_(*residents),
         directory_(*directory),
         readiness_(*readiness),
         leases_(*leases),
-        loader_(*loader) {}
+        loader_(*loader),
+        commands_(*commands) {}
 
   // Takes over from any other stream of the vehicle.
   absl::Status Open(const std::shared_ptr<VehicleLink>& link);
 
  private:
   // The caller holds the vehicle's claim.
-  absl::StatusOr<std::shared_ptr<Session>> Resume(const v1::Open& open);
+  absl::StatusOr<std::shared_ptr<Session>> FindOrStart(const v1::Open& open);
 
   SessionContext& context_;
   Residents& residents_;
@@ -36,6 +39,7 @@ class SessionOpener {
   const Readiness& readiness_;
   LeaseKeeper& leases_;
   SessionLoader& loader_;
+  SessionCommands& commands_;
 };
 
 }  // namespace wayfix

@@ -8,12 +8,30 @@
 #include "server/runtime/process.h"
 
 namespace wayfix {
+namespace {
+
+// A finished drive that the store refuses is tried again for some seconds before its vehicle is
+// told.
+constexpr int kTriesToFinish = 5;
+constexpr absl::Duration kBetweenTries = absl::Seconds(1);
+
+// Never Unavailable for a store that is away: the vehicle would resume, and wait without end.
+absl::Status NotStored(const absl::Status& cause) {
+  if (absl::IsAborted(cause) || absl::IsCancelled(cause)) {
+    return absl::UnavailableError("the session has moved");
+  }
+  return {absl::IsResourceExhausted(cause) ? absl::StatusCode::kResourceExhausted
+                                           : absl::StatusCode::kFailedPrecondition,
+          absl::StrCat("the drive is finished but not stored: ", cause.message(),
+                       ". The server keeps it in memory, and goes on trying.")};
+}
+
+}  // namespace
 
 std::shared_ptr<Session> Session::Create(SessionContext* context,
-                                         std::unique_ptr<InputProcessor> processor, int64_t fence,
-                                         int64_t store_id) {
-  const std::shared_ptr<Session> session(
-      new Session(context, std::move(processor), fence, store_id));
+                                         std::unique_ptr<InputProcessor> processor,
+                                         const SessionRecord& record) {
+  const std::shared_ptr<Session> session(new Session(context, std::move(processor), record));
   const Checkpointer::Parts parts{session->strand_, session->processor_, session->journal_,
                                   session->writer_};
   session->checkpointer_ = std::make_shared<Checkpointer>(
@@ -23,16 +41,16 @@ std::shared_ptr<Session> Session::Create(SessionContext* context,
   return session;
 }
 
-Session::Session(SessionContext* context, std::unique_ptr<InputProcessor> processor, int64_t fence,
-                 int64_t store_id)
+Session::Session(SessionContext* context, std::unique_ptr<InputProcessor> processor,
+                 const SessionRecord& record)
     : context_(*context),
       strand_(context->odometry_pool.MakeStrand()),
       journal_(std::make_shared<Journal>(processor->summary())),
-      writer_(std::make_shared<SessionWriter>(context, processor->summary().vehicle_id(), fence,
-                                              store_id)),
+      writer_(std::make_shared<SessionWriter>(context, processor->summary().vehicle_id(), record)),
       idle_since_(SteadyNow()),
       processor_(std::move(processor)),
-      summary_(processor_->summary()) {}
+      summary_(processor_->summary()),
+      events_(&context->events, &summary_) {}
 
 void Session::Detach(const absl::Status& why) {
   Await([&] {
@@ -55,6 +73,11 @@ void Session::Attach(const std::shared_ptr<VehicleLink>& link, std::vector<v1::S
     } else {
       summary_.set_state(v1::SESSION_STATE_STREAMING);
       activity_.Begin(SteadyNow());
+      summary_.set_drive(writer_->drive());
+      events_.NoteConnected(*link);
+      if (const std::optional<v1::Warning> warning = MisleadingId(summary_.vehicle_id())) {
+        unsent_warnings_.try_emplace(warning->code(), *warning);
+      }
     }
     *summary_.mutable_last_contact_time() = ToProto(absl::Now());
     checkpointer_->set_resume_buffer_bytes(link->open().resume_buffer_bytes());
@@ -83,6 +106,17 @@ absl::Status Session::Change(const std::function<absl::Status(InputProcessor&)>&
     Publish();
   });
   return outcome->get_future().get();
+}
+
+void Session::HandOver(Session& next) {
+  Detach(TakenOver());
+  std::optional<LastCommit> last;
+  Await([&] {
+    abandoned_ = true;
+    events_.End();
+    last = checkpointer_->MakeLastCommit();
+  });
+  next.writer().Follow(writer_, std::move(last));
 }
 
 void Session::Tick() {
@@ -115,6 +149,7 @@ void Session::Abandon(const absl::Status& why) {
   strand_([self = shared_from_this(), this, why] {
     abandoned_ = true;
     CloseStream(why);
+    events_.End();
   });
 }
 
@@ -165,6 +200,7 @@ void Session::Process(const Input& input) {
     return HangUp(outputs.status());
   }
   *summary_.mutable_last_contact_time() = ToProto(absl::Now());
+  if (std::holds_alternative<v1::Reset>(input.kind)) events_.NoteReset(*link_);
   activity_.NoteInput(input.bytes);
   checkpointer_->NoteChange(input.bytes);
   for (const v1::Warning& warning : outputs->warnings) Warn(warning);
@@ -196,6 +232,7 @@ void Session::Answer(v1::ScanResult result, absl::Duration queued, absl::Time ar
       *result.add_input_warnings() = std::move(warning);
     unsent_warnings_.clear();
   }
+  events_.NoteResult(result);
   // A vehicle that has a result must find it in every query too, so the journal comes first.
   if (!journal_->Append(result)) context_.metrics.CountRefusal("unstored_results");
   Publish();
@@ -211,13 +248,25 @@ void Session::HangUp(const absl::Status& status) {
   hanging_up_ = true;
   if (!processor_->finished()) summary_.set_state(v1::SESSION_STATE_DISCONNECTED);
   Publish();
-  checkpointer_->Flush([self = shared_from_this(), this, link = link_, status] {
+  CloseWhenStored(status, kTriesToFinish);
+}
+
+void Session::CloseWhenStored(const absl::Status& status, int tries_left) {
+  checkpointer_->Flush([self = shared_from_this(), this, link = link_, status, tries_left] {
     if (link != link_) return;
     Publish();
     if (!processor_->finished()) return CloseStream(status);
     Acknowledge();
-    link_->replies().SendFinished(summary_);
-    CloseStream(absl::OkStatus());
+    if (checkpointer_->error().ok()) {
+      link_->replies().SendFinished(summary_);
+      return CloseStream(absl::OkStatus());
+    }
+    if (tries_left <= 1) return CloseStream(NotStored(checkpointer_->error()));
+    context_.odometry_pool.PostAfter(kBetweenTries, [=, this] {
+      self->strand_([self, this, link, status, tries_left] {
+        if (link == link_) CloseWhenStored(status, tries_left - 1);
+      });
+    });
   });
 }
 
@@ -228,10 +277,15 @@ void Session::CloseStream(const absl::Status& status) {
   if (!processor_->finished()) summary_.set_state(v1::SESSION_STATE_DISCONNECTED);
   if (!written) checkpointer_->NoteChange(0);
   Publish();
+  events_.NoteDisconnected(*link, status);
   link->End(status);
   link->transport().Close(status);
   Log(status.ok() ? LogLevel::kInfo : LogLevel::kWarning, "stream ended",
-      {{"vehicle", summary_.vehicle_id()}, {"sequence", summary_.sequence()}, {"status", status}});
+      {{"event", "disconnected"},
+       {"vehicle", summary_.vehicle_id()},
+       {"drive", summary_.drive()},
+       {"sequence", summary_.sequence()},
+       {"status", status}});
   for (const Task& done : std::exchange(after_close_, {})) done();
 }
 
@@ -256,6 +310,7 @@ void Session::Acknowledge() {
 void Session::Publish() {
   const absl::Time now = SteadyNow();
   activity_.Describe(now, summary_);
+  summary_.set_drive(writer_->drive());
   summary_.set_queued_scans(link_ && !hanging_up_ ? link_->queued_scans() : 0);
   journal_->Publish(summary_);
   const absl::MutexLock lock(&mutex_);

@@ -8,6 +8,7 @@
 #include "server/ingest/vehicle_link.h"
 #include "server/sessions/activity.h"
 #include "server/sessions/context.h"
+#include "server/sessions/drive_events.h"
 #include "server/sessions/input_processor.h"
 
 namespace wayfix {
@@ -17,10 +18,10 @@ namespace wayfix {
 // starve the others. Thread-safe.
 class Session : public std::enable_shared_from_this<Session> {
  public:
-  // For a session that is in the store already, give its lease's fence and its record's id.
+  // For a session that is in the store already, give its record, with the fence of its lease.
   static std::shared_ptr<Session> Create(SessionContext* context,
                                          std::unique_ptr<InputProcessor> processor,
-                                         int64_t fence = 0, int64_t store_id = 0);
+                                         const SessionRecord& record = {});
 
   const Journal& journal() const { return *journal_; }
   SessionWriter& writer() const { return *writer_; }
@@ -35,6 +36,8 @@ class Session : public std::enable_shared_from_this<Session> {
   void Inspect(const std::function<void(InputProcessor&)>& read);
   // Runs `change` between two inputs, and waits for the checkpoint that holds it.
   absl::Status Change(const std::function<absl::Status(InputProcessor&)>& change);
+  // Ends the session for good, and leaves it to the vehicle's `next` to write what the store lacks.
+  void HandOver(Session& next);
 
   // These return at once.
 
@@ -52,8 +55,8 @@ class Session : public std::enable_shared_from_this<Session> {
   bool settled() const;
 
  private:
-  Session(SessionContext* context, std::unique_ptr<InputProcessor> processor, int64_t fence,
-          int64_t store_id);
+  Session(SessionContext* context, std::unique_ptr<InputProcessor> processor,
+          const SessionRecord& record);
 
   void Await(const Task& task);
   void Wake();
@@ -64,6 +67,7 @@ class Session : public std::enable_shared_from_this<Session> {
   void Warn(const v1::Warning& warning);
   // Takes no more inputs, and closes the call after the checkpoint.
   void HangUp(const absl::Status& status);
+  void CloseWhenStored(const absl::Status& status, int tries_left);
   void CloseStream(const absl::Status& status);
   void OnCommit(const absl::Status& status);
   void Acknowledge();
@@ -87,6 +91,7 @@ class Session : public std::enable_shared_from_this<Session> {
   bool abandoned_ = false;
   std::vector<Task> after_close_;
   Activity activity_;
+  DriveEvents events_;
   std::map<v1::WarningCode, v1::Warning> unsent_warnings_;
 };
 

@@ -23,9 +23,14 @@ void Sessions::Heartbeat() {
   if (leases_.Heartbeat().ok() && context_.config.has_replicas()) commands_.TakeForwarded();
 }
 
-void Sessions::Sweep() {
-  evictor_.EvictIdle();
+void Sessions::Sweep() { evictor_.EvictIdle(); }
+
+void Sessions::Tidy() {
+  if (!context_.store_answers) return;
+  archiver_.ArchiveSome();
   retention_.DeleteExpired();
+  retention_.KeepBudget();
+  context_.store.ReturnFreeSpace().IgnoreError();
 }
 
 size_t Sessions::Drain(absl::Duration timeout) {
@@ -58,6 +63,11 @@ ServerState Sessions::Describe() {
   ServerState state{.resident_sessions = residents_.size(),
                     .max_sessions = context_.config.limits.max_sessions,
                     .store_up = leases_.store_up()};
+  const StoreSize size = retention_.ReadSize();
+  state.store_bytes = size.on_disk;
+  state.store_used_bytes = size.in_use;
+  state.store_budget_bytes = context_.config.store_budget_bytes;
+  if (size.free) state.store_free_bytes = *size.free;
   for (auto& [vehicle, summary] : directory_.List(absl::Seconds(1))) {
     if (!context_.config.has_replicas() || summary->replica() == replica()) {
       state.sessions.push_back(std::move(summary));

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "server/sessions/archiver.h"
 #include "server/sessions/commands.h"
 #include "server/sessions/directory.h"
 #include "server/sessions/evictor.h"
@@ -30,13 +31,15 @@ class Sessions {
   absl::Status Begin(const std::string& replica);
   std::string replica() const { return readiness_.started() ? context_.replica_name : ""; }
 
-  // The periodic work. Each needs a thread of its own, since the last two wait for the store.
+  // The periodic work. Each needs a thread of its own, since all but the first wait for the store.
   static constexpr absl::Duration kTickInterval = absl::Milliseconds(250);
   void Tick();
   // Renews the leases, lets go of sessions that have moved, and takes other replicas' commands.
   void Heartbeat();
-  // Evicts idle sessions, and deletes those whose retention has ended.
+  // Evicts idle sessions.
   void Sweep();
+  // Keeps the store small: archives earlier drives, and deletes what retention or the budget ask.
+  void Tidy();
 
   // Refuses new streams, checkpoints all sessions and tells their vehicles to resume. Returns how
   // many could not be written in time.
@@ -54,8 +57,10 @@ class Sessions {
   Evictor evictor_{&context_, &residents_};
   Retention retention_{&context_, &residents_};
   SessionLoader loader_{&context_, &residents_, &evictor_};
-  SessionOpener opener_{&context_, &residents_, &directory_, &readiness_, &leases_, &loader_};
+  Archiver archiver_{&context_, &loader_};
   SessionCommands commands_{&context_, &residents_, &directory_, &readiness_, &loader_};
+  SessionOpener opener_{&context_, &residents_, &directory_, &readiness_,
+                        &leases_,  &loader_,    &commands_};
 };
 
 }  // namespace wayfix

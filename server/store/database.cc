@@ -8,14 +8,19 @@
 
 namespace wayfix {
 
-absl::StatusOr<std::unique_ptr<Database>> Database::Create(const StoreOptions& options) {
+std::string SqlitePathOf(const std::string& url) {
   constexpr std::string_view kSqlite = "sqlite:";
+  return url.starts_with(kSqlite) ? url.substr(kSqlite.size()) : "";
+}
+
+absl::StatusOr<std::unique_ptr<Database>> Database::Create(const StoreOptions& options) {
   const std::string& url = options.url;
-  if (url.starts_with(kSqlite) && url.size() > kSqlite.size()) {
-    return std::make_unique<Database>(options, url.substr(kSqlite.size()));
+  if (const std::string path = SqlitePathOf(url); !path.empty()) {
+    WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<SqliteFile> file, SqliteFile::Open(path));
+    return std::make_unique<Database>(options, std::move(file));
   }
   if (url.starts_with("postgresql://") || url.starts_with("postgres://")) {
-    return std::make_unique<Database>(options, "");
+    return std::make_unique<Database>(options, nullptr);
   }
   // The URL is not quoted: it may hold a password.
   return absl::InvalidArgumentError("the database URL must be sqlite:PATH or postgresql://...");
@@ -29,18 +34,32 @@ absl::StatusOr<SqlRows> Database::Read(const std::string& sql, const SqlValues& 
   return rows;
 }
 
-absl::StatusOr<SqlRows> Database::Write(const std::string& sql, const SqlValues& values) {
+absl::StatusOr<SqlRows> Database::Write(const std::string& sql, const SqlValues& values,
+                                        Transaction kind) {
   // In an explicit transaction, a statement that has timed out cannot take effect later.
   absl::StatusOr<SqlRows> rows;
   WAYFIX_RETURN_IF_ERROR(Transact(
-      [&](SqlConnection& connection) { return (rows = connection.Run(sql, values)).status(); }));
+      [&](SqlConnection& connection) { return (rows = connection.Run(sql, values)).status(); },
+      kind));
   return rows;
 }
 
-absl::Status Database::Transact(const Work& work, bool durable) {
+absl::Status Database::Transact(const Work& work, Transaction kind) {
+  absl::Status status = TransactOnce(work, kind);
+  if (!absl::IsResourceExhausted(status) || !file_) return status;
+  // The log may be what fills the disk. Emptying it needs no room; see ClaimDiskSpace.
+  if (FreesSpace(kind)) file_->ReleaseReserve();
+  const bool emptied = EmptyLog().value_or(false);
+  return emptied || FreesSpace(kind) ? TransactOnce(work, kind) : status;
+}
+
+absl::Status Database::TransactOnce(const Work& work, Transaction kind) {
+  const bool grows = file_ && !FreesSpace(kind);
   return Use(/*writes=*/true, [&](SqlConnection& connection) {
-    WAYFIX_RETURN_IF_ERROR(connection.Begin(durable));
+    if (grows) WAYFIX_RETURN_IF_ERROR(file_->KeepReserve());
+    WAYFIX_RETURN_IF_ERROR(connection.Begin(kind));
     absl::Status status = work(connection);
+    if (status.ok() && grows) status = ClaimDiskSpace(connection);
     if (status.ok()) status = Execute(connection, "COMMIT");
     // If this fails too the connection is dropped, which has the same effect.
     if (!status.ok()) Execute(connection, "ROLLBACK").IgnoreError();
@@ -48,8 +67,29 @@ absl::Status Database::Transact(const Work& work, bool durable) {
   });
 }
 
+// A commit goes to the log, and reaches the database file later. If the disk filled up meanwhile,
+// the log could never be emptied, and nothing could be deleted.
+absl::Status Database::ClaimDiskSpace(SqlConnection& connection) const {
+  WAYFIX_ASSIGN_OR_RETURN(const int64_t pages, ReadNumber(connection, "PRAGMA page_count"));
+  WAYFIX_ASSIGN_OR_RETURN(const int64_t page_bytes, ReadNumber(connection, "PRAGMA page_size"));
+  return file_->Allocate(pages * page_bytes);
+}
+
+absl::StatusOr<bool> Database::EmptyLog() {
+  absl::StatusOr<int64_t> busy;
+  WAYFIX_RETURN_IF_ERROR(Use(/*writes=*/true, [&](SqlConnection& connection) {
+    // A backup reads for minutes, and all writers would wait with this one.
+    WAYFIX_RETURN_IF_ERROR(Execute(connection, "PRAGMA busy_timeout = 50"));
+    busy = ReadNumber(connection, "PRAGMA wal_checkpoint(TRUNCATE)");
+    return Execute(connection, absl::StrCat("PRAGMA busy_timeout = ",
+                                            absl::ToInt64Milliseconds(options_.timeout)));
+  }));
+  WAYFIX_RETURN_IF_ERROR(busy.status());
+  return *busy == 0;
+}
+
 absl::Status Database::Use(bool writes, const Work& work) {
-  const bool exclusive = writes && !sqlite_path_.empty();
+  const bool exclusive = writes && file_;
   std::unique_ptr<SqlConnection> connection;
   {
     absl::MutexLock lock(&mutex_);
@@ -75,9 +115,8 @@ absl::Status Database::Use(bool writes, const Work& work) {
 
   const absl::Status status = [&]() -> absl::Status {
     if (!connection) {
-      WAYFIX_ASSIGN_OR_RETURN(connection, sqlite_path_.empty()
-                                              ? ConnectPostgres(options_)
-                                              : ConnectSqlite(sqlite_path_, options_));
+      WAYFIX_ASSIGN_OR_RETURN(
+          connection, file_ ? ConnectSqlite(file_->path(), options_) : ConnectPostgres(options_));
     }
     return work(*connection);
   }();
@@ -92,10 +131,6 @@ absl::Status Database::Use(bool writes, const Work& work) {
     idle_.clear();  // The others lead to the same dead server, and each would cost a timeout.
   }
   return status;
-}
-
-absl::Status Execute(SqlConnection& connection, const std::string& sql, const SqlValues& values) {
-  return connection.Run(sql, values).status();
 }
 
 absl::Status InsertRows(SqlConnection& connection, const std::string& head,

@@ -8,6 +8,7 @@
 #include "absl/synchronization/mutex.h"
 #include "core/base/status.h"
 #include "server/store/connection.h"
+#include "server/store/sqlite_file.h"
 
 namespace wayfix {
 
@@ -18,8 +19,12 @@ class Database {
   using Work = std::function<absl::Status(SqlConnection&)>;
 
   static absl::StatusOr<std::unique_ptr<Database>> Create(const StoreOptions& options);
-  Database(StoreOptions options, std::string sqlite_path)
-      : options_(std::move(options)), sqlite_path_(std::move(sqlite_path)) {}
+  Database(StoreOptions options, std::unique_ptr<SqliteFile> file)
+      : options_(std::move(options)), file_(std::move(file)) {}
+
+  const StoreOptions& options() const { return options_; }
+  // Null for PostgreSQL.
+  const SqliteFile* file() const { return file_.get(); }
 
   // One statement that only reads.
   absl::StatusOr<SqlRows> Read(const std::string& sql, const SqlValues& values);
@@ -34,15 +39,24 @@ class Database {
     return records;
   }
   // One statement as a transaction.
-  absl::StatusOr<SqlRows> Write(const std::string& sql, const SqlValues& values);
-  // Commits what `work` does if it returns OK, and else undoes it.
-  absl::Status Transact(const Work& work, bool durable = true);
-
- private:
+  absl::StatusOr<SqlRows> Write(const std::string& sql, const SqlValues& values,
+                                Transaction kind = Transaction::kDurable);
+  // Commits what `work` does if it returns OK, and else undoes it. On a full disk `work` may be run
+  // a second time.
+  absl::Status Transact(const Work& work, Transaction kind = Transaction::kDurable);
+  // Runs `work` outside any transaction. If it `writes`, SQLite's other writers wait for it.
   absl::Status Use(bool writes, const Work& work);
 
+  // SQLite only: moves the write-ahead log into the database, and empties it. Returns false if a
+  // reader still needs it.
+  absl::StatusOr<bool> EmptyLog();
+
+ private:
+  absl::Status TransactOnce(const Work& work, Transaction kind);
+  absl::Status ClaimDiskSpace(SqlConnection& connection) const;
+
   const StoreOptions options_;
-  const std::string sqlite_path_;  // Empty for PostgreSQL.
+  const std::unique_ptr<SqliteFile> file_;  // Declared before the connections, to outlive them.
 
   absl::Mutex mutex_;
   std::vector<std::unique_ptr<SqlConnection>> idle_ ABSL_GUARDED_BY(mutex_);
@@ -52,9 +66,8 @@ class Database {
   bool writing_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
-// Runs a statement for its effect alone.
-absl::Status Execute(SqlConnection& connection, const std::string& sql,
-                     const SqlValues& values = {});
+// The path in a URL of the form sqlite:PATH. Empty for any other.
+std::string SqlitePathOf(const std::string& url);
 
 // Runs `head` VALUES (...), (...) `tail` over `rows`, many to a statement.
 absl::Status InsertRows(SqlConnection& connection, const std::string& head,

@@ -12,6 +12,12 @@ absl::StatusOr<int64_t> NextId(Database& database) {
   return rows[0][0].number;
 }
 
+int64_t BytesOf(const std::vector<TilePiece>& pieces) {
+  int64_t bytes = 0;
+  for (const TilePiece& piece : pieces) bytes += std::ssize(piece.data);
+  return bytes;
+}
+
 absl::Status PutTiles(SqlConnection& connection, int64_t layer,
                       const std::vector<TilePiece>& pieces) {
   std::vector<SqlValues> rows;
@@ -32,30 +38,11 @@ absl::StatusOr<bool> DeleteLayers(SqlConnection& connection, const std::string& 
   return !ids.empty();
 }
 
-absl::Status CollectGarbage(Database& database) {
-  WAYFIX_ASSIGN_OR_RETURN(const SqlRows ids, database.Read("SELECT id FROM garbage", {}));
-  for (const SqlRow& id : ids) {
-    for (const char* sql : {
-             "DELETE FROM checkpoints WHERE session_id = $1 RETURNING 1",
-             R"(DELETE FROM poses WHERE session_id = $1 AND sequence IN
-                  (SELECT sequence FROM poses WHERE session_id = $1 LIMIT 10000) RETURNING 1)",
-             R"(DELETE FROM tiles WHERE layer = $1 AND (x, y, sequence) IN
-                  (SELECT x, y, sequence FROM tiles WHERE layer = $1 LIMIT 200) RETURNING 1)",
-             "DELETE FROM garbage WHERE id = $1",
-         }) {
-      for (bool more = true; more;) {
-        WAYFIX_ASSIGN_OR_RETURN(const SqlRows deleted, database.Write(sql, {id[0].number}));
-        more = !deleted.empty();
-      }
-    }
-  }
-  return absl::OkStatus();
-}
-
 absl::StatusOr<bool> Store::HasLayer(int64_t layer) {
   WAYFIX_ASSIGN_OR_RETURN(
       const SqlRows rows,
-      database_->Read("SELECT 1 FROM sessions WHERE id = $1 UNION SELECT 1 FROM maps WHERE id = $1",
+      database_->Read(R"(SELECT 1 FROM sessions WHERE id = $1 UNION SELECT 1 FROM maps WHERE id = $1
+                           UNION SELECT 1 FROM earlier_drives WHERE id = $1)",
                       {layer}));
   return !rows.empty();
 }

@@ -5,7 +5,7 @@
 
 #include "server/store/database.h"
 
-// A "layer" is the set of tiles under the id of a session or a map. Both are deleted in two steps:
+// A "layer" is the set of tiles under the id of a drive or a map. Both are deleted in two steps:
 // the record at once, and its rows in other tables afterwards.
 
 namespace wayfix {
@@ -13,6 +13,7 @@ namespace wayfix {
 // A number higher than any given before.
 absl::StatusOr<int64_t> NextId(Database& database);
 
+int64_t BytesOf(const std::vector<TilePiece>& pieces);
 absl::Status PutTiles(SqlConnection& connection, int64_t layer,
                       const std::vector<TilePiece>& pieces);
 
@@ -20,9 +21,5 @@ absl::Status PutTiles(SqlConnection& connection, int64_t layer,
 // found any.
 absl::StatusOr<bool> DeleteLayers(SqlConnection& connection, const std::string& sql,
                                   const SqlValues& values);
-
-// Removes the garbage in short transactions, so that a long drive does not hold up other writers.
-// What an error leaves is found by the next call.
-absl::Status CollectGarbage(Database& database);
 
 }  // namespace wayfix

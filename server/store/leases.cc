@@ -12,7 +12,8 @@ absl::StatusOr<std::vector<Lease>> Store::Heartbeat(const Replica& replica,
           ->Write(R"(INSERT INTO replicas (id, address, expires_at) VALUES ($1, $2, {now} + $3)
                        ON CONFLICT (id) DO UPDATE
                        SET address = excluded.address, expires_at = excluded.expires_at)",
-                  {replica.id, replica.address, absl::ToInt64Milliseconds(lifetime)})
+                  {replica.id, replica.address, absl::ToInt64Milliseconds(lifetime)},
+                  Transaction::kRelaxed)
           .status());
   return database_->ReadAs<Lease>(
       "SELECT vehicle, fence FROM leases WHERE replica_id = $1 ORDER BY vehicle", {replica.id},

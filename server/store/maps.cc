@@ -30,13 +30,11 @@ absl::Status RefuseIfUsed(SqlConnection& connection, const std::string& name) {
 }
 
 absl::Status DeleteDrafts(Database& database, const std::string& condition, int64_t value) {
-  WAYFIX_RETURN_IF_ERROR(database.Transact([&](SqlConnection& connection) {
-    return DeleteLayers(connection,
-                        "DELETE FROM maps WHERE name IS NULL AND " + condition + " RETURNING id",
-                        {value})
-        .status();
-  }));
-  return CollectGarbage(database);
+  const std::string drafts = "FROM maps WHERE name IS NULL AND " + condition;
+  const auto remove = [&](SqlConnection& connection) {
+    return DeleteLayers(connection, "DELETE " + drafts + " RETURNING id", {value}).status();
+  };
+  return database.Transact(remove, Transaction::kDeletion);
 }
 
 }  // namespace
@@ -54,10 +52,10 @@ absl::StatusOr<int64_t> Store::CreateDraft() {
 
 absl::Status Store::AddToDraft(int64_t id, const std::vector<TilePiece>& pieces) {
   return database_->Transact([&](SqlConnection& connection) -> absl::Status {
-    WAYFIX_ASSIGN_OR_RETURN(
-        const SqlRows draft,
-        connection.Run(
-            "UPDATE maps SET updated_at = {now} WHERE id = $1 AND name IS NULL RETURNING 1", {id}));
+    WAYFIX_ASSIGN_OR_RETURN(const SqlRows draft,
+                            connection.Run(R"(UPDATE maps SET updated_at = {now}, bytes = bytes + $2
+                            WHERE id = $1 AND name IS NULL RETURNING 1)",
+                                           {id, BytesOf(pieces)}));
     return draft.empty() ? NoDraft() : PutTiles(connection, id, pieces);
   });
 }
@@ -79,10 +77,15 @@ absl::Status MapNameTaken(const std::string& name) {
                                   "': maps never change, so delete it or choose another name");
 }
 
-absl::Status Store::DiscardDraft(int64_t id) { return DeleteDrafts(*database_, "id = $1", id); }
+absl::Status Store::DiscardDraft(int64_t id) {
+  WAYFIX_RETURN_IF_ERROR(DeleteDrafts(*database_, "id = $1", id));
+  return CollectGarbage();
+}
 
 absl::Status Store::ExpireDrafts(absl::Duration idle) {
-  return DeleteDrafts(*database_, "updated_at <= {now} - $1", absl::ToInt64Milliseconds(idle));
+  WAYFIX_RETURN_IF_ERROR(
+      DeleteDrafts(*database_, "updated_at <= {now} - $1", absl::ToInt64Milliseconds(idle)));
+  return CollectGarbage();
 }
 
 absl::StatusOr<MapRecord> Store::GetMap(const std::string& name) {
@@ -100,14 +103,17 @@ absl::StatusOr<std::vector<MapRecord>> Store::ListMaps(const std::string& after_
 }
 
 absl::Status Store::DeleteMap(const std::string& name) {
-  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
+  const auto remove = [&](SqlConnection& connection) -> absl::Status {
     // Deleting first waits for any session that is being created in the map, so the check sees it.
     WAYFIX_ASSIGN_OR_RETURN(
         const bool found,
         DeleteLayers(connection, "DELETE FROM maps WHERE name = $1 RETURNING id", {name}));
-    return found ? RefuseIfUsed(connection, name) : NoSuchMap(name);
-  }));
-  CollectGarbage(*database_).IgnoreError();
+    if (!found) return NoSuchMap(name);
+    WAYFIX_RETURN_IF_ERROR(RefuseIfUsed(connection, name));
+    return Execute(connection, "DELETE FROM last_poses WHERE map_name = $1", {name});
+  };
+  WAYFIX_RETURN_IF_ERROR(database_->Transact(remove, Transaction::kDeletion));
+  CollectGarbage().IgnoreError();
   return absl::OkStatus();
 }
 

@@ -27,6 +27,7 @@ std::string Translate(const std::string& sql) {
   return absl::StrReplaceAll(
       sql, {{"{lock_schema}", "SELECT pg_advisory_xact_lock(hashtext('wayfix schema'))"},
             {"{for_update}", "FOR UPDATE"},
+            {"{snapshot}", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"},
             {"{now}", "CAST(EXTRACT(EPOCH FROM statement_timestamp()) * 1000 AS BIGINT)"},
             {"{name}", "TEXT COLLATE \"C\""},
             {"{blob}", "BYTEA"}});
@@ -132,9 +133,10 @@ class PostgresConnection : public SqlConnection {
                                      parameters.formats.data(), kBinaryFormat));
   }
 
-  absl::Status Begin(bool durable) override {
+  absl::Status Begin(Transaction kind) override {
     WAYFIX_RETURN_IF_ERROR(Run("BEGIN ISOLATION LEVEL READ COMMITTED", {}).status());
-    return durable ? absl::OkStatus() : Run("SET LOCAL synchronous_commit = off", {}).status();
+    return IsDurable(kind) ? absl::OkStatus()
+                           : Run("SET LOCAL synchronous_commit = off", {}).status();
   }
 
   bool IsReusable() override {

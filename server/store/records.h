@@ -30,7 +30,7 @@ struct Replica {
   std::string address;  // Where other replicas reach it.
 };
 
-// A vehicle has at most one session.
+// One drive of a vehicle. Only the newest is written; it is the vehicle's session.
 struct SessionRecord {
   std::string vehicle;
   std::string config;    // Opaque, and fixed when the session is created.
@@ -39,11 +39,20 @@ struct SessionRecord {
 
   // The store sets the rest.
   int64_t id = 0;        // Never reused. It names the session's poses, checkpoint and tiles.
+  int64_t drive = 0;     // Counts the vehicle's drives from 1.
+  int64_t bytes = 0;     // Of its poses, checkpoint and tiles.
   int64_t sequence = 0;  // That of the last commit.
   bool finished = false;
   absl::Time created_at, updated_at;  // By the database's clock.
   int64_t fence = 0;                  // That of the vehicle's lease; 0 when nobody holds one.
   std::optional<Replica> owner;       // The holder of the lease, while its heartbeat lasts.
+};
+
+struct DriveName {
+  std::string vehicle;
+  int64_t drive = 0;
+
+  bool operator==(const DriveName&) const = default;
 };
 
 struct PoseRecord {
@@ -81,7 +90,7 @@ struct SessionCommit {
   std::string status;
   std::vector<PoseRecord> poses;
   std::vector<TilePiece> tiles;
-  int64_t drop_tiles_before = 0;  // Pieces of a lower sequence go: the map was reset.
+  std::string last_pose;  // Opaque: where the vehicle is in its saved map. Empty: not known.
   bool finished = false;
   // False saves a wait for the disk; a crash of the database's machine may then undo the commit.
   bool durable = true;
@@ -90,11 +99,6 @@ struct SessionCommit {
 struct CheckpointRecord {
   int64_t sequence = 0;  // That of the commit that brought it.
   std::string data;
-};
-
-struct StatusUpdate {
-  Lease lease;
-  std::string status;
 };
 
 // A message for whichever replica holds a vehicle's lease.
@@ -109,6 +113,35 @@ struct MapRecord {
   std::string name;
   std::string info;  // Opaque.
   absl::Time created_at;
+};
+
+struct EventRecord {
+  int64_t id = 0;          // Set by the store. Ids become visible in their order.
+  std::string occurrence;  // An event whose occurrence is stored already is left out.
+  std::string vehicle;
+  int64_t drive = 0;
+  int64_t time_us = 0;  // Since 1970.
+  std::string data;     // Opaque.
+};
+
+// A place in the order of events.
+struct EventPosition {
+  int64_t time_us = 0, id = 0;
+};
+
+struct EventQuery {
+  std::string vehicle;  // Empty: all.
+  int64_t drive = 0;    // 0: all.
+  // Both bounds are exclusive.
+  EventPosition after{kMinInt64, 0}, before{kMaxInt64, 0};
+  bool newest_first = false;
+  int limit = 100;
+};
+
+struct StoreSize {
+  int64_t on_disk = 0;          // With the database's log, and room that is free for reuse.
+  int64_t in_use = 0;           // What a deletion makes smaller at once.
+  std::optional<int64_t> free;  // How much an embedded store can still grow.
 };
 
 struct TokenRecord {

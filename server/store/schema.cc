@@ -40,22 +40,58 @@ std::vector<Migration> SchemaMigrations() {
            name {name} PRIMARY KEY, hash {name} NOT NULL, role TEXT NOT NULL,
            vehicle {name} NOT NULL, created_at BIGINT NOT NULL))",
   };
-  return {first};
+  const Migration drives_and_events = {
+      // `sessions` has each vehicle's newest drive. `bytes` counts poses and tiles.
+      "ALTER TABLE sessions ADD COLUMN drive BIGINT NOT NULL DEFAULT 1",
+      "ALTER TABLE sessions ADD COLUMN highest_drive BIGINT NOT NULL DEFAULT 1",
+      "ALTER TABLE sessions ADD COLUMN bytes BIGINT NOT NULL DEFAULT 0",
+      R"(UPDATE sessions SET bytes =
+           (SELECT COALESCE(SUM(LENGTH(data)), 0) FROM poses WHERE session_id = sessions.id) +
+           (SELECT COALESCE(SUM(LENGTH(data)), 0) FROM tiles WHERE layer = sessions.id))",
+      "ALTER TABLE maps ADD COLUMN bytes BIGINT NOT NULL DEFAULT 0",
+      R"(UPDATE maps SET bytes =
+           (SELECT COALESCE(SUM(LENGTH(data)), 0) FROM tiles WHERE layer = maps.id))",
+      R"(CREATE TABLE earlier_drives (
+           id BIGINT PRIMARY KEY, vehicle {name} NOT NULL, drive BIGINT NOT NULL,
+           map_name {name} NOT NULL, sequence BIGINT NOT NULL, finished BIGINT NOT NULL,
+           created_at BIGINT NOT NULL, updated_at BIGINT NOT NULL, bytes BIGINT NOT NULL,
+           archived BIGINT NOT NULL, config {blob} NOT NULL, status {blob} NOT NULL))",
+      "CREATE INDEX earlier_drives_by_vehicle ON earlier_drives (vehicle, drive)",
+      "CREATE INDEX earlier_drives_by_age ON earlier_drives (updated_at)",
+      "CREATE INDEX earlier_drives_to_archive ON earlier_drives (id) WHERE archived = 0",
+      R"(CREATE TABLE last_poses (
+           vehicle {name} NOT NULL, map_name {name} NOT NULL, data {blob} NOT NULL,
+           PRIMARY KEY (vehicle, map_name)))",
+      // Events have a counter of their own, since it stays locked until they are committed.
+      "CREATE TABLE event_counter (value BIGINT NOT NULL)",
+      "INSERT INTO event_counter VALUES (0)",
+      R"(CREATE TABLE events (
+           id BIGINT PRIMARY KEY, occurrence {name} NOT NULL UNIQUE, vehicle {name} NOT NULL,
+           drive BIGINT NOT NULL, time_us BIGINT NOT NULL, data {blob} NOT NULL))",
+      "CREATE INDEX events_by_time ON events (time_us, id)",
+      "CREATE INDEX events_by_vehicle ON events (vehicle, time_us, id)",
+      "CREATE TABLE access_control (enabled BIGINT NOT NULL)",
+      "INSERT INTO access_control SELECT COUNT(*) FROM (SELECT 1 FROM tokens LIMIT 1) AS any_token",
+  };
+  return {first, drives_and_events};
+}
+
+absl::StatusOr<int64_t> ReadSchemaVersion(SqlConnection& connection, int64_t newest) {
+  WAYFIX_ASSIGN_OR_RETURN(const int64_t stored,
+                          ReadNumber(connection, "SELECT MAX(version) FROM schema_versions"));
+  if (stored <= newest) return std::max<int64_t>(0, stored);
+  return absl::FailedPreconditionError(absl::StrCat("the store has schema version ", stored,
+                                                    ", and this release reads up to ", newest,
+                                                    ": use a newer wayfix"));
 }
 
 absl::Status Migrate(Database& database, const std::vector<Migration>& migrations) {
-  return database.Transact([&](SqlConnection& connection) -> absl::Status {
+  const auto migrate = [&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(Execute(connection, "{lock_schema}"));
     WAYFIX_RETURN_IF_ERROR(Execute(
         connection, "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)"));
-    WAYFIX_ASSIGN_OR_RETURN(const SqlRows rows,
-                            connection.Run("SELECT MAX(version) FROM schema_versions", {}));
-    const int64_t stored = std::max<int64_t>(0, rows[0][0].number);
-    if (stored > std::ssize(migrations)) {
-      return absl::FailedPreconditionError(absl::StrCat("the store has schema version ", stored,
-                                                        ", and this release reads up to ",
-                                                        migrations.size(), ": use a newer wayfix"));
-    }
+    WAYFIX_ASSIGN_OR_RETURN(const int64_t stored,
+                            ReadSchemaVersion(connection, std::ssize(migrations)));
     for (int64_t version = stored; version < std::ssize(migrations); ++version) {
       for (const std::string& statement : migrations[version]) {
         WAYFIX_RETURN_IF_ERROR(Execute(connection, statement));
@@ -64,7 +100,9 @@ absl::Status Migrate(Database& database, const std::vector<Migration>& migration
           Execute(connection, "INSERT INTO schema_versions VALUES ($1)", {version + 1}));
     }
     return absl::OkStatus();
-  });
+  };
+  // A store on a full disk must open, or nothing in it could be deleted.
+  return database.Transact(migrate, Transaction::kDeletion);
 }
 
 }  // namespace wayfix

@@ -2,42 +2,13 @@
 
 #include <algorithm>
 
+#include "absl/strings/str_cat.h"
+#include "server/store/drive_rows.h"
 #include "server/store/layers.h"
 #include "server/store/store.h"
 
 namespace wayfix {
 namespace {
-
-constexpr const char* kSelectSessions = R"(
-    SELECT s.vehicle, s.config, s.status, s.map_name, s.id, s.sequence, s.finished, s.created_at,
-           s.updated_at, r.id, r.address, l.fence
-    FROM sessions s LEFT JOIN leases l ON l.vehicle = s.vehicle
-    LEFT JOIN replicas r ON r.id = l.replica_id AND r.expires_at > {now} )";
-
-// The condition on `sessions` for a retention of $1 milliseconds.
-constexpr const char* kIsExpired = R"(
-    updated_at <= {now} - $1 AND (finished = 1 OR NOT EXISTS (
-      SELECT 1 FROM leases l JOIN replicas r ON r.id = l.replica_id
-      WHERE l.vehicle = sessions.vehicle AND r.expires_at > {now})) )";
-
-SessionRecord ToSession(SqlRow& row) {
-  SessionRecord session{.vehicle = std::move(row[0].bytes),
-                        .config = std::move(row[1].bytes),
-                        .status = std::move(row[2].bytes),
-                        .map_name = std::move(row[3].bytes),
-                        .id = row[4].number,
-                        .sequence = row[5].number,
-                        .finished = row[6].number != 0,
-                        .created_at = absl::FromUnixMillis(row[7].number),
-                        .updated_at = absl::FromUnixMillis(row[8].number),
-                        .fence = row[11].number};
-  if (!row[9].bytes.empty()) session.owner = Replica{row[9].bytes, row[10].bytes};
-  return session;
-}
-
-absl::Status NoSession(const std::string& vehicle) {
-  return absl::NotFoundError("there is no session for vehicle '" + vehicle + "'");
-}
 
 // Checks the lease, and keeps it from changing hands until the transaction ends.
 absl::Status HoldLease(SqlConnection& connection, const Lease& lease) {
@@ -60,12 +31,41 @@ absl::Status PutPoses(SqlConnection& connection, int64_t id, const std::vector<P
                          SET stamp_ns = excluded.stamp_ns, data = excluded.data)");
 }
 
-absl::StatusOr<bool> RemoveSession(SqlConnection& connection, const std::string& vehicle) {
-  return DeleteLayers(connection, "DELETE FROM sessions WHERE vehicle = $1 RETURNING id",
-                      {vehicle});
+int64_t BytesOf(const std::vector<PoseRecord>& poses) {
+  int64_t bytes = 0;
+  for (const PoseRecord& pose : poses) bytes += std::ssize(pose.data);
+  return bytes;
+}
+
+// Makes the vehicle's session, if it has one, an earlier drive. Returns the next drive's number.
+absl::StatusOr<int64_t> EndSession(SqlConnection& connection, const std::string& vehicle) {
+  WAYFIX_RETURN_IF_ERROR(Execute(
+      connection,
+      absl::StrCat("INSERT INTO earlier_drives (finished, archived, ", kDriveColumns,
+                   ") SELECT finished, 0, ", kDriveColumns, " FROM sessions WHERE vehicle = $1"),
+      {vehicle}));
+  WAYFIX_ASSIGN_OR_RETURN(
+      const int64_t highest,
+      ReadNumber(connection, "DELETE FROM sessions WHERE vehicle = $1 RETURNING highest_drive",
+                 {vehicle}));
+  return highest + 1;
+}
+
+absl::Status PutLastPose(SqlConnection& connection, const std::string& vehicle,
+                         const std::string& data) {
+  // A finished session's map may have been deleted, and its name given to another.
+  return Execute(connection,
+                 R"(INSERT INTO last_poses (vehicle, map_name, data)
+                      SELECT vehicle, map_name, $2 FROM sessions WHERE vehicle = $1 AND finished = 0
+                      ON CONFLICT (vehicle, map_name) DO UPDATE SET data = excluded.data)",
+                 {vehicle, Blob{data}});
 }
 
 }  // namespace
+
+absl::Status NoSuchSession(const std::string& vehicle) {
+  return absl::NotFoundError("there is no session for vehicle '" + vehicle + "'");
+}
 
 absl::StatusOr<SessionRecord> Store::CreateSession(const Lease& lease,
                                                    const SessionRecord& session) {
@@ -79,12 +79,13 @@ absl::StatusOr<SessionRecord> Store::CreateSession(const Lease& lease,
           connection.Run("SELECT 1 FROM maps WHERE name = $1 {for_update}", {session.map_name}));
       if (map.empty()) return NoSuchMap(session.map_name);
     }
-    WAYFIX_RETURN_IF_ERROR(RemoveSession(connection, lease.vehicle).status());
-    WAYFIX_RETURN_IF_ERROR(
-        Execute(connection,
-                R"(INSERT INTO sessions (vehicle, id, map_name, config, status, sequence, finished,
-             created_at, updated_at) VALUES ($1, $2, $3, $4, $5, 0, 0, {now}, {now}))",
-                {lease.vehicle, id, session.map_name, Blob{session.config}, Blob{session.status}}));
+    WAYFIX_ASSIGN_OR_RETURN(const int64_t drive, EndSession(connection, lease.vehicle));
+    WAYFIX_RETURN_IF_ERROR(Execute(
+        connection,
+        R"(INSERT INTO sessions (vehicle, id, map_name, config, status, drive, highest_drive,
+                                 sequence, finished, created_at, updated_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $6, 0, 0, {now}, {now}))",
+        {lease.vehicle, id, session.map_name, Blob{session.config}, Blob{session.status}, drive}));
     WAYFIX_ASSIGN_OR_RETURN(
         created,
         connection.Run(std::string(kSelectSessions) + "WHERE s.vehicle = $1", {lease.vehicle}));
@@ -96,34 +97,35 @@ absl::StatusOr<SessionRecord> Store::CreateSession(const Lease& lease,
 absl::Status Store::Commit(const Lease& lease, const SessionCommit& commit) {
   const auto write = [&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(HoldLease(connection, lease));
-    WAYFIX_ASSIGN_OR_RETURN(
-        const SqlRows session,
-        connection.Run(
-            R"(UPDATE sessions SET sequence = $2, status = $3, finished = $4, updated_at = {now}
-                 WHERE vehicle = $1 RETURNING id)",
-            {lease.vehicle, commit.sequence, Blob{commit.status}, commit.finished ? 1 : 0}));
-    if (session.empty()) return NoSession(lease.vehicle);
-    const int64_t id = session[0][0].number;
-    if (commit.checkpoint) {
-      WAYFIX_RETURN_IF_ERROR(
-          Execute(connection,
-                  R"(INSERT INTO checkpoints (session_id, sequence, data) VALUES ($1, $2, $3)
-                       ON CONFLICT (session_id) DO UPDATE
-                       SET sequence = excluded.sequence, data = excluded.data)",
-                  {id, commit.sequence, Blob{*commit.checkpoint}}));
+    if (!commit.last_pose.empty()) {
+      WAYFIX_RETURN_IF_ERROR(PutLastPose(connection, lease.vehicle, commit.last_pose));
     }
+    WAYFIX_ASSIGN_OR_RETURN(
+        const int64_t id,
+        ReadNumber(connection,
+                   R"(UPDATE sessions SET sequence = $2, status = $3, finished = $4,
+                        bytes = bytes + $5, updated_at = {now} WHERE vehicle = $1 RETURNING id)",
+                   {lease.vehicle, commit.sequence, Blob{commit.status}, commit.finished ? 1 : 0,
+                    BytesOf(commit.poses) + BytesOf(commit.tiles)}));
+    if (id == 0) return NoSuchSession(lease.vehicle);
+    WAYFIX_RETURN_IF_ERROR(PutCheckpoint(connection, id, commit));
     WAYFIX_RETURN_IF_ERROR(PutPoses(connection, id, commit.poses));
-    WAYFIX_RETURN_IF_ERROR(PutTiles(connection, id, commit.tiles));
-    if (commit.drop_tiles_before <= 0) return absl::OkStatus();
-    return Execute(connection, "DELETE FROM tiles WHERE layer = $1 AND sequence < $2",
-                   {id, commit.drop_tiles_before});
+    return PutTiles(connection, id, commit.tiles);
   };
-  return database_->Transact(write, commit.durable);
+  WAYFIX_RETURN_IF_ERROR(
+      database_->Transact(write, commit.durable ? Transaction::kDurable : Transaction::kRelaxed));
+  if (commit.finished) has_free_space_ = true;
+  return absl::OkStatus();
 }
 
 absl::Status Store::TruncatePoses(const Lease& lease, int64_t last_sequence) {
   return database_->Transact([&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(HoldLease(connection, lease));
+    WAYFIX_RETURN_IF_ERROR(Execute(connection,
+                                   R"(UPDATE sessions SET bytes = bytes - (
+                        SELECT COALESCE(SUM(LENGTH(data)), 0) FROM poses
+                        WHERE session_id = sessions.id AND sequence > $2) WHERE vehicle = $1)",
+                                   {lease.vehicle, last_sequence}));
     return Execute(connection,
                    R"(DELETE FROM poses WHERE sequence > $2 AND
                         session_id = (SELECT id FROM sessions WHERE vehicle = $1))",
@@ -131,25 +133,11 @@ absl::Status Store::TruncatePoses(const Lease& lease, int64_t last_sequence) {
   });
 }
 
-absl::Status Store::UpdateStatuses(const std::vector<StatusUpdate>& updates) {
-  if (updates.empty()) return absl::OkStatus();
-  return database_->Transact([&](SqlConnection& connection) -> absl::Status {
-    for (const StatusUpdate& update : updates) {
-      WAYFIX_RETURN_IF_ERROR(
-          Execute(connection,
-                  R"(UPDATE sessions SET status = $3, updated_at = {now} WHERE vehicle = $1 AND
-                       EXISTS (SELECT 1 FROM leases WHERE vehicle = $1 AND fence = $2 {for_update}))",
-                  {update.lease.vehicle, update.lease.fence, Blob{update.status}}));
-    }
-    return absl::OkStatus();
-  });
-}
-
 absl::StatusOr<SessionRecord> Store::GetSession(const std::string& vehicle) {
   WAYFIX_ASSIGN_OR_RETURN(
       SqlRows rows,
       database_->Read(std::string(kSelectSessions) + "WHERE s.vehicle = $1", {vehicle}));
-  if (rows.empty()) return NoSession(vehicle);
+  if (rows.empty()) return NoSuchSession(vehicle);
   return ToSession(rows[0]);
 }
 
@@ -180,47 +168,13 @@ absl::StatusOr<std::vector<PoseRecord>> Store::ReadPoses(int64_t session_id,
       });
 }
 
-absl::Status Store::DeleteSession(const std::string& vehicle) {
-  WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
-    WAYFIX_RETURN_IF_ERROR(Execute(connection, "DELETE FROM leases WHERE vehicle = $1", {vehicle}));
-    WAYFIX_ASSIGN_OR_RETURN(const bool found, RemoveSession(connection, vehicle));
-    return found ? absl::OkStatus() : NoSession(vehicle);
-  }));
-  CollectGarbage(*database_).IgnoreError();
-  return absl::OkStatus();
-}
-
-absl::StatusOr<std::vector<std::string>> Store::ExpireSessions(absl::Duration retention) {
-  const int64_t retention_ms = absl::ToInt64Milliseconds(retention);
+absl::StatusOr<std::string> Store::ReadLastPose(const std::string& vehicle,
+                                                const std::string& map_name) {
   WAYFIX_ASSIGN_OR_RETURN(
-      const SqlRows candidates,
-      database_->Read(std::string("SELECT vehicle FROM sessions WHERE") + kIsExpired,
-                      {retention_ms}));
-  std::vector<std::string> expired;
-  for (const SqlRow& row : candidates) {
-    const std::string& vehicle = row[0].bytes;
-    WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
-      WAYFIX_RETURN_IF_ERROR(
-          Execute(connection, "SELECT 1 FROM leases WHERE vehicle = $1 {for_update}", {vehicle}));
-      WAYFIX_ASSIGN_OR_RETURN(
-          const bool found,
-          DeleteLayers(connection,
-                       std::string("DELETE FROM sessions WHERE vehicle = $2 AND") + kIsExpired +
-                           "RETURNING id",
-                       {retention_ms, vehicle}));
-      if (!found) return absl::OkStatus();
-      expired.push_back(vehicle);
-      // A living holder may be about to start the vehicle's next session.
-      return Execute(connection,
-                     R"(DELETE FROM leases WHERE vehicle = $1 AND replica_id NOT IN
-                          (SELECT id FROM replicas WHERE expires_at > {now}))",
-                     {vehicle});
-    }));
-  }
-  WAYFIX_RETURN_IF_ERROR(
-      database_->Write("DELETE FROM replicas WHERE expires_at <= {now}", {}).status());
-  WAYFIX_RETURN_IF_ERROR(CollectGarbage(*database_));
-  return expired;
+      const SqlRows rows,
+      database_->Read("SELECT data FROM last_poses WHERE vehicle = $1 AND map_name = $2",
+                      {vehicle, map_name}));
+  return rows.empty() ? "" : rows[0][0].bytes;
 }
 
 }  // namespace wayfix

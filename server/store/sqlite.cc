@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <filesystem>
-#include <system_error>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "core/base/status.h"
 #include "server/store/connection.h"
+#include "server/store/sqlite_file.h"
 
 namespace wayfix {
 namespace {
@@ -22,6 +21,7 @@ std::string Translate(const std::string& sql) {
       sql, {{"$", "?"},
             {"{lock_schema}", "SELECT 1"},
             {"{for_update}", ""},
+            {"{snapshot}", "BEGIN"},
             {"{now}", "CAST((julianday('now') - 2440587.5) * 86400000 + 0.5 AS INTEGER)"},
             {"{name}", "TEXT"},
             {"{blob}", "BLOB"}});
@@ -74,10 +74,25 @@ class SqliteConnection : public SqlConnection {
     return rows;
   }
 
-  absl::Status Begin(bool durable) override {
-    WAYFIX_RETURN_IF_ERROR(
-        Run(durable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL", {}).status());
-    return Run("BEGIN IMMEDIATE", {}).status();  // Takes the one write lock, so no other is needed.
+  absl::Status Configure(const StoreOptions& options) {
+    WAYFIX_ASSIGN_OR_RETURN(const int64_t pages, ReadNumber(*this, "PRAGMA page_count"));
+    if (pages == 0) {
+      WAYFIX_RETURN_IF_ERROR(Set("page_size", kSqlitePageBytes));
+      WAYFIX_RETURN_IF_ERROR(Set("auto_vacuum", "INCREMENTAL"));  // So that the file can shrink.
+    }
+    WAYFIX_RETURN_IF_ERROR(Set("journal_mode", "WAL"));  // Readers do not wait for the writer.
+    // Debian's default writes every replaced checkpoint twice.
+    WAYFIX_RETURN_IF_ERROR(Set("secure_delete", "FAST"));
+    WAYFIX_ASSIGN_OR_RETURN(const int64_t page_bytes, ReadNumber(*this, "PRAGMA page_size"));
+    if (options.max_bytes > 0) max_pages_ = std::max<int64_t>(1, options.max_bytes / page_bytes);
+    WAYFIX_RETURN_IF_ERROR(Set("wal_autocheckpoint", 1 + options.log_bytes / page_bytes));
+    return Set("journal_size_limit", options.log_bytes);
+  }
+
+  absl::Status Begin(Transaction kind) override {
+    WAYFIX_RETURN_IF_ERROR(Set("synchronous", IsDurable(kind) ? "FULL" : "NORMAL"));
+    WAYFIX_RETURN_IF_ERROR(Set("max_page_count", FreesSpace(kind) ? kAllPages : max_pages_));
+    return Execute(*this, "BEGIN IMMEDIATE");  // Takes the one write lock, so no other is needed.
   }
 
   bool IsReusable() override { return sqlite3_get_autocommit(handle_.get()) != 0; }
@@ -86,12 +101,11 @@ class SqliteConnection : public SqlConnection {
     const int last_errno = errno;  // sqlite3_system_errno misses that of a failed commit.
     const int code = sqlite3_extended_errcode(handle_.get());
     const int primary = code & 0xff;
-    const int cause = primary == SQLITE_IOERR ? last_errno : 0;
+    const int cause = primary == SQLITE_IOERR || primary == SQLITE_CANTOPEN ? last_errno : 0;
     const std::string store = absl::StrCat("the store ", path_);
     const std::string detail = sqlite3_errmsg(handle_.get());
     if (primary == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG) {
-      return absl::ResourceExhaustedError(
-          absl::StrCat("the disk is full: ", store, " cannot grow"));
+      return DiskIsFull(path_);
     }
     if (code == SQLITE_CONSTRAINT_UNIQUE || code == SQLITE_CONSTRAINT_PRIMARYKEY) {
       return absl::AlreadyExistsError(detail);
@@ -112,6 +126,12 @@ class SqliteConnection : public SqlConnection {
   }
 
  private:
+  static constexpr int64_t kAllPages = 0xfffffffe;  // As many as SQLite can number.
+
+  absl::Status Set(const char* pragma, const absl::AlphaNum& value) {
+    return Execute(*this, absl::StrCat("PRAGMA ", pragma, " = ", value));
+  }
+
   absl::StatusOr<sqlite3_stmt*> Prepare(const std::string& sql) {
     if (const auto found = statements_.find(sql); found != statements_.end()) {
       return found->second.get();
@@ -127,46 +147,21 @@ class SqliteConnection : public SqlConnection {
 
   Handle handle_;
   std::string path_;
+  int64_t max_pages_ = kAllPages;
   absl::flat_hash_map<std::string, Statement> statements_;
 };
-
-absl::Status Configure(SqlConnection& connection, const StoreOptions& options) {
-  constexpr int64_t kPageBytes = 16384;  // Most of the file is checkpoints and tiles.
-  std::vector<std::string> pragmas = {
-      absl::StrCat("page_size = ", kPageBytes),
-      "journal_mode = WAL",    // Readers do not wait for the writer.
-      "secure_delete = FAST",  // Debian's default writes every replaced checkpoint twice.
-      "journal_size_limit = 67108864"};
-  if (options.max_bytes > 0) {
-    pragmas.push_back(
-        absl::StrCat("max_page_count = ", std::max<int64_t>(1, options.max_bytes / kPageBytes)));
-  }
-  for (const std::string& pragma : pragmas) {
-    WAYFIX_RETURN_IF_ERROR(connection.Run("PRAGMA " + pragma, {}).status());
-  }
-  return absl::OkStatus();
-}
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<SqlConnection>> ConnectSqlite(const std::string& path,
                                                              const StoreOptions& options) {
-  std::error_code error;
-  // An absolute path cannot be taken for ":memory:" or a URI.
-  const std::filesystem::path file = std::filesystem::absolute(path, error);
-  if (!error) std::filesystem::create_directories(file.parent_path(), error);
-  if (error) {
-    return absl::FailedPreconditionError(
-        absl::StrCat("cannot make the folder of the store ", path, ": ", error.message()));
-  }
   sqlite3* handle = nullptr;
   const int code =
-      sqlite3_open_v2(file.c_str(), &handle,
-                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
+      sqlite3_open_v2(path.c_str(), &handle, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
   auto connection = std::make_unique<SqliteConnection>(Handle(handle, &sqlite3_close_v2), path);
   if (code != SQLITE_OK) return connection->LastError();
   sqlite3_busy_timeout(handle, static_cast<int>(absl::ToInt64Milliseconds(options.timeout)));
-  WAYFIX_RETURN_IF_ERROR(Configure(*connection, options));
+  WAYFIX_RETURN_IF_ERROR(connection->Configure(options));
   return connection;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -21,12 +22,15 @@ struct StoreOptions {
   absl::Duration timeout = absl::Seconds(5);
   int max_connections = 8;
   int64_t max_bytes = 0;  // SQLite only: past this size it acts as on a full disk. 0 is no limit.
+  // SQLite only: its write-ahead log is moved into the database at this size. A checkpoint that is
+  // replaced before then is written to the disk once, and not twice.
+  int64_t log_bytes = 64 << 20;
 };
 
 // Everything that outlives a server process. Thread-safe. Calls block, so keep them off the
 // odometry path. Each write is one transaction, durable when it returns. Any call may give:
 //   Unavailable        the database is away or busy; a write may or may not have happened
-//   ResourceExhausted  the disk is full; nothing changed
+//   ResourceExhausted  the disk is full; nothing changed. Deleting still works on SQLite.
 //   DataLoss           the database file is damaged
 // Calls that take a lease give Aborted, and change nothing, once the lease is void.
 class Store {
@@ -62,14 +66,12 @@ class Store {
 
   // Sessions.
 
-  // Starts the lease's vehicle anew, and deletes its previous session with all that it held.
+  // Starts the next drive of the lease's vehicle. Its previous session becomes an earlier drive.
   // NotFound if there is no map called `session.map_name`. Returns the stored record.
   absl::StatusOr<SessionRecord> CreateSession(const Lease& lease, const SessionRecord& session);
   absl::Status Commit(const Lease& lease, const SessionCommit& commit);
   // Deletes the session's poses of a higher sequence than `last_sequence`.
   absl::Status TruncatePoses(const Lease& lease, int64_t last_sequence);
-  // Refreshes many sessions' status and time of update at once. Skips void leases.
-  absl::Status UpdateStatuses(const std::vector<StatusUpdate>& updates);
 
   absl::StatusOr<SessionRecord> GetSession(const std::string& vehicle);  // Or NotFound.
   // Those whose vehicle sorts after `after_vehicle`, in that order.
@@ -78,15 +80,56 @@ class Store {
   absl::StatusOr<std::optional<CheckpointRecord>> ReadCheckpoint(int64_t session_id);
   absl::StatusOr<std::vector<PoseRecord>> ReadPoses(int64_t session_id, const PoseQuery& query);
 
-  // Deletes all that the session holds, and voids its lease. Or NotFound.
+  // The newest SessionCommit::last_pose of the vehicle in that map. It outlasts retention and the
+  // budget, and goes with the map or with DeleteSession. Empty if there is none.
+  absl::StatusOr<std::string> ReadLastPose(const std::string& vehicle, const std::string& map_name);
+
+  // Drives: a vehicle's session, and those that it had before.
+
+  absl::StatusOr<SessionRecord> GetDrive(const DriveName& name);  // Or NotFound.
+  // Those with a number above `after_drive`, in order.
+  absl::StatusOr<std::vector<SessionRecord>> ListDrives(const std::string& vehicle,
+                                                        int64_t after_drive, int limit);
+  // An earlier drive that ArchiveDrive has not had yet.
+  absl::StatusOr<std::optional<SessionRecord>> FindDriveToArchive();
+  // Writes the commit's checkpoint, if it has one, and its tiles. Does nothing if the drive has
+  // been archived or deleted meanwhile.
+  absl::Status ArchiveDrive(int64_t id, const SessionCommit& commit);
+
+  // Deleting. When a vehicle's session goes alone, the drive before it takes its place, as
+  // finished.
+
+  // Deletes all drives of the vehicle, and voids its lease. Or NotFound.
   absl::Status DeleteSession(const std::string& vehicle);
-  // Deletes sessions that have had no update for `retention`, except unfinished ones that a living
-  // replica holds, and returns their vehicles.
-  absl::StatusOr<std::vector<std::string>> ExpireSessions(absl::Duration retention);
+  // Voids the lease if that drive is the vehicle's session. Or NotFound.
+  absl::Status DeleteDrive(const DriveName& name);
+  // Deletes the drives that have had no update for `retention`, except unfinished sessions that a
+  // living replica holds.
+  absl::StatusOr<std::vector<DriveName>> ExpireDrives(absl::Duration retention);
+  // Deletes the drive that ended first, among the earlier drives and the finished sessions.
+  absl::StatusOr<std::optional<DriveName>> DeleteOldestDrive();
 
-  // Tiles. `layer` is the id of a session or of a map.
+  // Space.
 
-  // Whether that session, map or draft exists. Once it does not, its tiles go bit by bit.
+  absl::StatusOr<StoreSize> ReadSize();
+  // Gives the room that deletions and finished drives have freed back to the file system. Returns
+  // at once if there is none. PostgreSQL does this by itself.
+  absl::Status ReturnFreeSpace();
+
+  // Events.
+
+  absl::Status AddEvents(const std::vector<EventRecord>& events);
+  absl::StatusOr<std::vector<EventRecord>> ListEvents(const EventQuery& query);
+  // In the order of their ids, from above `after_id` up to `last_id`. An empty vehicle means all.
+  absl::StatusOr<std::vector<EventRecord>> ReadNewEvents(const std::string& vehicle,
+                                                         int64_t after_id, int64_t last_id,
+                                                         int limit);
+  absl::StatusOr<int64_t> LastEventId();
+  absl::Status ExpireEvents(absl::Time before);
+
+  // Tiles. `layer` is the id of a drive or of a map.
+
+  // Whether that drive, map or draft exists. Once it does not, its tiles go bit by bit.
   absl::StatusOr<bool> HasLayer(int64_t layer);
   // The tiles that have a piece from `first_sequence` to `last_sequence`, in order.
   absl::StatusOr<std::vector<TileKey>> ListTiles(int64_t layer, int64_t first_sequence = 0,
@@ -112,19 +155,28 @@ class Store {
   // FailedPrecondition, naming vehicles, while an unfinished session on any replica uses the map.
   absl::Status DeleteMap(const std::string& name);
 
-  // Tokens.
+  // Tokens. The first one turns access control on, and it stays on when the last is deleted.
 
   absl::Status AddToken(const TokenRecord& token);  // AlreadyExists if the name is taken.
   absl::StatusOr<std::vector<TokenRecord>> ListTokens();
   absl::Status DeleteToken(const std::string& name);  // Or NotFound.
+  absl::StatusOr<bool> IsAccessControlled();
+  // FailedPrecondition for turning it off while there are tokens.
+  absl::Status SetAccessControl(bool enabled);
 
  private:
   explicit Store(std::unique_ptr<Database> database);
 
+  // Removes the rows of what has been deleted, in short transactions, so that a long drive does not
+  // hold up other writers. What an error leaves is found by the next call.
+  absl::Status CollectGarbage();
+
   std::unique_ptr<Database> database_;
+  std::atomic<bool> has_free_space_ = true;  // Perhaps: see ReturnFreeSpace.
 };
 
-// The store's errors about a map's name, for those who check ahead of it.
+// The store's errors about names, for those who check ahead of it.
+absl::Status NoSuchSession(const std::string& vehicle);
 absl::Status NoSuchMap(const std::string& name);
 absl::Status MapNameTaken(const std::string& name);
 

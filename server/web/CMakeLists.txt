@@ -1,7 +1,7 @@
 wayfix_library(wayfix_web
                PUBLIC wayfix_access wayfix_base wayfix_http wayfix_map_files wayfix_messages
                       wayfix_runtime
-               PRIVATE wayfix_fleet wayfix_proto wayfix_server_maps)
+               PRIVATE wayfix_config wayfix_fleet wayfix_proto wayfix_server_maps)
 wayfix_glue(wayfix_web)
 
 # The build downloads nothing: `make build` runs deploy/scripts/node-env first.

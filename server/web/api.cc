@@ -48,31 +48,34 @@ Api::Handler Bind(Service* service, Method<Service, Request, Result> method, Res
   return [=](const Api::Call& call) -> absl::StatusOr<HttpResponse> {
     WAYFIX_ASSIGN_OR_RETURN(const Request request, call.Parse<Request>());
     WAYFIX_ASSIGN_OR_RETURN(Result result, (service->*method)(call.caller, request));
-    return respond(request, std::move(result));
+    return respond(call, request, std::move(result));
   };
 }
 
-HttpResponse Json(const google::protobuf::Message&, const google::protobuf::Message& response) {
+HttpResponse Json(const Api::Call&, const google::protobuf::Message&,
+                  const google::protobuf::Message& response) {
   return {.content_type = "application/json", .body = ToJson(response) + "\n"};
 }
 
-constexpr auto kEvents = [](const auto&, auto feed) {
+constexpr auto kEvents = [](const Api::Call&, const auto&, auto feed) {
   return EventStream(AsJson(std::move(feed)));
 };
-constexpr auto kLines = [](const auto&, auto feed) { return JsonLines(AsJson(std::move(feed))); };
+constexpr auto kLines = [](const Api::Call&, const auto&, auto feed) {
+  return JsonLines(AsJson(std::move(feed)));
+};
 
 const std::string& NameOf(const v1::GetMapSnapshotRequest& request) { return request.vehicle_id(); }
 const std::string& NameOf(const v1::DownloadMapRequest& request) { return request.name(); }
 
 auto File(MapFormat format) {
-  return [format](const auto& request, const auto& feed) {
+  return [format](const Api::Call& call, const auto& request, const auto& feed) {
     const auto chunks = [&]() -> absl::StatusOr<FeedItem<v1::MapChunk>> {
       WAYFIX_ASSIGN_OR_RETURN(auto item, feed());
       FeedItem<v1::MapChunk> chunk{.last = item.last, .pause = item.pause};
       if (item.message) chunk.message = std::move(*item.message->mutable_chunk());
       return chunk;
     };
-    return MapDownload(chunks, format, NameOf(request));
+    return MapDownload(call.caller, chunks, format, NameOf(request));
   };
 }
 
@@ -110,6 +113,7 @@ Api::Api(Fleet* fleet, SavedMaps* maps) {
       {"GET", "sessions:watch", Bind(fleet, &Fleet::WatchSessions, kEvents)},
       {"GET", session, Bind(fleet, &Fleet::GetSession, Json)},
       {"DELETE", session, Bind(fleet, &Fleet::DeleteSession, Json)},
+      {"GET", session + "/drives", Bind(fleet, &Fleet::ListDrives, Json)},
       {"GET", session + "/watch", Bind(fleet, &Fleet::WatchSession, kEvents)},
       {"GET", session + "/trajectory", Bind(fleet, &Fleet::GetTrajectory, Json)},
       {"GET", session + "/trajectory.tum", Tum(fleet, /*in_map=*/false)},
@@ -119,6 +123,8 @@ Api::Api(Fleet* fleet, SavedMaps* maps) {
       {"GET", session + "/map.ply", Bind(fleet, &Fleet::GetMapSnapshot, File(kPly))},
       {"POST", session + "/reset", Bind(fleet, &Fleet::ResetSession, Json)},
       {"POST", session + "/pose", Bind(fleet, &Fleet::SetSessionPose, Json)},
+      {"GET", "events", Bind(fleet, &Fleet::ListEvents, Json)},
+      {"GET", "events:watch", Bind(fleet, &Fleet::WatchEvents, kEvents)},
       {"GET", "maps", Bind(maps, &SavedMaps::ListMaps, Json)},
       {"POST", "maps", Bind(maps, &SavedMaps::SaveMap, Json)},
       {"GET", map, Bind(maps, &SavedMaps::GetMap, Json)},

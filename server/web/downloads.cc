@@ -1,7 +1,7 @@
 #include "server/web/downloads.h"
 
-#include <atomic>
 #include <cstdlib>
+#include <map>
 #include <memory>
 #include <utility>
 
@@ -10,6 +10,7 @@
 #include "absl/time/clock.h"
 #include "core/base/status.h"
 #include "proto/convert.h"
+#include "server/access/slots.h"
 
 namespace wayfix {
 namespace {
@@ -19,24 +20,39 @@ constexpr size_t kSliceBytes = 1 << 20;
 // A file in memory, with its share of kMaxDownloadPoints.
 class HeldFile {
  public:
-  HeldFile() = default;
+  explicit HeldFile(const Caller& caller)
+      : token_(caller.token_name), share_(ShareOf(caller, kMaxDownloadPoints)) {}
   HeldFile(const HeldFile&) = delete;
   HeldFile& operator=(const HeldFile&) = delete;
-  ~HeldFile() { all_points -= points_; }
+  ~HeldFile() { Reserve(0).IgnoreError(); }
 
   absl::Status Reserve(size_t points) {
-    all_points += points - std::exchange(points_, points);
-    if (all_points <= kMaxDownloadPoints) return absl::OkStatus();
-    return absl::ResourceExhaustedError(
-        absl::StrFormat("over the limit of %d points in all downloads under way: give a "
-                        "resolutionM or a box, or use `wayfix map get`",
-                        kMaxDownloadPoints));
+    static auto* const held = new Held;
+    const absl::MutexLock lock(&held->mutex);
+    const size_t more = points - std::exchange(points_, points);
+    const size_t all = held->points += more, own = held->by_token[token_] += more;
+    if (own == 0) held->by_token.erase(token_);
+    // One file may exceed the share, as long as it leaves a quarter to the others.
+    const size_t limit =
+        own > share_ && own == points ? kMaxDownloadPoints / 4 * 3 : kMaxDownloadPoints;
+    if (all <= limit && (own <= share_ || own == points)) return absl::OkStatus();
+    return absl::ResourceExhaustedError(absl::StrFormat(
+        "over the limit of %d points in all downloads under way, or this token's share of it: give "
+        "a resolutionM or a box, or use `wayfix map get`",
+        kMaxDownloadPoints));
   }
 
   std::string bytes;
 
  private:
-  static inline std::atomic<size_t> all_points = 0;
+  struct Held {
+    absl::Mutex mutex;
+    size_t points = 0;
+    std::map<std::string, size_t> by_token;
+  };
+
+  const std::string token_;
+  const size_t share_;
   size_t points_ = 0;
 };
 
@@ -67,9 +83,9 @@ std::string TumLines(const v1::GetTrajectoryResponse& page, bool in_map) {
 
 }  // namespace
 
-absl::StatusOr<HttpResponse> MapDownload(const Feed<v1::MapChunk>& chunks, MapFormat format,
-                                         std::string_view name) {
-  const auto file = std::make_shared<HeldFile>();
+absl::StatusOr<HttpResponse> MapDownload(const Caller& caller, const Feed<v1::MapChunk>& chunks,
+                                         MapFormat format, std::string_view name) {
+  const auto file = std::make_shared<HeldFile>(caller);
   MapCloud points;
   for (bool last = false; !last;) {
     WAYFIX_ASSIGN_OR_RETURN(const FeedItem<v1::MapChunk> item, chunks());

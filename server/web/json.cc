@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "proto/json.h"
+#include "server/runtime/json.h"
 
 namespace wayfix {
 namespace {
@@ -19,6 +20,10 @@ const FieldDescriptor* FindField(const Message& message, const std::string& name
   const FieldDescriptor* field = message.GetDescriptor()->FindFieldByName(name);
   if (field == nullptr) field = message.GetDescriptor()->FindFieldByCamelcaseName(name);
   return field == nullptr || field->is_repeated() ? nullptr : field;
+}
+
+bool IsTime(const FieldDescriptor& field) {
+  return field.message_type() != nullptr && field.message_type()->name() == "Timestamp";
 }
 
 bool SetValue(const FieldDescriptor* field, const std::string& text, Message* message) {
@@ -33,6 +38,8 @@ bool SetValue(const FieldDescriptor* field, const std::string& text, Message* me
   switch (field->cpp_type()) {
     case FieldDescriptor::CPPTYPE_INT32:
       return set(absl::SimpleAtoi<int32_t>, &Reflection::SetInt32);
+    case FieldDescriptor::CPPTYPE_UINT32:
+      return set(absl::SimpleAtoi<uint32_t>, &Reflection::SetUInt32);
     case FieldDescriptor::CPPTYPE_UINT64:
       return set(absl::SimpleAtoi<uint64_t>, &Reflection::SetUInt64);
     case FieldDescriptor::CPPTYPE_DOUBLE:
@@ -47,12 +54,17 @@ bool SetValue(const FieldDescriptor* field, const std::string& text, Message* me
       if (value != nullptr) reflection->SetEnum(message, field, value);
       return value != nullptr;
     }
+    case FieldDescriptor::CPPTYPE_MESSAGE:
+      return IsTime(*field) && google::protobuf::util::JsonStringToMessage(
+                                   ToJsonLine(text), reflection->MutableMessage(message, field))
+                                   .ok();
     default:
       return false;
   }
 }
 
 std::string Expected(const FieldDescriptor& field) {
+  if (IsTime(field)) return "a time such as 2026-05-01T08:00:00Z";
   const auto* names = field.enum_type();
   if (names == nullptr) return absl::StrCat("a value of type ", field.type_name());
   std::string text = "one of";

@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "server/access/access.h"
+#include "server/access/slots.h"
 #include "server/web/api.h"
 #include "server/web/assets.h"
 #include "server/web/guards.h"
@@ -64,15 +65,19 @@ class Site : public HttpService {
   }
 
   HttpResponse Answer(const HttpRequest& request) override {
-    absl::StatusOr<HttpResponse> answer = Route(request);
+    std::shared_ptr<void> slot;
+    absl::StatusOr<HttpResponse> answer = Route(request, slot);
     if (!answer.ok()) backends_.on_error(answer.status());
+    const bool over_share = LimitOf(answer.status()) == Limit::kMaxHttpConnections;
     HttpResponse response = answer.ok() ? *std::move(answer) : ErrorResponse(answer.status());
     AddSecurityHeaders(response);
+    response.slot = std::move(slot);
+    response.close = over_share;
     return response;
   }
 
  private:
-  absl::StatusOr<HttpResponse> Route(const HttpRequest& request) {
+  absl::StatusOr<HttpResponse> Route(const HttpRequest& request, std::shared_ptr<void>& slot) {
     WAYFIX_RETURN_IF_ERROR(RefuseCrossSiteWrite(request));
     if (backends_.on_loopback && !backends_.access->tokens_required()) {
       WAYFIX_RETURN_IF_ERROR(RefuseForeignHost(request));
@@ -86,6 +91,9 @@ class Site : public HttpService {
       return name == "login" ? Login(request) : SetTokenCookie(request, "");
     }
     WAYFIX_ASSIGN_OR_RETURN(const Caller caller, Authenticate(request));
+    if (!caller.token_name.empty()) {
+      WAYFIX_ASSIGN_OR_RETURN(slot, backends_.connections->Take(caller));
+    }
     return api_.Answer(caller, request);
   }
 

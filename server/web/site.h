@@ -12,6 +12,7 @@ namespace wayfix {
 class Access;
 class Fleet;
 class SavedMaps;
+class Slots;
 
 // What the HTTP port serves from. All of it must outlive the HttpServer.
 struct SiteBackends {
@@ -24,6 +25,8 @@ struct SiteBackends {
   Access* access = nullptr;
   Fleet* fleet = nullptr;
   SavedMaps* maps = nullptr;
+  // Of http.max_connections. A connection counts for the token of its last request.
+  Slots* connections = nullptr;
   // Whether the port is open to this machine alone.
   bool on_loopback = false;
 };
