@@ -15,6 +15,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 
 namespace wayfix {
 namespace {
@@ -105,7 +106,7 @@ void Connection::Authorize(grpc::ClientContext& context) const {
 
 absl::Status Connection::Explain(const grpc::Status& status) const {
   const auto code = static_cast<absl::StatusCode>(status.error_code());
-  const std::string& message = status.error_message();
+  const std::string message = EscapeHidden(status.error_message());
   if (code == absl::StatusCode::kDeadlineExceeded) {
     return {code, absl::StrFormat("the server at %s did not answer in time", address())};
   }
@@ -122,6 +123,8 @@ absl::Status Connection::Explain(const grpc::Status& status) const {
   const char* hint = "";
   if (absl::StrContains(cause, "refused")) {
     hint = " (is wayfix-server running there?)";
+  } else if (cause.starts_with("empty address list") && settings_->options.tls) {
+    hint = " (check that the key belongs to the certificate)";
   } else if (unconnected) {
     hint = settings_->options.tls ? " (check the certificates, and that the server uses TLS)"
                                   : " (check the port, and whether the server wants TLS)";

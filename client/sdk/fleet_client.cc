@@ -1,6 +1,7 @@
 #include "client/sdk/fleet_client.h"
 
 #include "client/sdk/calls.h"
+#include "client/sdk/drive_support.h"
 #include "proto/convert.h"
 #include "wayfix/v1/fleet.grpc.pb.h"
 
@@ -26,23 +27,37 @@ absl::StatusOr<std::vector<v1::Session>> FleetClient::ListSessions(
                    &v1::ListSessionsResponse::sessions);
 }
 
-absl::StatusOr<v1::Session> FleetClient::GetSession(const std::string& vehicle_id) const {
+absl::StatusOr<std::vector<v1::Drive>> FleetClient::ListDrives(
+    const std::string& vehicle_id) const {
+  return CallPaged(connection_, Stub(channel_), &Stub::ListDrives,
+                   RequestFor<v1::ListDrivesRequest>(vehicle_id), &v1::ListDrivesResponse::drives);
+}
+
+absl::StatusOr<v1::Session> FleetClient::GetSession(const std::string& vehicle_id,
+                                                    uint32_t drive) const {
+  if (drive != 0) WAYFIX_RETURN_IF_ERROR(RequireDrives(connection_, channel_, vehicle_id));
+  auto request = RequestFor<v1::GetSessionRequest>(vehicle_id);
+  request.set_drive(drive);
   Stub stub(channel_);
-  WAYFIX_ASSIGN_OR_RETURN(
-      const v1::GetSessionResponse response,
-      Call(connection_, stub, &Stub::GetSession, RequestFor<v1::GetSessionRequest>(vehicle_id)));
+  WAYFIX_ASSIGN_OR_RETURN(const v1::GetSessionResponse response,
+                          Call(connection_, stub, &Stub::GetSession, request));
   return response.session();
 }
 
 absl::StatusOr<std::vector<v1::TrajectoryPoint>> FleetClient::GetTrajectory(
-    const std::string& vehicle_id) const {
-  return CallPaged(connection_, Stub(channel_), &Stub::GetTrajectory,
-                   RequestFor<v1::GetTrajectoryRequest>(vehicle_id),
+    const std::string& vehicle_id, uint32_t drive) const {
+  if (drive != 0) WAYFIX_RETURN_IF_ERROR(RequireDrives(connection_, channel_, vehicle_id));
+  auto request = RequestFor<v1::GetTrajectoryRequest>(vehicle_id);
+  request.set_drive(drive);
+  return CallPaged(connection_, Stub(channel_), &Stub::GetTrajectory, request,
                    &v1::GetTrajectoryResponse::points);
 }
 
 absl::StatusOr<MapCloud> FleetClient::GetMapSnapshot(
     const v1::GetMapSnapshotRequest& request, const std::function<void(size_t)>& progress) const {
+  if (request.drive() != 0 || request.segment() != 0) {
+    WAYFIX_RETURN_IF_ERROR(RequireDrives(connection_, channel_, request.vehicle_id()));
+  }
   Stub stub(channel_);
   MapCloud points;
   const auto receive = [&](const v1::GetMapSnapshotResponse& response) {
@@ -87,6 +102,16 @@ absl::Status FleetClient::DeleteSession(const std::string& vehicle_id) const {
   return Call(connection_, stub, &Stub::DeleteSession,
               RequestFor<v1::DeleteSessionRequest>(vehicle_id))
       .status();
+}
+
+absl::Status FleetClient::DeleteDrive(const std::string& vehicle_id, uint32_t drive) const {
+  // To the server, 0 means all of them.
+  if (drive == 0) return absl::InvalidArgumentError("drives count from 1");
+  WAYFIX_RETURN_IF_ERROR(RequireDrives(connection_, channel_, vehicle_id));
+  auto request = RequestFor<v1::DeleteSessionRequest>(vehicle_id);
+  request.set_drive(drive);
+  Stub stub(channel_);
+  return Call(connection_, stub, &Stub::DeleteSession, request).status();
 }
 
 }  // namespace wayfix

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "client/sdk/calls.h"
+#include "client/sdk/drive_support.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
 #include "wayfix/v1/maps.grpc.pb.h"
@@ -28,6 +29,9 @@ void GroupNeighbours(MapCloud& points) {
 }  // namespace
 
 absl::StatusOr<v1::SavedMap> MapClient::SaveMap(const v1::SaveMapRequest& request) const {
+  if (request.drive() != 0 || request.segment() != 0) {
+    WAYFIX_RETURN_IF_ERROR(RequireDrives(connection_, channel_, request.vehicle_id()));
+  }
   Stub stub(channel_);
   WAYFIX_ASSIGN_OR_RETURN(const v1::SaveMapResponse response,
                           Call(connection_, stub, &Stub::SaveMap, request, kLongCall));

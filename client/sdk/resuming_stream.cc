@@ -4,10 +4,13 @@
 #include <future>
 #include <random>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
+#include "client/sdk/link_errors.h"
 #include "core/base/status.h"
 #include "core/base/time.h"
+#include "core/base/unicode.h"
 #include "proto/codec/uplink.h"
 #include "proto/convert.h"
 
@@ -17,14 +20,32 @@ namespace {
 constexpr absl::Duration kFirstBackoff = absl::Milliseconds(100);
 constexpr absl::Duration kMaxBackoff = absl::Seconds(2);
 
-// Through a proxy, a server that dies shows as a reset stream, which has one of the other codes.
-bool IsLostLink(const absl::Status& status) {
-  return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
-         absl::IsUnknown(status);
-}
-
 // Added to open_timeout, for a server that has connected but is slow to load a saved map.
 constexpr absl::Duration kOpenPatience = absl::Seconds(60);
+
+bool IsLive(const VehicleOptions& options) {
+  return options.config.overload_policy() == v1::OVERLOAD_POLICY_DROP_OLDEST;
+}
+
+absl::Duration OpenTimeout(const VehicleOptions& options) {
+  if (options.open_timeout != kDefaultOpenTimeout) return options.open_timeout;
+  const absl::Duration usual = absl::Trunc(kDefaultOpenTimeout, absl::Seconds(1));
+  return IsLive(options) ? std::max(usual, options.reconnect_timeout) : usual;
+}
+
+absl::Status GaveUp(absl::Duration patience, const absl::Status& cause) {
+  return absl::UnavailableError(
+      absl::StrFormat("gave up after %s: %s", absl::FormatDuration(patience), cause.message()));
+}
+
+// Servers up to 0.1.0 send Finished even if they could not store the session. This is the error
+// that later ones end the stream with.
+absl::Status NotStored(const std::string& store_error) {
+  const bool full =
+      absl::StrContains(store_error, "full") || absl::StrContains(store_error, "No space");
+  return {full ? absl::StatusCode::kResourceExhausted : absl::StatusCode::kFailedPrecondition,
+          "the server could not store the drive: " + store_error};
+}
 
 int64_t SweepEnd(const Scan& scan) {
   float last_s = 0;
@@ -58,13 +79,22 @@ ResumingStream::~ResumingStream() {
 }
 
 absl::Status ResumingStream::AwaitOpened() {
-  const absl::MutexLock lock(&mutex_);
+  const absl::Time deadline = absl::Now() + OpenTimeout(options_) + kOpenPatience;
   const auto answered = [this] { return end_ || !session_id_.empty(); };
-  if (!mutex_.AwaitWithTimeout(absl::Condition(&answered), options_.open_timeout + kOpenPatience)) {
-    End(absl::DeadlineExceededError("the server at " + connection_.address() +
-                                    " did not open the session in time"));
+  while (true) {
+    const bool cancelled = options_.cancel_open && options_.cancel_open();
+    const absl::MutexLock lock(&mutex_);
+    if (cancelled) {
+      End(absl::CancelledError("interrupted while waiting for the server at " +
+                               connection_.address()));
+    } else if (absl::Now() >= deadline) {
+      End(absl::DeadlineExceededError("the server at " + connection_.address() +
+                                      " did not open the session in time"));
+    }
+    if (mutex_.AwaitWithTimeout(absl::Condition(&answered), absl::Milliseconds(100))) {
+      return end_.value_or(absl::OkStatus());
+    }
   }
-  return end_.value_or(absl::OkStatus());
 }
 
 absl::Status ResumingStream::AddImu(const ImuSample& sample) {
@@ -143,7 +173,7 @@ VehicleStats ResumingStream::stats() const {
 
 // The buffer may overshoot its limit by one input, so that an input of any size gets through.
 absl::Status ResumingStream::MakeRoom() {
-  const bool live = options_.config.overload_policy() == v1::OVERLOAD_POLICY_DROP_OLDEST;
+  const bool live = IsLive(options_);
   const auto full = [this] { return buffer_.bytes() >= options_.buffer_bytes; };
   // A failing store acknowledges nothing. Tracking goes on, at the risk of a gap after a crash.
   const auto may_drop = [&] {
@@ -172,38 +202,60 @@ void ResumingStream::End(const absl::Status& status) {
 }
 
 void ResumingStream::KeepLinked() {
-  // Jitter keeps a fleet from coming back all at once.
-  std::minstd_rand random(std::random_device{}());
-  std::uniform_real_distribution<double> jitter(0.5, 1);
-  absl::Time down_since = absl::Now();
-  absl::Duration backoff = kFirstBackoff;
-  bool was_down = false;
-  while (true) {
-    bool progressed = false;
-    const absl::Status status = RunCall(progressed);
+  bool progressed = false;
+  absl::Status status = RunFirstCall(progressed);
+  absl::Time down_since;
+  absl::Duration backoff;
+  for (bool fresh = true;; fresh = progressed) {
     absl::ReleasableMutexLock lock(&mutex_);
-    if (end_ || !IsLostLink(status)) return End(status);
-    const bool opened = !session_id_.empty();
-    const bool fresh = opened && (progressed || !was_down);
+    if (end_ || session_id_.empty() || !IsLostLink(status)) return End(status);
     if (fresh) {
-      was_down = true;
       down_since = absl::Now();
       backoff = kFirstBackoff;
     }
-    const absl::Duration patience = opened ? options_.reconnect_timeout : options_.open_timeout;
-    if (absl::Now() - down_since >= patience) {
-      if (!opened) return End(status);
-      return End(absl::UnavailableError(absl::StrFormat(
-          "gave up after %s: %s", absl::FormatDuration(patience), status.message())));
+    if (absl::Now() - down_since >= options_.reconnect_timeout) {
+      return End(GaveUp(options_.reconnect_timeout, status));
     }
     lock.Release();
     if (fresh) Notify(absl::StrFormat("%s; reconnecting", status.message()));
-
-    const absl::MutexLock wait_lock(&mutex_);
-    const auto ended = [this] { return end_.has_value(); };
-    if (mutex_.AwaitWithTimeout(absl::Condition(&ended), backoff * jitter(random))) return;
-    backoff = std::min(2 * backoff, kMaxBackoff);
+    if (!Pause(backoff)) return;
+    progressed = false;
+    status = RunCall(progressed);
   }
+}
+
+// Calls until the server opens the session, and returns how that call ended, or why there was none.
+absl::Status ResumingStream::RunFirstCall(bool& progressed) {
+  const absl::Time start = absl::Now();
+  const absl::Duration patience = OpenTimeout(options_);
+  absl::Duration backoff = kFirstBackoff;
+  bool was_misconfigured = false;
+  while (true) {
+    absl::Status status = RunCall(progressed);
+    {
+      const absl::MutexLock lock(&mutex_);
+      if (end_ || !session_id_.empty() || !IsLostLink(status)) return status;
+    }
+    if (absl::Now() - start >= patience) return said_waiting_ ? GaveUp(patience, status) : status;
+    // Once may be chance: the server can come up between the call and the check.
+    const bool misconfigured = IsMisconfigured(connection_, status);
+    if (std::exchange(was_misconfigured, misconfigured) && misconfigured) return status;
+    if (!misconfigured && patience > kDefaultOpenTimeout && !std::exchange(said_waiting_, true)) {
+      Notify(absl::StrFormat("%s; waiting for it", status.message()));
+    }
+    if (!Pause(backoff)) return status;
+  }
+}
+
+// Waits for about `backoff`, and raises it. Returns false if the stream has ended.
+bool ResumingStream::Pause(absl::Duration& backoff) {
+  // Jitter keeps a fleet from coming back all at once.
+  std::random_device random;
+  const absl::Duration pause = backoff * std::uniform_real_distribution<double>(0.5, 1)(random);
+  backoff = std::min(2 * backoff, kMaxBackoff);
+  const absl::MutexLock lock(&mutex_);
+  const auto ended = [this] { return end_.has_value(); };
+  return !mutex_.AwaitWithTimeout(absl::Condition(&ended), pause);
 }
 
 // Sets `progressed` if the server did more than open the session.
@@ -270,7 +322,14 @@ void ResumingStream::OnOpened(const v1::Opened& opened) {
   stats_.connected = true;
   stats_.reconnects += resumed;
   lock.Release();
-  if (!resumed) return;
+  if (!resumed) {
+    if (said_waiting_) Notify("reached the server at " + connection_.address());
+    const std::string shown = DisplayName(options_.vehicle_id);
+    if (shown == options_.vehicle_id) return;
+    return Notify(absl::StrFormat(
+        "the vehicle id '%s' has characters that do not show, so it may look like another's",
+        shown));
+  }
   Notify(gap == 0 ? "resumed the session"
                   : absl::StrFormat("resumed with a gap: the outage outlasted the buffer, and %d "
                                     "scans and IMU batches are lost",
@@ -291,13 +350,17 @@ void ResumingStream::OnResponse(const v1::TrackResponse& response) {
     if (options_.on_prediction) options_.on_prediction(response.prediction());
   } else if (response.has_acknowledgement()) {
     buffer_.Release(response.acknowledgement().durable_sequence());
-    const std::string& error = response.acknowledgement().store_error();
+    const std::string error = EscapeHidden(response.acknowledgement().store_error());
     if (std::exchange(store_error_, error).empty() == error.empty()) return;
     lock.Release();
     Notify(error.empty() ? "the server's store works again"
                          : "the server cannot store the session: " + error);
   } else if (response.has_finished()) {
-    summary_ = response.finished().session();
+    const v1::Session& session = response.finished().session();
+    if (!store_error_.empty() && session.durable_sequence() < session.sequence()) {
+      return End(NotStored(store_error_));
+    }
+    summary_ = session;
   }
 }
 

@@ -34,6 +34,8 @@ class ResumingStream final : public VehicleStream {
   void End(const absl::Status& status) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   void KeepLinked();
+  absl::Status RunFirstCall(bool& progressed);
+  bool Pause(absl::Duration& backoff);
   absl::Status RunCall(bool& progressed);
   v1::TrackRequest OpenRequest() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void OnOpened(const v1::Opened& opened);
@@ -57,6 +59,7 @@ class ResumingStream final : public VehicleStream {
   std::optional<absl::Status> end_ ABSL_GUARDED_BY(mutex_);
   VehicleStats stats_ ABSL_GUARDED_BY(mutex_);
 
+  bool said_waiting_ = false;  // Only the link thread uses it.
   std::thread link_;
 };
 

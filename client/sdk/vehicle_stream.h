@@ -14,6 +14,9 @@
 
 namespace wayfix {
 
+// Stands for an `open_timeout` that is not set. The odd nanosecond tells it from a chosen 2 s.
+inline constexpr absl::Duration kDefaultOpenTimeout = absl::Nanoseconds(2'000'000'001);
+
 struct VehicleOptions {
   std::string vehicle_id;
   // Its overload policy also decides what a full buffer does. With back-pressure, the default,
@@ -28,7 +31,9 @@ struct VehicleOptions {
   // calls, which makes poses repeatable.
   absl::Duration max_imu_wait = absl::Milliseconds(50);
   // How long to keep trying a server that does not answer: at first, and after a lost link.
-  absl::Duration open_timeout = absl::Seconds(2);
+  // Unless `open_timeout` is set, a live vehicle (DROP_OLDEST), which may boot before its server,
+  // waits at first for `reconnect_timeout`. A wrong token or certificate fails without that wait.
+  absl::Duration open_timeout = kDefaultOpenTimeout;
   absl::Duration reconnect_timeout = absl::InfiniteDuration();
 
   // The callbacks run one at a time on a thread of the stream, and must not call into it.
@@ -36,8 +41,13 @@ struct VehicleOptions {
   std::function<void(const v1::ScanResult&)> on_result;
   // Poses at IMU rate, if config.imu.predict_poses asks for them.
   std::function<void(const v1::Estimate&)> on_prediction;
-  // News for a person: a lost link, a resume, a gap, a store that fails.
+  // News for a person: a wait for the server, a lost link, a resume, a gap, a store that fails, an
+  // id that may look like another's.
   std::function<void(const std::string&)> on_notice;
+
+  // Open asks this ten times a second while it waits, on the caller's thread. True makes it return
+  // Cancelled.
+  std::function<bool()> cancel_open;
 };
 
 struct VehicleStats {
@@ -62,7 +72,8 @@ struct EncodedScan {
 // stream has ended: Aborted if another took over, Unavailable after `reconnect_timeout`.
 class VehicleStream {
  public:
-  // Starts a new session, which replaces the vehicle's old one.
+  // Starts the vehicle's next drive; the earlier ones stay. It returns once the server has opened
+  // the session, so no input grows stale in the stream meanwhile.
   static absl::StatusOr<std::unique_ptr<VehicleStream>> Open(const Connection& connection,
                                                              VehicleOptions options);
   // Without Finish, drops the link and what has not been sent.
@@ -75,7 +86,9 @@ class VehicleStream {
   // Forgets the map and the motion. The next scan's pose is `T_world_body`.
   virtual absl::Status Reset(const Pose& T_world_body) = 0;
 
-  // Waits for the last result and for the session to be stored, and returns its summary.
+  // Waits for the last result and for the session to be stored, and returns its summary. If
+  // the server could not store it, the error is ResourceExhausted for a full disk, and otherwise
+  // FailedPrecondition. `on_result` has had every result even then.
   virtual absl::StatusOr<v1::Session> Finish() = 0;
   // Ends the stream at once. Calls that wait return Cancelled.
   virtual void Cancel() = 0;
