@@ -1,6 +1,7 @@
 #include "client/cli/command.h"
 
 #include <CLI/CLI.hpp>
+#include <charconv>
 #include <cstdio>
 
 #include "client/cli/console.h"
@@ -85,6 +86,21 @@ void Command::Required(const std::string& name, Target target, const std::string
 void Command::Choice(const std::string& name, std::string* target,
                      const std::vector<std::string>& choices, const std::string& help) const {
   Add(*app_, group_, name, target, help)->check(CLI::IsMember(choices));
+}
+
+void Command::Ordinal(const std::string& name, uint32_t* target, const std::string& help) const {
+  const size_t space = name.find(' ');
+  const std::string flag = name.substr(0, space);
+  const auto parse = [flag, target](const std::string& text) {
+    const char* end = text.data() + text.size();
+    const auto [stop, error] = std::from_chars(text.data(), end, *target);
+    if (error == std::errc() && stop == end && *target > 0) return;
+    throw CLI::ValidationError(flag + " must be a whole number from 1 to " +
+                               std::to_string(UINT32_MAX) + ", not '" + text + "'");
+  };
+  app_->add_option_function<std::string>(flag, parse, help)
+      ->type_name(name.substr(space + 1))
+      ->group(group_);
 }
 
 Command Command::Group(const std::string& title) const {

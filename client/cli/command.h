@@ -45,6 +45,8 @@ class Command {
   void Required(const std::string& name, Target target, const std::string& help) const;
   void Choice(const std::string& name, std::string* target, const std::vector<std::string>& choices,
               const std::string& help) const;
+  // A whole number that counts from 1. The target is left as it is when the flag is absent.
+  void Ordinal(const std::string& name, uint32_t* target, const std::string& help) const;
   // The same command; options added through it are listed under `title`.
   Command Group(const std::string& title) const;
 

@@ -7,6 +7,8 @@ namespace wayfix::cli {
 void AddRunCommand(const Command& program);
 void AddStreamCommand(const Command& program);
 void AddFleetCommands(const Command& program);
+void AddDrivesCommand(const Command& program);
+void AddEventsCommand(const Command& program);
 void AddMapGetCommand(const Command& map);
 void AddInspectCommand(const Command& program);
 void AddSavedMapCommands(const Command& map);

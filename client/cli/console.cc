@@ -12,6 +12,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "absl/synchronization/mutex.h"
+#include "core/base/unicode.h"
 
 namespace wayfix::cli {
 namespace {
@@ -26,10 +27,14 @@ void Write(std::FILE* file, const std::string& text) {
 }
 
 std::string Printable(std::string_view text) {
-  std::string printable(text);
-  std::ranges::replace_if(
-      printable, [](char c) { return absl::ascii_iscntrl(c) && c != '\n' && c != '\t'; }, '?');
-  return printable;
+  std::string printable;
+  while (true) {
+    const size_t kept = text.find_first_of("\n\t");
+    printable += EscapeHidden(text.substr(0, kept));
+    if (kept == std::string_view::npos) return printable;
+    printable += text[kept];
+    text.remove_prefix(kept + 1);
+  }
 }
 
 // The escape codes that erase the status lines.
@@ -86,6 +91,11 @@ void ShowStatus(const std::vector<std::string>& lines) {
 
 std::vector<std::string> FormatTable(const std::vector<std::vector<std::string>>& rows) {
   std::vector<size_t> widths;
+  return FormatTable(rows, widths);
+}
+
+std::vector<std::string> FormatTable(const std::vector<std::vector<std::string>>& rows,
+                                     std::vector<size_t>& widths) {
   for (const auto& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
     for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], Width(row[i]));

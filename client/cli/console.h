@@ -11,8 +11,8 @@
 
 namespace wayfix::cli {
 
-// Each prints one line, or several, and shows other control characters as '?': the text may come
-// from a file or a vehicle.
+// Each prints one line, or several, and escapes other characters that do not show, as EscapeHidden
+// does: the text may come from a file or a vehicle. Pass a name through DisplayName first.
 void PrintResult(std::string_view text);
 void PrintMessage(std::string_view text);
 void PrintWarning(std::string_view text);
@@ -25,6 +25,9 @@ void ShowStatus(const std::vector<std::string>& lines);
 
 // Lines with the cells of `rows` in columns.
 std::vector<std::string> FormatTable(const std::vector<std::vector<std::string>>& rows);
+// The same for a table that comes in parts. `widths` carries the columns from one to the next.
+std::vector<std::string> FormatTable(const std::vector<std::vector<std::string>>& rows,
+                                     std::vector<size_t>& widths);
 
 // A bar in the status line, for as long as it lives.
 class ProgressBar {

@@ -5,6 +5,7 @@
 #include "client/cli/server_flags.h"
 #include "client/sdk/fleet_client.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 #include "proto/convert.h"
 
 namespace wayfix::cli {
@@ -14,6 +15,7 @@ namespace {
 struct FleetFlags {
   ServerFlags server;
   std::string vehicle;
+  uint32_t drive = 0;
   bool json = false;
   std::string state;
   uint64_t count = 0;
@@ -35,15 +37,15 @@ std::string TrackingOf(const v1::Estimate& estimate) {
 
 std::vector<std::string> RowOf(const v1::Session& session) {
   const v1::SessionTotals& totals = session.totals();
-  return {session.vehicle_id(),
-          PlainName(v1::SessionState_Name(session.state()), "SESSION_STATE_"),
+  return {DisplayName(session.vehicle_id()),
+          NameOf(session.state()),
           TrackingOf(session.estimate()),
           session.config().method(),
           std::to_string(totals.scans()),
           std::to_string(totals.dropped_scans()),
           absl::StrFormat("%.1f m", totals.distance_m()),
           SpeedOf(session.estimate()),
-          session.config().map_name().empty() ? "-" : session.config().map_name()};
+          NameOrDash(session.config().map_name())};
 }
 
 absl::Status Sessions(const FleetFlags& flags, const FleetClient& fleet) {
@@ -103,7 +105,7 @@ absl::Status Watch(const FleetFlags& flags, const FleetClient& fleet) {
     }
     const v1::Session& session = response.session();
     if (!response.has_session() || std::exchange(state, session.state()) == state) return true;
-    PrintMessage(absl::StrFormat("%s is %s", flags.vehicle, RowOf(session)[1]));
+    PrintMessage(absl::StrFormat("%s is %s", DisplayName(flags.vehicle), NameOf(state)));
     if (printed > 0 || !session.has_estimate()) return true;
     // A vehicle that is not streaming is shown where it was last.
     v1::ScanResult last;
@@ -113,8 +115,9 @@ absl::Status Watch(const FleetFlags& flags, const FleetClient& fleet) {
 }
 
 absl::Status SaveTrajectory(const FleetFlags& flags, const FleetClient& fleet) {
-  WAYFIX_ASSIGN_OR_RETURN(const v1::Session session, fleet.GetSession(flags.vehicle));
-  WAYFIX_ASSIGN_OR_RETURN(const auto points, fleet.GetTrajectory(flags.vehicle));
+  WAYFIX_ASSIGN_OR_RETURN(const v1::Session session, fleet.GetSession(flags.vehicle, flags.drive));
+  // By its number, since the vehicle may begin another drive between the two calls.
+  WAYFIX_ASSIGN_OR_RETURN(const auto points, fleet.GetTrajectory(flags.vehicle, session.drive()));
   const std::string& map = session.config().map_name();
   const bool in_map = !map.empty() && !flags.odometry;
   WAYFIX_ASSIGN_OR_RETURN(TrajectoryWriter writer, flags.poses.Create());
@@ -131,9 +134,10 @@ absl::Status SaveTrajectory(const FleetFlags& flags, const FleetClient& fleet) {
         absl::StrFormat("%d scans were not localized, and are left out; --odometry has all",
                         points.size() - written));
   }
-  PrintResult(flags.json ? ToJson({{"poses", written}})
-                         : absl::StrFormat("%d poses%s in %s", written,
-                                           in_map ? " of map " + map : "", flags.poses.path));
+  PrintResult(flags.json
+                  ? ToJson({{"poses", written}})
+                  : absl::StrFormat("%d poses%s in %s", written,
+                                    in_map ? " of map " + DisplayName(map) : "", flags.poses.path));
   return absl::OkStatus();
 }
 
@@ -143,20 +147,26 @@ absl::Status Reset(const FleetFlags& flags, const FleetClient& fleet) {
     WAYFIX_ASSIGN_OR_RETURN(pose, ParsePose("--pose", flags.pose));
   }
   WAYFIX_RETURN_IF_ERROR(fleet.ResetSession(flags.vehicle, pose));
-  PrintResult("Reset " + flags.vehicle);
+  PrintResult("Reset " + DisplayName(flags.vehicle));
   return absl::OkStatus();
 }
 
 absl::Status SetPose(const FleetFlags& flags, const FleetClient& fleet) {
   WAYFIX_ASSIGN_OR_RETURN(const v1::Pose pose, ParsePose("--pose", flags.pose));
   WAYFIX_RETURN_IF_ERROR(fleet.SetSessionPose(flags.vehicle, pose));
-  PrintResult(flags.vehicle + " now searches the map near that pose");
+  PrintResult(DisplayName(flags.vehicle) + " now searches the map near that pose");
   return absl::OkStatus();
 }
 
 absl::Status Delete(const FleetFlags& flags, const FleetClient& fleet) {
-  WAYFIX_RETURN_IF_ERROR(fleet.DeleteSession(flags.vehicle));
-  PrintResult("Deleted " + flags.vehicle);
+  const std::string vehicle = DisplayName(flags.vehicle);
+  if (flags.drive == 0) {
+    WAYFIX_RETURN_IF_ERROR(fleet.DeleteSession(flags.vehicle));
+    PrintResult("Deleted " + vehicle);
+  } else {
+    WAYFIX_RETURN_IF_ERROR(fleet.DeleteDrive(flags.vehicle, flags.drive));
+    PrintResult(absl::StrFormat("Deleted drive %d of %s", flags.drive, vehicle));
+  }
   return absl::OkStatus();
 }
 
@@ -181,8 +191,8 @@ std::pair<Command, FleetFlags&> AddFleetCommand(const Command& program, const st
 }  // namespace
 
 void AddFleetCommands(const Command& program) {
-  auto [sessions, listed] =
-      AddFleetCommand<Sessions>(program, "sessions", "List a server's sessions");
+  auto [sessions, listed] = AddFleetCommand<Sessions>(
+      program, "sessions", "List the vehicles, each with its newest drive");
   sessions.Option("--prefix TEXT", &listed.vehicle, "Only vehicles whose id starts so");
   sessions.Choice("--state STATE", &listed.state, {"streaming", "disconnected", "finished"},
                   "Only sessions in this state");
@@ -195,6 +205,8 @@ void AddFleetCommands(const Command& program) {
   auto [trajectory, wanted] =
       AddFleetCommand<SaveTrajectory>(program, "trajectory", "Download a vehicle's poses");
   wanted.poses.AddTo(trajectory);
+  trajectory.Ordinal("--drive N", &wanted.drive,
+                     "As `wayfix drives` lists it; default: the newest");
   trajectory.Option("--odometry", &wanted.odometry, "In the odometry frame, not the saved map's");
   trajectory.Option("--json", &wanted.json, "Print the summary as JSON");
 
@@ -206,7 +218,9 @@ void AddFleetCommands(const Command& program) {
       AddFleetCommand<SetPose>(program, "set-pose", "Tell a vehicle where it is in its saved map");
   set_pose.Required("--pose POSE", &moved.pose, "Roughly: \"x y z qx qy qz qw\"");
 
-  AddFleetCommand<Delete>(program, "delete", "Remove a session with its map and trajectory");
+  auto [remove, doomed] = AddFleetCommand<Delete>(
+      program, "delete", "Remove all of a vehicle's drives, or one, with map and trajectory");
+  remove.Ordinal("--drive N", &doomed.drive, "Only this one; without it, all of the drives go");
 }
 
 }  // namespace wayfix::cli

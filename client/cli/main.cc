@@ -7,7 +7,9 @@ void Define(const Command& program) {
   AddRunCommand(program);
   AddStreamCommand(program);
   AddFleetCommands(program);
-  const Command map = program.Subcommand("map", "Work with a session's map, and with saved maps");
+  AddDrivesCommand(program);
+  AddEventsCommand(program);
+  const Command map = program.Subcommand("map", "Work with a drive's map, and with saved maps");
   AddMapGetCommand(map);
   AddSavedMapCommands(map);
   AddInspectCommand(program);

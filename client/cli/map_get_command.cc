@@ -1,5 +1,6 @@
 #include "client/cli/commands.h"
 #include "client/cli/console.h"
+#include "client/cli/drive_flags.h"
 #include "client/cli/map_file_flags.h"
 #include "client/cli/server_flags.h"
 #include "client/sdk/fleet_client.h"
@@ -10,6 +11,7 @@ namespace {
 struct MapGetFlags {
   ServerFlags server;
   MapFileFlags file;
+  DriveFlags source;
   std::string vehicle;
   bool working = false;
 };
@@ -17,6 +19,7 @@ struct MapGetFlags {
 absl::Status MapGet(const MapGetFlags& flags) {
   v1::GetMapSnapshotRequest request;
   request.set_vehicle_id(flags.vehicle);
+  flags.source.Fill(request);
   request.set_working_map_only(flags.working);
   WAYFIX_RETURN_IF_ERROR(flags.file.Fill(request));
   WAYFIX_ASSIGN_OR_RETURN(const Connection connection, flags.server.Connect());
@@ -34,6 +37,7 @@ void AddMapGetCommand(const Command& map) {
   MapGetFlags& flags = command.Runs(MapGet);
   command.Required("VEHICLE", &flags.vehicle, "The vehicle's id");
   flags.file.AddTo(command);
+  flags.source.AddTo(command);
   command.Option("--working", &flags.working, "Only what odometry still matches against");
   flags.server.AddTo(command);
 }

@@ -1,11 +1,13 @@
 #include "absl/strings/str_format.h"
 #include "client/cli/commands.h"
 #include "client/cli/console.h"
+#include "client/cli/drive_flags.h"
 #include "client/cli/map_file_flags.h"
 #include "client/cli/server_flags.h"
 #include "client/cli/text.h"
 #include "client/recordings/map_file.h"
 #include "client/sdk/map_client.h"
+#include "core/base/unicode.h"
 #include "core/localization/surfel_tile.h"
 #include "core/localization/voxel_means.h"
 #include "proto/convert.h"
@@ -17,6 +19,7 @@ namespace {
 struct SavedMapFlags {
   ServerFlags server;
   MapFileFlags file;
+  DriveFlags source;
   std::string name;
   std::string vehicle;
 };
@@ -28,9 +31,10 @@ std::string ExtentOf(const v1::SavedMap& map) {
 
 absl::Status PrintSaved(const SavedMapFlags& flags, const absl::StatusOr<v1::SavedMap>& map) {
   WAYFIX_RETURN_IF_ERROR(map.status());
-  PrintResult(flags.file.json ? ToJson(*map)
-                              : absl::StrFormat("saved map '%s': %d points over %s", map->name(),
-                                                map->point_count(), ExtentOf(*map)));
+  PrintResult(flags.file.json
+                  ? ToJson(*map)
+                  : absl::StrFormat("saved map '%s': %d points over %s", DisplayName(map->name()),
+                                    map->point_count(), ExtentOf(*map)));
   return absl::OkStatus();
 }
 
@@ -38,6 +42,7 @@ absl::Status MapSave(const SavedMapFlags& flags, const MapClient& maps) {
   v1::SaveMapRequest request;
   request.set_vehicle_id(flags.vehicle);
   request.set_name(flags.name);
+  flags.source.Fill(request);
   WAYFIX_RETURN_IF_ERROR(flags.file.FillPart(request));
   ShowStatus({"saving ..."});
   const absl::StatusOr<v1::SavedMap> map = maps.SaveMap(request);
@@ -75,10 +80,11 @@ absl::Status MapList(const SavedMapFlags& flags, const MapClient& maps) {
         {"NAME", "POINTS", "EXTENT", "SIZE", "SAVED (UTC)", "FROM"}};
     for (const v1::SavedMap& map : saved) {
       const absl::Time created = absl::FromUnixSeconds(map.create_time().seconds());
-      rows.push_back({map.name(), std::to_string(map.point_count()), ExtentOf(map),
-                      absl::StrFormat("%.1f MB", 1e-6 * map.size_bytes()),
-                      absl::FormatTime("%Y-%m-%d %H:%M", created, absl::UTCTimeZone()),
-                      map.source_vehicle_id().empty() ? "(upload)" : map.source_vehicle_id()});
+      rows.push_back(
+          {DisplayName(map.name()), std::to_string(map.point_count()), ExtentOf(map),
+           absl::StrFormat("%.1f MB", 1e-6 * map.size_bytes()),
+           absl::FormatTime("%Y-%m-%d %H:%M", created, absl::UTCTimeZone()),
+           map.source_vehicle_id().empty() ? "(upload)" : DisplayName(map.source_vehicle_id())});
     }
     for (const std::string& line : FormatTable(rows)) PrintResult(line);
   }
@@ -97,7 +103,7 @@ absl::Status MapDownload(const SavedMapFlags& flags, const MapClient& maps) {
 
 absl::Status MapDelete(const SavedMapFlags& flags, const MapClient& maps) {
   WAYFIX_RETURN_IF_ERROR(maps.DeleteMap(flags.name));
-  PrintMessage("deleted map '" + flags.name + "'");
+  PrintMessage("deleted map '" + DisplayName(flags.name) + "'");
   return absl::OkStatus();
 }
 
@@ -114,6 +120,7 @@ void AddSavedMapCommands(const Command& map) {
   SavedMapFlags* flags = &save.Runs(WithMaps<MapSave>);
   save.Required("VEHICLE", &flags->vehicle, "The vehicle's id");
   save.Required("NAME", &flags->name, "A name that no saved map has");
+  flags->source.AddTo(save);
   flags->file.AddPartTo(save);
   flags->server.AddTo(save);
 

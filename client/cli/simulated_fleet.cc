@@ -11,6 +11,7 @@
 #include "client/cli/console.h"
 #include "client/cli/text.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 #include "core/evaluation/errors.h"
 #include "proto/convert.h"
 
@@ -30,6 +31,7 @@ class Driver {
         }) {}
 
   const std::string& id() const { return vehicle_.options.vehicle_id; }
+  std::string shown_id() const { return DisplayName(id()); }
 
   // Absent while it drives.
   std::optional<absl::Status> outcome() const {
@@ -41,7 +43,7 @@ class Driver {
     const absl::MutexLock lock(&mutex_);
     const v1::Localization& localization = newest_.localization();
     const bool in_map = localization.has_map_pose();
-    return {id(), std::to_string(poses_),
+    return {shown_id(), std::to_string(poses_),
             Describe(in_map ? localization.map_pose() : newest_.pose()),
             newest_.has_localization() ? NameOf(localization.state()) : NameOf(newest_.state())};
   }
@@ -60,7 +62,8 @@ class Driver {
   absl::Status Drive(const Connection& connection, double rate) {
     VehicleOptions options = vehicle_.options;
     options.on_result = [this](const v1::ScanResult& result) { Record(result); };
-    options.on_notice = [this](const std::string& news) { PrintWarning(id() + ": " + news); };
+    options.on_notice = [this](const std::string& news) { PrintWarning(shown_id() + ": " + news); };
+    options.cancel_open = Interrupted;
     WAYFIX_ASSIGN_OR_RETURN(const auto stream, VehicleStream::Open(connection, std::move(options)));
     const Simulator& simulator = vehicle_.simulator;
     const absl::Time start = absl::Now();
@@ -142,11 +145,12 @@ absl::Status DriveFleet(const Connection& connection, const std::vector<Simulate
   FiguresByName scores;
   for (const Driver& driver : drivers) {
     if (const absl::Status outcome = *driver.outcome(); !outcome.ok()) {
-      status.Update({outcome.code(), absl::StrFormat("%s: %s", driver.id(), outcome.message())});
+      status.Update(
+          {outcome.code(), absl::StrFormat("%s: %s", driver.shown_id(), outcome.message())});
     }
     const Figures score = driver.Score();
     any_pose |= score[0].second > 0;
-    rows.push_back({driver.id(), absl::StrFormat("%.0f", score[0].second),
+    rows.push_back({driver.shown_id(), absl::StrFormat("%.0f", score[0].second),
                     Metres(score[1].second, 1), Metres(score[2].second, 4)});
     scores.emplace_back(driver.id(), score);
   }

@@ -23,6 +23,7 @@ struct StreamFlags {
   double reconnect_s = 60;
   std::string in_map;
   std::string start_pose;
+  bool store_whole_map = false;
 };
 
 absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
@@ -41,15 +42,23 @@ absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
       .buffer_bytes = static_cast<size_t>(flags.buffer_mb * (1 << 20)),
       .max_imu_wait = absl::ZeroDuration(),  // A recording's events are in order already.
       .reconnect_timeout = absl::Seconds(flags.reconnect_s),
-      .on_notice = PrintWarning};
+      .on_notice = PrintWarning,
+      .cancel_open = Interrupted};
   WAYFIX_ASSIGN_OR_RETURN(options.config, flags.session.Load());
   options.config.set_overload_policy(flags.overload == "drop-oldest"
                                          ? v1::OVERLOAD_POLICY_DROP_OLDEST
                                          : v1::OVERLOAD_POLICY_BACK_PRESSURE);
   options.config.set_map_name(flags.in_map);
-  if (!flags.start_pose.empty()) {
+  options.config.set_store_whole_map(flags.store_whole_map);
+  if (flags.start_pose == "last") {
+    options.config.set_start_mode(v1::START_MODE_LAST);
+  } else if (!flags.start_pose.empty()) {
     WAYFIX_ASSIGN_OR_RETURN(*options.config.mutable_start_pose(),
                             ParsePose("--start-pose", flags.start_pose));
+  }
+  // It stands for a live vehicle, which may boot before its server.
+  if (flags.rate > 0 || flags.overload == "drop-oldest") {
+    options.open_timeout = options.reconnect_timeout;
   }
   return options;
 }
@@ -59,10 +68,12 @@ absl::Status Stream(const StreamFlags& flags) {
   WAYFIX_ASSIGN_OR_RETURN(const Connection connection, flags.server.Connect());
   WAYFIX_RETURN_IF_ERROR(flags.output.Check());
   WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(flags.recording, options.config));
-  ResultLog log(flags.output, playback.expected_scans());
-  options.on_result = [&log](const v1::ScanResult& result) { log.Add(result); };
+  // It is made once the session is open, so that its times leave out the wait for the server.
+  std::optional<ResultLog> log;
+  options.on_result = [&log](const v1::ScanResult& result) { log->Add(result); };
+  CatchInterrupts();
   WAYFIX_ASSIGN_OR_RETURN(auto stream, VehicleStream::Open(connection, std::move(options)));
-  WAYFIX_RETURN_IF_ERROR(log.Open());
+  WAYFIX_RETURN_IF_ERROR(log.emplace(flags.output, playback.expected_scans()).Open());
 
   uint64_t scans = 0;
   const auto on_imu = [&](const ImuSample& sample) { return stream->AddImu(sample); };
@@ -88,7 +99,7 @@ absl::Status Stream(const StreamFlags& flags) {
     figures.insert(figures.end(),
                    {{"map_cells", session->map_cells()}, {"map_bytes", session->map_bytes()}});
   }
-  status.Update(log.Finish(figures));
+  status.Update(log->Finish(figures));
   WAYFIX_RETURN_IF_ERROR(status);
   const double sent_kb = static_cast<double>(stats.sent_bytes) / 1e3;
   PrintResult(absl::StrFormat("Sent %.1f MB to %s (%.1f kB a scan)", sent_kb / 1e3,
@@ -102,7 +113,7 @@ void AddStreamCommand(const Command& program) {
   const Command command =
       program.Subcommand("stream", "Send a recording to a server, as a vehicle");
   StreamFlags& flags = command.Runs(Stream);
-  command.Required("--vehicle ID", &flags.vehicle, "Its old session, if any, is replaced");
+  command.Required("--vehicle ID", &flags.vehicle, "This is its next drive; the earlier ones stay");
   flags.output.AddTo(command);
   command.Option("--rate R", &flags.rate,
                  "1 is real time; 0, the default, is as fast as the server takes it");
@@ -111,10 +122,16 @@ void AddStreamCommand(const Command& program) {
   command.Choice("--overload POLICY", &flags.overload, {"back-pressure", "drop-oldest"},
                  "What happens when server or link falls behind");
   command.Option("--buffer-mb MB", &flags.buffer_mb, "Input kept for replay after an outage");
-  command.Option("--reconnect-s S", &flags.reconnect_s, "Give up after an outage this long");
+  command.Option("--reconnect-s S", &flags.reconnect_s,
+                 "Give up after an outage this long; with --rate or drop-oldest, also on a server "
+                 "that is not there yet");
   command.Option("--in-map NAME", &flags.in_map, "Localize in a saved map; --out is in its frame");
   command.Option("--start-pose POSE", &flags.start_pose,
-                 "Roughly where in it the drive starts: \"x y z qx qy qz qw\"");
+                 "Roughly where in it the drive starts: \"x y z qx qy qz qw\", or last for the "
+                 "vehicle's last pose in it");
+  command.Option(
+      "--store-whole-map", &flags.store_whole_map,
+      "With --in-map, store all of the drive's own map, not only what the saved one lacks");
   flags.server.AddTo(command);
   flags.session.AddTo(command);
   flags.recording.AddTo(command);

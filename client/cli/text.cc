@@ -1,6 +1,7 @@
 #include "client/cli/text.h"
 
 #include <algorithm>
+#include <bit>
 #include <cerrno>
 #include <cmath>
 #include <cstring>
@@ -14,6 +15,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 #include "proto/json.h"
 
 namespace wayfix::cli {
@@ -35,6 +37,24 @@ nlohmann::ordered_json AsObject(const Figures& figures) {
   auto object = nlohmann::ordered_json::object();
   for (const auto& [name, value] : figures) object[name] = AsNumber(value);
   return object;
+}
+
+// `json` is valid UTF-8 on one line, so only its strings can hold characters that do not show.
+std::string EscapeHiddenInJson(const std::string& json) {
+  std::string escaped;
+  for (size_t at = 0; at < json.size();) {
+    const auto first = static_cast<unsigned char>(json[at]);
+    const std::string character = json.substr(at, std::max(1, std::countl_one(first)));
+    at += character.size();
+    if (absl::ascii_isprint(first) || EscapeHidden(character) == character) {
+      escaped += character;
+      continue;
+    }
+    const std::string quoted = nlohmann::json(character).dump(
+        -1, ' ', /*ensure_ascii=*/true, nlohmann::json::error_handler_t::replace);
+    escaped += quoted.substr(1, quoted.size() - 2);
+  }
+  return escaped;
 }
 
 }  // namespace
@@ -68,7 +88,7 @@ absl::StatusOr<v1::Pose> ParsePose(const std::string& name, const std::string& t
 }
 
 std::string ToJson(const google::protobuf::Message& message) {
-  return MessageToJson(message, FieldNames::kAsDeclared);
+  return EscapeHiddenInJson(MessageToJson(message, FieldNames::kAsDeclared));
 }
 
 std::string ToJson(const Figures& figures) { return AsObject(figures).dump(); }
@@ -76,7 +96,8 @@ std::string ToJson(const Figures& figures) { return AsObject(figures).dump(); }
 std::string GroupsToJson(const FiguresByName& groups) {
   auto object = nlohmann::ordered_json::object();
   for (const auto& [name, figures] : groups) object[name] = AsObject(figures);
-  return object.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
+  return EscapeHiddenInJson(
+      object.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace));
 }
 
 std::string PlainName(const std::string& name, const std::string& prefix) {
@@ -91,6 +112,12 @@ std::string NameOf(v1::TrackingState state) {
 std::string NameOf(v1::LocalizationState state) {
   return PlainName(v1::LocalizationState_Name(state), "LOCALIZATION_STATE_");
 }
+
+std::string NameOf(v1::SessionState state) {
+  return PlainName(v1::SessionState_Name(state), "SESSION_STATE_");
+}
+
+std::string NameOrDash(const std::string& name) { return name.empty() ? "-" : DisplayName(name); }
 
 std::string Describe(const v1::Pose& pose) {
   const v1::Quaternion& q = pose.orientation();

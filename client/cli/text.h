@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "wayfix/v1/result.pb.h"
+#include "wayfix/v1/session.pb.h"
 
 // Between the command line's text and the API's messages.
 
@@ -17,7 +18,8 @@ absl::StatusOr<std::vector<double>> ParseNumbers(const std::string& name, const 
 // From "x y z qx qy qz qw".
 absl::StatusOr<v1::Pose> ParsePose(const std::string& name, const std::string& text);
 
-// One line, with the field names of the .proto files.
+// One line, with the field names of the .proto files. Characters that do not show are written as
+// \uXXXX, which keeps the exact value.
 std::string ToJson(const google::protobuf::Message& message);
 // One line. Values that are not finite become null.
 using Figures = std::vector<std::pair<std::string, double>>;
@@ -29,8 +31,12 @@ std::string GroupsToJson(const FiguresByName& groups);
 // "tracking", "not localized".
 std::string NameOf(v1::TrackingState state);
 std::string NameOf(v1::LocalizationState state);
+std::string NameOf(v1::SessionState state);
 // An enum value's name without `prefix`, in lower case and with spaces.
 std::string PlainName(const std::string& name, const std::string& prefix);
+
+// A table's cell for the id of a vehicle, or the name of a map or token: escaped, or "-" if empty.
+std::string NameOrDash(const std::string& name);
 
 // Position and heading, in a fixed width.
 std::string Describe(const v1::Pose& pose);
