@@ -11,6 +11,7 @@ from wayfix._connection import Connection
 from wayfix._errors import ScanRefusedError, WayfixError
 from wayfix._exchange import Stats
 from wayfix._fleet import Fleet, Trajectory
+from wayfix._names import display_name
 from wayfix._results import Estimate, Notice
 from wayfix._vehicle import Vehicle
 
@@ -26,4 +27,5 @@ __all__ = [
     "Trajectory",
     "Vehicle",
     "WayfixError",
+    "display_name",
 ]

@@ -8,6 +8,7 @@ from pathlib import Path
 import grpc
 
 from wayfix._errors import WayfixError
+from wayfix._names import escape_hidden
 
 _LOOPBACK = ("127.", "localhost:", "[::1]:")
 
@@ -79,7 +80,7 @@ class Connection:
 
     def explain(self, error: grpc.RpcError) -> WayfixError:
         """The same error, saying what to check if the server was not reached."""
-        code, message = error.code(), error.details() or ""
+        code, message = error.code(), escape_hidden(error.details() or "")
         if code == grpc.StatusCode.DEADLINE_EXCEEDED:
             message = f"the server at {self.address} did not answer in time"
         elif code == grpc.StatusCode.UNIMPLEMENTED and not message:
@@ -93,7 +94,9 @@ class Connection:
                     if self._uses_tls
                     else "the port, and whether the server wants"
                 )
-                message = f"{message.rpartition(': ')[2]} (check {check} TLS)"
+                # gRPC ends its account with the address that it tried last, and the cause.
+                cause = re.sub(r"^.*?ipv[46]:\S+: |: OK$", "", message)
+                message = f"{cause} (check {check} TLS)"
             message = f"cannot reach the server at {self.address}: {message}"
         return WayfixError(message or code.name, code)
 

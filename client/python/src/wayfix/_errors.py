@@ -15,6 +15,10 @@ class WayfixError(Exception):
         self.code = code
 
 
+class ServerAbsentError(WayfixError):
+    """No server opened the session in time. Unlike a wrong certificate, that may pass."""
+
+
 class ScanRefusedError(WayfixError):
     """One scan has no pose, and the session goes on.
 

@@ -12,6 +12,7 @@ from itertools import takewhile
 import grpc
 
 from wayfix._errors import ScanRefusedError, WayfixError, log
+from wayfix._names import escape_hidden
 from wayfix._outbox import ImuGate, Input, ReplayBuffer, size_of
 from wayfix._results import Estimate, enum_word, to_estimate
 from wayfix.v1 import result_pb2, session_pb2, vehicle_pb2
@@ -200,7 +201,17 @@ class Exchange:
         elif kind == "acknowledgement":
             self._on_acknowledgement(response.acknowledgement)
         elif kind == "finished":
-            self.summary = response.finished.session
+            self._on_finished(response.finished.session)
+
+    def _on_finished(self, session: session_pb2.Session) -> None:
+        if not self._store_error or session.durable_sequence >= session.sequence:
+            self.summary = session
+            return
+        # Servers up to 0.1.0 send this even if they could not store the session. Later ones end
+        # the stream with the same error as here.
+        full = "full" in self._store_error or "No space" in self._store_error
+        code = grpc.StatusCode.RESOURCE_EXHAUSTED if full else grpc.StatusCode.FAILED_PRECONDITION
+        self.stop(WayfixError(f"the server could not store the drive: {self._store_error}", code))
 
     def _on_opened(self, call: Call, opened: vehicle_pb2.Opened) -> None:
         with self._changed:
@@ -242,17 +253,20 @@ class Exchange:
             answer.set_result(estimate)
         else:
             answer.set_exception(
-                ScanRefusedError(result.refusal.message, enum_word(result.refusal, "reason"))
+                ScanRefusedError(
+                    escape_hidden(result.refusal.message), enum_word(result.refusal, "reason")
+                )
             )
 
     def _on_acknowledgement(self, acknowledgement: vehicle_pb2.Acknowledgement) -> None:
+        error = escape_hidden(acknowledgement.store_error)
         with self._changed:
             self._buffer.release(acknowledgement.durable_sequence)
-            before, self._store_error = self._store_error, acknowledgement.store_error
+            before, self._store_error = self._store_error, error
             self._changed.notify_all()
-        if acknowledgement.store_error and not before:
-            log.warning("the server cannot store the session: %s", acknowledgement.store_error)
-        elif before and not acknowledgement.store_error:
+        if error and not before:
+            log.warning("the server cannot store the session: %s", error)
+        elif before and not error:
             log.info("the server's store works again")
 
 

@@ -1,8 +1,10 @@
 """The operator's calls."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
+from numbers import Integral
 from typing import Any
 
 import grpc
@@ -10,15 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wayfix._connection import Connection, as_connection
-from wayfix._poses import Doubles, pose_matrix, pose_message, vector_message, vector_values
+from wayfix._errors import WayfixError
+from wayfix._events import Moment, follow, to_timestamp
+from wayfix._map_chunks import join_chunks, split_into_chunks
+from wayfix._poses import Doubles, pose_matrix, pose_message, vector_message
 from wayfix._results import Estimate, enum_word, to_estimate
-from wayfix.v1 import fleet_pb2, geometry_pb2, maps_pb2, session_pb2
+from wayfix.v1 import events_pb2, fleet_pb2, geometry_pb2, maps_pb2, session_pb2
 from wayfix.v1.fleet_pb2_grpc import FleetServiceStub
 from wayfix.v1.maps_pb2_grpc import MapServiceStub
 
-_UPLOAD_CHUNK_POINTS = 65536
-# A chunk's float32 offsets keep a quarter of a millimetre within this many metres.
-_UPLOAD_CHUNK_REACH_M = 4096
+_MAX_PAGE = 1000
+_MAX_NUMBER = 2**32 - 1
 
 # A method of a generated stub, or one of its messages. protoc gives stubs no types.
 _Generated = Any
@@ -45,12 +49,16 @@ class Fleet:
     """Reads and manages sessions and saved maps. Calls block, fetch all pages and are thread-safe.
 
     They raise WayfixError. Maps are arrays of shape (N, 4): x, y, z and intensity, as float64.
-    `timeout_s` bounds each call that does not carry a map or watch a session.
+    `timeout_s` bounds each call that does not carry a map or watch something.
+
+    A vehicle's drives count from 1, as do the segments into which resets divide a drive's map.
+    Without `drive` or `segment`, a call means the newest.
     """
 
     def __init__(self, server: Connection | str | None = None, *, timeout_s: float = 30.0) -> None:
         self._connection = as_connection(server)
         self._timeout_s = timeout_s
+        self._closed = False
         self._channel = self._connection.channel()
         self._fleet = FleetServiceStub(self._channel)
         self._maps = MapServiceStub(self._channel)
@@ -80,12 +88,67 @@ class Fleet:
             map_name=map_name,
         )
         pages = self._pages(
-            self._fleet.ListSessions, fleet_pb2.ListSessionsRequest(page_size=1000, filter=wanted)
+            self._fleet.ListSessions,
+            fleet_pb2.ListSessionsRequest(page_size=_MAX_PAGE, filter=wanted),
         )
         return [session for page in pages for session in page.sessions]
 
-    def session(self, vehicle_id: str) -> session_pb2.Session:
-        request = fleet_pb2.GetSessionRequest(vehicle_id=vehicle_id)
+    def drives(self, vehicle_id: str) -> list[fleet_pb2.Drive]:
+        """A vehicle's drives, oldest first."""
+        request = fleet_pb2.ListDrivesRequest(vehicle_id=vehicle_id, page_size=_MAX_PAGE)
+        return [
+            each for page in self._pages(self._fleet.ListDrives, request) for each in page.drives
+        ]
+
+    def events(
+        self,
+        vehicle_id: str = "",
+        *,
+        drive: int | None = None,
+        since: Moment | None = None,
+        until: Moment | None = None,
+        newest_first: bool = False,
+        limit: int | None = None,
+    ) -> list[events_pb2.Event]:
+        """What happened to a vehicle, or to all vehicles and maps, in the order of time.
+
+        `since` and `until` are a datetime, or a timedelta before now. Without `drive`, the events
+        are of all drives.
+        """
+        _check_numbers(drive=drive, limit=limit)
+        request = fleet_pb2.ListEventsRequest(
+            vehicle_id=vehicle_id,
+            drive=drive,
+            start_time=to_timestamp("since", since),
+            end_time=to_timestamp("until", until),
+            newest_first=newest_first,
+            page_size=min(limit or _MAX_PAGE, _MAX_PAGE),
+        )
+        pages = self._pages(self._fleet.ListEvents, request)
+        return list(islice((event for page in pages for event in page.events), limit))
+
+    def watch_events(
+        self, vehicle_id: str = "", *, after_id: int | None = None, reconnect_timeout_s: float = 60
+    ) -> Iterator[events_pb2.Event]:
+        """Each event that is stored after this call, or after the one whose id is `after_id`.
+
+        After a lost link it keeps trying for `reconnect_timeout_s`, and goes on without missing or
+        repeating an event. It ends when the Fleet is closed.
+        """
+        if after_id is None:
+            # With several replicas, the newest event need not be the last one stored.
+            newest = self.events(vehicle_id, newest_first=True, limit=100)
+            after_id = max((event.id for event in newest), default=0)
+
+        def watch(last_id: int) -> Iterator[fleet_pb2.WatchEventsResponse]:
+            request = fleet_pb2.WatchEventsRequest(vehicle_id=vehicle_id, after_id=last_id)
+            return self._stream(self._fleet.WatchEvents, request)
+
+        return follow(watch, after_id, reconnect_timeout_s, lambda: self._closed)
+
+    def session(self, vehicle_id: str, *, drive: int | None = None) -> session_pb2.Session:
+        self._require_drives(vehicle_id, drive=drive)
+        request = fleet_pb2.GetSessionRequest(vehicle_id=vehicle_id, drive=drive)
         session: session_pb2.Session = self._call(self._fleet.GetSession, request).session
         return session
 
@@ -97,8 +160,11 @@ class Fleet:
                 if result.HasField("estimate"):
                     yield to_estimate(result.estimate, result.input_warnings)
 
-    def trajectory(self, vehicle_id: str) -> Trajectory:
-        request = fleet_pb2.GetTrajectoryRequest(vehicle_id=vehicle_id, page_size=10000)
+    def trajectory(self, vehicle_id: str, *, drive: int | None = None) -> Trajectory:
+        self._require_drives(vehicle_id, drive=drive)
+        request = fleet_pb2.GetTrajectoryRequest(
+            vehicle_id=vehicle_id, drive=drive, page_size=10000
+        )
         points = [
             p for page in self._pages(self._fleet.GetTrajectory, request) for p in page.points
         ]
@@ -117,15 +183,20 @@ class Fleet:
         resolution_m: float = 0,
         box: Box | None = None,
         working_map_only: bool = False,
+        drive: int | None = None,
+        segment: int | None = None,
     ) -> Doubles:
         """A session's map in its odometry frame, with one point in each cube of `resolution_m`."""
+        self._require_drives(vehicle_id, drive=drive, segment=segment)
         request = fleet_pb2.GetMapSnapshotRequest(
             vehicle_id=vehicle_id,
             resolution_m=resolution_m,
             box=_box(box),
             working_map_only=working_map_only,
+            drive=drive,
+            segment=segment,
         )
-        return _join(
+        return join_chunks(
             response.chunk for response in self._stream(self._fleet.GetMapSnapshot, request)
         )
 
@@ -143,16 +214,24 @@ class Fleet:
             fleet_pb2.SetSessionPoseRequest(vehicle_id=vehicle_id, pose=pose_message(pose)),
         )
 
-    def delete_session(self, vehicle_id: str) -> None:
-        self._call(self._fleet.DeleteSession, fleet_pb2.DeleteSessionRequest(vehicle_id=vehicle_id))
+    def delete_session(self, vehicle_id: str, *, drive: int | None = None) -> None:
+        """Removes one drive with its map and trajectory. Without `drive`, all of them go."""
+        self._require_drives(vehicle_id, drive=drive)
+        request = fleet_pb2.DeleteSessionRequest(vehicle_id=vehicle_id, drive=drive)
+        self._call(self._fleet.DeleteSession, request)
 
     def maps(self) -> list[maps_pb2.SavedMap]:
-        pages = self._pages(self._maps.ListMaps, maps_pb2.ListMapsRequest(page_size=1000))
+        pages = self._pages(self._maps.ListMaps, maps_pb2.ListMapsRequest(page_size=_MAX_PAGE))
         return [saved for page in pages for saved in page.maps]
 
-    def save_map(self, vehicle_id: str, name: str) -> maps_pb2.SavedMap:
-        """Keeps a session's whole map under a new name."""
-        request = maps_pb2.SaveMapRequest(vehicle_id=vehicle_id, name=name)
+    def save_map(
+        self, vehicle_id: str, name: str, *, drive: int | None = None, segment: int | None = None
+    ) -> maps_pb2.SavedMap:
+        """Keeps a drive's whole map under a new name."""
+        self._require_drives(vehicle_id, drive=drive, segment=segment)
+        request = maps_pb2.SaveMapRequest(
+            vehicle_id=vehicle_id, name=name, drive=drive, segment=segment
+        )
         saved: maps_pb2.SavedMap = self._call(self._maps.SaveMap, request, bounded=False).map
         return saved
 
@@ -166,9 +245,8 @@ class Fleet:
 
         def requests() -> Iterator[maps_pb2.UploadMapRequest]:
             yield first
-            for start in range(0, len(given), _UPLOAD_CHUNK_POINTS):
-                for chunk in _split(given[start : start + _UPLOAD_CHUNK_POINTS]):
-                    yield maps_pb2.UploadMapRequest(chunk=chunk)
+            for chunk in split_into_chunks(given):
+                yield maps_pb2.UploadMapRequest(chunk=chunk)
 
         saved: maps_pb2.SavedMap = self._call(self._maps.UploadMap, requests(), bounded=False).map
         return saved
@@ -177,12 +255,15 @@ class Fleet:
         self, name: str, *, resolution_m: float = 0, box: Box | None = None
     ) -> Doubles:
         request = maps_pb2.DownloadMapRequest(name=name, resolution_m=resolution_m, box=_box(box))
-        return _join(response.chunk for response in self._stream(self._maps.DownloadMap, request))
+        return join_chunks(
+            response.chunk for response in self._stream(self._maps.DownloadMap, request)
+        )
 
     def delete_map(self, name: str) -> None:
         self._call(self._maps.DeleteMap, maps_pb2.DeleteMapRequest(name=name))
 
     def close(self) -> None:
+        self._closed = True
         self._channel.close()
 
     def __enter__(self) -> "Fleet":
@@ -190,6 +271,22 @@ class Fleet:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _require_drives(self, vehicle_id: str, **numbers: int | None) -> None:
+        """A server from before drives ignores their numbers, and would take the newest instead."""
+        _check_numbers(**numbers)
+        if all(number is None for number in numbers.values()):
+            return
+        request = fleet_pb2.ListDrivesRequest(vehicle_id=vehicle_id, page_size=1)
+        try:
+            self._call(self._fleet.ListDrives, request)
+        except WayfixError as error:
+            if error.code != grpc.StatusCode.UNIMPLEMENTED:
+                raise
+            server = f"the server at {self._connection.address}"
+            raise WayfixError(
+                f"{server} is too old to keep drives and segments", error.code
+            ) from None
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -223,29 +320,18 @@ class Fleet:
             responses.cancel()
 
 
+def _check_numbers(**numbers: object) -> None:
+    for name, number in numbers.items():
+        valid = isinstance(number, Integral) and 1 <= int(number) <= _MAX_NUMBER
+        if number is not None and (not valid or isinstance(number, bool)):
+            raise ValueError(
+                f"{name} must be a whole number from 1 to {_MAX_NUMBER}, not {number!r}"
+            )
+
+
 def _box(box: Box | None) -> geometry_pb2.Box | None:
     return (
         None
         if box is None
         else geometry_pb2.Box(min=vector_message(box[0]), max=vector_message(box[1]))
     )
-
-
-def _join(chunks: Iterable[geometry_pb2.MapChunk]) -> Doubles:
-    parts = [
-        np.frombuffer(chunk.points, "<f4").reshape(-1, 4)
-        + np.array([*vector_values(chunk.origin), 0])
-        for chunk in chunks
-    ]
-    return np.concatenate([np.empty((0, 4)), *parts])
-
-
-def _split(points: Doubles) -> Iterator[geometry_pb2.MapChunk]:
-    while len(points):
-        origin = points[0, :3]
-        near = (np.abs(points[:, :3] - origin) <= _UPLOAD_CHUNK_REACH_M).all(axis=1)
-        packed = np.zeros((np.count_nonzero(near), 4), "<f4")
-        packed[:, :3] = points[near, :3] - origin
-        packed[:, 3 : points.shape[1]] = np.nan_to_num(points[near, 3:], posinf=0, neginf=0)
-        yield geometry_pb2.MapChunk(origin=vector_message(origin), points=packed.tobytes())
-        points = points[~near]

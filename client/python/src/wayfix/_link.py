@@ -4,13 +4,15 @@ import math
 import random
 import threading
 import time
+from collections.abc import Iterator
 from urllib.parse import quote
 
 import grpc
 
 from wayfix._connection import Connection
-from wayfix._errors import WayfixError, log
+from wayfix._errors import ServerAbsentError, WayfixError, log
 from wayfix._exchange import Call, Exchange
+from wayfix._link_errors import is_lost_link, is_misconfigured
 from wayfix.v1 import session_pb2
 from wayfix.v1.vehicle_pb2_grpc import VehicleServiceStub
 
@@ -20,8 +22,8 @@ _FIRST_BACKOFF_S = 0.1
 _MAX_BACKOFF_S = 2.0
 # Added to the time for retries, for a server that is slow to load a saved map.
 _OPEN_PATIENCE_S = 60.0
-# Through a proxy, a server that dies shows as a reset stream, which has one of the other codes.
-_LOST_LINK = (Code.UNAVAILABLE, Code.CANCELLED, Code.INTERNAL, Code.UNKNOWN)
+# A shorter wait for the server is not worth a message.
+_QUIET_OPEN_S = 2.0
 
 
 class Link:
@@ -38,6 +40,7 @@ class Link:
         self._exchange = exchange
         self._open_timeout_s = open_timeout_s
         self._reconnect_timeout_s = reconnect_timeout_s
+        self._said_waiting = False
         self._thread = threading.Thread(target=self._run, name="wayfix-link", daemon=True)
         self._thread.start()
 
@@ -50,6 +53,8 @@ class Link:
             )
         if exchange.end:
             raise exchange.end
+        if self._said_waiting:
+            log.info("reached the server at %s", self._connection.address)
 
     def finish(self, timeout_s: float | None) -> session_pb2.Session:
         exchange = self._exchange
@@ -79,25 +84,49 @@ class Link:
     def _keep_linked(self) -> WayfixError:
         """Returns why the stream is over."""
         exchange = self._exchange
-        down_since, backoff_s, was_down = time.monotonic(), _FIRST_BACKOFF_S, False
         stall_s = usual_stall_s = 2 * self._connection.link_timeout_s
+        call, error = self._run_first_call(stall_s)
+        fresh = True
+        while not exchange.end and exchange.summary is None:
+            if not exchange.session_id or not is_lost_link(error):
+                break
+            if fresh:
+                down_since, pauses = time.monotonic(), _pauses()
+                log.warning("%s; reconnecting", error)
+            if time.monotonic() - down_since >= self._reconnect_timeout_s:
+                return WayfixError(str(error), Code.UNAVAILABLE)
+            if exchange.wait_for(lambda: exchange.end, next(pauses)):
+                break
+            # One scan may take longer than that to send or to track.
+            stall_s = 2 * stall_s if call.stalled and not call.progressed else usual_stall_s
+            call = Call()
+            error = self._run_call(call, stall_s)
+            fresh = call.progressed
+        return error
+
+    def _run_first_call(self, stall_s: float) -> tuple[Call, WayfixError]:
+        """Calls until the server opens the session. Gives the last call, and why it ended."""
+        exchange = self._exchange
+        deadline, pauses = time.monotonic() + self._open_timeout_s, _pauses()
+        was_misconfigured = False
         while True:
             call = Call()
             error = self._run_call(call, stall_s)
-            # One scan may take longer than that to send or to track.
-            stall_s = 2 * stall_s if call.stalled and not call.progressed else usual_stall_s
-            if exchange.end or exchange.summary is not None or error.code not in _LOST_LINK:
-                return error
-            if exchange.session_id and (call.progressed or not was_down):
-                down_since, backoff_s, was_down = time.monotonic(), _FIRST_BACKOFF_S, True
-                log.warning("%s; reconnecting", error)
-            patience_s = self._reconnect_timeout_s if exchange.session_id else self._open_timeout_s
-            if time.monotonic() - down_since >= patience_s:
-                return WayfixError(str(error), Code.UNAVAILABLE)
-            # Jitter keeps a fleet from coming back all at once.
-            if exchange.wait_for(lambda: exchange.end, backoff_s * random.uniform(0.5, 1)):
-                return error
-            backoff_s = min(2 * backoff_s, _MAX_BACKOFF_S)
+            if exchange.end or exchange.session_id or not is_lost_link(error):
+                return call, error
+            misconfigured = is_misconfigured(self._connection, error)
+            # Once may be chance: the server can come up between the call and the check.
+            if misconfigured and was_misconfigured:
+                return call, WayfixError(str(error), Code.UNAVAILABLE)
+            was_misconfigured = misconfigured
+            if not misconfigured:
+                if time.monotonic() >= deadline:
+                    return call, ServerAbsentError(str(error), Code.UNAVAILABLE)
+                if self._open_timeout_s > _QUIET_OPEN_S and not self._said_waiting:
+                    self._said_waiting = True
+                    log.warning("%s; waiting for it", error)
+            if exchange.wait_for(lambda: exchange.end, next(pauses)):
+                return call, error
 
     def _run_call(self, call: Call, stall_s: float) -> WayfixError:
         with self._connection.channel() as channel:
@@ -128,3 +157,11 @@ class Link:
             elif now - max(awaited_since, call.quiet_since) >= stall_s:
                 call.stalled = True
                 call.cancel()
+
+
+def _pauses() -> Iterator[float]:
+    """Seconds between attempts. Jitter keeps a fleet from coming back all at once."""
+    backoff_s = _FIRST_BACKOFF_S
+    while True:
+        yield backoff_s * random.uniform(0.5, 1)
+        backoff_s = min(2 * backoff_s, _MAX_BACKOFF_S)

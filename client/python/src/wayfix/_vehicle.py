@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from wayfix._connection import Connection, as_connection
 from wayfix._encoding import encode_scan
+from wayfix._errors import log
 from wayfix._exchange import Exchange, Stats
 from wayfix._link import Link
+from wayfix._names import display_name
 from wayfix._poses import pose_message, vector_message
 from wayfix._results import Estimate
 from wayfix._uplink import Cloud
@@ -32,10 +34,18 @@ _ACCEL_UNITS = {
     "m/s2": session_pb2.ACCEL_UNIT_METERS_PER_SECOND_SQUARED,
     "g": session_pb2.ACCEL_UNIT_STANDARD_GRAVITY,
 }
+_START_MODES = {"pose": session_pb2.START_MODE_UNSPECIFIED, "last": session_pb2.START_MODE_LAST}
+
+
+class _Default(float):
+    """A default that can be told from the same number given by the caller."""
+
+
+_OPEN_TIMEOUT_S = _Default(2.0)
 
 
 class Vehicle:
-    """Starts a session, which replaces the vehicle's old one, and streams to it. Thread-safe.
+    """Starts the vehicle's next drive, and streams to it. The earlier ones stay. Thread-safe.
 
     It reconnects and replays by itself, so the poses are those of an unbroken stream. News of the
     link goes to the logger "wayfix". A pose argument is a 4x4 matrix or x, y, z, qx, qy, qz, qw.
@@ -47,7 +57,8 @@ class Vehicle:
         options: The method's own.
         uplink: "compact" thins and compresses the scans; "full" sends them as they are.
         live: For a sensor that cannot wait: under overload or in a long outage the oldest scans are
-            lost. Otherwise adding waits for room.
+            lost. Otherwise adding waits for room. A live vehicle also waits here for a server that
+            is not there yet; see `open_timeout_s`.
         sensor_mounting: The LiDAR in the body frame. Default: the LiDAR is the body.
         imu_mounting: The IMU in the body frame. Default: it shares the LiDAR's frame.
         imu_clock_offset_ns: Added to IMU stamps to put them on the LiDAR's clock.
@@ -58,12 +69,18 @@ class Vehicle:
             are dropped.
         estimate_elevation: Turn it off if the beams' elevations are known to be right.
         in_map: A saved map to localize in.
-        start_pose: The body in that map at the first scan, roughly.
+        start_pose: The body in that map at the first scan, roughly, or "last" for `start_mode`.
+        start_mode: "last" starts at the vehicle's last pose in that map. If it has had none, it
+            starts at `start_pose`, and is refused without one.
+        store_whole_map: In a saved map, store all of the drive's own map, and not only what the
+            saved one lacks.
         threads: More lower the latency, and never change a pose.
         buffer_bytes: How much input to keep for replay.
         max_imu_wait_s: How long a scan waits for the samples to the end of its sweep. Zero keeps
             the order of the calls, which makes poses repeatable.
-        open_timeout_s: How long to keep trying a server that does not answer at first.
+        open_timeout_s: How long to keep trying a server that does not answer at first. Unless it
+            is given, a live vehicle tries for `reconnect_timeout_s`. A wrong token or certificate
+            fails without that wait.
         reconnect_timeout_s: The same, after a lost link.
         on_estimate: Gets each scan's estimate, in order, on the stream's thread. It must not wait
             for the vehicle.
@@ -93,17 +110,27 @@ class Vehicle:
         crop_box: ArrayLike | None = None,
         estimate_elevation: bool = True,
         in_map: str = "",
-        start_pose: ArrayLike | None = None,
+        start_pose: ArrayLike | Literal["last"] | None = None,
+        start_mode: Literal["pose", "last"] = "pose",
+        store_whole_map: bool = False,
         threads: int = 1,
         buffer_bytes: int = 64 << 20,
         max_imu_wait_s: float = 0.05,
-        open_timeout_s: float = 2.0,
+        open_timeout_s: float = _OPEN_TIMEOUT_S,
         reconnect_timeout_s: float = math.inf,
         on_estimate: Callable[[Estimate], object] | None = None,
         on_prediction: Callable[[Estimate], object] | None = None,
     ) -> None:
         if buffer_bytes <= 0 or not 0 <= max_imu_wait_s <= 60:
             raise ValueError("buffer_bytes must be positive, and max_imu_wait_s from 0 to 60")
+        if isinstance(start_pose, str):
+            if start_pose != "last":
+                raise ValueError(f'start_pose must be a pose or "last", not {start_pose!r}')
+            start_pose, start_mode = None, "last"
+        if start_mode == "last" and not in_map:
+            raise ValueError("the last pose is a pose in a saved map: give in_map too")
+        if live and open_timeout_s is _OPEN_TIMEOUT_S:
+            open_timeout_s = max(open_timeout_s, reconnect_timeout_s)
         self._method = method or "adaptive"
         self._encoding = _choose("uplink", uplink, _UPLINKS)
         config = session_pb2.SessionConfig(
@@ -132,6 +159,8 @@ class Vehicle:
             else session_pb2.OVERLOAD_POLICY_BACK_PRESSURE,
             map_name=in_map,
             start_pose=pose_message(start_pose),
+            start_mode=_choose("start_mode", start_mode, _START_MODES),
+            store_whole_map=store_whole_map,
         )
         self._closed = False
         opening = vehicle_pb2.Open(
@@ -146,6 +175,12 @@ class Vehicle:
         except BaseException:
             self.close()
             raise
+        if (shown := display_name(vehicle_id)) != vehicle_id:
+            log.warning(
+                "the vehicle id '%s' has characters that do not show, so it may look like "
+                "another's",
+                shown,
+            )
 
     def track(
         self,
@@ -216,7 +251,12 @@ class Vehicle:
         self._exchange.add_control(TrackRequest(reset=vehicle_pb2.Reset(pose=pose_message(pose))))
 
     def finish(self, timeout_s: float | None = None) -> session_pb2.Session:
-        """Waits for the last estimate and for the session to be stored; returns its summary."""
+        """Waits for the last estimate and for the session to be stored; returns its summary.
+
+        Raises:
+            WayfixError: The stream has ended, or the server could not store the drive. The code
+                for that is RESOURCE_EXHAUSTED on a full disk, and otherwise FAILED_PRECONDITION.
+        """
         self._closed = True
         return self._link.finish(timeout_s)
 

@@ -10,14 +10,17 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
 from wayfix import Connection, Estimate, ScanRefusedError, Vehicle, WayfixError
 from wayfix._errors import log
+from wayfix._names import escape_hidden
 from wayfix._poses import to_values
 from wayfix.bridge import flags as command_line
 from wayfix.bridge.feed import BridgeError, Ending, Feed, Reading, Sweep
+from wayfix.bridge.opening import await_server, up_to_next_sweep
 from wayfix.bridge.ouster import open_ouster
 from wayfix.bridge.point_cloud2 import CloudDecoder
 from wayfix.bridge.ros import RosSettings, open_ros
@@ -26,6 +29,7 @@ from wayfix.bridge.velodyne import open_velodyne
 
 _REPEAT_S = 30.0  # Between two messages of one kind.
 _FINISH_S = 30.0  # For the last poses of a live source.
+_OPEN_S = 2.0  # For the server, when the source is a file.
 
 
 class _Reporter:
@@ -70,10 +74,17 @@ class _Reporter:
             log.warning("%s", message)
 
 
+class _EscapingFormatter(logging.Formatter):
+    """Messages may quote a server or a sensor, whose words must not garble the terminal."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return "\n".join(map(escape_hidden, super().format(record).split("\n")))
+
+
 def main() -> int:
     flags = command_line.parse(sys.argv[1:])
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("wayfix-bridge: %(message)s"))
+    handler.setFormatter(_EscapingFormatter("wayfix-bridge: %(message)s"))
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
@@ -94,13 +105,22 @@ def _run(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> None:
     connection = _connection(flags)
     feed = _open_feed(flags, ending, stack)
     events = _explained(feed.events, flags)
-    # A source that gives nothing must not replace the vehicle's last session, or its poses.
-    early = _up_to_first_sweep(events)
+    # A source that gives nothing must not start an empty drive, or overwrite the last one's poses.
+    early = up_to_next_sweep(events)
+    if not early:
+        raise BridgeError("the source gave no sweep of this kind of sensor")
     output: TextIO = sys.stdout
     if flags.out:
         output = stack.enter_context(Path(flags.out).open("w"))  # noqa: SIM115
     reporter = _Reporter(output, feed, bool(flags.in_map), ending)
-    vehicle = stack.enter_context(_open_vehicle(flags, connection, feed, reporter))
+    if getattr(flags, "imu_topic", None):
+        log.info("IMU units: %s and %s", flags.accel_unit or feed.accel_unit, flags.gyro_unit)
+    open_vehicle = partial(_open_vehicle, flags, connection, feed, reporter)
+    if feed.live:
+        vehicle, early = await_server(open_vehicle, early, events, flags.reconnect_s)
+    else:
+        vehicle = open_vehicle()
+    stack.enter_context(vehicle)
 
     def stop(*_: object) -> None:
         if ending.stop.is_set():
@@ -189,15 +209,6 @@ def _explained(
         log.warning("%s: is truncated or damaged, and ends here: %s", source, error)
 
 
-def _up_to_first_sweep(events: Iterator[Sweep | Reading]) -> list[Sweep | Reading]:
-    early: list[Sweep | Reading] = []
-    for event in events:
-        early = [*early[-1000:], event]
-        if isinstance(event, Sweep):
-            return early
-    raise BridgeError("the source gave no sweep of this kind of sensor")
-
-
 def _open_vehicle(
     flags: argparse.Namespace, connection: Connection, feed: Feed, reporter: _Reporter
 ) -> Vehicle:
@@ -205,9 +216,6 @@ def _open_vehicle(
     imu = flags.imu_mounting
     if imu is None and feed.imu_in_sensor is not None:
         imu = feed.imu_in_sensor if sensor is None else sensor @ feed.imu_in_sensor
-    accel_unit = flags.accel_unit or feed.accel_unit
-    if getattr(flags, "imu_topic", None):
-        log.info("IMU units: %s and %s", accel_unit, flags.gyro_unit)
     return Vehicle(
         flags.vehicle,
         connection,
@@ -219,7 +227,7 @@ def _open_vehicle(
         imu_mounting=imu,
         imu_clock_offset_ns=round(flags.imu_clock_offset * 1e9),
         gyro_unit=flags.gyro_unit,
-        accel_unit=accel_unit,
+        accel_unit=flags.accel_unit or feed.accel_unit,
         point_unit=flags.point_unit,
         min_range_m=flags.min_range,
         max_range_m=flags.max_range,
@@ -227,6 +235,10 @@ def _open_vehicle(
         estimate_elevation=not flags.no_elevation_estimate,
         in_map=flags.in_map,
         start_pose=flags.start_pose,
+        store_whole_map=flags.store_whole_map,
+        # For a live source, await_server does the waiting.
+        open_timeout_s=0 if feed.live else _OPEN_S,
+        reconnect_timeout_s=flags.reconnect_s,
         # A capture's next sample is never late, only slow to read, and must not race the clock.
         max_imu_wait_s=0.05 if feed.live else 5.0,
         on_estimate=reporter.on_estimate,

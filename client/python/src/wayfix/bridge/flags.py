@@ -1,6 +1,7 @@
 """The command line of wayfix-bridge."""
 
 import argparse
+import math
 import re
 from contextlib import suppress
 
@@ -54,6 +55,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 
     end = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     flags = parser.parse_args([word for word in arguments[:end] if ":=" not in word])
+    if isinstance(flags.start_pose, str) and not flags.in_map:
+        parser.error("--start-pose last is a pose in a saved map: give --in-map too")
     flags.ros_arguments = [word for word in arguments[:end] if ":=" in word] + arguments[end:]
     return flags
 
@@ -80,7 +83,7 @@ def _add_ros(command: argparse.ArgumentParser) -> None:
 
 def _add_session(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("session").add_argument
-    add("--vehicle", required=True, metavar="ID")
+    add("--vehicle", required=True, metavar="ID", help="each start is its next drive")
     add("--out", metavar="FILE", help="write the poses in TUM format; default: standard output")
     add(
         "--method",
@@ -105,7 +108,25 @@ def _add_session(command: argparse.ArgumentParser) -> None:
     add("--imu-mounting", type=_pose, metavar="POSE", help="the IMU in the body frame")
     add("--imu-clock-offset", type=float, default=0.0, metavar="S", help="added to IMU stamps")
     add("--in-map", default="", metavar="NAME", help="localize in this saved map")
-    add("--start-pose", type=_pose, metavar="POSE", help="the body in that map, roughly")
+    add(
+        "--start-pose",
+        type=_start_pose,
+        metavar="POSE",
+        help="the body in that map, roughly, or last for the vehicle's last pose in it",
+    )
+    add(
+        "--store-whole-map",
+        action="store_true",
+        help="with --in-map, store all of the drive's own map, not only what the saved one lacks",
+    )
+    add(
+        "--reconnect-s",
+        type=_seconds,
+        default=math.inf,
+        metavar="S",
+        help="give up after an outage this long, or when a live "
+        "source has waited this long for the server; default: never",
+    )
     add(
         "--idle-timeout",
         type=float,
@@ -164,6 +185,17 @@ def _pose(text: str) -> Doubles:
         return to_matrix(_numbers(text))
     except ValueError as error:
         raise argparse.ArgumentTypeError(f'expected "x y z qx qy qz qw": {error}') from None
+
+
+def _start_pose(text: str) -> Doubles | str:
+    return text if text == "last" else _pose(text)
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if (seconds := float(text)) >= 0:
+            return seconds
+    raise argparse.ArgumentTypeError(f"expected 0 or more seconds, not {text!r}")
 
 
 def _option(text: str) -> tuple[str, str]:
