@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { ApiError, apiUrl, get, messageOf, send, sleep } from "./api/client";
 import type { ServerInfo } from "./api/types";
 import { Empty } from "./components/controls";
+import { displayName } from "./names";
 import { useFleet } from "./state/fleet";
 import { useClock, useTask } from "./state/hooks";
 import { useRoute } from "./state/route";
@@ -63,7 +64,8 @@ function Dashboard({ server }: { server: ServerInfo }) {
     </Empty>
   );
   if (view === "") content = <FleetView fleet={fleet} server={server} settings={settings} />;
-  if (view === "vehicles") content = <VehicleView key={name} id={name} {...{ fleet, admin }} />;
+  if (view === "vehicles")
+    content = <VehicleView key={name} id={name} {...{ fleet, admin, settings }} />;
   if (view === "maps") content = <MapsView name={name} fleet={fleet} admin={admin} />;
 
   const { outage } = fleet;
@@ -123,7 +125,11 @@ function Header({ server, inMaps, live }: { server: ServerInfo; inMaps: boolean;
         </svg>
       </button>
       {server.tokensRequired && (
-        <button type="button" title={`Signed in as ${server.tokenName}`} onClick={signOut}>
+        <button
+          type="button"
+          title={`Signed in as ${displayName(server.tokenName)}`}
+          onClick={signOut}
+        >
           Sign out
         </button>
       )}

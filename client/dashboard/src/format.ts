@@ -4,6 +4,7 @@ const DASH = "–";
 type Figure = number | undefined;
 
 const integers = new Intl.NumberFormat("en");
+const moments = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
 function known(format: (value: number) => string): (value: Figure) => string {
   return (value) => (value === undefined || Number.isNaN(value) ? DASH : format(value));
@@ -44,9 +45,20 @@ export const ago = known((s) => {
   return `${Math.floor(s / 86400)} d ago`;
 });
 
+export const duration = known((s) => {
+  if (s < 60) return `${Math.floor(s)} s`;
+  if (s < 3600) return `${Math.floor(s / 60)} min`;
+  return `${Math.floor(s / 3600)} h ${Math.floor(s / 60) % 60} min`;
+});
+
 export function date(timestamp: string | undefined): string {
   if (!timestamp) return DASH;
   return new Date(timestamp).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
+/** To the second, for events. */
+export function moment(timestamp: string): string {
+  return moments.format(new Date(timestamp));
 }
 
 export function plural(amount: number, noun: string): string {

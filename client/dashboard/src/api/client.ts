@@ -1,5 +1,7 @@
 // Requests to the JSON API. URLs are relative, so the page also works under a proxy's path prefix.
 
+import { escapeHidden } from "../names";
+
 export type Query = Record<string, string | number>;
 
 /** A refusal from the server, with its gRPC status name. */
@@ -14,7 +16,7 @@ export class ApiError extends Error {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof ApiError ? error.message : "the server cannot be reached";
+  return error instanceof ApiError ? escapeHidden(error.message) : "the server cannot be reached";
 }
 
 export function apiUrl(path: string, query: Query = {}): string {
@@ -26,6 +28,11 @@ export function sessionUrl(vehicleId: string, tail = "", query: Query = {}): str
   // Browsers resolve the path segments "." and "..", however they are escaped.
   if (/^\.\.?$/.test(vehicleId)) return apiUrl(`sessions/-${tail}`, { ...query, vehicleId });
   return apiUrl(`sessions/${encodeURIComponent(vehicleId)}${tail}`, query);
+}
+
+/** What makes a session's URL mean one drive, and one segment of its map. Absent: the newest. */
+export function driveQuery(drive?: number, segment?: number): Query {
+  return { ...(drive && { drive }), ...(segment && { segment }) };
 }
 
 export function mapUrl(name: string, tail = "", query: Query = {}): string {

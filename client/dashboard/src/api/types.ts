@@ -36,7 +36,7 @@ export interface Estimate {
 export interface Session {
   vehicleId: string;
   sessionId: string;
-  config?: { method: string; mapName: string };
+  config?: { method: string; mapName: string; storeWholeMap: boolean };
   state: `SESSION_STATE_${"STREAMING" | "DISCONNECTED" | "FINISHED"}`;
   createTime?: string;
   lastContactTime?: string;
@@ -46,6 +46,30 @@ export interface Session {
   totals?: { scans: string; droppedScans: string; refusedScans: string; distanceM: number };
   rates?: { scanRateHz: number; uplinkBitsPerSecond: number; latencyS?: number };
   replica: string;
+  /** From 1. 0 until the store has taken the session. */
+  drive: number;
+  resets: number;
+}
+
+export interface Drive {
+  number: number;
+  session: Session;
+  sizeBytes: string;
+}
+
+export interface FleetEvent {
+  id: string;
+  time: string;
+  /** A number if the server is newer than its API's names. */
+  kind: `EVENT_KIND_${string}` | number;
+  cause: string;
+  /** 0: none in particular. */
+  drive: number;
+  mapName: string;
+  tokenName: string;
+  pose?: Pose;
+  mapPose?: Pose;
+  skippedChanges: number;
 }
 
 export interface TrajectoryPoint {

@@ -1,11 +1,17 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useId, useRef, useState } from "preact/hooks";
 import { messageOf } from "../api/client";
+import { displayName } from "../names";
 import type { Status } from "../state/health";
 import { useAction } from "../state/hooks";
 
 export function StatusBadge({ status }: { status: Status }) {
   return <span class={`badge ${status.tone}`}>{status.label}</span>;
+}
+
+/** The id of a vehicle, or the name of a map or token. */
+export function Name({ name }: { name: string }) {
+  return <bdi>{displayName(name)}</bdi>;
 }
 
 interface ChoiceProps<T> {

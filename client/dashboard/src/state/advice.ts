@@ -1,4 +1,5 @@
 import type { Session } from "../api/types";
+import { escapeHidden } from "../names";
 import type { Status, Tone } from "./health";
 
 export interface Notice {
@@ -118,6 +119,11 @@ const WARNINGS: Record<string, [Tone, string, string]> = {
     "Something in view moves with the sensor",
     "It is left out. If it is the vehicle's own body, a crop box does so from the first scan.",
   ],
+  CLOCK_STEP: [
+    "warn",
+    "The vehicle's clock was set",
+    "The drive goes on in the new time, so its stamps jump here. Have the vehicle set its clock before it streams, and only slew it afterwards.",
+  ],
   IMU_REFUSED: [
     "warn",
     "IMU samples were left out",
@@ -138,6 +144,11 @@ const WARNINGS: Record<string, [Tone, string, string]> = {
     "The server cannot save this session",
     "Tracking goes on, but would not survive a restart. Check the disk or the database.",
   ],
+  MISLEADING_ID: [
+    "warn",
+    "The vehicle's id may look like another's",
+    "It has blanks or characters that do not show, which this page writes as \\u{…}. Check which vehicle this is, and correct the id in its configuration.",
+  ],
 };
 
 /** What an operator should know of a session, the most urgent first. */
@@ -146,12 +157,12 @@ export function noticesOf(session: Session, status: Status): Notice[] {
   if (status.advice) {
     const { tone, label: title, advice } = status;
     const cause = tone === "warn" ? session.estimate?.localization?.message : undefined;
-    notices.set(title, { key: title, tone, title, cause, advice });
+    notices.set(title, { key: title, tone, title, cause: cause && escapeHidden(cause), advice });
   }
   for (const { code, message } of [...session.warnings, ...(session.estimate?.warnings ?? [])]) {
     const [tone, title, advice] = WARNINGS[String(code).replace("WARNING_CODE_", "")] ?? [];
     const notice = { key: code, tone: tone ?? "warn", title: title ?? "Warning", advice };
-    notices.set(code, { ...notice, cause: message });
+    notices.set(code, { ...notice, cause: escapeHidden(message) });
   }
   const order = ["bad", "warn", "info"];
   return [...notices.values()].sort((a, b) => order.indexOf(a.tone) - order.indexOf(b.tone));

@@ -47,6 +47,7 @@ const STATUSES = {
   localized: status(9, "Localized", "good"),
   tracking: status(9, "Tracking", "good"),
   finished: status(10, "Finished", "idle"),
+  cutOff: status(10, "Cut off", "idle"),
 };
 
 export function ageS(timestamp: string | undefined): number | undefined {
@@ -69,6 +70,11 @@ export function statusOf(session: Session, live: boolean): Status {
   if (localization === "LOCALIZATION_STATE_COASTING") return STATUSES.coasting;
   if (estimate?.state !== "TRACKING_STATE_TRACKING") return STATUSES.starting;
   return localization ? STATUSES.localized : STATUSES.tracking;
+}
+
+/** A drive that another has followed cannot be resumed, so nothing of it needs attention. */
+export function earlierStatusOf({ state }: Session): Status {
+  return state === "SESSION_STATE_FINISHED" ? STATUSES.finished : STATUSES.cutOff;
 }
 
 export const needsAttention = ({ tone }: Status) => tone === "bad" || tone === "warn";

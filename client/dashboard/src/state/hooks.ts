@@ -1,4 +1,7 @@
 import { useEffect, useReducer, useState } from "preact/hooks";
+import { sleep } from "../api/client";
+
+const MAX_REST_MS = 10_000;
 
 /** A function that renders the component again. */
 export function useRedraw(): () => void {
@@ -27,6 +30,37 @@ export function useTask(task: (signal: AbortSignal) => unknown, key: unknown[]):
     task(controller.signal);
     return () => controller.abort();
   }, [hidden, ...key]);
+}
+
+export interface Polled<T> {
+  /** The last answer. It stays while the next one is under way, or fails. */
+  value?: T;
+  error?: unknown;
+}
+
+/**
+ * What `load` gives, asked for again after `restMs`, and at once when `key` changes. A slow answer
+ * lengthens the rest, so that loading takes at most a tenth of the time.
+ */
+export function usePolled<T>(
+  load: (signal: AbortSignal) => Promise<T>,
+  restMs: number,
+  key: unknown[],
+): Polled<T> {
+  const [state, setState] = useState<Polled<T>>({});
+  useTask(async (signal) => {
+    while (!signal.aborted) {
+      const start = performance.now();
+      try {
+        const value = await load(signal);
+        if (!signal.aborted) setState({ value });
+      } catch (error) {
+        if (!signal.aborted) setState(({ value }) => ({ value, error }));
+      }
+      await sleep(Math.max(restMs, Math.min(9 * (performance.now() - start), MAX_REST_MS)), signal);
+    }
+  }, key);
+  return state;
 }
 
 /** Renders the component each second, for ages. */

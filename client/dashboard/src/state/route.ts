@@ -9,6 +9,7 @@ export interface Route {
 }
 
 export const vehicleLink = (id: string) => `#/vehicles/${encodeURIComponent(id)}`;
+export const driveLink = (id: string, drive: number) => `${vehicleLink(id)}?drive=${drive}`;
 export const mapLink = (name: string) => `#/maps/${encodeURIComponent(name)}`;
 
 function parse(): Route {

@@ -1,5 +1,5 @@
 import { useMemo } from "preact/hooks";
-import { pages, type Query, sessionUrl, sleep } from "../api/client";
+import { driveQuery, pages, type Query, sessionUrl, sleep } from "../api/client";
 import type {
   Estimate,
   Session,
@@ -13,6 +13,9 @@ import { useRedraw, useTask } from "./hooks";
 
 const CHART_SCANS = 1200;
 const PATH_POINTS = 8000;
+/** A longer step between two stamps is a clock that was set, and would squash the charts. */
+const MAX_STEP_S = 3600;
+const USUAL_STEP_S = 0.1;
 
 /** A path of bounded size: its spacing doubles whenever it grows too long. */
 class Path {
@@ -51,10 +54,11 @@ export class Track {
     if (Number(point.sequence) <= this.sequence) return;
     this.odometryPath.add(point.pose?.position);
     this.mapPath.add(point.mapPose?.position);
-    // Stamps may go back after a reset, and a chart's time must not.
+    // Stamps jump either way at a reset or a clock step, and a chart's time must only go on.
     const last = this.samples.at(-1);
     const stepS = last ? Number(BigInt(point.stampNs) - BigInt(last.stampNs)) / 1e9 : 0;
-    this.samples.push({ ...point, timeS: last ? last.timeS + Math.max(stepS, 0.001) : 0 });
+    const shownS = stepS > 0 && stepS < MAX_STEP_S ? stepS : USUAL_STEP_S;
+    this.samples.push({ ...point, timeS: last ? last.timeS + shownS : 0 });
     if (this.samples.length > CHART_SCANS) this.samples.shift();
   }
 
@@ -75,16 +79,16 @@ export class Track {
   }
 }
 
-/** The session's history so far, and then each result as it comes. */
-export function useTrack({ vehicleId, sessionId, state }: Session): Track {
+/** The session's history so far, and then each result as it comes. `drive` names an earlier one. */
+export function useTrack({ vehicleId, sessionId, state }: Session, drive?: number): Track {
   const redraw = useRedraw();
   const track = useMemo(() => new Track(), [sessionId]);
-  const streaming = state === "SESSION_STATE_STREAMING";
+  const streaming = !drive && state === "SESSION_STATE_STREAMING";
 
   useTask(
     async (signal) => {
       const catchUp = async () => {
-        const range = { afterSequence: track.sequence, pageSize: 5000 };
+        const range = { afterSequence: track.sequence, pageSize: 5000, ...driveQuery(drive) };
         const url = (page: Query) => sessionUrl(vehicleId, "/trajectory", { ...range, ...page });
         for await (const { points } of pages<{ points: TrajectoryPoint[] }>(url, signal)) {
           for (const point of points) track.add(point);
@@ -106,7 +110,7 @@ export function useTrack({ vehicleId, sessionId, state }: Session): Track {
         }
       }
     },
-    [track, streaming],
+    [track, streaming, drive],
   );
   return track;
 }

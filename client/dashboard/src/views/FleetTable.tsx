@@ -1,7 +1,8 @@
 import type { ComponentChildren } from "preact";
 import type { Session } from "../api/types";
-import { StatusBadge } from "../components/controls";
+import { Name, StatusBadge } from "../components/controls";
 import * as format from "../format";
+import { displayName } from "../names";
 import { ageS, liveSpeedOf } from "../state/health";
 import { changeSettings, mapLink, vehicleLink } from "../state/route";
 import type { Row } from "./fleet-rows";
@@ -39,8 +40,8 @@ const COLUMNS: Column[] = [
     label: "Vehicle",
     key: (row) => row.session.vehicleId,
     cell: ({ session: { vehicleId } }) => (
-      <a href={vehicleLink(vehicleId)} title={vehicleId}>
-        <bdi>{vehicleId}</bdi>
+      <a href={vehicleLink(vehicleId)} title={displayName(vehicleId)}>
+        <Name name={vehicleId} />
       </a>
     ),
   },
@@ -56,7 +57,13 @@ const COLUMNS: Column[] = [
     label: "Map",
     key: (row) => row.session.config?.mapName || undefined,
     cell: ({ session: { config } }) =>
-      config?.mapName ? <a href={mapLink(config.mapName)}>{config.mapName}</a> : "–",
+      config?.mapName ? (
+        <a href={mapLink(config.mapName)}>
+          <Name name={config.mapName} />
+        </a>
+      ) : (
+        "–"
+      ),
   },
   figure("speed", "Speed", liveSpeedOf, format.speed),
   figure("distance", "Distance", (s) => s.totals?.distanceM, format.length),

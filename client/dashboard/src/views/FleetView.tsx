@@ -1,8 +1,9 @@
 import { mapUrl } from "../api/client";
 import type { ServerInfo, Session } from "../api/types";
-import { Command, Empty } from "../components/controls";
+import { Command, Empty, Name } from "../components/controls";
 import { MapPanel } from "../components/MapPanel";
 import * as format from "../format";
+import { displayName } from "../names";
 import type { Fleet } from "../state/fleet";
 import { needsAttention } from "../state/health";
 import { useTitle } from "../state/hooks";
@@ -42,8 +43,8 @@ export function FleetView({ fleet, server, settings }: Props) {
   const group = GROUPS.find(({ name }) => name === (settings.get("show") ?? ""));
   const search = (settings.get("q") ?? "").trim().toLowerCase();
   const matches = ({ session: { vehicleId, config }, status }: Row) =>
-    [vehicleId, config?.method, config?.mapName, status.label].some((text) =>
-      text?.toLowerCase().includes(search),
+    [vehicleId, displayName(vehicleId), config?.method, config?.mapName, status.label].some(
+      (text) => text?.toLowerCase().includes(search),
     );
   const shown = rows.filter((row) => (group?.has(row) ?? true) && matches(row));
   const total = (of: (rates: NonNullable<Session["rates"]>) => number) =>
@@ -85,14 +86,14 @@ function SharedMap({ rows, shown, chosen }: { rows: Row[]; shown: Row[]; chosen:
   const markers = markersIn(name, shown);
   return (
     <MapPanel
-      label={`Vehicles in ${name}`}
+      label={`Vehicles in ${displayName(name)}`}
       source={{ id: name, url: (query) => mapUrl(name, "/points", query) }}
       modes={["orbit", "top"]}
       markers={markers}
     >
       <h2>
         {names.length === 1 ? (
-          <bdi>{name}</bdi>
+          <Name name={name} />
         ) : (
           <select
             aria-label="Saved map"
@@ -100,7 +101,9 @@ function SharedMap({ rows, shown, chosen }: { rows: Row[]; shown: Row[]; chosen:
             onChange={(event) => changeSettings({ map: event.currentTarget.value })}
           >
             {names.map((option) => (
-              <option key={option}>{option}</option>
+              <option key={option} value={option}>
+                {displayName(option)}
+              </option>
             ))}
           </select>
         )}{" "}

@@ -1,38 +1,28 @@
 import { useState } from "preact/hooks";
-import { apiUrl, mapUrl, pages, type Query, send, sleep } from "../api/client";
+import { apiUrl, mapUrl, pages, type Query, send } from "../api/client";
 import type { SavedMap } from "../api/types";
-import { Action, Command, Download, Empty, Facts, Failure } from "../components/controls";
+import { Action, Command, Download, Empty, Facts, Failure, Name } from "../components/controls";
 import { MapPanel } from "../components/MapPanel";
 import * as format from "../format";
+import { displayName } from "../names";
 import type { Fleet } from "../state/fleet";
-import { useTask, useTitle } from "../state/hooks";
+import { usePolled, useTitle } from "../state/hooks";
 import { mapLink, vehicleLink } from "../state/route";
 import { markersIn, rowsOf } from "./fleet-rows";
 
 const REFRESH_MS = 5000;
 
-function useMaps(key: unknown[]) {
-  const [state, setState] = useState<{ maps?: SavedMap[]; error?: unknown }>({});
-  useTask(async (signal) => {
-    const url = (page: Query) => apiUrl("maps", { pageSize: 1000, ...page });
-    while (!signal.aborted) {
-      try {
-        const maps: SavedMap[] = [];
-        for await (const page of pages<{ maps: SavedMap[] }>(url, signal)) maps.push(...page.maps);
-        setState({ maps });
-      } catch (error) {
-        if (!signal.aborted) setState(({ maps }) => ({ maps, error }));
-      }
-      await sleep(REFRESH_MS, signal);
-    }
-  }, key);
-  return state;
+async function loadMaps(signal: AbortSignal): Promise<SavedMap[]> {
+  const url = (page: Query) => apiUrl("maps", { pageSize: 1000, ...page });
+  const maps: SavedMap[] = [];
+  for await (const page of pages<{ maps: SavedMap[] }>(url, signal)) maps.push(...page.maps);
+  return maps;
 }
 
 export function MapsView({ name, fleet, admin }: { name: string; fleet: Fleet; admin: boolean }) {
   const [deletions, setDeletions] = useState(0);
-  const { maps, error } = useMaps([fleet.epoch, deletions]);
-  useTitle(name || "Maps");
+  const { value: maps, error } = usePolled(loadMaps, REFRESH_MS, [fleet.epoch, deletions]);
+  useTitle(displayName(name) || "Maps");
   if (!maps) return error ? <Failure error={error} /> : <p class="muted">Loading the maps…</p>;
   if (maps.length === 0) {
     return (
@@ -55,7 +45,9 @@ export function MapsView({ name, fleet, admin }: { name: string; fleet: Fleet; a
       <nav class="card" aria-label="Saved maps">
         {maps.map((each) => (
           <a key={each.name} href={mapLink(each.name)} aria-current={each === map || undefined}>
-            <strong>{each.name}</strong>
+            <strong>
+              <Name name={each.name} />
+            </strong>
             <span class="muted">
               {extent(each)} · {format.bytes(Number(each.sizeBytes))}
             </span>
@@ -66,7 +58,7 @@ export function MapsView({ name, fleet, admin }: { name: string; fleet: Fleet; a
         <MapDetails {...{ map, fleet, admin, onDeleted }} />
       ) : (
         <Empty title="There is no such map">
-          <bdi>{name}</bdi>
+          <Name name={name} />
         </Empty>
       )}
     </div>
@@ -86,13 +78,18 @@ function MapDetails(props: { map: SavedMap; fleet: Fleet; admin: boolean; onDele
   return (
     <div class="stack">
       <div class="heading">
-        <h1>{name}</h1>
+        <h1>
+          <Name name={name} />
+        </h1>
         <div class="buttons">
           <Download href={mapUrl(name, "/points.pcd")}>PCD</Download>
           <Download href={mapUrl(name, "/points.ply")}>PLY</Download>
           {admin && (
             <Action label="Delete" title="Delete this map?" danger run={remove}>
-              <p>{name} is removed for good. A map that a session uses cannot be deleted.</p>
+              <p>
+                <Name name={name} /> is removed for good. A map that a session uses cannot be
+                deleted.
+              </p>
             </Action>
           )}
         </div>
@@ -111,7 +108,13 @@ function MapDetails(props: { map: SavedMap; fleet: Fleet; admin: boolean; onDele
             Points: format.count(Number(map.pointCount)),
             Extent: extent(map),
             Size: format.bytes(Number(map.sizeBytes)),
-            Source: source ? <a href={vehicleLink(source)}>{source}</a> : "Uploaded",
+            Source: source ? (
+              <a href={vehicleLink(source)}>
+                <Name name={source} />
+              </a>
+            ) : (
+              "Uploaded"
+            ),
             Saved: format.date(map.createTime),
             "Vehicles on it": format.count(markers.length),
           }}

@@ -1,25 +1,41 @@
 import { useState } from "preact/hooks";
-import { apiUrl, send, sessionUrl } from "../api/client";
+import { apiUrl, driveQuery, send, sessionUrl } from "../api/client";
 import type { Pose, Session } from "../api/types";
-import { Action } from "../components/controls";
+import { Action, Name } from "../components/controls";
 import * as format from "../format";
-import { mapLink } from "../state/route";
+import { mapLink, vehicleLink } from "../state/route";
 import { positionOf, yawOf } from "../viewer/geometry";
 
-/** What an administrator can do to a session. */
-export function VehicleActions({ session }: { session: Session }) {
-  const { vehicleId, config, estimate } = session;
-  const running = session.state !== "SESSION_STATE_FINISHED";
+interface Props {
+  session: Session;
+  /** Another drive has followed this one. */
+  earlier: boolean;
+  /** The segment of its map that is on show. Absent: the newest. */
+  segment?: number;
+  /** The vehicle has more drives than this one. */
+  hasOthers: boolean;
+  onDriveDeleted(): void;
+}
+
+/** What an administrator can do to a drive, and to its vehicle. */
+export function VehicleActions({ session, earlier, segment, hasOthers, onDriveDeleted }: Props) {
+  const { vehicleId, config, estimate, drive } = session;
+  const running = !earlier && session.state !== "SESSION_STATE_FINISHED";
   const post = (tail: string) => (form: FormData) =>
     send("POST", sessionUrl(vehicleId, tail), { pose: poseFrom(form) });
   const save = async (form: FormData) => {
     const name = String(form.get("name")).trim();
-    await send("POST", apiUrl("maps"), { vehicleId, name });
+    await send("POST", apiUrl("maps"), { vehicleId, name, ...driveQuery(drive, segment) });
     location.hash = mapLink(name);
   };
   const remove = async () => {
     await send("DELETE", sessionUrl(vehicleId));
     location.hash = "#/";
+  };
+  const removeDrive = async () => {
+    await send("DELETE", sessionUrl(vehicleId, "", { drive }));
+    onDriveDeleted();
+    location.hash = vehicleLink(vehicleId);
   };
 
   return (
@@ -27,29 +43,43 @@ export function VehicleActions({ session }: { session: Session }) {
       {running && config?.mapName && (
         <Action label="Set pose" title="Say where the vehicle is" run={post("/pose")}>
           <p>
-            Give its pose in <strong>{config.mapName}</strong>, to within about 3 m and 20°. Point
-            at the map to read coordinates.
+            Give its pose in{" "}
+            <strong>
+              <Name name={config.mapName} />
+            </strong>
+            , to within about 3 m and 20°. Point at the map to read coordinates.
           </p>
           <PoseFields pose={estimate?.localization?.mapPose ?? {}} />
         </Action>
       )}
       {running && (
         <Action label="Reset" title="Reset this session?" run={post("/reset")}>
-          <p>It forgets its map and motion, and goes on from this pose. The trajectory stays.</p>
+          <p>
+            It forgets its map and motion, and goes on from this pose. The trajectory stays, and so
+            does the map so far, as an earlier segment.
+          </p>
           <PoseFields pose={estimate?.pose ?? {}} />
         </Action>
       )}
-      <Action label="Save map" title="Save this vehicle's map" run={save}>
+      <Action label="Save map" title="Save this drive's map" run={save}>
         <p>Other vehicles can then localize in it. A saved map never changes.</p>
         <label>
           Name
           <input name="name" required autocomplete="off" placeholder="depot-north" />
         </label>
       </Action>
-      <Action label="Delete" title="Delete this session?" danger run={remove}>
+      {hasOthers && drive > 0 && (
+        <Action label="Delete drive" title={`Delete drive ${drive}?`} danger run={removeDrive}>
+          <p>
+            Its map and trajectory are removed for good{running && ", and its stream ends"}. The
+            other drives of <Name name={vehicleId} /> stay, and so do saved maps.
+          </p>
+        </Action>
+      )}
+      <Action label="Delete" title="Delete all drives of this vehicle?" danger run={remove}>
         <p>
-          The map and trajectory of <bdi>{vehicleId}</bdi> are removed for good, and its stream
-          ends. Saved maps stay.
+          All drives of <Name name={vehicleId} /> are removed for good, each with its map and
+          trajectory, and its stream ends. Saved maps stay.
         </p>
       </Action>
     </div>

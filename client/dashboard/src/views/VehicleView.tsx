@@ -1,182 +1,149 @@
+import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
-import { mapUrl, sessionUrl } from "../api/client";
-import type { Estimate, Pose, Session } from "../api/types";
-import { Chart } from "../components/Chart";
-import { Choice, Download, Empty, Facts, StatusBadge } from "../components/controls";
-import { MapPanel } from "../components/MapPanel";
-import * as format from "../format";
-import { type Notice, noticesOf } from "../state/advice";
-import type { CloudSource } from "../state/cloud";
+import type { Session } from "../api/types";
+import { Empty, Failure, Name, StatusBadge } from "../components/controls";
+import { displayName } from "../names";
+import { noticesOf } from "../state/advice";
 import type { Fleet } from "../state/fleet";
-import { ageS, liveSpeedOf, type Status, statusOf } from "../state/health";
+import { earlierStatusOf, type Status, statusOf } from "../state/health";
+import { useDrives } from "../state/history";
 import { useTitle } from "../state/hooks";
-import { mapLink } from "../state/route";
-import { type Sample, useTrack } from "../state/track";
-import { errorEllipse, positionOf, yawOf } from "../viewer/geometry";
+import { vehicleLink } from "../state/route";
+import { useTrack } from "../state/track";
+import { Charts, Details, Downloads, Notices } from "./DriveCards";
+import { DriveList } from "./DriveList";
+import { DriveMap, type Frame } from "./DriveMap";
+import { EventList } from "./EventList";
 import { VehicleActions } from "./VehicleActions";
 
-export function VehicleView({ id, fleet, admin }: { id: string; fleet: Fleet; admin: boolean }) {
-  useTitle(id);
-  if (!fleet.sessions) return <p class="muted">Loading the vehicle…</p>;
-  const session = fleet.sessions.get(id);
-  if (session) {
-    return <Vehicle session={session} status={statusOf(session, !fleet.outage)} admin={admin} />;
-  }
-  return (
-    <Empty title="This vehicle has no session">
-      <p>
-        <bdi>{id}</bdi> shows here as soon as it streams.
-      </p>
-      <a href="#/">Go to the fleet</a>
-    </Empty>
-  );
+interface Props {
+  id: string;
+  fleet: Fleet;
+  admin: boolean;
+  /** `drive` and `segment` choose what is on show. Without them it is the newest. */
+  settings: URLSearchParams;
 }
 
-function Vehicle({ session, status, admin }: { session: Session; status: Status; admin: boolean }) {
-  const { vehicleId, config } = session;
-  const track = useTrack(session);
-  const [frame, setFrame] = useState<"saved" | "own">("saved");
-  const estimate = track.estimate ?? session.estimate;
-  const mapName = frame === "saved" ? config?.mapName : undefined;
-  const pose = mapName ? estimate?.localization?.mapPose : estimate?.pose;
-  const source: CloudSource = mapName
-    ? { id: mapName, url: (query) => mapUrl(mapName, "/points", query) }
-    : {
-        id: session.sessionId,
-        url: (query) => sessionUrl(vehicleId, "/map", query),
-        version: session.totals?.scans,
-      };
-  const uncertainty = errorEllipse(estimate?.covariance);
-
+export function VehicleView(props: Props) {
+  const { id, fleet } = props;
+  useTitle(displayName(id));
+  if (!fleet.sessions) return <p class="muted">Loading the vehicle…</p>;
+  const newest = fleet.sessions.get(id);
+  if (newest) return <Vehicle {...props} newest={newest} />;
   return (
     <>
-      <div class="heading">
-        <h1>
-          <bdi>{vehicleId}</bdi>
-        </h1>
-        <StatusBadge status={status} />
-        {admin && <VehicleActions session={session} />}
-      </div>
-      <div class="vehicle-layout">
-        <MapPanel
-          label="Map and path"
-          source={source}
-          modes={["orbit", "top", "follow"]}
-          path={(mapName ? track.mapPath : track.odometryPath).points}
-          markers={pose ? [{ pose, tone: status.tone, uncertainty }] : []}
-        >
-          {config?.mapName && (
-            <Choice
-              label="Map"
-              options={[
-                ["saved", "Saved map"],
-                ["own", "Own map"],
-              ]}
-              value={frame}
-              onChange={setFrame}
-            />
-          )}
-          <span class="spacer" />
-        </MapPanel>
-        <aside>
-          <Notices notices={noticesOf(session, status)} />
-          <Details session={session} estimate={estimate} pose={pose} />
-          <section class="card padded">
-            <h2>Downloads</h2>
-            <div class="downloads">
-              <Download href={sessionUrl(vehicleId, "/map.pcd")}>Map PCD</Download>
-              <Download href={sessionUrl(vehicleId, "/map.ply")}>Map PLY</Download>
-              <Download href={sessionUrl(vehicleId, "/trajectory.tum")}>Trajectory</Download>
-              {config?.mapName && (
-                <Download href={sessionUrl(vehicleId, "/trajectory-in-map.tum")}>
-                  Trajectory in the saved map
-                </Download>
-              )}
-            </div>
-          </section>
-        </aside>
-        <Charts samples={track.samples} />
-      </div>
+      <Empty title="This vehicle has no session">
+        <p>
+          <Name name={id} /> shows here as soon as it streams.
+        </p>
+        <a href="#/">Go to the fleet</a>
+      </Empty>
+      {id && <EventList vehicleId={id} news={[fleet.epoch]} />}
     </>
   );
 }
 
-function Notices({ notices }: { notices: Notice[] }) {
+function Vehicle({ id, fleet, admin, settings, newest }: Props & { newest: Session }) {
+  const [deletions, setDeletions] = useState(0);
+  const drives = useDrives(newest, [fleet.epoch, deletions]);
+  const newestStatus = statusOf(newest, !fleet.outage);
+  const wanted = settings.get("drive");
+  const session =
+    !wanted || Number(wanted) === newest.drive
+      ? newest
+      : drives.value?.find(({ number }) => number === Number(wanted))?.session;
+  const driveList = <DriveList shown={session} {...{ drives, newest, newestStatus }} />;
+  const toNewest = <a href={vehicleLink(id)}>Go to the newest drive</a>;
+
+  if (!session && !drives.value) {
+    return drives.error ? (
+      <Failure error={drives.error} />
+    ) : (
+      <p class="muted">Loading the drive…</p>
+    );
+  }
+  if (!session) {
+    return (
+      <>
+        <Empty title="There is no such drive">
+          <p>
+            It has been deleted, or <Name name={id} /> has not had that many.
+          </p>
+          {toNewest}
+        </Empty>
+        {driveList}
+      </>
+    );
+  }
+
+  const earlier = session !== newest;
+  const status = earlier ? earlierStatusOf(session) : newestStatus;
+  const hasOthers = (drives.value?.length ?? 0) > 1;
+  const segment = earlierSegment(session, settings);
+  const news = [fleet.epoch, deletions, newest.sessionId, newest.resets, newestStatus];
   return (
-    <section class="card padded" aria-label="Warnings">
-      <h2>Warnings</h2>
-      {notices.length === 0 && <p class="muted">Nothing needs attention.</p>}
-      {notices.map(({ key, tone, title, cause, advice }) => (
-        <div key={key} class={`notice ${tone}`}>
-          <h3>{title}</h3>
-          {cause && <p class="muted sentence">{cause}</p>}
-          {advice && <p>{advice}</p>}
-        </div>
-      ))}
-    </section>
+    <>
+      <div class="heading">
+        <h1>
+          <Name name={id} />
+        </h1>
+        <StatusBadge status={status} />
+        {earlier && (
+          <p class="muted">
+            You are viewing drive {session.drive}. {toNewest}
+          </p>
+        )}
+        {admin && (
+          <VehicleActions
+            key={session.sessionId}
+            {...{ session, earlier, segment, hasOthers }}
+            onDriveDeleted={() => setDeletions(deletions + 1)}
+          />
+        )}
+      </div>
+      <DriveLayout {...{ session, earlier, status, segment, driveList }}>
+        <EventList vehicleId={id} drive={hasOthers ? session.drive : undefined} news={news} />
+      </DriveLayout>
+    </>
   );
 }
 
-function Details(props: { session: Session; estimate?: Estimate; pose?: Pose }) {
-  const { session, estimate, pose } = props;
-  const { config, totals, rates } = session;
-  const position = pose && [...positionOf(pose)].map((m) => format.fixed(m, 2)).join(", ");
-  return (
-    <section class="card padded">
-      <h2>Session</h2>
-      <Facts
-        facts={{
-          "Position (m)": position ?? "–",
-          Heading: pose ? `${format.fixed((yawOf(pose) * 180) / Math.PI, 1)}°` : "–",
-          "Step uncertainty (99 %)": format.length(errorEllipse(estimate?.covariance)?.majorM),
-          Speed: format.speed(liveSpeedOf(session)),
-          Distance: format.length(totals?.distanceM),
-          Method: `${config?.method}${estimate?.imuFused ? " with IMU" : ""}`,
-          ...(config?.mapName && {
-            "Saved map": <a href={mapLink(config.mapName)}>{config.mapName}</a>,
-          }),
-          Scans: format.count(Number(totals?.scans ?? 0)),
-          "Dropped / refused": [totals?.droppedScans, totals?.refusedScans]
-            .map((scans) => format.count(Number(scans ?? 0)))
-            .join(" / "),
-          "Scan rate": format.rate(rates?.scanRateHz),
-          Uplink: format.bitRate(rates?.uplinkBitsPerSecond),
-          "Last contact": format.ago(ageS(session.lastContactTime)),
-          "Last checkpoint": format.ago(ageS(session.checkpointTime)),
-          Started: format.date(session.createTime),
-        }}
-      />
-    </section>
-  );
+/** The segment that the link names, if a reset has ended it. */
+function earlierSegment({ resets }: Session, settings: URLSearchParams): number | undefined {
+  const segment = Number(settings.get("segment"));
+  return Number.isInteger(segment) && segment >= 1 && segment <= resets ? segment : undefined;
 }
 
-function Charts({ samples }: { samples: Sample[] }) {
+interface LayoutProps {
+  session: Session;
+  earlier: boolean;
+  status: Status;
+  segment?: number;
+  driveList: ComponentChildren;
+  children: ComponentChildren;
+}
+
+/** One drive's map and figures. The track lives here, so that a new pose redraws nothing else. */
+function DriveLayout({ session, earlier, status, segment, driveList, children }: LayoutProps) {
+  const track = useTrack(session, earlier ? session.drive : undefined);
+  const [frame, onFrame] = useState<Frame>(segment ? "own" : "saved");
+  const estimate = track.estimate ?? session.estimate;
+  const inSavedMap = frame === "saved" && session.config?.mapName;
+  const pose = inSavedMap ? estimate?.localization?.mapPose : estimate?.pose;
   return (
-    <div class="charts">
-      <Chart
-        title="Latency"
-        samples={samples}
-        value={(sample) => sample.latencyS}
-        format={format.latency}
-        tick={(s) => (s < 1 ? `${Math.round(1e4 * s) / 10} ms` : `${s} s`)}
-        leastMax={0.01}
+    <div class="vehicle-layout">
+      <DriveMap
+        tone={status.tone}
+        {...{ session, track, estimate, pose, frame, onFrame, segment }}
       />
-      <Chart
-        title="Match quality"
-        samples={samples}
-        value={(sample) => sample.inlierRatio}
-        format={format.percent}
-        tick={format.percent}
-        leastMax={1}
-      />
-      <Chart
-        title="Speed"
-        samples={samples}
-        value={(sample) => sample.speedMps}
-        format={format.speed}
-        tick={(mps) => `${mps} m/s`}
-        leastMax={1}
-      />
+      <aside>
+        <Notices notices={noticesOf(session, status)} />
+        {driveList}
+        <Details session={session} estimate={estimate} pose={pose} />
+        <Downloads session={session} segment={segment} />
+      </aside>
+      <Charts samples={track.samples} />
+      {children}
     </div>
   );
 }

@@ -1,4 +1,5 @@
 import type { Session } from "../api/types";
+import { displayName } from "../names";
 import type { Fleet } from "../state/fleet";
 import { type Status, statusOf } from "../state/health";
 import { vehicleLink } from "../state/route";
@@ -22,6 +23,8 @@ export function markersIn(map: string, rows: Row[]): Marker[] {
     .sort((a, b) => a.status.rank - b.status.rank)
     .flatMap(({ session: { vehicleId, estimate }, status: { tone } }) => {
       const pose = estimate?.localization?.mapPose;
-      return pose ? [{ pose, tone, label: vehicleId, link: vehicleLink(vehicleId) }] : [];
+      return pose
+        ? [{ pose, tone, label: displayName(vehicleId), link: vehicleLink(vehicleId) }]
+        : [];
     });
 }
