@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from harness import ROOT, free_port, read_tum, wait_for
+from released_server import STORE_ERROR, released_server
 
 OS1 = ("pcap_ouster/OS-1-128_v2.3.0_1024x10_lb_n3.pcap", "pcap_ouster/OS-1-128_v2.3.0_1024x10.json")
 VLP16 = "pcap_velodyne/vlp16_gps.pcap"
@@ -174,3 +175,46 @@ def test_bad_input_is_named_and_starts_no_session(bridge, capture, server, tmp_p
         assert cause in message
         assert "Traceback" not in message
     assert server.sessions() == {}
+
+
+def test_a_live_source_waits_for_the_server_and_keeps_no_stale_input(
+    bridge, capture, server, tmp_path
+):
+    server.stop()
+    live = bridge("velodyne", "udp://127.0.0.1:0")
+    bounded = bridge("velodyne", "udp://127.0.0.1:0", "--reconnect-s", 0)
+    for each in (live, bounded):
+        replay(capture(VLP16), each, 2368)
+    assert "cannot reach" in bounded.wait(1).stderr
+    wait_for(lambda: "waiting for it" in live.stderr, "the notice")
+    server.start()
+    replays = 0
+    while "reached the server" not in live.stderr:
+        assert replays < 20, live.stderr
+        time.sleep(1)  # The bridge's pause between two attempts.
+        replay(capture(VLP16), live, 2368)
+        replays += 1
+        time.sleep(0.3)
+    live.popen.send_signal(signal.SIGINT)
+    live.wait()
+    # Of the four sweeps from before, only the last, which was still incomplete, may be sent.
+    assert count_lines(tmp_path / "poses.tum") <= 4 * replays + 1
+    assert server.sessions()["robot"]["state"] == "SESSION_STATE_FINISHED"
+
+
+def test_a_drive_that_was_not_stored_is_an_error(bridge, capture, tmp_path):
+    with released_server() as full:
+        said = bridge("velodyne", capture(VLP16), "--server", full.address).wait(1).stderr
+    assert STORE_ERROR in said.splitlines()[-1]
+    assert count_lines(tmp_path / "poses.tum") == 4
+
+
+def test_it_starts_at_the_last_pose_and_warns_of_a_misleading_id(bridge, capture, server):
+    source = ("velodyne", capture(VLP16), "--vehicle", "robot ")
+    assert r"'robot\u{20}'" in bridge(*source).wait().stderr
+    server.cli("map", "save", "robot ", "yard")
+    bridge(*source, "--in-map", "yard").wait()
+    bridge(*source, "--in-map", "yard", "--start-pose", "last", "--store-whole-map").wait()
+    config = server.sessions()["robot "]["config"]
+    assert (config["start_mode"], config["store_whole_map"]) == ("START_MODE_LAST", True)
+    assert "--in-map" in bridge(*source, "--start-pose", "last").wait(2).stderr

@@ -194,3 +194,44 @@ def test_a_server_restart_is_shown_and_survived(page, server):
     expect(page.get_by_role("alert")).to_be_hidden()
     expect(page.locator(".heading .badge")).to_have_text("Tracking")
     expect(fact(page, "Position (m)")).not_to_have_text(position)
+
+
+def test_drives_and_events(page, server, drive, simulate, tmp_path):
+    name, shown = "car\u202e ", r"car\u{202E}\u{20}"
+    server.stream(drive, name, tmp_path / "first.tum").wait()
+    page.goto("/")
+    page.get_by_role("link", name=shown).click()
+    expect(page).to_have_title(f"{shown} · wayfix")
+    expect(page.get_by_role("region", name="Warnings")).to_contain_text("correct the id")
+    expect(page.get_by_role("heading", name="Events", exact=True)).to_be_visible()
+    kinds = page.get_by_role("region", name="Events").locator("td.kind")
+    expect(kinds).to_have_text(["disconnected", "connected"])
+
+    brief = simulate("town", "--duration", 0.5, "--resolution", 0.25)
+    server.stream(brief, name, tmp_path / "second.tum").wait()
+    drives = page.get_by_role("region", name="Drives").get_by_role("link")
+    expect(drives).to_have_text([re.compile("Drive 2.* 5 scans"), re.compile("Drive 1.* 40 scans")])
+    expect(kinds).to_have_text(["disconnected", "connected"] * 2)
+    expect(fact(page, "Scans")).to_have_text("5")
+
+    drives.last.click()
+    page.reload()
+    expect(fact(page, "Scans")).to_have_text("40")
+    expect_points(page)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Trajectory").click()
+    first = read_tum(tmp_path / "first.tum")
+    np.testing.assert_allclose(read_tum(download.value.path()), first, atol=1e-6, rtol=0)
+    button(page, "This drive").click()
+    expect(kinds).to_have_count(2)
+    page.set_viewport_size({"width": 360, "height": 640})
+    wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") == 360, "a narrow page")
+
+    act(page, "Delete drive")
+    expect(drives).to_have_count(1)
+    expect(kinds.first).to_have_text("drive deleted")
+    page.go_back()
+    expect(page.get_by_text("There is no such drive")).to_be_visible()
+    page.get_by_role("link", name="Go to the newest drive").click()
+    button(page, "Delete").click()
+    expect(page.get_by_role("dialog")).to_contain_text(f"All drives of {shown} are removed")
