@@ -63,7 +63,6 @@ class Driver {
     VehicleOptions options = vehicle_.options;
     options.on_result = [this](const v1::ScanResult& result) { Record(result); };
     options.on_notice = [this](const std::string& news) { PrintWarning(shown_id() + ": " + news); };
-    options.cancel_open = Interrupted;
     WAYFIX_ASSIGN_OR_RETURN(const auto stream, VehicleStream::Open(connection, std::move(options)));
     const Simulator& simulator = vehicle_.simulator;
     const absl::Time start = absl::Now();
