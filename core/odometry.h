@@ -55,13 +55,17 @@ class Odometry {
   virtual ~Odometry() = default;
 
   // Add the samples up to and just past the end of a sweep before its scan. Refuses a sample that
-  // is not finite, is earlier than the last or is a copy of it; nothing changes then. Samples that
-  // are stamped in bursts are spaced evenly.
+  // is not finite, is earlier than the last or is a copy of it. Samples that are stamped in bursts
+  // are spaced evenly.
   virtual absl::Status AddImu(const ImuSample& sample) = 0;
 
   // Takes the scan as the driver gave it, NaN and all. Refuses one whose stamp is not later than
-  // the last, or whose arrays differ in length; nothing changes then. With too few points the
-  // result is a prediction, and so it is for a part of a split sweep that does not complete it.
+  // the last, or whose arrays differ in length. With too few points the result is a prediction,
+  // and so it is for a part of a split sweep that does not complete it.
+  //
+  // A refusal changes no pose. But if a sensor's next stamp follows on from a refused one, its
+  // clock has stepped: odometry goes on, stamps estimates in the LiDAR's new time, and warns once
+  // with kClockStep. See "Clock steps" in docs/input.md.
   virtual absl::StatusOr<Estimate> Process(const Scan& scan) = 0;
 
   // The predicted pose at the newest IMU sample. Absent until a scan has been processed, and while

@@ -1,5 +1,7 @@
 #include "core/localization/localizer.h"
 
+#include <algorithm>
+
 #include "core/base/archive.h"
 #include "core/base/time.h"
 #include "core/localization/search.h"
@@ -35,6 +37,7 @@ class Localizer::Impl {
   explicit Impl(std::shared_ptr<SurfelMap> map) : map_(std::move(map)) {}
 
   Localization Update(const Estimate& estimate, const std::function<Cloud()>& scan) {
+    FollowClockStep(estimate);
     Advance(estimate);
     if (estimate.state == TrackingState::kLost) {
       now_.state = LocalizationState::kNotLocalized;
@@ -86,6 +89,18 @@ class Localizer::Impl {
 
  private:
   bool IsLocked() const { return now_.state == LocalizationState::kLocalized; }
+
+  // Moves the remembered stamps into the new time. Only the drift depends on the exact interval.
+  void FollowClockStep(const Estimate& estimate) {
+    constexpr int64_t kUsualIntervalNs = 100'000'000;
+    if (std::ranges::count(estimate.warnings, WarningCode::kClockStep, &Warning::code) == 0) return;
+    const double interval_s = ToSeconds(estimate.stamp_ns - now_.stamp_ns);
+    if (interval_s > 0 && interval_s < kMaxMatchIntervalS) return;
+    const double unmatched_s =
+        std::clamp(ToSeconds(now_.stamp_ns - now_.matched_ns), 0.0, kMaxUnconfirmedS);
+    now_.stamp_ns = std::max(estimate.stamp_ns - kUsualIntervalNs, -kMaxStampNs);
+    now_.matched_ns = std::max(now_.stamp_ns - ToNanoseconds(unmatched_s), -kMaxStampNs);
+  }
 
   // The prediction step: applies odometry's motion since the last scan to the poses in the map.
   void Advance(const Estimate& estimate) {

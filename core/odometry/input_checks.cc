@@ -1,6 +1,5 @@
 #include "core/odometry/input_checks.h"
 
-#include "absl/strings/str_format.h"
 #include "core/base/archive.h"
 #include "core/base/time.h"
 
@@ -14,18 +13,10 @@ absl::Status InputChecks::Admit(const Scan& scan) {
   if (!IsValidStamp(scan.stamp_ns) || !IsValidStamp(scan.stamp_ns + scan.stamp_ns / 1000)) {
     return absl::InvalidArgumentError("the scan's stamp is more than 145 years from zero");
   }
-  if (scan.stamp_ns == scan_stamp_ns_) {
-    return absl::InvalidArgumentError("the scan's stamp repeats that of the previous scan");
-  }
-  if (scan.stamp_ns < scan_stamp_ns_) {
-    return absl::InvalidArgumentError(absl::StrFormat("the scan's stamp goes back by %.6f s",
-                                                      ToSeconds(*scan_stamp_ns_ - scan.stamp_ns)));
-  }
-  scan_stamp_ns_ = scan.stamp_ns;
-  return absl::OkStatus();
+  return timeline_.Admit(Stamped::Of(scan));
 }
 
-absl::StatusOr<ImuSample> InputChecks::Admit(const ImuSample& sample, int64_t clock_offset_ns) {
+absl::Status InputChecks::Admit(const ImuSample& sample, int64_t clock_offset_ns) {
   constexpr double kMaxReading = 1e6;  // Well above the range of any IMU in any unit.
   if (!(sample.gyro.norm() < kMaxReading && sample.accel.norm() < kMaxReading)) {
     return absl::InvalidArgumentError(
@@ -34,27 +25,28 @@ absl::StatusOr<ImuSample> InputChecks::Admit(const ImuSample& sample, int64_t cl
   if (!IsValidStamp(sample.stamp_ns) || !IsValidStamp(sample.stamp_ns + clock_offset_ns)) {
     return absl::InvalidArgumentError("an IMU stamp is more than 146 years from zero");
   }
-  const int64_t stamp_ns = sample.stamp_ns + clock_offset_ns;
-  // Samples of one burst may share a stamp, but not their readings as well.
-  const bool same_readings = sample.gyro == last_sample_.gyro && sample.accel == last_sample_.accel;
-  if (stamp_ns < imu_stamp_ns_ || (stamp_ns == imu_stamp_ns_ && same_readings)) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        "an IMU stamp repeats or goes back, by %.6f s", ToSeconds(*imu_stamp_ns_ - stamp_ns)));
-  }
-  imu_stamp_ns_ = stamp_ns;
-  last_sample_ = sample;
-  return ImuSample{imu_spacing_.Place(stamp_ns), sample.gyro, sample.accel};
+  return timeline_.Add({sample.stamp_ns + clock_offset_ns, sample.gyro, sample.accel});
+}
+
+std::optional<ImuSample> InputChecks::NextSample() {
+  std::optional<ImuSample> sample = timeline_.NextSample();
+  if (sample) sample->stamp_ns = imu_spacing_.Place(sample->stamp_ns);
+  return sample;
 }
 
 void InputChecks::Transfer(Archive& archive) {
-  archive(scan_stamp_ns_, imu_stamp_ns_);
-  if (archive.version() >= 2) {
-    archive(last_sample_, imu_spacing_);
+  if (archive.version() >= 3) return archive(timeline_, imu_spacing_);
+
+  std::optional<int64_t> scan_ns, imu_ns;
+  archive(scan_ns, imu_ns);
+  if (archive.version() == 2) {
+    ImuSample last_sample;
+    archive(last_sample, imu_spacing_);
   } else {
-    imu_spacing_ = ImuSpacing(imu_stamp_ns_);
+    imu_spacing_ = ImuSpacing(imu_ns);
   }
-  archive.Require(
-      IsValidStamp(scan_stamp_ns_.value_or(0)) && IsValidStamp(imu_stamp_ns_.value_or(0)), "stamp");
+  archive.Require(IsValidStamp(scan_ns.value_or(0)) && IsValidStamp(imu_ns.value_or(0)), "stamp");
+  timeline_ = Timeline(scan_ns, imu_ns);
 }
 
 }  // namespace wayfix

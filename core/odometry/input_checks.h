@@ -3,31 +3,33 @@
 #include <cstdint>
 #include <optional>
 
-#include "absl/status/statusor.h"
+#include "absl/status/status.h"
+#include "core/odometry/clocks/timeline.h"
 #include "core/odometry/intake/imu_spacing.h"
 #include "core/scan/cloud.h"
 #include "core/scan/imu.h"
 
 namespace wayfix {
 
-// Refuses scans and IMU samples that are malformed or out of order. A refusal changes nothing.
+// Refuses scans and IMU samples that are malformed or out of order. A refusal changes no pose,
+// unless the next stamp shows that the clock has stepped.
 class InputChecks {
  public:
+  // Timeline::Place must follow unless the scan is refused.
   absl::Status Admit(const Scan& scan);
-  // Returns the sample on the LiDAR's clock, and later than the one before it.
-  absl::StatusOr<ImuSample> Admit(const ImuSample& sample, int64_t clock_offset_ns);
+  absl::Status Admit(const ImuSample& sample, int64_t clock_offset_ns);
+  // The next admitted sample that is ready: in steady time, and later than the one before it.
+  std::optional<ImuSample> NextSample();
 
-  // Of the last scan and sample admitted, both on the LiDAR's clock.
-  std::optional<int64_t> scan_stamp_ns() const { return scan_stamp_ns_; }
+  Timeline& timeline() { return timeline_; }
+  // Of the last sample that NextSample gave.
   std::optional<int64_t> imu_stamp_ns() const { return imu_spacing_.placed_ns(); }
   std::optional<Warning> imu_warning() const { return imu_spacing_.warning(); }
 
   void Transfer(Archive& archive);
 
  private:
-  std::optional<int64_t> scan_stamp_ns_;
-  std::optional<int64_t> imu_stamp_ns_;  // As stamped.
-  ImuSample last_sample_;
+  Timeline timeline_;
   ImuSpacing imu_spacing_;
 };
 

@@ -19,6 +19,8 @@ namespace {
 constexpr double kMaxCoastS = 5;
 // Nothing moves in this time, yet stamps this far apart still differ as float64 seconds.
 constexpr int64_t kInstantNs = 10'000;
+// Leaves room for the point times, however far steps have moved steady time.
+constexpr int64_t kLatestScanNs = kMaxStampNs - kMaxStampNs / 2000;
 
 bool IsFinite(const SensorEstimate& sensor) {
   return sensor.T_map_sensor.matrix().allFinite() && (!sensor.twist || sensor.twist->allFinite());
@@ -53,24 +55,70 @@ absl::Status Pipeline::Start() {
 }
 
 absl::Status Pipeline::AddImu(const ImuSample& sample) {
-  WAYFIX_ASSIGN_OR_RETURN(const ImuSample admitted,
-                          progress_->input.Admit(sample, config_.imu_clock_offset_ns));
-  method_->AddImu(admitted);
+  WAYFIX_RETURN_IF_ERROR(progress_->input.Admit(sample, config_.imu_clock_offset_ns));
+  FeedImu();
   return absl::OkStatus();
 }
 
+void Pipeline::FeedImu() {
+  while (const std::optional<ImuSample> sample = progress_->input.NextSample()) {
+    method_->AddImu(*sample);
+  }
+}
+
 absl::StatusOr<Estimate> Pipeline::Process(const Scan& scan) {
-  // How long after its scan's stamp the last pose held.
-  const int64_t lead_ns =
-      progress_->pose_stamp_ns.value_or(0) - progress_->input.scan_stamp_ns().value_or(0);
   WAYFIX_RETURN_IF_ERROR(progress_->input.Admit(scan));
+  const std::optional<StampJump> jump = progress_->input.timeline().FindJump(Stamped::Of(scan));
+  Estimate estimate = jump ? CrossJump(scan, *jump) : Advance(scan, std::nullopt);
+  estimate.stamp_ns = progress_->input.timeline().ToLidarClock(estimate.stamp_ns);
+  return estimate;
+}
+
+// A trial that fails leaves no trace, so a real gap gives the poses that it would without one.
+Estimate Pipeline::CrossJump(const Scan& scan, const StampJump& jump) {
+  const JumpTrial trial(jump, progress_->last_answer());
+  if (trial.IsSurelyStep()) return Advance(scan, jump);
+
+  const Progress progress = *progress_;
+  const size_t retired = retired_.size();
+  std::string method_state;
+  Archive writer(&method_state);
+  method_->Transfer(writer);
+  const auto undo = [&] {
+    *progress_ = progress;
+    Start().IgnoreError();
+    Archive reader{std::string_view(method_state)};
+    method_->Transfer(reader);
+    retired_.resize(retired);
+  };
+
+  if (trial.MayBePause()) {
+    Estimate estimate = Advance(scan, std::nullopt);
+    if (trial.ConfirmsPause(estimate, progress_->last_answer())) return estimate;
+    undo();
+  }
+  Estimate estimate = Advance(scan, jump);
+  if (trial.ConfirmsStep(estimate, progress_->last_answer())) return estimate;
+  undo();
+  return Advance(scan, std::nullopt);
+}
+
+Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bridged) {
+  Timeline& timeline = progress_->input.timeline();
+  // How long after its scan's stamp the last pose held.
+  const int64_t lead_ns = progress_->pose_stamp_ns.value_or(0) - timeline.scan_ns().value_or(0);
+  const int64_t stamp_ns =
+      std::clamp(timeline.Place(Stamped::Of(scan), bridged), -kLatestScanNs, kLatestScanNs);
+  const std::vector<Warning> clock_warnings = timeline.TakeWarnings();
+  FeedImu();
+
   Stopwatch stopwatch;
   const Screened screened = progress_->cleaner.Clean(scan.points, config_);
   const Cloud& points = screened.repaired ? *screened.repaired : scan.points;
   const double screen_s = stopwatch.Lap();
 
-  Estimate estimate = Gather({scan.stamp_ns, points, screened.begin_s, screened.end_s},
-                             scan.stamp_ns + std::clamp<int64_t>(lead_ns, -1e9, 1e9));
+  Estimate estimate = Gather({stamp_ns, points, screened.begin_s, screened.end_s},
+                             stamp_ns + std::clamp<int64_t>(lead_ns, -1e9, 1e9));
   if (progress_->pose_stamp_ns) {
     estimate.stamp_ns = std::max(estimate.stamp_ns, *progress_->pose_stamp_ns + 1);
   }
@@ -79,6 +127,7 @@ absl::StatusOr<Estimate> Pipeline::Process(const Scan& scan) {
   estimate.times.prepare_s += screen_s;
   estimate.warnings.insert(estimate.warnings.begin(), screened.warnings.begin(),
                            screened.warnings.end());
+  estimate.warnings.insert(estimate.warnings.end(), clock_warnings.begin(), clock_warnings.end());
   if (const auto warning = progress_->input.imu_warning()) estimate.warnings.push_back(*warning);
   if (!progress_->cleaner.unit_is_sure() && estimate.state == TrackingState::kTracking) {
     estimate.state = TrackingState::kDegraded;
@@ -172,6 +221,7 @@ Estimate Pipeline::Measure(const Sweep& sweep) {
   progress_->sensor_stamp_ns = sensor.stamp_ns;
   progress_->T_map_sensor = sensor.T_map_sensor;
   progress_->twist = sensor.twist;
+  if (sensor.match && !sensor.predicted) progress_->inlier_ratio = sensor.match->inlier_ratio;
   return progress_->world.ToWorld(std::move(sensor));
 }
 
@@ -195,7 +245,9 @@ std::optional<Estimate> Pipeline::PredictAtImu() const {
       ToSeconds(*progress_->input.imu_stamp_ns() - *progress_->sensor_stamp_ns) > kMaxCoastS) {
     return std::nullopt;
   }
-  return Predict(*progress_->input.imu_stamp_ns());
+  Estimate estimate = Predict(*progress_->input.imu_stamp_ns());
+  estimate.stamp_ns = progress_->input.timeline().ToLidarClock(estimate.stamp_ns);
+  return estimate;
 }
 
 void Pipeline::Reset(const Pose& T_world_body) {

@@ -10,6 +10,8 @@
 
 namespace wayfix {
 
+struct StampJump;
+
 // The one implementation of Odometry: it checks the input, hands it to a Method, and carries the
 // answer into the world frame.
 class Pipeline final : public Odometry {
@@ -36,6 +38,10 @@ class Pipeline final : public Odometry {
  private:
   struct Progress;
 
+  void FeedImu();
+  Estimate CrossJump(const Scan& scan, const StampJump& jump);
+  // Tracks an admitted scan. With `bridged`, it is taken to follow the last one without a gap.
+  Estimate Advance(const Scan& scan, const std::optional<StampJump>& bridged);
   // `due_ns` is the instant for which a pose is predicted, if none can be measured.
   Estimate Gather(const Sweep& scan, int64_t due_ns);
   Estimate Track(const Sweep& sweep, int64_t due_ns);

@@ -8,6 +8,7 @@
 #include "core/odometry/intake/sweep_checks.h"
 #include "core/odometry/intake/sweep_gatherer.h"
 #include "core/odometry/judge.h"
+#include "core/odometry/jump_trial.h"
 #include "core/odometry/pipeline.h"
 #include "core/odometry/supervisor.h"
 #include "core/odometry/world_frame.h"
@@ -15,7 +16,7 @@
 namespace wayfix {
 
 // The state that every method's pipeline has. A reset forgets it, and a checkpoint holds it before
-// the method's own.
+// the method's own. Its stamps are in steady time; see Timeline.
 struct Pipeline::Progress {
   WorldFrame world;
   InputChecks input;
@@ -26,6 +27,7 @@ struct Pipeline::Progress {
   std::optional<int64_t> sensor_stamp_ns;
   Pose T_map_sensor = Pose::Identity();
   std::optional<Vector6d> twist;
+  double inlier_ratio = 0;
   Judge judge;
   Supervisor supervisor;
 
@@ -37,6 +39,9 @@ struct Pipeline::Progress {
   // Absent once the motion from there to the first whole sweep is known.
   std::optional<int64_t> first_part_ns;
 
+  JumpTrial::State last_answer() const {
+    return {sensor_stamp_ns.value_or(0), T_map_sensor, twist, inlier_ratio};
+  }
   void Transfer(Archive& archive);
 };
 

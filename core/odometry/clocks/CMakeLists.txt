@@ -1,0 +1,1 @@
+wayfix_library(wayfix_clocks PUBLIC wayfix_scan)

@@ -1,0 +1,56 @@
+#include "core/odometry/jump_trial.h"
+
+#include <algorithm>
+
+#include "core/base/time.h"
+
+namespace wayfix {
+namespace {
+
+constexpr double kLongestGapS = 30 * 86'400;
+constexpr double kRestMps = 0.3;
+// A place that only looks alike, such as the next bay of an aisle, fits worse than the last scan
+// did, and is seldom just where the motion led.
+constexpr double kLeastShareOfFit = 0.9;
+constexpr double kLeastToleranceM = 0.05;
+constexpr double kMostToleranceM = 0.4;
+
+bool Has(const Estimate& estimate, WarningCode code) {
+  return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
+}
+
+bool IsContradicted(const Estimate& estimate) {
+  return estimate.state == TrackingState::kLost || Has(estimate, WarningCode::kPoorMatch);
+}
+
+bool IsSound(const Estimate& estimate) {
+  return !estimate.predicted && estimate.match && !IsContradicted(estimate) &&
+         !Has(estimate, WarningCode::kWeakGeometry);
+}
+
+}  // namespace
+
+bool JumpTrial::IsSurelyStep() const { return ToSeconds(jump_.claimed_ns) > kLongestGapS; }
+
+bool JumpTrial::MayBePause() const {
+  return !jump_.witnessed && (!before_.twist || before_.twist->head<3>().norm() < kRestMps);
+}
+
+bool JumpTrial::ConfirmsPause(const Estimate& estimate, const State& after) const {
+  const Pose moved = before_.T_map_sensor.inverse() * after.T_map_sensor;
+  return IsSound(estimate) && moved.translation().norm() < kMostToleranceM;
+}
+
+bool JumpTrial::ConfirmsStep(const Estimate& estimate, const State& after) const {
+  if (jump_.witnessed) return !IsContradicted(estimate);
+  if (!IsSound(estimate) || after.inlier_ratio < kLeastShareOfFit * before_.inlier_ratio) {
+    return false;
+  }
+  const Pose expected = ExpSe3(before_.twist.value_or(Vector6d::Zero()) *
+                               ToSeconds(after.stamp_ns - before_.stamp_ns));
+  const Pose moved = before_.T_map_sensor.inverse() * after.T_map_sensor;
+  return (moved.translation() - expected.translation()).norm() <
+         std::min(kLeastToleranceM + expected.translation().norm() / 2, kMostToleranceM);
+}
+
+}  // namespace wayfix
