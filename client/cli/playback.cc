@@ -1,7 +1,5 @@
 #include "client/cli/playback.h"
 
-#include <algorithm>
-
 #include "absl/strings/str_format.h"
 #include "client/cli/console.h"
 #include "core/base/status.h"
@@ -12,7 +10,7 @@ namespace {
 
 constexpr uint64_t kMaxReportedErrors = 10;
 
-// Spaces scans as their stamps do. A stamp that jumps does not stall the playback.
+// Spaces scans as their stamps do. Where a stamp goes back or jumps, it keeps the pace it had.
 class Pacer {
  public:
   explicit Pacer(double rate) : rate_(rate) {}
@@ -21,7 +19,8 @@ class Pacer {
     if (rate_ == 0) return;
     const absl::Time stamp = absl::FromUnixNanos(stamp_ns);
     const absl::Duration step = stamp - previous_.value_or(stamp);
-    due_ += std::clamp(step, absl::ZeroDuration(), absl::Seconds(10)) / rate_;
+    if (step >= absl::ZeroDuration() && step <= absl::Seconds(10)) step_ = step;
+    due_ += step_ / rate_;
     previous_ = stamp;
     SleepUntil(due_);
   }
@@ -29,6 +28,7 @@ class Pacer {
  private:
   double rate_;
   absl::Time due_ = absl::Now();
+  absl::Duration step_;
   std::optional<absl::Time> previous_;
 };
 

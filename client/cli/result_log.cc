@@ -10,6 +10,9 @@
 namespace wayfix::cli {
 namespace {
 
+// Each clock step changes what the stamps in the pose file mean.
+constexpr uint64_t kMostShownSteps = 10;
+
 std::string KindOf(const v1::Warning& warning) {
   return PlainName(v1::WarningCode_Name(warning.code()), "WARNING_CODE_");
 }
@@ -78,7 +81,8 @@ void ResultLog::Add(const v1::ScanResult& result) {
 void ResultLog::AddEstimate(const v1::Estimate& estimate, const std::string& where) {
   ++states_[estimate.state()];
   for (const v1::Warning& warning : estimate.warnings()) {
-    Warn(KindOf(warning), where + warning.message());
+    const bool is_step = warning.code() == v1::WARNING_CODE_CLOCK_STEP;
+    Warn(KindOf(warning), where + warning.message(), is_step ? kMostShownSteps : 1);
   }
   if (estimate.state() == v1::TRACKING_STATE_LOST) {
     Warn("lost", where + "tracking is lost; do not trust the poses from here on");
@@ -103,8 +107,8 @@ void ResultLog::AddEstimate(const v1::Estimate& estimate, const std::string& whe
   ++poses_written_;
 }
 
-void ResultLog::Warn(const std::string& kind, const std::string& message) {
-  if (++warnings_[kind] == 1) PrintWarning(message);
+void ResultLog::Warn(const std::string& kind, const std::string& message, uint64_t times) {
+  if (++warnings_[kind] <= times) PrintWarning(message);
 }
 
 Figures ResultLog::Report() {

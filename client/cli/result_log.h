@@ -49,8 +49,8 @@ class ResultLog {
 
  private:
   void AddEstimate(const v1::Estimate& estimate, const std::string& where);
-  // Warns of a kind of trouble, the first time only, and counts it for the summary.
-  void Warn(const std::string& kind, const std::string& message);
+  // Warns of a kind of trouble, the first `times` only, and counts it for the summary.
+  void Warn(const std::string& kind, const std::string& message, uint64_t times = 1);
   Figures Report();
 
   OutputFlags flags_;

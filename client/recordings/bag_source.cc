@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "absl/strings/strip.h"
@@ -18,6 +19,7 @@ constexpr double kLivoxSweepS = 0.1;
 constexpr int kMostLivoxMessages = 200;
 // No recording has its IMU start this long before or after its LiDAR.
 constexpr double kLongestLeadS = 3600;
+constexpr size_t kMostSteps = 10'000;  // Bounds the memory, whatever the stamps say.
 
 int64_t Clamped(int64_t stamp_ns) { return std::clamp(stamp_ns, -kMaxStampNs, kMaxStampNs); }
 
@@ -89,6 +91,10 @@ class BagSource : public Source {
                                                                                          : skew_ns;
   }
 
+  bool ShowsStep(const ForwardJump& jump) const override {
+    return (jump.imu ? imu_ : lidar_).stepped_to_ns.contains(jump.stamp_ns);
+  }
+
  private:
   struct Stream {
     struct Times {
@@ -97,7 +103,8 @@ class BagSource : public Source {
     BagTopic topic;
     std::unique_ptr<MessageCursor> cursor;  // Null if there is no such topic.
     int64_t log_ns = 0;                     // Of the last message.
-    std::optional<Times> first;
+    std::optional<Times> first, last;
+    std::set<int64_t> stepped_to_ns;  // Stamps that jumped ahead while the recorder's clock did not.
     bool unstamped = false;
   };
 
@@ -183,6 +190,14 @@ class BagSource : public Source {
       stamp_ns = stream.log_ns;
     }
     if (!stream.first) stream.first = {stamp_ns, stream.log_ns};
+    if (stream.last && stream.stepped_to_ns.size() < kMostSteps) {
+      const double jump_s = ToSeconds(stamp_ns) - ToSeconds(stream.last->stamp_ns);
+      if (jump_s > ToSeconds(kEvidentStepNs) &&
+          std::abs(ToSeconds(stream.log_ns - stream.last->log_ns)) < jump_s / 2) {
+        stream.stepped_to_ns.insert(stamp_ns);
+      }
+    }
+    stream.last = {stamp_ns, stream.log_ns};
     return stamp_ns;
   }
 

@@ -11,6 +11,7 @@
 #include "client/recordings/io/errors.h"
 #include "client/recordings/io/quantile.h"
 #include "client/recordings/source.h"
+#include "client/recordings/stream_clocks.h"
 #include "client/recordings/text/imu_table.h"
 #include "client/recordings/text/times_table.h"
 #include "core/base/time.h"
@@ -124,15 +125,32 @@ class FolderSource : public Source {
   // late, or if its stamps do not overlap the scans' at all.
   int64_t ImuClockSkew() const override {
     if (!first_stamp_ns_) return 0;
+    StreamSpan scan_span;
+    for (const int64_t stamp_ns : stamps_ns_) scan_span.Add(stamp_ns);
     const double scans_s = stamps_ns_.empty()
                                ? (layout_.files.size() - 1) / context_.options.scan_rate_hz
-                               : ToSeconds(stamps_ns_.back() - stamps_ns_.front());
-    const double imu_s = ToSeconds(imu_last_ns_ - imu_first_ns_);
-    const int64_t skew_ns = *first_stamp_ns_ - imu_first_ns_;
+                               : scan_span.seconds();
+    const double imu_s = imu_span_.seconds();
+    const int64_t skew_ns = *first_stamp_ns_ - imu_span_.first_ns();
     const double late_s = ToSeconds(context_.options.imu_clock_offset_ns) - ToSeconds(skew_ns);
     const bool never_meet = late_s > scans_s + 1 || -late_s > imu_s + 1;
     return never_meet || std::abs(imu_s - scans_s) < 0.5 ? skew_ns
                                                          : context_.options.imu_clock_offset_ns;
+  }
+
+  // A stamp is stray if the next one returns. One clock has stepped alone if the two streams end as
+  // far apart as it jumped.
+  bool ShowsStep(const ForwardJump& jump) const override {
+    if (stamps_ns_.empty()) return false;
+    if (!jump.imu && next_ < stamps_ns_.size() &&
+        jump.stamp_ns - stamps_ns_[next_] > jump.size_ns / 2) {
+      return true;
+    }
+    const double scans_later_s =
+        ToSeconds(stamps_ns_.back() - imu_span_.last_ns()) - ToSeconds(jump.imu_to_scan_ns);
+    return jump.size_ns > kEvidentStepNs &&
+           std::abs((jump.imu ? -scans_later_s : scans_later_s) - ToSeconds(jump.size_ns)) <
+               ToSeconds(kEvidentSkewNs);
   }
 
  private:
@@ -175,11 +193,10 @@ class FolderSource : public Source {
     WAYFIX_ASSIGN_OR_RETURN(const Input input, Input::Open(layout_.imu));
     WAYFIX_ASSIGN_OR_RETURN(ImuTable rows, ImuTable::Open(input));
     imu_ = rows;
-    for (bool first = true;; first = false) {
+    while (true) {
       WAYFIX_ASSIGN_OR_RETURN(const std::optional<ImuSample> sample, rows.Next());
       if (!sample) break;
-      if (first) imu_first_ns_ = sample->stamp_ns;
-      imu_last_ns_ = sample->stamp_ns;
+      imu_span_.Add(sample->stamp_ns);
     }
     context_.info.accel_unit = rows.accel_unit();
     context_.info.gyro_unit = rows.gyro_unit();
@@ -194,8 +211,7 @@ class FolderSource : public Source {
   std::optional<int64_t> first_stamp_ns_;
   int64_t last_stamp_ns_ = 0;
   std::optional<ImuTable> imu_;
-  int64_t imu_first_ns_ = 0;
-  int64_t imu_last_ns_ = 0;
+  StreamSpan imu_span_;
 };
 
 }  // namespace

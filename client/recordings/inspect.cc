@@ -8,6 +8,7 @@
 #include "client/recordings/clouds/point_times.h"
 #include "client/recordings/io/errors.h"
 #include "client/recordings/io/quantile.h"
+#include "client/recordings/stream_clocks.h"
 #include "core/base/time.h"
 #include "core/scan/imu_burst.h"
 
@@ -27,12 +28,13 @@ class Pace {
   explicit Pace(bool in_bursts) : in_bursts_(in_bursts) {}
 
   void Add(int64_t stamp_ns) {
+    span_.Add(stamp_ns);
     if (series_.count++ == 0) {
       series_.first_stamp_ns = last_ns_ = stamp_ns;
       return;
     }
     const double step_s = ToSeconds(stamp_ns - std::exchange(last_ns_, stamp_ns));
-    series_.duration_s = ToSeconds(stamp_ns - series_.first_stamp_ns);
+    series_.duration_s = span_.seconds();
     if (step_s < 0 || (step_s == 0 && !in_bursts_)) {
       ++series_.out_of_order;
       return;
@@ -62,7 +64,8 @@ class Pace {
     }
     if (series_.out_of_order > 0) {
       warnings.Add(
-          absl::StrFormat("stamps of %s that repeat or go back: %d; odometry refuses those", what,
+          absl::StrFormat("stamps of %s that repeat or go back: %d; odometry refuses those, "
+ "and goes on in the new time if the clock has stepped", what,
                           series_.out_of_order));
     }
     return series_;
@@ -86,6 +89,7 @@ class Pace {
   bool in_bursts_;
   Inspection::Series series_;
   int64_t last_ns_ = 0;
+  StreamSpan span_;
   Bin burst_;
   std::map<int64_t, Bin> bins_;
   double longest_s_ = 0;

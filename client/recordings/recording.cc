@@ -11,6 +11,7 @@
 #include "client/recordings/imu_units.h"
 #include "client/recordings/io/errors.h"
 #include "client/recordings/source.h"
+#include "client/recordings/stream_clocks.h"
 #include "core/base/time.h"
 #include "core/scan/imu_burst.h"
 
@@ -60,6 +61,16 @@ void RaiseElevation(double angle_deg, Cloud& cloud) {
   }
 }
 
+// Makes the stamps rise, so that the readings can be integrated.
+void RemoveStepsBack(std::vector<ImuSample>& samples) {
+  int64_t offset_ns = 0;
+  for (size_t i = 1; i < samples.size(); ++i) {
+    const int64_t stamp_ns = std::max(Shifted(samples[i].stamp_ns, offset_ns), samples[i - 1].stamp_ns);
+    offset_ns = Shifted(stamp_ns, -samples[i].stamp_ns);
+    samples[i].stamp_ns = stamp_ns;
+  }
+}
+
 // Merges a source's two streams, and holds one scan and a few seconds of samples at most.
 class MergedRecording : public Recording {
  public:
@@ -90,18 +101,28 @@ class MergedRecording : public Recording {
   absl::StatusOr<std::optional<RecordingEvent>> Next() override {
     if (!scan_) WAYFIX_RETURN_IF_ERROR(ReadScan());
     WAYFIX_RETURN_IF_ERROR(SkipWildSamples());
-    if (!samples_.empty() && (!scan_ || IsDue(samples_.front()))) {
+    if (scan_ && !scan_ns_) scan_ns_ = Place(SensorClock::Sensor::kLidar, Stamped::Of(*scan_));
+    if (!samples_.empty() && !sample_ns_) {
+      sample_ns_ = Place(SensorClock::Sensor::kImu, Stamped::Of(samples_.front()));
+    }
+    if (sample_ns_ && (!scan_ || IsDue(*sample_ns_))) {
       ImuSample sample = samples_.front();
       samples_.pop_front();
-      last_sample_ns_ = sample.stamp_ns;
+      last_stamp_ns_ = sample.stamp_ns;
+      last_sample_ns_ = std::exchange(sample_ns_, std::nullopt);
       sample.gyro *= gyro_scale_;
       sample.accel *= accel_scale_;
       return sample;
     }
+    scan_ns_.reset();
     return std::exchange(scan_, std::nullopt);
   }
 
  private:
+  int64_t Place(SensorClock::Sensor sensor, const Stamped& message) {
+    return clocks_.Place(sensor, message, *source_, pace_offset_ns_);
+  }
+
   absl::Status ReadScan() {
     WAYFIX_ASSIGN_OR_RETURN(scan_, source_->NextScan());
     if (!scan_) return absl::OkStatus();
@@ -125,7 +146,7 @@ class MergedRecording : public Recording {
     while (true) {
       while (!imu_ended_ && samples_.size() < 2) WAYFIX_RETURN_IF_ERROR(ReadSample());
       if (samples_.size() < 2 || samples_[0].stamp_ns - samples_[1].stamp_ns < kEvidentSkewNs ||
-          (last_sample_ns_ && samples_[0].stamp_ns - *last_sample_ns_ < kEvidentSkewNs)) {
+          (last_stamp_ns_ && samples_[0].stamp_ns - *last_stamp_ns_ < kEvidentSkewNs)) {
         return absl::OkStatus();
       }
       context_.warnings.Add("IMU samples stamped far ahead of their neighbours are left out");
@@ -133,19 +154,19 @@ class MergedRecording : public Recording {
     }
   }
 
-  // Seconds by which a sample's stamp lies past the end of the waiting scan's sweep.
+  // Seconds by which a sample lies past the end of the waiting scan's sweep.
   double PastSweep(int64_t sample_ns) const {
     __extension__ using Wide = __int128;
-    return static_cast<double>(Wide{sample_ns} + pace_offset_ns_ - scan_->stamp_ns) * 1e-9 -
+    return static_cast<double>(Wide{sample_ns} + pace_offset_ns_ - scan_ns_.value_or(0)) * 1e-9 -
            sweep_end_s_;
   }
 
-  bool IsDue(const ImuSample& sample) const {
-    const double past_s = PastSweep(sample.stamp_ns);
+  bool IsDue(int64_t sample_ns) const {
+    const double past_s = PastSweep(sample_ns);
     if (past_s <= 0) return true;
     // The first sample past the sweep is due too, with the rest of its burst.
     return past_s <= kJustPastS && (!last_sample_ns_ || PastSweep(*last_sample_ns_) <= 0 ||
-                                    sample.stamp_ns - *last_sample_ns_ < kImuBurstStepNs);
+                                    sample_ns - *last_sample_ns_ < kImuBurstStepNs);
   }
 
   // A unit that the user declares overrides the file's header, which overrides detection from the
@@ -155,6 +176,7 @@ class MergedRecording : public Recording {
     std::ranges::copy_if(samples_, std::back_inserter(evidence), [](const ImuSample& sample) {
       return sample.gyro.allFinite() && sample.accel.allFinite();
     });
+    RemoveStepsBack(evidence);
     RecordingInfo& info = context_.info;
     if (!context_.options.accel_unit.empty()) info.accel_unit = context_.options.accel_unit;
     if (!context_.options.gyro_unit.empty()) info.gyro_unit = context_.options.gyro_unit;
@@ -181,7 +203,10 @@ class MergedRecording : public Recording {
   std::optional<Scan> scan_;  // Waits for its samples.
   double sweep_end_s_ = 0;    // After its stamp.
   std::deque<ImuSample> samples_;
-  std::optional<int64_t> last_sample_ns_;
+  std::optional<int64_t> last_stamp_ns_;  // Of the last sample given out.
+  StreamClocks clocks_;
+  // By those clocks: the waiting scan, the first waiting sample, and the last sample given out.
+  std::optional<int64_t> scan_ns_, sample_ns_, last_sample_ns_;
   bool imu_ended_ = false;
   int64_t pace_offset_ns_;
   double gyro_scale_ = 1;

@@ -15,6 +15,17 @@ namespace wayfix {
 // A clock offset smaller than this cannot be told from a sensor's latency.
 inline constexpr int64_t kEvidentSkewNs = 1'000'000'000;
 
+// Latency, and sensors that start and stop apart, hide a smaller step forward of one clock.
+inline constexpr int64_t kEvidentStepNs = 5'000'000'000;
+
+// A stamp that lies far ahead of the one before it in its stream.
+struct ForwardJump {
+  bool imu = false;  // Otherwise it is the stamp of the scan that was read last.
+  int64_t stamp_ns = 0;
+  int64_t size_ns = 0;
+  int64_t imu_to_scan_ns = 0;  // What put IMU stamps on the scans' clock until then.
+};
+
 // One kind of recording as two streams, which Recording merges.
 class Source {
  public:
@@ -27,6 +38,8 @@ class Source {
   // What to add to IMU stamps to bring them near the scans', or the declared offset if the
   // recording shows no other. Valid once a scan and a sample have been read.
   virtual int64_t ImuClockSkew() const = 0;
+  // Whether the recording shows that no such time passed, so that the jump is no gap.
+  virtual bool ShowsStep(const ForwardJump& jump) const = 0;
 };
 
 // A source's options, and where it reports what it finds. It must outlive the source.

@@ -12,6 +12,11 @@ constexpr int kMaxBatchSamples = 256;
 // An IMU that is further behind a sweep has stopped, or has another clock.
 constexpr absl::Duration kMaxImuLag = absl::Seconds(1);
 
+// Clocks that are closer than this after their steps were set alike.
+constexpr absl::Duration kLeastSkew = absl::Milliseconds(150);
+
+bool IsJump(absl::Duration interval) { return interval < -kLeastSkew || interval > kMaxImuLag; }
+
 size_t BytesOf(const Input& input) {
   size_t bytes = 0;
   for (const v1::TrackRequest& request : input) bytes += request.ByteSizeLong();
@@ -51,9 +56,36 @@ std::shared_ptr<const Input> ReplayBuffer::From(uint64_t sequence) const {
   return index < inputs_.size() ? inputs_[index] : nullptr;
 }
 
+absl::Duration ClockSkew::NoteImu(absl::Duration interval) {
+  const absl::Duration jump = IsJump(interval) ? interval : absl::ZeroDuration();
+  jumps_ += jump;
+  return jump;
+}
+
+absl::Time ClockSkew::OnImuClock(absl::Time sweep_end, std::optional<absl::Time> newest_sample) {
+  const absl::Duration interval = sweep_end - last_sweep_end_.value_or(sweep_end);
+  last_sweep_end_ = sweep_end;
+  absl::Duration stepped = skew_ + std::exchange(jumps_, absl::ZeroDuration());
+  if (IsJump(interval)) {
+    stepped -= interval - scan_period_;
+  } else {
+    scan_period_ = interval;
+  }
+  if (absl::AbsDuration(stepped) < kLeastSkew) stepped = absl::ZeroDuration();
+  const absl::Duration lead = newest_sample.value_or(sweep_end) - sweep_end;
+  skew_ = std::ranges::min({absl::ZeroDuration(), skew_, stepped}, {},
+                           [&](absl::Duration skew) { return absl::AbsDuration(lead - skew); });
+  return sweep_end + skew_;
+}
+
 void ImuGate::AddImu(v1::ImuSample sample) {
   const absl::Time stamp = absl::FromUnixNanos(sample.stamp_ns()) + clock_offset_;
-  if (!newest_sample_ || stamp - *newest_sample_ >= absl::Nanoseconds(kImuBurstStepNs)) {
+  if (const absl::Duration jump = skew_.NoteImu(stamp - newest_sample_.value_or(stamp));
+      jump != absl::ZeroDuration()) {
+    for (HeldScan& scan : scans_) scan.sweep_end += jump;
+    covered_.reset();
+    burst_before_ = std::exchange(burst_, 0);
+  } else if (!newest_sample_ || stamp - *newest_sample_ >= absl::Nanoseconds(kImuBurstStepNs)) {
     covered_ = newest_sample_;
     burst_before_ = std::exchange(burst_, 0);
   }
@@ -63,7 +95,7 @@ void ImuGate::AddImu(v1::ImuSample sample) {
 }
 
 void ImuGate::AddScan(Input scan, int64_t sweep_end_ns, absl::Time now) {
-  const absl::Time sweep_end = absl::FromUnixNanos(sweep_end_ns);
+  const absl::Time sweep_end = skew_.OnImuClock(absl::FromUnixNanos(sweep_end_ns), newest_sample_);
   const bool expected = newest_sample_ && sweep_end - *newest_sample_ <= kMaxImuLag;
   scans_.push_back({std::move(scan), sweep_end, expected ? now + max_wait_ : now});
 }

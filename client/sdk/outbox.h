@@ -37,6 +37,21 @@ class ReplayBuffer {
   size_t bytes_ = 0;
 };
 
+// What puts a sweep's end on the IMU's clock, after one of the two clocks has stepped. A jump of the
+// stamps may as well be a gap, so it counts only if it brings the two sensors closer together.
+class ClockSkew {
+ public:
+  // Takes the time between two successive stamps. Returns it if it is a jump, and else zero.
+  absl::Duration NoteImu(absl::Duration interval);
+  absl::Time OnImuClock(absl::Time sweep_end, std::optional<absl::Time> newest_sample);
+
+ private:
+  absl::Duration skew_;
+  absl::Duration jumps_;  // The IMU's since the last scan.
+  std::optional<absl::Time> last_sweep_end_;
+  absl::Duration scan_period_;
+};
+
 // Orders the inputs so that a scan follows the IMU samples that cover its sweep. A live IMU may lag
 // its LiDAR, so a scan is held until those samples arrive, for a bounded time. It is not held if
 // the IMU has stopped.
@@ -68,6 +83,7 @@ class ImuGate {
   absl::Duration max_wait_;
   absl::Duration clock_offset_;
   bool eager_;
+  ClockSkew skew_;
   v1::ImuBatch samples_;
   std::deque<HeldScan> scans_;
   std::optional<absl::Time> newest_sample_;  // On the LiDAR's clock.

@@ -4,6 +4,7 @@
 #include <set>
 #include <utility>
 
+#include "client/recordings/bags/log_order.h"
 #include "client/recordings/io/errors.h"
 
 namespace wayfix {
@@ -59,7 +60,7 @@ absl::Status ChunkedBag::Open() {
   } else {
     return index.status();
   }
-  std::ranges::stable_sort(places_, {}, &ChunkPlace::start_ns);
+  SortByLogTime(places_, &ChunkPlace::start_ns, /*tolerance_s=*/0);
   return absl::OkStatus();
 }
 
@@ -122,7 +123,7 @@ std::shared_ptr<const Chunk> ChunkedBag::Load(const ChunkPlace& place) {
                                           name_, place.offset, chunk->messages.size(),
                                           status.message()));
   }
-  std::ranges::stable_sort(chunk->messages, {}, &Chunk::Message::log_ns);
+  SortByLogTime(chunk->messages, &Chunk::Message::log_ns, kLongestLogDelayS);
 
   size_t bytes = 0;
   size_t count = 0;

@@ -9,6 +9,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/recordings/bags/bag_file.h"
+#include "client/recordings/bags/log_order.h"
 #include "client/recordings/io/errors.h"
 
 namespace wayfix {
@@ -59,15 +60,19 @@ class SqliteBag : public BagFile {
 
   std::unique_ptr<MessageCursor> Read(const BagTopic& topic) override {
     std::vector<int64_t> ids;
+    bool stepped = false;
     for (const auto& [id, stored] : topics_) {
-      if (stored.IsSameAs(topic)) ids.push_back(id);
+      if (!stored.IsSameAs(topic)) continue;
+      ids.push_back(id);
+      stepped |= reversals_[id] > 0 && AreClockSteps(reversals_[id], stored.messages);
     }
+    const bool as_written = damaged_ || in_order_ || stepped;
     // Avoids the timestamp index where it can: that is written last, so a truncated file lacks it
     // first.
     return std::make_unique<Cursor>(
         *this, Prepare(absl::StrFormat(
                    "SELECT id, timestamp FROM messages WHERE topic_id IN (%s) ORDER BY %s",
-                   absl::StrJoin(ids, ","), damaged_ || in_order_ ? "id" : "timestamp, id")));
+                   absl::StrJoin(ids, ","), as_written ? "id" : "timestamp, id")));
   }
 
  private:
@@ -137,7 +142,9 @@ class SqliteBag : public BagFile {
       const auto topic = topics_.find(sqlite3_column_int64(rows.get(), 0));
       if (topic == topics_.end()) continue;
       const int64_t log_ns = sqlite3_column_int64(rows.get(), 1);
-      if (log_ns < std::exchange(latest_ns[topic->first], log_ns)) in_order_ = false;
+      const int64_t before_ns = std::exchange(latest_ns[topic->first], log_ns);
+      if (log_ns < before_ns) in_order_ = false;
+      if (LogGoesBack(before_ns, log_ns, kLongestLogDelayS)) ++reversals_[topic->first];
       ++topic->second.messages;
     }
     if (damaged_) WarnOfDamage();
@@ -174,6 +181,7 @@ class SqliteBag : public BagFile {
   Warnings& warnings_;
   std::unique_ptr<sqlite3, Closer> database_;
   std::map<int64_t, BagTopic> topics_;
+  std::map<int64_t, uint64_t> reversals_;  // How often each topic's times go far back.
   bool damaged_ = false;
   bool in_order_ = true;  // Each topic's rows are in the order of their times.
 };

@@ -7,6 +7,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "client/recordings/clouds/stepped_sweep.h"
 #include "client/recordings/io/errors.h"
 #include "client/recordings/io/quantile.h"
 #include "core/base/time.h"
@@ -174,8 +175,13 @@ bool PointTimes::IsAbsolute(const Times& times, const TimeRange& range_s, double
 absl::StatusOr<Scan> PointTimes::MakeScan(const PointTable& table, int64_t stamp_ns,
                                           bool stamp_is_firm) {
   Scan scan{stamp_ns, table.ToCloud()};
-  WAYFIX_ASSIGN_OR_RETURN(const Times times, ReadTimes(table));
+  WAYFIX_ASSIGN_OR_RETURN(Times times, ReadTimes(table));
   if (times.name.empty()) return scan;
+  if (absolute_ && last_sweep_) {
+    const double second = 1 / last_sweep_->unit.seconds();
+    const double stamp = stamp_is_firm ? ToSeconds(stamp_ns) * second : last_sweep_->range.last;
+    JoinSteppedSweep(last_sweep_->range, stamp, second, times.values);
+  }
 
   const std::vector<double> sample = Sample(times.values);
   const double middle = sample.empty() ? 0 : Median(sample);
@@ -229,6 +235,7 @@ absl::StatusOr<Scan> PointTimes::MakeScan(const PointTable& table, int64_t stamp
     return static_cast<float>((time - origin) * seconds);
   });
   last_start_s_ = range_s.first;
+  last_sweep_ = {range, unit};
   description_ = absl::StrFormat("field %s, in %s, %s", times.name, unit.name,
                                  absolute_ ? "absolute" : "relative to the stamp");
   return scan;

@@ -47,6 +47,10 @@ class PointTimes {
 
  private:
   struct Times;
+  struct SweepTimes {
+    TimeRange range;  // In the unit.
+    TimeUnit unit;
+  };
   absl::StatusOr<Times> ReadTimes(const PointTable& table) const;
   TimeUnit ChooseUnit(double middle, double span);
   bool IsAbsolute(const Times& times, const TimeRange& range_s, double stamp_s) const;
@@ -56,6 +60,7 @@ class PointTimes {
   std::array<size_t, std::size(kTimeUnits)> unit_votes_ = {};
   bool absolute_ = false;
   bool on_other_clock_ = false;
+  std::optional<SweepTimes> last_sweep_;
   std::optional<double> last_start_s_;  // The earliest time of the last scan that had any.
   std::string description_ = "none";
 };

@@ -133,6 +133,45 @@ TEST_F(RecordingTest, IsNotHeldUpByOneWildStamp) {
   EXPECT_THAT(warnings_, ElementsAre(HasSubstr("far ahead")));
 }
 
+TEST_F(RecordingTest, KeepsPaceAcrossClockSteps) {
+  WriteDrive(100);
+  const std::pair<double, double> steps_s[] = {{-37, -37}, {-0.5, -0.5}, {-37, 0},      {0, -37},
+                                               {37, 0},    {0, 37},      {1.7e9, 1.7e9}};
+  for (const auto& [lidar_s, imu_s] : steps_s) {
+    SCOPED_TRACE(testing::Message() << lidar_s << " and " << imu_s);
+    std::string times, imu = "timestamp,wx,wy,wz,ax,ay,az\n";
+    for (int i = 0; i < 30; ++i) {
+      times += absl::StrFormat("%f\n", 100 + 0.1 * i + (i > 10 ? lidar_s : 0));
+    }
+    for (int i = 0; i < 305; ++i) {
+      imu += absl::StrFormat("%f,0,0,%de-5,0,0,9.8\n", 100.003 + 0.01 * i + (i > 104 ? imu_s : 0), i);
+    }
+    folder_.Write("times.txt", times);
+    folder_.Write("imu.csv", imu);
+    Read();
+    ASSERT_EQ(scans_.size(), 30);
+    // Scan 11 is refused if nothing confirms its stamp, and then needs no samples.
+    for (int i = 0; i < 30; ++i) EXPECT_NEAR(samples_before_[i], 10 * i + 10, i == 11 ? 10 : 1);
+    EXPECT_TRUE(warnings_.empty());
+  }
+}
+
+TEST_F(RecordingTest, JoinsThePointTimesOfASweepInWhichTheClockSteps) {
+  for (const double step_s : {-0.5, -37.0, -1.6e9, 37.0}) {
+    for (int scan = 0; scan < 3; ++scan) {
+      std::string pcd = "FIELDS x y z time\nPOINTS 100\nDATA ascii\n";
+      for (int i = 100 * scan; i < 100 * scan + 100; ++i) {
+        pcd += absl::StrFormat("1 0 0 %f\n", 1.6e9 + 50 + 0.001 * i + (i > 130 ? step_s : 0));
+      }
+      folder_.Write(absl::StrFormat("%d.pcd", scan), pcd);
+    }
+    Read();
+    EXPECT_NEAR(ToSeconds(scans_.at(1).stamp_ns - scans_[0].stamp_ns), 0.1, 1e-4);
+    EXPECT_NEAR(ToSeconds(scans_.at(2).stamp_ns - scans_[1].stamp_ns), 0.1 + step_s, 1e-4);
+    for (const Scan& scan : scans_) EXPECT_NEAR(scan.points.offset_s.back(), 0.099, 0.0015);
+  }
+}
+
 TEST_F(RecordingTest, TakesStampsFromTheBestSourceThereIs) {
   const auto expect_stamps = [&](const std::string& below, double first_s, double second_s) {
     Read({.scan_rate_hz = 20}, below);

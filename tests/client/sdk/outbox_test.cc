@@ -95,6 +95,31 @@ TEST_F(ImuGateTest, NothingWaitsForAnImuThatIsAbsentOrSilent) {
   EXPECT_EQ(SentAfter(0), "S1S");
 }
 
+TEST_F(ImuGateTest, AHeldScanLeavesOnceItIsCoveredInTheNewTime) {
+  Imu(80);
+  ScanEndingAt(100);
+  for (const int64_t stamp_ms : {90, 100}) Imu(stamp_ms - 37'000);
+  EXPECT_EQ(SentAfter(0), "");
+  Imu(110 - 37'000);
+  EXPECT_EQ(SentAfter(0), "4S");
+}
+
+TEST_F(ImuGateTest, ScansWaitJustForTheirSamplesWhicheverClockSteps) {
+  int64_t now_ms = 0, lidar_ms = 0, imu_ms = 0;
+  const std::pair<int64_t, int64_t> steps_ms[] = {{0, 0},    {0, 0},           {-37'000, 0}, {0, 0},
+                                                  {0, -500}, {37'000, 37'000}, {37'000, 0}};
+  for (const auto& [lidar_step_ms, imu_step_ms] : steps_ms) {
+    lidar_ms += lidar_step_ms;
+    imu_ms += imu_step_ms;
+    for (int i = 0; i < 4; ++i) Imu((now_ms += 10) + imu_ms);
+    const std::string before = SentAfter(0);
+    ScanEndingAt(now_ms + 30 + lidar_ms);
+    EXPECT_EQ(SentAfter(0), before) << now_ms;
+    for (int i = 0; i < 6; ++i) Imu((now_ms += 10) + imu_ms);
+    EXPECT_EQ(SentAfter(0), before + "10S") << now_ms;
+  }
+}
+
 TEST_F(ImuGateTest, SamplesDoNotPileUpWithoutScans) {
   for (int i = 0; i < 256; ++i) Imu(i);
   EXPECT_EQ(SentAfter(0), "256");

@@ -13,6 +13,8 @@ _MAX_BATCH_SAMPLES = 256
 _MAX_IMU_LAG_NS = 1_000_000_000
 # A driver that stamps samples on arrival gives those of a burst stamps closer than this.
 _BURST_STEP_NS = 500_000
+# Clocks that are closer than this after their steps were set alike.
+_LEAST_SKEW_NS = 150_000_000
 
 # The messages that share a sequence number: a scan's chunks, an IMU batch, a reset or a finish.
 Input = list[TrackRequest]
@@ -60,6 +62,47 @@ class ReplayBuffer:
         return self._inputs.get(max(sequence, self.first))
 
 
+def _is_jump(interval_ns: int) -> bool:
+    return not -_LEAST_SKEW_NS <= interval_ns <= _MAX_IMU_LAG_NS
+
+
+class _ClockSkew:
+    """What puts a sweep's end on the IMU's clock, after one of the two clocks has stepped.
+
+    A jump of the stamps may as well be a gap, so it counts only if it brings the two sensors closer
+    together.
+    """
+
+    def __init__(self) -> None:
+        self._skew_ns = 0
+        self._jumps_ns = 0  # The IMU's since the last scan.
+        self._last_sample_ns: int | None = None
+        self._last_sweep_end_ns: int | None = None
+        self._scan_period_ns = 0
+
+    def note_imu(self, stamp_ns: int) -> int:
+        """Returns by how much the stamp jumps, or zero."""
+        interval_ns = 0 if self._last_sample_ns is None else stamp_ns - self._last_sample_ns
+        self._last_sample_ns = stamp_ns
+        jump_ns = interval_ns if _is_jump(interval_ns) else 0
+        self._jumps_ns += jump_ns
+        return jump_ns
+
+    def on_imu_clock(self, sweep_end_ns: int) -> int:
+        last_ns, self._last_sweep_end_ns = self._last_sweep_end_ns, sweep_end_ns
+        interval_ns = 0 if last_ns is None else sweep_end_ns - last_ns
+        stepped_ns, self._jumps_ns = self._skew_ns + self._jumps_ns, 0
+        if _is_jump(interval_ns):
+            stepped_ns -= interval_ns - self._scan_period_ns
+        else:
+            self._scan_period_ns = interval_ns
+        if abs(stepped_ns) < _LEAST_SKEW_NS:
+            stepped_ns = 0
+        lead_ns = 0 if self._last_sample_ns is None else self._last_sample_ns - sweep_end_ns
+        self._skew_ns = min(0, self._skew_ns, stepped_ns, key=lambda skew: abs(lead_ns - skew))
+        return sweep_end_ns + self._skew_ns
+
+
 @dataclass
 class _HeldScan:
     chunks: Input
@@ -83,6 +126,7 @@ class ImuGate:
         self._max_wait_s = max_wait_s
         self._clock_offset_ns = clock_offset_ns
         self._eager = eager
+        self._skew = _ClockSkew()
         self._samples: list[ImuSample] = []
         self._scans: deque[_HeldScan] = deque()
         self._newest_ns: float = -math.inf  # On the LiDAR's clock.
@@ -97,7 +141,12 @@ class ImuGate:
 
     def add_imu(self, sample: ImuSample, now: float) -> None:
         stamp_ns = sample.stamp_ns + self._clock_offset_ns
-        if stamp_ns - self._newest_ns >= _BURST_STEP_NS:
+        if jump_ns := self._skew.note_imu(stamp_ns):
+            for scan in self._scans:
+                scan.sweep_end_ns += jump_ns
+            self._covered_ns = -math.inf
+            self._burst, self._burst_before = 0, self._burst
+        elif stamp_ns - self._newest_ns >= _BURST_STEP_NS:
             self._covered_ns = self._newest_ns
             self._burst, self._burst_before = 0, self._burst
         self._newest_ns = stamp_ns
@@ -110,6 +159,7 @@ class ImuGate:
     def add_scan(
         self, chunks: Input, answer: Future[Estimate], sweep_end_ns: int, now: float
     ) -> None:
+        sweep_end_ns = self._skew.on_imu_clock(sweep_end_ns)
         expected = sweep_end_ns - self._newest_ns <= _MAX_IMU_LAG_NS
         self._scans.append(
             _HeldScan(chunks, answer, sweep_end_ns, now + self._max_wait_s if expected else now)
