@@ -15,6 +15,7 @@ constexpr double kLongestSilenceS = 86'400;
 int64_t StreamClocks::Place(SensorClock::Sensor sensor, const Stamped& message,
                             const Source& source, int64_t pace_offset_ns) {
   const bool imu = sensor == SensorClock::Sensor::kImu;
+  if (!imu) ShareSmallStep();
   SensorClock& clock = imu ? imu_ : lidar_;
   const SensorClock::Witness other{(imu ? lidar_ : imu_).offset_ns(), /*just_stepped=*/true};
   if (clock.Review(message, other) == SensorClock::Verdict::kRefuse) {
@@ -34,6 +35,15 @@ int64_t StreamClocks::Place(SensorClock::Sensor sensor, const Stamped& message,
   }
   clock.Accept(message);
   return clock.Steady(message.stamp_ns);
+}
+
+// Scans at an uneven rate hide a small step back. Two sensors more often share a clock than not.
+void StreamClocks::ShareSmallStep() {
+  const int64_t before_ns = std::exchange(imu_offset_at_scan_ns_, imu_.offset_ns());
+  const int64_t back_ns = imu_.offset_ns() - before_ns;
+  if (back_ns > 0 && back_ns < kJumpNs && lidar_.offset_ns() == before_ns && !lidar_.HasEvenRate()) {
+    lidar_.set_offset_ns(imu_.offset_ns());
+  }
 }
 
 void StreamSpan::Add(int64_t stamp_ns) {

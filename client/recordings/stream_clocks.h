@@ -18,8 +18,11 @@ class StreamClocks {
                 int64_t pace_offset_ns);
 
  private:
+  void ShareSmallStep();
+
   SensorClock lidar_{SensorClock::Sensor::kLidar};
   SensorClock imu_{SensorClock::Sensor::kImu};
+  int64_t imu_offset_at_scan_ns_ = 0;
 };
 
 // How long a stream lasts, even if its clock steps back.

@@ -31,12 +31,6 @@ uint64_t Mix(uint64_t hash, uint64_t value) {
 
 int64_t Distance(int64_t a_ns, int64_t b_ns) { return std::abs(Shifted(a_ns, -b_ns)); }
 
-std::vector<int64_t> Sorted(const std::deque<int64_t>& values) {
-  std::vector<int64_t> sorted(values.begin(), values.end());
-  std::ranges::sort(sorted);
-  return sorted;
-}
-
 }  // namespace
 
 int64_t Shifted(int64_t stamp_ns, int64_t by_ns) {
@@ -174,11 +168,13 @@ int64_t SensorClock::ExpectedInterval(const Witness& other) const {
 // An even rate is a better measure than the witness, unless that has counted clearly more time.
 int64_t SensorClock::Elapsed(int64_t by_period_ns, const Witness& other) const {
   if (other.elapsed_ns > by_period_ns + kLatencyNs) return other.elapsed_ns;
-  if (intervals_ns_.empty() || other.elapsed_ns <= by_period_ns / 4) return by_period_ns;
-  const std::vector<int64_t> sorted = Sorted(intervals_ns_);
-  const size_t spare = sorted.size() / 5;
-  const bool even = sorted[sorted.size() - 1 - spare] - sorted[spare] < sorted[spare] / 3;
-  return even ? by_period_ns : other.elapsed_ns;
+  return other.elapsed_ns <= by_period_ns / 4 || HasEvenRate() ? by_period_ns : other.elapsed_ns;
+}
+
+bool SensorClock::HasEvenRate() const {
+  const int64_t period = period_ns().value_or(0);
+  const auto is_odd = [&](int64_t interval_ns) { return Distance(interval_ns, period) > period / 5; };
+  return std::ranges::count_if(intervals_ns_, is_odd) <= 1;  // One may be a lost message.
 }
 
 int64_t SensorClock::SharedIfClose(int64_t offset_ns, int64_t other_ns) const {
@@ -198,7 +194,9 @@ void SensorClock::Shift(int64_t by_ns) {
 
 std::optional<int64_t> SensorClock::period_ns() const {
   if (intervals_ns_.empty()) return std::nullopt;
-  return Sorted(intervals_ns_)[(intervals_ns_.size() - 1) / 2];
+  std::vector<int64_t> sorted(intervals_ns_.begin(), intervals_ns_.end());
+  std::ranges::sort(sorted);
+  return sorted[(sorted.size() - 1) / 2];
 }
 
 void SensorClock::Transfer(Archive& archive) {

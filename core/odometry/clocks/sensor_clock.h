@@ -72,6 +72,7 @@ class SensorClock {
   std::optional<int64_t> last_ns() const { return last_ns_; }  // In steady time.
   // The median of the recent intervals. For an IMU that stamps in bursts, it is that of the bursts.
   std::optional<int64_t> period_ns() const;
+  bool HasEvenRate() const;
 
   void Transfer(Archive& archive);
 
