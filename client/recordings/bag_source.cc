@@ -104,7 +104,8 @@ class BagSource : public Source {
     std::unique_ptr<MessageCursor> cursor;  // Null if there is no such topic.
     int64_t log_ns = 0;                     // Of the last message.
     std::optional<Times> first, last;
-    std::set<int64_t> stepped_to_ns;  // Stamps that jumped ahead while the recorder's clock did not.
+    std::set<int64_t>
+        stepped_to_ns;  // Stamps that jumped ahead while the recorder's clock did not.
     bool unstamped = false;
   };
 

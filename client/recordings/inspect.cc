@@ -65,8 +65,8 @@ class Pace {
     if (series_.out_of_order > 0) {
       warnings.Add(
           absl::StrFormat("stamps of %s that repeat or go back: %d; odometry refuses those, "
- "and goes on in the new time if the clock has stepped", what,
-                          series_.out_of_order));
+                          "and goes on in the new time if the clock has stepped",
+                          what, series_.out_of_order));
     }
     return series_;
   }

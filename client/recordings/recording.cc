@@ -65,7 +65,8 @@ void RaiseElevation(double angle_deg, Cloud& cloud) {
 void RemoveStepsBack(std::vector<ImuSample>& samples) {
   int64_t offset_ns = 0;
   for (size_t i = 1; i < samples.size(); ++i) {
-    const int64_t stamp_ns = std::max(Shifted(samples[i].stamp_ns, offset_ns), samples[i - 1].stamp_ns);
+    const int64_t stamp_ns =
+        std::max(Shifted(samples[i].stamp_ns, offset_ns), samples[i - 1].stamp_ns);
     offset_ns = Shifted(stamp_ns, -samples[i].stamp_ns);
     samples[i].stamp_ns = stamp_ns;
   }

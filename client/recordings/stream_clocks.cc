@@ -19,6 +19,7 @@ int64_t StreamClocks::Place(SensorClock::Sensor sensor, const Stamped& message,
   SensorClock& clock = imu ? imu_ : lidar_;
   const SensorClock::Witness other{(imu ? lidar_ : imu_).offset_ns(), /*just_stepped=*/true};
   if (clock.Review(message, other) == SensorClock::Verdict::kRefuse) {
+    if (!imu) went_back_ns_ = clock.last_ns();
     return clock.Steady(message.stamp_ns);
   }
   if (const int64_t interval_ns = clock.Interval(message.stamp_ns); interval_ns > kJumpNs) {
@@ -41,7 +42,9 @@ int64_t StreamClocks::Place(SensorClock::Sensor sensor, const Stamped& message,
 void StreamClocks::ShareSmallStep() {
   const int64_t before_ns = std::exchange(imu_offset_at_scan_ns_, imu_.offset_ns());
   const int64_t back_ns = imu_.offset_ns() - before_ns;
-  if (back_ns > 0 && back_ns < kJumpNs && lidar_.offset_ns() == before_ns && !lidar_.HasEvenRate()) {
+  const bool went_back = went_back_ns_ && lidar_.last_ns() < *went_back_ns_ + 2 * kJumpNs;
+  if (back_ns > 0 && back_ns < kJumpNs && lidar_.offset_ns() == before_ns &&
+      (went_back || !lidar_.HasEvenRate())) {
     lidar_.set_offset_ns(imu_.offset_ns());
   }
 }

@@ -23,6 +23,7 @@ class StreamClocks {
   SensorClock lidar_{SensorClock::Sensor::kLidar};
   SensorClock imu_{SensorClock::Sensor::kImu};
   int64_t imu_offset_at_scan_ns_ = 0;
+  std::optional<int64_t> went_back_ns_;  // The last scan's time when one last went back.
 };
 
 // How long a stream lasts, even if its clock steps back.

@@ -37,8 +37,8 @@ class ReplayBuffer {
   size_t bytes_ = 0;
 };
 
-// What puts a sweep's end on the IMU's clock, after one of the two clocks has stepped. A jump of the
-// stamps may as well be a gap, so it counts only if it brings the two sensors closer together.
+// What puts a sweep's end on the IMU's clock, after one of the two clocks has stepped. A jump of
+// the stamps may as well be a gap, so it counts only if it brings the two sensors closer together.
 class ClockSkew {
  public:
   // Takes the time between two successive stamps. Returns it if it is a jump, and else zero.

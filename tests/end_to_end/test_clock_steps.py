@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from concurrent.futures import Future
 from decimal import Decimal
 
 import bags
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 from harness import ate, read_results, read_tum, wayfix
 from mapping import errors_m, frame_of_map, rms
+from wayfix._outbox import ImuGate, ReplayBuffer
+from wayfix.v1.vehicle_pb2 import ImuSample, TrackRequest
 
 AT = 16  # The first scan in the new time.
 
@@ -41,7 +44,9 @@ def in_old_time(poses, step_s):
 
 
 def expect_goes_on(street, folder, step_s):
-    estimates = [each["estimate"] for each in read_results(folder / "results") if "estimate" in each]
+    estimates = [
+        each["estimate"] for each in read_results(folder / "results") if "estimate" in each
+    ]
     codes = [warning["code"] for each in estimates for warning in each["warnings"]]
     assert codes.count("WARNING_CODE_CLOCK_STEP") == 1
     assert len(estimates) >= 29
@@ -54,7 +59,8 @@ def expect_goes_on(street, folder, step_s):
 
 
 @pytest.mark.parametrize(
-    ("lidar_s", "imu_s"), [(-37, -37), (-1_699_999_000, -1_699_999_000), (37, 37), (-37, 0), (0, 37)]
+    ("lidar_s", "imu_s"),
+    [(-37, -37), (-1_699_999_000, -1_699_999_000), (37, 37), (-37, 0), (0, 37)],
 )
 def test_odometry_goes_on_in_the_new_time(lidar_s, imu_s, track, street, tmp_path):
     done = track(stepped(street, tmp_path / "stepped", lidar_s, imu_s))
@@ -104,3 +110,18 @@ def test_a_vehicle_stays_localized(step_s, server, street, tmp_path):
     assert states == {"LOCALIZATION_STATE_LOCALIZED"}
     poses = in_old_time(read_tum(tmp_path / "poses.tum"), step_s)
     assert rms(errors_m(poses, read_tum(street / "truth.tum"), frame_of_map(street))) < 0.02
+
+
+def test_the_python_client_holds_a_scan_just_for_its_samples_whichever_clock_steps():
+    buffer = ReplayBuffer()
+    gate = ImuGate(buffer, 0.05, 0, eager=False)
+    steps_ms = [(0, 0), (0, 0), (-37_000, 0), (0, 0), (0, -500), (37_000, 37_000), (37_000, 0)]
+    for scan, (lidar_ms, imu_ms) in enumerate(np.cumsum(steps_ms, axis=0).tolist()):
+        for after_ms in range(10, 101, 10):
+            gate.add_imu(ImuSample(stamp_ns=(100 * scan + after_ms + imu_ms) * 10**6), now=0)
+            if after_ms == 40:
+                end_ns = (100 * scan + 70 + lidar_ms) * 10**6
+                gate.add_scan([TrackRequest()], Future(), end_ns, now=0)
+            if after_ms == 50:
+                assert len(buffer.unanswered) == scan
+        assert len(buffer.unanswered) == scan + 1

@@ -24,7 +24,7 @@ inline bool AreClockSteps(uint64_t reversals, uint64_t items) {
 
 // Sorts items, which are in the order of writing, by their log times, but not across a clock step.
 template <class Item>
-void SortByLogTime(std::vector<Item>& items, int64_t Item::*log_ns, double tolerance_s) {
+void SortByLogTime(std::vector<Item>& items, int64_t Item::* log_ns, double tolerance_s) {
   std::vector<size_t> ends;
   for (size_t i = 1; i < items.size(); ++i) {
     if (LogGoesBack(items[i - 1].*log_ns, items[i].*log_ns, tolerance_s)) ends.push_back(i);

@@ -95,7 +95,10 @@ void SensorClock::SettleBridge(int64_t stamp_ns) {
 // The other clock's step back confirms this one's, even if it is too small to reverse the order.
 bool SensorClock::FollowWitness(int64_t stamp_ns, const Witness& other) {
   if (!other.just_stepped || other.offset_ns <= offset_ns_) return false;
-  const int64_t expected_ns = ExpectedInterval(other);
+  // The witness's count is too rough for a step that is smaller than the latency.
+  const bool counted = other.elapsed_ns > 0 && other.offset_ns - offset_ns_ > kLatencyNs &&
+                       other.elapsed_ns - kLatencyNs > Interval(stamp_ns);
+  const int64_t expected_ns = counted ? other.elapsed_ns : ExpectedInterval(other);
   const int64_t shared_ns = Shifted(Shifted(stamp_ns, other.offset_ns), -*last_ns_);
   if (shared_ns <= 0 || Distance(shared_ns, expected_ns) >=
                             std::min(Distance(Interval(stamp_ns), expected_ns) / 2, kJumpNs)) {
@@ -173,7 +176,9 @@ int64_t SensorClock::Elapsed(int64_t by_period_ns, const Witness& other) const {
 
 bool SensorClock::HasEvenRate() const {
   const int64_t period = period_ns().value_or(0);
-  const auto is_odd = [&](int64_t interval_ns) { return Distance(interval_ns, period) > period / 5; };
+  const auto is_odd = [&](int64_t interval_ns) {
+    return Distance(interval_ns, period) > period / 5;
+  };
   return std::ranges::count_if(intervals_ns_, is_odd) <= 1;  // One may be a lost message.
 }
 
@@ -203,8 +208,9 @@ void SensorClock::Transfer(Archive& archive) {
   archive(offset_ns_, last_ns_, intervals_ns_, fingerprints_, hole_begin_ns_, hole_end_ns_,
           doubted_ns_, proposed_offset_ns_);
   const auto is_period = [](int64_t ns) { return ns > 0 && ns <= kLongestPeriodNs; };
-  const int64_t stamps_ns[] = {offset_ns_,   last_ns_.value_or(0),    hole_begin_ns_,
-                               hole_end_ns_, doubted_ns_.value_or(0), proposed_offset_ns_.value_or(0)};
+  const int64_t stamps_ns[] = {
+      offset_ns_,   last_ns_.value_or(0),    hole_begin_ns_,
+      hole_end_ns_, doubted_ns_.value_or(0), proposed_offset_ns_.value_or(0)};
   archive.Require(
       std::ranges::all_of(stamps_ns, IsValidStamp) && std::ranges::all_of(intervals_ns_, is_period),
       "a sensor's clock");

@@ -84,8 +84,9 @@ absl::Status Timeline::Admit(const Stamped& scan) {
   if (lidar_.Review(scan, ImuWitness()) != SensorClock::Verdict::kRefuse) return absl::OkStatus();
   const int64_t interval_ns = lidar_.Interval(scan.stamp_ns);
   if (interval_ns >= 0) {
-    return absl::InvalidArgumentError(absl::StrFormat("the scan's stamp repeats that of %s scan",
-                                                      interval_ns == 0 ? "the previous" : "an earlier"));
+    return absl::InvalidArgumentError(
+        absl::StrFormat("the scan's stamp repeats that of %s scan",
+                        interval_ns == 0 ? "the previous" : "an earlier"));
   }
   return absl::InvalidArgumentError(
       absl::StrFormat("the scan's stamp goes back by %.6f s", ToSeconds(-interval_ns)));
@@ -196,7 +197,8 @@ void Timeline::ReportSteps() {
                                     Shifted(before_ns, -lidar_.offset_ns()),
                                     "poses go on in the new time"));
   } else if (scans_to_report_ > 0 && --scans_to_report_ == 0) {
-    warnings_.push_back(StepWarning("the IMU's clock", imu_step_ns_, "poses keep the LiDAR's time"));
+    warnings_.push_back(
+        StepWarning("the IMU's clock", imu_step_ns_, "poses keep the LiDAR's time"));
   }
 }
 

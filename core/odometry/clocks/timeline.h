@@ -64,7 +64,7 @@ class Timeline {
   int64_t imu_elapsed_ns_ = 0;
   bool imu_jumped_ = false;
 
-  int64_t reported_offset_ns_ = 0;          // The LiDAR's, as of the last estimate.
+  int64_t reported_offset_ns_ = 0;           // The LiDAR's, as of the last estimate.
   std::optional<int64_t> lidar_stepped_ns_;  // When its last step was reported.
   // An IMU's step is reported a few scans later, unless the LiDAR's clock follows it by then.
   int64_t imu_step_ns_ = 0;

@@ -144,7 +144,8 @@ TEST_F(RecordingTest, KeepsPaceAcrossClockSteps) {
       times += absl::StrFormat("%f\n", 100 + 0.1 * i + (i > 10 ? lidar_s : 0));
     }
     for (int i = 0; i < 305; ++i) {
-      imu += absl::StrFormat("%f,0,0,%de-5,0,0,9.8\n", 100.003 + 0.01 * i + (i > 104 ? imu_s : 0), i);
+      imu +=
+          absl::StrFormat("%f,0,0,%de-5,0,0,9.8\n", 100.003 + 0.01 * i + (i > 104 ? imu_s : 0), i);
     }
     folder_.Write("times.txt", times);
     folder_.Write("imu.csv", imu);

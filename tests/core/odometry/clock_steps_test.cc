@@ -40,8 +40,8 @@ Drive Stepped(Drive drive, double lidar_s, double imu_s, double imu_later_s = -0
 
 struct Outcome {
   std::vector<Estimate> estimates;
-  std::vector<std::string> steps;  // The messages of the warnings.
-  size_t first_step = 0;           // The estimate that has the first.
+  std::vector<std::string> steps;      // The messages of the warnings.
+  size_t first_step = 0;               // The estimate that has the first.
   std::optional<Estimate> prediction;  // From just before the last scan.
 };
 
