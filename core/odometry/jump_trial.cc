@@ -9,6 +9,8 @@ namespace {
 
 constexpr double kLongestGapS = 30 * 86'400;
 constexpr double kRestMps = 0.3;
+constexpr double kWalkingMps = 2;
+constexpr double kBriefGapS = 5;
 // A place that only looks alike, such as the next bay of an aisle, fits worse than the last scan
 // did, and is seldom just where the motion led.
 constexpr double kLeastShareOfFit = 0.9;
@@ -32,9 +34,11 @@ bool IsSound(const Estimate& estimate) {
 
 bool JumpTrial::IsSurelyStep() const { return ToSeconds(jump_.claimed_ns) > kLongestGapS; }
 
-bool JumpTrial::MayBePause() const {
-  return !jump_.witnessed && (!before_.twist || before_.twist->head<3>().norm() < kRestMps);
+bool JumpTrial::IsSurelyGap() const {
+  return !jump_.witnessed && speed_mps() < kWalkingMps && ToSeconds(jump_.claimed_ns) < kBriefGapS;
 }
+
+bool JumpTrial::MayBePause() const { return !jump_.witnessed && speed_mps() < kRestMps; }
 
 bool JumpTrial::ConfirmsPause(const Estimate& estimate, const State& after) const {
   const Pose moved = before_.T_map_sensor.inverse() * after.T_map_sensor;

@@ -24,6 +24,8 @@ class JumpTrial {
 
   // No session pauses for so long, so no trial is needed.
   bool IsSurelyStep() const;
+  // A slow vehicle can stop within one scan's travel, so a brief gap would pass for a step.
+  bool IsSurelyGap() const;
   // A vehicle at rest looks the same after a gap as after a step. Its stamps are then believed, if
   // it is found where it stood.
   bool MayBePause() const;
@@ -32,6 +34,8 @@ class JumpTrial {
   bool ConfirmsStep(const Estimate& estimate, const State& after) const;
 
  private:
+  double speed_mps() const { return before_.twist ? before_.twist->head<3>().norm() : 0; }
+
   StampJump jump_;
   State before_;
 };

@@ -78,6 +78,7 @@ absl::StatusOr<Estimate> Pipeline::Process(const Scan& scan) {
 Estimate Pipeline::CrossJump(const Scan& scan, const StampJump& jump) {
   const JumpTrial trial(jump, progress_->last_answer());
   if (trial.IsSurelyStep()) return Advance(scan, jump);
+  if (trial.IsSurelyGap()) return Advance(scan, std::nullopt);
 
   const Progress progress = *progress_;
   const size_t retired = retired_.size();
@@ -109,7 +110,6 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
   const int64_t lead_ns = progress_->pose_stamp_ns.value_or(0) - timeline.scan_ns().value_or(0);
   const int64_t stamp_ns =
       std::clamp(timeline.Place(Stamped::Of(scan), bridged), -kLatestScanNs, kLatestScanNs);
-  const std::vector<Warning> clock_warnings = timeline.TakeWarnings();
   FeedImu();
 
   Stopwatch stopwatch;
@@ -127,6 +127,7 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
   estimate.times.prepare_s += screen_s;
   estimate.warnings.insert(estimate.warnings.begin(), screened.warnings.begin(),
                            screened.warnings.end());
+  const std::vector<Warning> clock_warnings = timeline.TakeWarnings(screened.end_s);
   estimate.warnings.insert(estimate.warnings.end(), clock_warnings.begin(), clock_warnings.end());
   if (const auto warning = progress_->input.imu_warning()) estimate.warnings.push_back(*warning);
   if (!progress_->cleaner.unit_is_sure() && estimate.state == TrackingState::kTracking) {

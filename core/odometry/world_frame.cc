@@ -74,6 +74,9 @@ Cloud WorldFrame::ToBody(Cloud in_sensor) const {
 void WorldFrame::Transfer(Archive& archive) {
   archive(T_world_map_, levelling_);
   if (archive.version() >= 2) archive(T_first_map_);
+  for (const Pose& pose : {T_world_map_, T_first_map_}) {
+    archive.Require(pose.matrix().allFinite() && pose.linear().norm() < 2, "the world frame");
+  }
 }
 
 }  // namespace wayfix

@@ -163,13 +163,8 @@ void Timeline::AlignImu() {
     SetImuOffset(*stepped_ns);
     NoteImuStep(offset_ns);
   } else if (waiting_.size() > 1 && IsAhead(waiting_.front())) {
-    const double skew_s = ToSeconds(newest_ns - now_ns);
+    imu_ahead_s_ = ToSeconds(newest_ns - now_ns);
     waiting_.clear();
-    warnings_.push_back(
-        {WarningCode::kImuClockSkew,
-         absl::StrFormat("IMU stamps are %.2f s ahead of the scans', so the IMU is not used; set "
-                         "the IMU clock offset to about %.2f s",
-                         skew_s, -skew_s)});
   }
 }
 
@@ -202,7 +197,17 @@ void Timeline::ReportSteps() {
   }
 }
 
-std::vector<Warning> Timeline::TakeWarnings() { return std::exchange(warnings_, {}); }
+std::vector<Warning> Timeline::TakeWarnings(double sweep_end_s) {
+  if (const std::optional<double> ahead_s = std::exchange(imu_ahead_s_, std::nullopt)) {
+    const double skew_s = *ahead_s - sweep_end_s;
+    warnings_.push_back(
+        {WarningCode::kImuClockSkew,
+         absl::StrFormat("IMU stamps are %.2f s ahead of the scans', so the IMU is not used; set "
+                         "the IMU clock offset to about %.2f s",
+                         skew_s, -skew_s)});
+  }
+  return std::exchange(warnings_, {});
+}
 
 void Timeline::Transfer(Archive& archive) {
   archive(lidar_, imu_, waiting_, released_ns_, imu_elapsed_ns_, imu_jumped_, reported_offset_ns_,

@@ -38,8 +38,9 @@ class Timeline {
   std::optional<StampJump> FindJump(const Stamped& scan) const;
   // Returns the scan's steady time: by its stamp, or as if there was no gap at the `bridged` jump.
   int64_t Place(const Stamped& scan, const std::optional<StampJump>& bridged);
-  // What the estimate of the scan just placed is to say about the clocks.
-  std::vector<Warning> TakeWarnings();
+  // What the estimate of the scan just placed is to say about the clocks. Its sweep ends
+  // `sweep_end_s` after its stamp.
+  std::vector<Warning> TakeWarnings(double sweep_end_s);
 
   std::optional<int64_t> scan_ns() const { return lidar_.last_ns(); }  // Of the last scan.
   int64_t ToLidarClock(int64_t steady_ns) const { return Shifted(steady_ns, -lidar_.offset_ns()); }
@@ -69,7 +70,9 @@ class Timeline {
   // An IMU's step is reported a few scans later, unless the LiDAR's clock follows it by then.
   int64_t imu_step_ns_ = 0;
   uint32_t scans_to_report_ = 0;
-  std::vector<Warning> warnings_;  // Empty between scans.
+  // These two are empty between scans.
+  std::vector<Warning> warnings_;
+  std::optional<double> imu_ahead_s_;
 };
 
 }  // namespace wayfix

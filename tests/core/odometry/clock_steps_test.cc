@@ -190,6 +190,13 @@ TEST(ClockSteps, AStrayStampInTheFutureShutsNothingOut) {
   }
 }
 
+// The scans go on where they left off, as those of a walker who stood still during the gap do.
+TEST(ClockSteps, AreNotSeenInABriefGapAtWalkingPace) {
+  SimulationConfig walk = Street(1.6, 0.125);
+  walk.speed_mps = 1;
+  EXPECT_THAT(Follow(Stepped(WithoutImu(Simulate(walk)), 1.4, 0)).steps, IsEmpty());
+}
+
 TEST(ClockSteps, AreNotSeenInARealGap) {
   SimulationConfig parked = Street(3, 0.125);
   parked.rest_s = 3;
