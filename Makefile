@@ -9,7 +9,7 @@ RELEASE := build/releases/$(RELEASE_COMMIT)
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
 .PHONY: scoreboard bench bench-odometry bench-ablations bench-load bench-dashboard demo package clean
-.PHONY: check-release build-release check-upgrade release-fixtures
+.PHONY: check-release build-release check-upgrade check-faults release-fixtures bench-store
 
 build:
 	@$(INSTALL) build
@@ -62,6 +62,11 @@ bench-odometry: build-tests
 bench-load: build-tests
 	python3 tests/benchmarks/load/load.py
 
+# What a drive costs the store. ARGS names a recording; see docs/capacity.md.
+bench-store: build
+	@$(INSTALL) test
+	$(call PYTHON,dev) tests/benchmarks/store/store_cost.py $(ARGS)
+
 bench-dashboard: build
 	@$(INSTALL) test
 	$(call PYTHON,dev) -m pytest -qs tests/end_to_end/bench_dashboard.py
@@ -80,6 +85,10 @@ build-release:
 check-upgrade: build build-release
 	@$(INSTALL) test
 	WAYFIX_RELEASE=$(RELEASE) $(call PYTHON,dev) -m pytest -vs tests/end_to_end/release/check_upgrade.py
+
+check-faults: build
+	@$(INSTALL) test
+	$(call PYTHON,dev) -m pytest -rP --numprocesses 4 tests/end_to_end/release/check_faults.py
 
 release-fixtures: build-release
 	@$(INSTALL) test

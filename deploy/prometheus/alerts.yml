@@ -32,6 +32,24 @@ groups:
           summary: "{{ $labels.vehicle }} drops over 1 % of its scans"
           action: Give the server more cores, add a replica, or choose a cheaper method.
 
+      - alert: WayfixVehicleScansRefused
+        expr: >-
+          rate(wayfix_vehicle_refused_scans_total[1m])
+          / (rate(wayfix_vehicle_refused_scans_total[1m]) + rate(wayfix_vehicle_scans_total[1m]))
+          > 0.05
+        for: 20s
+        labels: {severity: critical}
+        annotations:
+          summary: "over 5 % of the scans of {{ $labels.vehicle }} are refused"
+          action: "`wayfix events VEHICLE` gives the cause."
+
+      - alert: WayfixClockStepped
+        expr: increase(wayfix_events_total{kind="clock_stepped"}[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "the clock of a vehicle on {{ $labels.instance }} has stepped"
+          action: Tracking goes on. Find the vehicle with `wayfix events`, and check its time source.
+
       - alert: WayfixVehicleNotLocalized
         expr: >-
           wayfix_vehicle_localized == 0
@@ -84,3 +102,22 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot reach its store"
           action: Check the database. Nothing new is durable until it is back.
+
+      - alert: WayfixStoreNearlyFull
+        # PostgreSQL does not tell how much room it has, so watch its disk by other means.
+        expr: >-
+          wayfix_store_free_bytes < 0.1 * wayfix_store_bytes
+          or predict_linear(wayfix_store_free_bytes[1h], 4 * 3600) < 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "the store of {{ $labels.instance }} is running out of room"
+          action: Delete drives, set store_budget_bytes, shorten retention, or give it a larger disk.
+
+      - alert: WayfixStoreOverBudget
+        expr: wayfix_store_used_bytes > (wayfix_store_budget_bytes > 0)
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "the store of {{ $labels.instance }} is over its budget"
+          action: No finished drive is left to delete. Delete saved maps, or raise the budget.

@@ -173,3 +173,67 @@ tests:
             exp_annotations:
               summary: "a cannot reach its store"
               action: Check the database. Nothing new is durable until it is back.
+
+  - interval: 10s
+    input_series:
+      - series: wayfix_vehicle_refused_scans_total{vehicle="a"}
+        values: 0+100x6
+      - series: wayfix_vehicle_scans_total{vehicle="a"}
+        values: 50+0x6
+      - series: wayfix_vehicle_refused_scans_total{vehicle="b"}
+        values: 0+1x6
+      - series: wayfix_vehicle_scans_total{vehicle="b"}
+        values: 0+100x6
+      - series: wayfix_events_total{instance="a", kind="clock_stepped"}
+        values: 0 0 1+0x40
+      - series: wayfix_events_total{instance="b", kind="connected"}
+        values: 0+1x42
+    alert_rule_test:
+      - alertname: WayfixVehicleScansRefused
+        eval_time: 30s
+        exp_alerts:
+          - exp_labels: {vehicle: a, severity: critical}
+            exp_annotations:
+              summary: "over 5 % of the scans of a are refused"
+              action: "`wayfix events VEHICLE` gives the cause."
+      - alertname: WayfixClockStepped
+        eval_time: 30s
+        exp_alerts:
+          - exp_labels: {instance: a, kind: clock_stepped, severity: warning}
+            exp_annotations:
+              summary: "the clock of a vehicle on a has stepped"
+              action: Tracking goes on. Find the vehicle with `wayfix events`, and check its time source.
+      - {alertname: WayfixClockStepped, eval_time: 6m, exp_alerts: []}
+
+  - interval: 1m
+    input_series:
+      - series: wayfix_store_free_bytes{instance="filling"}
+        values: 1000-10x20
+      - series: wayfix_store_free_bytes{instance="slow"}
+        values: 1000-1x20
+      - series: wayfix_store_bytes{instance="slow"}
+        values: 500+1x20
+      - series: wayfix_store_used_bytes{instance="over"}
+        values: 500+0x20
+      - series: wayfix_store_budget_bytes{instance="over"}
+        values: 400+0x20
+      - series: wayfix_store_used_bytes{instance="none"}
+        values: 500+0x20
+      - series: wayfix_store_budget_bytes{instance="none"}
+        values: 0+0x20
+    alert_rule_test:
+      - {alertname: WayfixStoreNearlyFull, eval_time: 5m, exp_alerts: []}
+      - alertname: WayfixStoreNearlyFull
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {instance: filling, severity: warning}
+            exp_annotations:
+              summary: "the store of filling is running out of room"
+              action: Delete drives, set store_budget_bytes, shorten retention, or give it a larger disk.
+      - alertname: WayfixStoreOverBudget
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {instance: over, severity: warning}
+            exp_annotations:
+              summary: "the store of over is over its budget"
+              action: No finished drive is left to delete. Delete saved maps, or raise the budget.

@@ -93,7 +93,8 @@ absl::StatusOr<SessionRecord> SessionWriter::CreateRecord(const v1::Session& sum
                                        {.vehicle = vehicle_,
                                         .config = Pack(summary.config()),
                                         .status = Pack(summary),
-                                        .map_name = summary.config().map_name()});
+                                        .map_name = summary.config().map_name(),
+                                        .borrows_points = !summary.config().store_whole_map()});
 }
 
 absl::Status SessionWriter::RegisterLocked(const v1::Session& summary) {

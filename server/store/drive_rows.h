@@ -8,7 +8,8 @@ namespace wayfix {
 
 // What moves unchanged between the two tables.
 inline constexpr const char* kDriveColumns =
-    "id, vehicle, drive, map_name, sequence, created_at, updated_at, bytes, config, status";
+    "id, vehicle, drive, map_name, borrowed_map, sequence, created_at, updated_at, bytes, config,"
+    " status";
 
 // Both give rows for ToSession, and call their table `s`.
 inline constexpr const char* kSelectSessions = R"(
@@ -25,8 +26,8 @@ inline constexpr const char* kSelectEarlierDrives = R"(
 
 SessionRecord ToSession(SqlRow& row);
 
-// Does nothing if the commit has no checkpoint.
-absl::Status PutCheckpoint(SqlConnection& connection, int64_t id, const SessionCommit& commit);
+// Writes the commit's poses, tiles and checkpoint.
+absl::Status PutCommit(SqlConnection& connection, int64_t id, const SessionCommit& commit);
 
 absl::Status NoSuchDrive(const DriveName& name);
 

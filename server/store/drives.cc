@@ -6,6 +6,20 @@
 #include "server/store/store.h"
 
 namespace wayfix {
+namespace {
+
+absl::Status PutPoses(SqlConnection& connection, int64_t id, const std::vector<PoseRecord>& poses) {
+  std::vector<SqlValues> rows;
+  rows.reserve(poses.size());
+  for (const PoseRecord& pose : poses) {
+    rows.push_back({id, pose.sequence, pose.stamp_ns, Blob{pose.data}});
+  }
+  return InsertRows(connection, "INSERT INTO poses (session_id, sequence, stamp_ns, data)", rows,
+                    R"(ON CONFLICT (session_id, sequence) DO UPDATE
+                         SET stamp_ns = excluded.stamp_ns, data = excluded.data)");
+}
+
+}  // namespace
 
 SessionRecord ToSession(SqlRow& row) {
   SessionRecord session{.vehicle = std::move(row[0].bytes),
@@ -24,11 +38,16 @@ SessionRecord ToSession(SqlRow& row) {
   return session;
 }
 
-absl::Status PutCheckpoint(SqlConnection& connection, int64_t id, const SessionCommit& commit) {
+absl::Status PutCommit(SqlConnection& connection, int64_t id, const SessionCommit& commit) {
+  // In this order SQLite gives the old checkpoint's pages to what will stay, and the new checkpoint
+  // drifts to the file's end. Few pages then have to move when it goes and the file is cut.
+  if (commit.checkpoint) {
+    WAYFIX_RETURN_IF_ERROR(
+        Execute(connection, "DELETE FROM checkpoints WHERE session_id = $1", {id}));
+  }
+  WAYFIX_RETURN_IF_ERROR(PutPoses(connection, id, commit.poses));
+  WAYFIX_RETURN_IF_ERROR(PutTiles(connection, id, commit.tiles));
   if (!commit.checkpoint) return absl::OkStatus();
-  // Deleting first lets SQLite put the new one in the old one's pages.
-  WAYFIX_RETURN_IF_ERROR(
-      Execute(connection, "DELETE FROM checkpoints WHERE session_id = $1", {id}));
   return Execute(connection,
                  "INSERT INTO checkpoints (session_id, sequence, data) VALUES ($1, $2, $3)",
                  {id, commit.sequence, Blob{*commit.checkpoint}});
@@ -68,11 +87,10 @@ absl::Status Store::ArchiveDrive(int64_t id, const SessionCommit& commit) {
     WAYFIX_ASSIGN_OR_RETURN(
         const SqlRows due,
         connection.Run(R"(UPDATE earlier_drives SET archived = 1, bytes = bytes + $2
-                                                WHERE id = $1 AND archived = 0 RETURNING 1)",
+                            WHERE id = $1 AND archived = 0 RETURNING 1)",
                        {id, BytesOf(commit.tiles)}));
     if (due.empty()) return absl::OkStatus();
-    WAYFIX_RETURN_IF_ERROR(PutCheckpoint(connection, id, commit));
-    return PutTiles(connection, id, commit.tiles);
+    return PutCommit(connection, id, commit);
   }));
   if (commit.checkpoint) has_free_space_ = true;
   return absl::OkStatus();

@@ -36,6 +36,9 @@ struct SessionRecord {
   std::string config;    // Opaque, and fixed when the session is created.
   std::string status;    // Opaque and small: what a list of the fleet shows.
   std::string map_name;  // The saved map it localizes in, if any.
+  // Whether its map refers to that one's points, whose tiles then outlast the saved map's deletion
+  // until the drive goes. It is not read back.
+  bool borrows_points = false;
 
   // The store sets the rest.
   int64_t id = 0;        // Never reused. It names the session's poses, checkpoint and tiles.

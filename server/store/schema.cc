@@ -48,6 +48,10 @@ std::vector<Migration> SchemaMigrations() {
       R"(UPDATE sessions SET bytes =
            (SELECT COALESCE(SUM(LENGTH(data)), 0) FROM poses WHERE session_id = sessions.id) +
            (SELECT COALESCE(SUM(LENGTH(data)), 0) FROM tiles WHERE layer = sessions.id))",
+      // The id of the saved map whose points the drive's own map refers to, or 0.
+      "ALTER TABLE sessions ADD COLUMN borrowed_map BIGINT NOT NULL DEFAULT 0",
+      R"(UPDATE sessions SET borrowed_map =
+           COALESCE((SELECT id FROM maps WHERE name = sessions.map_name), 0) WHERE finished = 0)",
       "ALTER TABLE maps ADD COLUMN bytes BIGINT NOT NULL DEFAULT 0",
       R"(UPDATE maps SET bytes =
            (SELECT COALESCE(SUM(LENGTH(data)), 0) FROM tiles WHERE layer = maps.id))",
@@ -55,7 +59,8 @@ std::vector<Migration> SchemaMigrations() {
            id BIGINT PRIMARY KEY, vehicle {name} NOT NULL, drive BIGINT NOT NULL,
            map_name {name} NOT NULL, sequence BIGINT NOT NULL, finished BIGINT NOT NULL,
            created_at BIGINT NOT NULL, updated_at BIGINT NOT NULL, bytes BIGINT NOT NULL,
-           archived BIGINT NOT NULL, config {blob} NOT NULL, status {blob} NOT NULL))",
+           borrowed_map BIGINT NOT NULL, archived BIGINT NOT NULL,
+           config {blob} NOT NULL, status {blob} NOT NULL))",
       "CREATE INDEX earlier_drives_by_vehicle ON earlier_drives (vehicle, drive)",
       "CREATE INDEX earlier_drives_by_age ON earlier_drives (updated_at)",
       "CREATE INDEX earlier_drives_to_archive ON earlier_drives (id) WHERE archived = 0",

@@ -20,17 +20,6 @@ absl::Status HoldLease(SqlConnection& connection, const Lease& lease) {
   return absl::AbortedError("the session of '" + lease.vehicle + "' was taken over or deleted");
 }
 
-absl::Status PutPoses(SqlConnection& connection, int64_t id, const std::vector<PoseRecord>& poses) {
-  std::vector<SqlValues> rows;
-  rows.reserve(poses.size());
-  for (const PoseRecord& pose : poses) {
-    rows.push_back({id, pose.sequence, pose.stamp_ns, Blob{pose.data}});
-  }
-  return InsertRows(connection, "INSERT INTO poses (session_id, sequence, stamp_ns, data)", rows,
-                    R"(ON CONFLICT (session_id, sequence) DO UPDATE
-                         SET stamp_ns = excluded.stamp_ns, data = excluded.data)");
-}
-
 int64_t BytesOf(const std::vector<PoseRecord>& poses) {
   int64_t bytes = 0;
   for (const PoseRecord& pose : poses) bytes += std::ssize(pose.data);
@@ -73,19 +62,21 @@ absl::StatusOr<SessionRecord> Store::CreateSession(const Lease& lease,
   SqlRows created;
   WAYFIX_RETURN_IF_ERROR(database_->Transact([&](SqlConnection& connection) -> absl::Status {
     WAYFIX_RETURN_IF_ERROR(HoldLease(connection, lease));
+    int64_t map_id = 0;
     if (!session.map_name.empty()) {
       WAYFIX_ASSIGN_OR_RETURN(
-          const SqlRows map,
-          connection.Run("SELECT 1 FROM maps WHERE name = $1 {for_update}", {session.map_name}));
-      if (map.empty()) return NoSuchMap(session.map_name);
+          map_id, ReadNumber(connection, "SELECT id FROM maps WHERE name = $1 {for_update}",
+                             {session.map_name}));
+      if (map_id == 0) return NoSuchMap(session.map_name);
     }
     WAYFIX_ASSIGN_OR_RETURN(const int64_t drive, EndSession(connection, lease.vehicle));
     WAYFIX_RETURN_IF_ERROR(Execute(
         connection,
         R"(INSERT INTO sessions (vehicle, id, map_name, config, status, drive, highest_drive,
-                                 sequence, finished, created_at, updated_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $6, 0, 0, {now}, {now}))",
-        {lease.vehicle, id, session.map_name, Blob{session.config}, Blob{session.status}, drive}));
+                                 borrowed_map, sequence, finished, created_at, updated_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $6, $7, 0, 0, {now}, {now}))",
+        {lease.vehicle, id, session.map_name, Blob{session.config}, Blob{session.status}, drive,
+         session.borrows_points ? map_id : 0}));
     WAYFIX_ASSIGN_OR_RETURN(
         created,
         connection.Run(std::string(kSelectSessions) + "WHERE s.vehicle = $1", {lease.vehicle}));
@@ -108,9 +99,7 @@ absl::Status Store::Commit(const Lease& lease, const SessionCommit& commit) {
                    {lease.vehicle, commit.sequence, Blob{commit.status}, commit.finished ? 1 : 0,
                     BytesOf(commit.poses) + BytesOf(commit.tiles)}));
     if (id == 0) return NoSuchSession(lease.vehicle);
-    WAYFIX_RETURN_IF_ERROR(PutCheckpoint(connection, id, commit));
-    WAYFIX_RETURN_IF_ERROR(PutPoses(connection, id, commit.poses));
-    return PutTiles(connection, id, commit.tiles);
+    return PutCommit(connection, id, commit);
   };
   WAYFIX_RETURN_IF_ERROR(
       database_->Transact(write, commit.durable ? Transaction::kDurable : Transaction::kRelaxed));

@@ -22,7 +22,10 @@ constexpr int kPagesPerVacuumStep = 128;
 }  // namespace
 
 absl::Status Store::CollectGarbage() {
-  WAYFIX_ASSIGN_OR_RETURN(const SqlRows ids, database_->Read("SELECT id FROM garbage", {}));
+  WAYFIX_ASSIGN_OR_RETURN(const SqlRows ids, database_->Read(R"(
+      SELECT id FROM garbage WHERE id NOT IN (
+        SELECT borrowed_map FROM sessions UNION SELECT borrowed_map FROM earlier_drives))",
+                                                             {}));
   for (const SqlRow& id : ids) {
     for (const char* sql : kGarbageSteps) {
       for (bool more = true; more;) {

@@ -43,14 +43,18 @@ def empty_store(kind: str) -> Iterator[Server]:
         yield server
 
 
+def unpack_sqlite(release: Path, folder: Path) -> None:
+    with tarfile.open(release / "sqlite.tar.xz") as archive:
+        for member in archive:
+            (folder / member.name).write_bytes(archive.extractfile(member).read())
+
+
 @contextmanager
-def serve(release: Path, kind: str) -> Iterator[Server]:
-    """A running server on a copy of a release's store."""
+def copy_of(release: Path, kind: str) -> Iterator[Server]:
+    """A server that has not been started, on a copy of a release's store."""
     with empty_store(kind) as server:
         if kind == "sqlite":
-            with tarfile.open(release / "sqlite.tar.xz") as archive:
-                for member in archive:
-                    (server.data / member.name).write_bytes(archive.extractfile(member).read())
+            unpack_sqlite(release, server.data)
         else:
             subprocess.run(
                 [POSTGRES_PROGRAMS / "psql", "-Xq", "--set=ON_ERROR_STOP=1", server.flags[-1]],
@@ -58,6 +62,12 @@ def serve(release: Path, kind: str) -> Iterator[Server]:
                 stdout=subprocess.DEVNULL,
                 check=True,
             )
+        yield server
+
+
+@contextmanager
+def serve(release: Path, kind: str) -> Iterator[Server]:
+    with copy_of(release, kind) as server:
         yield server.start()
 
 

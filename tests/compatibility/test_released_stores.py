@@ -1,11 +1,13 @@
 """What a release stored opens, reads back as it did, and resumes."""
 
+import subprocess
+from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 import pytest
 import stores
-from harness import METHODS, read_tum
+from harness import BIN, METHODS, Process, read_tum, wait_for
 from raw_api import Api, Code, fails
 from scipy.spatial import KDTree
 from wayfix.v1 import result_pb2
@@ -53,21 +55,74 @@ def server(stored):
         yield running
 
 
+def expect_whole(stored, server):
+    answers = stores.read_answers(server, stored.tokens)
+    assert list(differences(stored.answers, answers)) == []
+    for route, recorded in stored.maps.items():
+        points = stores.read_points(server, stored.admin, route)
+        found = stores.digest(points)
+        assert found["count"] == recorded["count"], route
+        assert np.abs(np.subtract(found["moments"], recorded["moments"])).max() < 2e-4, route
+        assert KDTree(points).query(recorded["sample"])[0].max() < SAME_POINT_M, route
+
+
 def test_everything_reads_back_also_after_a_restart(stored):
     with stores.serve(stored.release, stored.kind) as server:
-        for _ in range(2):
-            answers = stores.read_answers(server, stored.tokens)
-            assert list(differences(stored.answers, answers)) == []
-            for route, recorded in stored.maps.items():
-                points = stores.read_points(server, stored.admin, route)
-                found = stores.digest(points)
-                assert found["count"] == recorded["count"], route
-                assert np.abs(np.subtract(found["moments"], recorded["moments"])).max() < 2e-4, (
-                    route
-                )
-                assert KDTree(points).query(recorded["sample"])[0].max() < SAME_POINT_M, route
-            server.stop()
-            server.start()
+        expect_whole(stored, server)
+        server.stop()
+        expect_whole(stored, server.start())
+
+
+def kill_after_writes(process, writes):
+    """Returns whether that was before the server became ready."""
+    counts = Path(f"/proc/{process.popen.pid}/io")
+    while int(counts.read_text().split()[7]) < writes and not process.stdout:
+        assert process.returncode is None, process.stderr
+    process.kill()
+    return not process.stdout
+
+
+def kill_at_a_lock(start, url):
+    """The migration reads the tokens last, so a lock on them holds it just short of its commit."""
+    psql = [stores.POSTGRES_PROGRAMS / "psql", "-XqtA", url]
+    with subprocess.Popen(psql, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder:
+        print("BEGIN; LOCK TABLE tokens; SELECT 1;", file=holder.stdin, flush=True)
+        holder.stdout.readline()
+        process = start()
+        waiting = "SELECT 1 FROM pg_locks WHERE NOT granted"
+        wait_for(lambda: Process(*psql, "-c", waiting).wait().stdout.strip(), "the migration")
+        process.kill()
+
+
+def test_a_migration_that_is_killed_loses_nothing(stored, spawn):
+    with stores.copy_of(stored.release, stored.kind) as server:
+
+        def start():
+            ports = ["--listen", server.address, "--http", server.http]
+            return spawn(BIN / "wayfix-server", *ports, "--data", server.data, *server.flags)
+
+        if stored.kind == "postgres":
+            kill_at_a_lock(start, server.flags[-1])
+        else:
+            writes = 1
+            while kill_after_writes(start(), writes):
+                writes += 1 + writes // 2
+            assert writes > 1
+        expect_whole(stored, server.start())
+
+
+def test_a_released_session_becomes_an_earlier_drive_as_it_is(stored):
+    with stores.serve(stored.release, stored.kind) as server:
+        api = Api(server.address, stored.admin)
+        vehicles = ("adaptive finished", "adaptive unfinished", "glo unfinished", "localizing")
+        before = [(api.trajectory(each, 0), api.map_points(each).tobytes()) for each in vehicles]
+        for vehicle in vehicles:
+            api.drive(vehicle, scans=1)
+        server.stop()
+        api = Api(server.start().address, stored.admin)
+        for vehicle, (poses, points) in zip(vehicles, before, strict=True):
+            assert api.trajectory(vehicle, 0, drive=1) == poses
+            assert api.map_points(vehicle, drive=1).tobytes() == points, vehicle
 
 
 def test_the_fixtures_hold_what_they_are_for(stored):

@@ -1,9 +1,10 @@
 import functools
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
+from cluster import Postgres
 from harness import Process, Server, wayfix
 
 
@@ -25,6 +26,20 @@ def start_server(tmp_path):
 @pytest.fixture
 def server(start_server):
     return start_server()
+
+
+@pytest.fixture
+def postgres():
+    with closing(Postgres()) as database:
+        yield database
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def store_flags(request):
+    """The flags that give a server either kind of store."""
+    return (
+        ["--store", request.getfixturevalue("postgres").url] if request.param == "postgres" else []
+    )
 
 
 @pytest.fixture(params=["run", "stream"])

@@ -153,6 +153,10 @@ class Server:
     def cli(self, *args, code=0):
         return self.spawn(*args).wait(code)
 
+    def admin(self, *args, code=0):
+        """Runs a command of wayfix-server on this server's store."""
+        return Process(BIN / "wayfix-server", *args, "--data", self.data, *self.flags).wait(code)
+
     def stream(self, recording, vehicle, out, *flags):
         """Starts `wayfix stream`. Call wait() on the result."""
         return self.spawn("stream", recording, "--vehicle", vehicle, "--out", out, *flags)

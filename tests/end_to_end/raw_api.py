@@ -78,11 +78,21 @@ class Api:
     def vehicles(self, **fields):
         return [each.vehicle_id for each in self.call("ListSessions", **fields).sessions]
 
-    def trajectory(self, vehicle, page_size=7):
+    def events(self, vehicle="", **fields):
+        return list(self.call("ListEvents", vehicle_id=vehicle, page_size=1000, **fields).events)
+
+    def drives(self, vehicle):
+        return [each.number for each in self.call("ListDrives", vehicle_id=vehicle).drives]
+
+    def trajectory(self, vehicle, page_size=7, drive=0):
         points, token = [], ""
         while True:
             page = self.call(
-                "GetTrajectory", vehicle_id=vehicle, page_size=page_size, page_token=token
+                "GetTrajectory",
+                vehicle_id=vehicle,
+                drive=drive,
+                page_size=page_size,
+                page_token=token,
             )
             points += page.points
             if not (token := page.next_page_token):

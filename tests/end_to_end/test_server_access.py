@@ -84,6 +84,56 @@ def test_only_a_hash_is_kept_and_revoking_ends_running_calls(server):
     assert "WAYFIX_TOKEN" in server.cli("sessions", code=1).stderr
 
 
+def test_access_control_stays_on_until_it_is_turned_off_by_name(start_server, store_flags):
+    server = start_server(*store_flags)
+    server.admin("token", "create", "ops", "--role", "admin")
+    assert "revoke" in server.admin("token", "off", code=1).stderr
+    assert "token off" in server.admin("token", "revoke", "ops").stderr
+    server.stop()
+    with fails(Code.UNAUTHENTICATED):
+        Api(server.start().address).vehicles()
+    server.admin("token", "off")
+    server.stop()
+    assert Api(server.start().address).vehicles() == []
+
+
+def test_no_token_takes_more_than_its_share(start_server):
+    server = start_server("--limits-max-watchers", 32, "--http-max-connections", 32)
+    roles = {"car": "vehicle", "bus": "vehicle", "eye": "viewer"}
+    tokens = {name: make_token(server, name, role) for name, role in roles.items()}
+    wait_for(lambda: server.get("/api/v1/server")[0] == 401, "tokens to be on")
+    held = []
+    for name, share in [("car", 2), ("eye", 16), ("bus", 2)]:
+        api = Api(server.address, tokens[name])
+        for index in range(share):
+            held.append(api.call("WatchEvents" if index % 2 else "WatchSessions"))
+            next(held[-1])
+        with fails(Code.RESOURCE_EXHAUSTED, f"token '{name}'"):
+            next(api.call("WatchSessions"))
+
+    def status(name):
+        held.append(http.client.HTTPConnection(server.http))
+        held[-1].request(
+            "GET", "/api/v1/server", headers={"Authorization": f"Bearer {tokens[name]}"}
+        )
+        return held[-1].getresponse().status
+
+    assert [status(name) for name in ("car", "car", "car", "bus")] == [200, 200, 429, 200]
+
+
+def test_a_vehicle_sees_only_its_own_drives_and_events(server):
+    Api(server.address).drive("other", scans=1)
+    api = Api(server.address, make_token(server, "car", "vehicle"))
+    wait_for(lambda: server.get("/api/v1/server")[0] == 401, "tokens to be on")
+    watch = api.call("WatchEvents", after_id=0)
+    api.drive("car", scans=1)
+    assert next(each for each in watch if each.events).events[0].vehicle_id == "car"
+    assert {each.vehicle_id for each in api.events()} == {"car"}
+    for call in ("ListDrives", "ListEvents", "WatchEvents"):
+        with fails(Code.PERMISSION_DENIED):
+            next(api.call(call, vehicle_id="other"))
+
+
 @pytest.mark.parametrize("flag", ["--listen", "--http"])
 def test_it_refuses_to_listen_beyond_loopback_without_credentials(spawn, tmp_path, flag):
     def starts(*flags):

@@ -6,6 +6,7 @@ import re
 import pytest
 from harness import BIN, ROOT, Process
 from raw_api import Api
+from wayfix.v1 import result_pb2
 
 SETTINGS = "# Limits\nlimits:\n  max_sessions: 5\n  max_watchers: 6\nlimits.max_queued_scans: 7\n"
 
@@ -46,6 +47,8 @@ def test_a_bad_setting_is_refused_by_name(tmp_path):
     ]:
         path.write_text(text)
         assert words in refusal(tmp_path, "--config", path)
+    path.write_text("threads: 1\nreplica: Zürich\n", encoding="latin-1")
+    assert "server.yaml:2: replica: the value is not UTF-8" in refusal(tmp_path, "--config", path)
     assert "missing.yaml" in refusal(tmp_path, "--config", tmp_path / "missing.yaml")
     assert "WAYFIX_SERVER_LISTN" in refusal(tmp_path, env={"WAYFIX_SERVER_LISTN": "x"})
     assert "--limits-max-sessions" in refusal(tmp_path, "--limits-max-sessions", 0)
@@ -66,6 +69,16 @@ def test_logs_are_json_lines_that_keep_names_as_text(server):
     assert all({"time", "level", "message"} <= line.keys() for line in lines)
     about_it = [line["message"] for line in lines if line.get("vehicle") == name]
     assert about_it == ["session started", "stream ended"]
+
+
+def test_an_id_that_looks_like_another_is_escaped_and_warned_about(server):
+    api = Api(server.address)
+    api.drive("car\u202e ", scans=1)
+    assert [each.code for each in api.session("car\u202e ").warnings] == [
+        result_pb2.WARNING_CODE_MISLEADING_ID
+    ]
+    assert r'vehicle="car\\u{202E}\\u{20}"' in server.get("/metrics")[1]
+    assert "\u202e" not in server.process.stderr + server.get("/metrics")[1]
 
 
 def test_the_manual_has_every_setting_and_metric(server):

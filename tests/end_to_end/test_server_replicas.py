@@ -9,18 +9,12 @@ from contextlib import closing
 import grpc
 import numpy as np
 import pytest
-from cluster import HaProxy, Postgres
+from cluster import HaProxy
 from harness import BIN, Process, read_results, wait_for
 from raw_api import Api, Code, chunk, fails, position
 from wayfix.v1 import session_pb2
 
 LONG_DRIVE = ("town", "--duration", 30, "--speed", 3, "--resolution", 0.25)
-
-
-@pytest.fixture
-def postgres():
-    with closing(Postgres()) as database:
-        yield database
 
 
 @pytest.fixture

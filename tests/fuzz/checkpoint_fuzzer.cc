@@ -66,7 +66,7 @@ void Fuzz(FuzzedDataProvider& data) {
   decoded->summary.mutable_config()->clear_map_name();  // There is no store here.
   const auto processor = InputProcessor::Create(*std::move(decoded), Context());
   if (!processor.ok()) return;
-  (*processor)->Map(/*working_map_only=*/false);
+  (*processor)->Map(/*segment=*/0, /*working_map_only=*/false).IgnoreError();
   if (!DecodeCheckpoint(EncodeCheckpoint((*processor)->Save())).ok()) std::abort();
 }
 

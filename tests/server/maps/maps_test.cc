@@ -6,12 +6,13 @@
 #include <thread>
 
 #include "absl/time/clock.h"
+#include "core/base/archive.h"
 #include "core/localization/fit_surfels.h"
 #include "core/localization/surfel_map.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
+#include "server/maps/drive_map.h"
 #include "server/maps/map_writer.h"
-#include "server/maps/retired_map.h"
 #include "server/maps/saved_maps.h"
 #include "server/maps/tile_cache.h"
 #include "server/maps/tile_codec.h"
@@ -59,7 +60,9 @@ class MapsTest : public testing::Test {
   void Open(const std::string& url, MapLimits limits = {}) {
     options_ = {.url = url, .timeout = absl::Minutes(1)};
     store_ = Store::Open(options_).value();
-    maps_.emplace(store_.get(), [this](const std::string&) { return session_; }, limits);
+    maps_.emplace(
+        store_.get(), [this](const v1::SaveMapRequest&) { return SavedMaps::Source{session_}; },
+        [](const v1::Event&) {}, limits);
   }
 
   absl::Status Upload(const std::string& name, const MapCloud& points, int more_promised = 0) {
@@ -116,14 +119,14 @@ class MapsTest : public testing::Test {
 TEST(TileCodec, NoticesEveryCutAndEveryChangedByte) {
   const MapCloud points = Scatter(60, 4, {-1008, 16, -7e5});
   const TileKey key = TileOf(points[0]);
-  const std::string packed = PackPoints(key, points), surfels = PackSurfels(FitSurfels(points));
+  const std::string packed = PackPoints(points), surfels = PackSurfels(FitSurfels(points));
   ExpectSame(UnpackPoints(key, packed).value(), points);
   EXPECT_EQ(PackSurfels(UnpackSurfels(surfels).value()), surfels);
   EXPECT_FALSE(UnpackSurfels(packed).ok());
   for (size_t i = 0; i < packed.size(); ++i) {
     EXPECT_FALSE(UnpackPoints(key, packed.substr(0, i)).ok());
     std::string changed = packed;
-    changed[i] ^= 2;
+    changed[i] ^= 1;
     const absl::StatusOr<MapCloud> read = UnpackPoints(key, changed);
     if (i == 1) ExpectError(read.status(), StatusCode::kFailedPrecondition, "version 3");
     if (read.ok()) ExpectSame(*read, points);  // zstd does not use every bit.
@@ -135,36 +138,56 @@ TEST_F(MapsTest, AWholeDriveHasEachPointOnceThroughFailedCommitsCrashesAndAReset
   const MapCloud points = Scatter(kScans * kPointsAScan, 100);
   const Lease lease = store_->AcquireLease("car", "a").value();
   const int64_t id = store_->CreateSession(lease, {}).value().id;
-  RetiredMap retired(id, 0);
+  DriveMap map;
+  const auto view = [&](uint32_t segment, const MapCloud& working_map) {
+    MapView found = map.View(segment, working_map).value();
+    found.layer = id;
+    return found;
+  };
+  const auto checkpoint = [&](int64_t scan) {
+    SessionCommit commit{
+        .sequence = scan, .checkpoint = "", .tiles = map.SealForCheckpoint(), .durable = false};
+    Archive archive(&*commit.checkpoint);
+    map.Transfer(archive);
+    return commit;
+  };
+  const auto crash = [&] {
+    const CheckpointRecord stored = store_->ReadCheckpoint(id).value().value();
+    map = DriveMap();
+    Archive archive{std::string_view(stored.data)};
+    map.Transfer(archive);
+    EXPECT_EQ(archive.Finish(), kOk);
+    return stored.sequence;
+  };
+  ASSERT_EQ(store_->Commit(lease, checkpoint(0)), kOk);
   std::mt19937 random(1);
   for (int64_t scan = 1; scan <= kScans; ++scan) {
     const auto end = points.begin() + scan * kPointsAScan;
-    retired.Add({end - kPointsAScan, end});
+    map.Add({end - kPointsAScan, end});
     const int event = static_cast<int>(random() % 12);
     if (event < 3) {  // A commit: lost, done without an answer, or done.
-      SessionCommit commit{.sequence = scan, .checkpoint = "", .durable = false};
-      retired.AddTo(commit);
+      const SessionCommit commit = checkpoint(scan);
       if (event > 0) {
         EXPECT_EQ(store_->Commit(lease, commit), kOk);
       }
-      if (event == 2) retired.Confirm(scan);
+      if (event == 2) map.Confirm(map.last_piece());
     }
-    ExpectSame(Read(retired.View({})), {points.begin(), end});
-    if (event == 3) {
-      scan = store_->ReadCheckpoint(id).value().value_or(CheckpointRecord()).sequence;
-      retired = RetiredMap(id, scan);
-    }
+    ExpectSame(Read(view(0, {})), {points.begin(), end});
+    if (event == 3) scan = crash();
   }
 
-  MapReader overtaken = MapReader::Open(store_.get(), retired.View({}), {}).value();
-  retired.Reset();
-  retired.Add({points[0]});
-  ExpectSame(Read(retired.View({points[1]})), {points[0], points[1]});
-  SessionCommit commit{.sequence = kScans + 1, .checkpoint = ""};
-  retired.AddTo(commit);
-  ASSERT_EQ(store_->Commit(lease, commit), kOk);
-  ExpectSame(Read(RetiredMap(id, kScans + 1).View({})), {points[0]});
-  ExpectError(overtaken.Next().status(), StatusCode::kAborted, "reset");
+  map.EndSegment({});
+  map.Add({points[0]});
+  ExpectSame(Read(view(0, {points[1]})), {points[0], points[1]});
+  ASSERT_EQ(store_->Commit(lease, checkpoint(kScans + 1)), kOk);
+  crash();
+  ExpectSame(Read(view(2, {})), {points[0]});
+  ExpectSame(Read(view(1, {points[1]})), points);
+  ExpectError(map.View(3, {}).status(), StatusCode::kNotFound, "no segment 3");
+
+  MapReader overtaken = MapReader::Open(store_.get(), view(1, {}), {}).value();
+  ASSERT_EQ(store_->DeleteSession("car"), kOk);
+  ExpectError(overtaken.Next().status(), StatusCode::kAborted, "deleted");
 }
 
 TEST_F(MapsTest, AnUploadAtUtmCoordinatesComesBackWholeThinnedOrCropped) {
@@ -215,6 +238,9 @@ TEST_F(MapsTest, ARefusalNamesItsCauseAndLeavesNothing) {
   ExpectError(Upload("a", few, 600'000), StatusCode::kResourceExhausted, "max_map_points");
   ExpectError(Upload("a", {{1e12, 0, 0}}), StatusCode::kInvalidArgument, "from the origin");
   ExpectError(Upload("a", {{0, NAN, 0}}), StatusCode::kInvalidArgument, "not finite");
+  // Refused for the first 20,000 points, long before they fill as many tiles as a map may have.
+  ExpectError(Upload("a", Scatter(20'000, 1e6), 500'000), StatusCode::kResourceExhausted,
+              "scattered");
   auto save = Named<v1::SaveMapRequest>("a");
   save.set_vehicle_id("car");
   ExpectError(maps_->SaveMap(kAdmin, save).status(), StatusCode::kFailedPrecondition, "no points");

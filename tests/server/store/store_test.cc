@@ -9,8 +9,7 @@
 
 #include "absl/time/clock.h"
 #include "server/store/schema.h"
-#include "tests/server/store/errors.h"
-#include "tests/server/store/postgres_server.h"
+#include "tests/server/store/store_fixture.h"
 
 namespace wayfix {
 namespace {
@@ -20,52 +19,6 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
 using Strings = std::vector<std::string>;
-
-constexpr absl::Duration kPatient = absl::Minutes(1);
-
-std::unique_ptr<Store> OpenStore(const std::string& url, absl::Duration timeout = kPatient) {
-  return Store::Open({.url = url, .timeout = timeout}).value();
-}
-
-// Poses `first` to `last`, a piece of tile (-1, 2) for each tenth, and a checkpoint.
-SessionCommit Drive(int first, int last) {
-  SessionCommit commit{.sequence = last, .checkpoint = "state " + std::to_string(last)};
-  for (int i = first; i <= last; ++i) {
-    commit.poses.push_back({i, i * int64_t{-1000}, std::to_string(i)});
-    if (i % 10 == 0) commit.tiles.push_back({{-1, 2}, i, std::to_string(i)});
-  }
-  return commit;
-}
-
-class StoreTest : public testing::TestWithParam<std::string> {
- protected:
-  void SetUp() override {
-    if (GetParam() == "postgresql") postgres_.emplace();
-    url_ = postgres_ ? postgres_->url() : "sqlite:" + (folder_.path() / "new/store.db").string();
-    store_ = OpenStore(url_);
-  }
-
-  std::pair<Lease, int64_t> Begin(const std::string& vehicle, const std::string& map = "") {
-    const Lease lease = store_->AcquireLease(vehicle, "a").value();
-    return {lease, store_->CreateSession(lease, {.map_name = map}).value().id};
-  }
-  int64_t Publish(const std::string& name) {
-    const int64_t id = store_->CreateDraft().value();
-    EXPECT_EQ(store_->AddToDraft(id, {{{3, 4}, 0, "points"}}), kOk);
-    return store_->PublishDraft(id, name, "info").value().id;
-  }
-  std::unique_ptr<Database> Raw() {
-    return Database::Create({.url = url_, .timeout = kPatient}).value();
-  }
-  int64_t Count(const std::string& table) {
-    return Raw()->Read("SELECT COUNT(*) FROM " + table, {}).value()[0][0].number;
-  }
-
-  ScratchFolder folder_;
-  std::optional<PostgresServer> postgres_;
-  std::string url_;
-  std::unique_ptr<Store> store_;
-};
 
 INSTANTIATE_TEST_SUITE_P(BackEnds, StoreTest, testing::Values("sqlite", "postgresql"),
                          [](const auto& info) { return info.param; });
@@ -101,8 +54,7 @@ TEST_P(StoreTest, KeepsASessionAcrossReopeningAndDoublesNothingOnReplay) {
 
   ASSERT_EQ(store_->TruncatePoses(lease, 42), kOk);
   EXPECT_EQ(store_->ReadPoses(id, {}).value().size(), 42);
-  ASSERT_EQ(store_->Commit(lease, {.drop_tiles_before = 90}), kOk);
-  EXPECT_EQ(store_->ReadTile(id, {-1, 2}, 0, 110).value(), (Strings{"90", "100", "110"}));
+  EXPECT_EQ(store_->ReadTile(id, {-1, 2}, 90, 110).value(), (Strings{"90", "100", "110"}));
 
   // A commit whose last statement fails leaves no trace.
   ASSERT_EQ(Raw()->Write("DROP TABLE tiles", {}).status(), kOk);
@@ -122,7 +74,7 @@ TEST_P(StoreTest, OnlyTheNewestLeaseWritesAndGetsCommands) {
   ExpectError(store_->Commit(old, Drive(1, 9)), StatusCode::kAborted, "taken over");
   ExpectError(store_->CreateSession(old, {}).status(), StatusCode::kAborted, "car");
   ExpectError(store_->TruncatePoses(old, 0), StatusCode::kAborted, "car");
-  ASSERT_EQ(store_->UpdateStatuses({{lease, "new"}, {old, "stale"}}), kOk);
+  ASSERT_EQ(store_->Commit(lease, {.sequence = 5, .status = "new"}), kOk);
   ASSERT_EQ(store_->ReleaseLease(old), kOk);
   const SessionRecord session = store_->GetSession("car").value();
   EXPECT_EQ(session.status, "new");
@@ -146,7 +98,7 @@ TEST_P(StoreTest, OnlyTheNewestLeaseWritesAndGetsCommands) {
   ExpectError(store_->Commit(lease, Drive(6, 9)), StatusCode::kAborted, "deleted");
 }
 
-TEST_P(StoreTest, ListsByBytesAndLeavesNothingOfWhatIsReplacedDeletedOrExpired) {
+TEST_P(StoreTest, ListsByBytesAndLeavesNothingOfWhatIsDeletedOrExpired) {
   for (const char* vehicle : {"b", "é", "B", "a", "b"}) {
     SessionCommit commit = Drive(1, 20);
     commit.finished = *vehicle == 'a';
@@ -162,9 +114,10 @@ TEST_P(StoreTest, ListsByBytesAndLeavesNothingOfWhatIsReplacedDeletedOrExpired) 
 
   ASSERT_EQ(store_->Heartbeat({"a", ""}, kPatient).status(), kOk);
   ASSERT_EQ(store_->AcquireLease("B", "dead").status(), kOk);
-  EXPECT_THAT(store_->ExpireSessions(absl::Hours(1)).value(), IsEmpty());
-  EXPECT_THAT(store_->ExpireSessions(absl::ZeroDuration()).value(),
-              testing::UnorderedElementsAre("a", "B"));
+  EXPECT_THAT(store_->ExpireDrives(absl::Hours(1)).value(), IsEmpty());
+  EXPECT_THAT(
+      store_->ExpireDrives(absl::ZeroDuration()).value(),
+      testing::UnorderedElementsAre(DriveName{"a", 1}, DriveName{"B", 1}, DriveName{"b", 1}));
   EXPECT_EQ(Count("sessions"), 1);
   EXPECT_EQ(Count("checkpoints"), 1);
   EXPECT_EQ(Count("poses"), 20);
@@ -255,7 +208,8 @@ TEST(SqliteStore, WritersWaitInAQueueThatMovesHoweverLongItIs) {
   };
   std::vector<std::jthread> writers(32);
   for (std::jthread& writer : writers) {
-    writer = std::jthread([&] { EXPECT_EQ(database->Transact(dawdle, /*durable=*/false), kOk); });
+    writer =
+        std::jthread([&] { EXPECT_EQ(database->Transact(dawdle, Transaction::kRelaxed), kOk); });
   }
 }
 
@@ -295,7 +249,7 @@ TEST(PostgresStore, NeitherAFrozenDatabaseNorAFrozenReplicaHoldsUpTheOthers) {
   const StoreOptions hasty{.url = server.url(), .timeout = absl::Seconds(2)};
 
   const auto replica = ConnectPostgres(hasty).value();
-  ASSERT_EQ(replica->Begin(/*durable=*/true), kOk);
+  ASSERT_EQ(replica->Begin(Transaction::kDurable), kOk);
   ASSERT_EQ(Execute(*replica, "SELECT 1 FROM leases {for_update}"), kOk);
   EXPECT_EQ(store->AcquireLease("car", "b").status(), kOk);
   ExpectError(Execute(*replica, "COMMIT"), StatusCode::kUnavailable, "unavailable");

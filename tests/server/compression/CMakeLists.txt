@@ -1,0 +1,1 @@
+wayfix_test(compression_test wayfix_compression)

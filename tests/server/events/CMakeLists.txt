@@ -1,0 +1,1 @@
+wayfix_test(events_test wayfix_events)
