@@ -15,7 +15,7 @@ constexpr absl::Duration kRetryAfter = absl::Seconds(2);
 // Results and the summary are stored between checkpoints too: for other replicas, which answer from
 // the store, and so that a crash keeps them even if the vehicle never comes back.
 constexpr absl::Duration kReplicaProgressInterval = absl::Milliseconds(500);
-constexpr int kProgressCommitsPerInterval = 5;
+constexpr int kProgressCommitsPerInterval = 2;
 // A moving vehicle renews its whole working map in about 15 s, so nothing is gained by writing only
 // the changes. Instead a map is written once in as many intervals as it has of these bytes, and the
 // vehicle's resume buffer is the journal of the inputs in between.

@@ -48,6 +48,7 @@ inline bool FreesSpace(Transaction kind) {
 //   {lock_schema}  a statement that keeps other migrations out until the transaction ends
 //   {for_update}   locks the selected rows until the transaction ends
 //   {snapshot}     a statement that begins a transaction which reads one state of the database
+//   {shrink}       a statement that cuts up to 16 MB of free pages off an embedded store
 //   {now}          the database's clock, in milliseconds since 1970
 //   {name}         the type of text that sorts by its bytes
 //   {blob}         the type of bytes

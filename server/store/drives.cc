@@ -19,6 +19,18 @@ absl::Status PutPoses(SqlConnection& connection, int64_t id, const std::vector<P
                          SET stamp_ns = excluded.stamp_ns, data = excluded.data)");
 }
 
+// Going first lets SQLite use its pages again. While no other vehicle writes, it lies near the end
+// of the file, and cutting it off keeps the next one there too. When the drive ends, the file can
+// then shrink without moving, and so writing again, as many pages as a checkpoint has.
+absl::Status DropCheckpoint(SqlConnection& connection, int64_t id) {
+  WAYFIX_RETURN_IF_ERROR(
+      Execute(connection, "DELETE FROM checkpoints WHERE session_id = $1", {id}));
+  WAYFIX_ASSIGN_OR_RETURN(const int64_t others_write, ReadNumber(connection, R"(
+      SELECT 1 FROM sessions WHERE finished = 0 AND id <> $1 AND updated_at > {now} - 60000 LIMIT 1)",
+                                                                 {id}));
+  return others_write != 0 ? absl::OkStatus() : Execute(connection, "{shrink}");
+}
+
 }  // namespace
 
 SessionRecord ToSession(SqlRow& row) {
@@ -39,12 +51,7 @@ SessionRecord ToSession(SqlRow& row) {
 }
 
 absl::Status PutCommit(SqlConnection& connection, int64_t id, const SessionCommit& commit) {
-  // In this order SQLite gives the old checkpoint's pages to what will stay, and the new checkpoint
-  // drifts to the file's end. Few pages then have to move when it goes and the file is cut.
-  if (commit.checkpoint) {
-    WAYFIX_RETURN_IF_ERROR(
-        Execute(connection, "DELETE FROM checkpoints WHERE session_id = $1", {id}));
-  }
+  if (commit.checkpoint) WAYFIX_RETURN_IF_ERROR(DropCheckpoint(connection, id));
   WAYFIX_RETURN_IF_ERROR(PutPoses(connection, id, commit.poses));
   WAYFIX_RETURN_IF_ERROR(PutTiles(connection, id, commit.tiles));
   if (!commit.checkpoint) return absl::OkStatus();

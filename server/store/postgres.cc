@@ -27,6 +27,7 @@ std::string Translate(const std::string& sql) {
   return absl::StrReplaceAll(
       sql, {{"{lock_schema}", "SELECT pg_advisory_xact_lock(hashtext('wayfix schema'))"},
             {"{for_update}", "FOR UPDATE"},
+            {"{shrink}", "SELECT 1"},
             {"{snapshot}", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"},
             {"{now}", "CAST(EXTRACT(EPOCH FROM statement_timestamp()) * 1000 AS BIGINT)"},
             {"{name}", "TEXT COLLATE \"C\""},

@@ -22,6 +22,7 @@ std::string Translate(const std::string& sql) {
             {"{lock_schema}", "SELECT 1"},
             {"{for_update}", ""},
             {"{snapshot}", "BEGIN"},
+            {"{shrink}", "PRAGMA incremental_vacuum(4096)"},
             {"{now}", "CAST((julianday('now') - 2440587.5) * 86400000 + 0.5 AS INTEGER)"},
             {"{name}", "TEXT"},
             {"{blob}", "BLOB"}});
@@ -83,6 +84,8 @@ class SqliteConnection : public SqlConnection {
     WAYFIX_RETURN_IF_ERROR(Set("journal_mode", "WAL"));  // Readers do not wait for the writer.
     // Debian's default writes every replaced checkpoint twice.
     WAYFIX_RETURN_IF_ERROR(Set("secure_delete", "FAST"));
+    // Pages that a commit changes wait in memory, or those that it then cuts off are written too.
+    WAYFIX_RETURN_IF_ERROR(Set("cache_spill", 5000));
     WAYFIX_ASSIGN_OR_RETURN(const int64_t page_bytes, ReadNumber(*this, "PRAGMA page_size"));
     if (options.max_bytes > 0) max_pages_ = std::max<int64_t>(1, options.max_bytes / page_bytes);
     WAYFIX_RETURN_IF_ERROR(Set("wal_autocheckpoint", 1 + options.log_bytes / page_bytes));

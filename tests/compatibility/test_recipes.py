@@ -70,4 +70,7 @@ def test_upgrade(shell, release, tmp_path):
 
 
 def test_tls_certificates(shell):
-    assert "No sessions" in shell.follow("TLS certificates")
+    shell.run("wayfix-server --data wayfix-data")
+    Api(shell.address).drive("car")
+    shell.server.kill()
+    assert "car" in shell.follow("TLS certificates")

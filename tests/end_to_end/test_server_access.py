@@ -141,6 +141,7 @@ def test_it_refuses_to_listen_beyond_loopback_without_credentials(spawn, tmp_pat
         ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", flag, "127.1:0"]
         server = spawn(BIN / "wayfix-server", "--data", tmp_path, *ports, *flags)
         wait_for(lambda: server.stdout or server.returncode is not None, "its decision")
+        server.kill()
         assert server.stdout or "--insecure" in server.stderr
         return "ready" in server.stdout
 

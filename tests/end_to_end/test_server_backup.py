@@ -21,6 +21,7 @@ def test_a_backup_of_a_streaming_fleet_resumes_on_either_store(
     api = Api(server.address)
     whole = api.drive("whole", scans=300)
     server.cli("map", "save", "whole", "room")
+    events = api.events("whole")
     track = api.open("car").scans(range(2))
     wait_for(lambda: track.durable, "a checkpoint")
     command = ["backup", tmp_path / "backup", "--data", server.data, *store_flags]
@@ -42,7 +43,7 @@ def test_a_backup_of_a_streaming_fleet_resumes_on_either_store(
         assert [each.pose for each in copy.trajectory("car", 1000)] == whole.poses
         assert copy.map_points("car").tobytes() == api.map_points("whole").tobytes()
         assert restored.cli("map", "list").stdout == server.cli("map", "list").stdout
-        assert copy.events("whole") == api.events("whole")
+        assert copy.events("whole") == events
         assert restored.admin("restore", tmp_path / "backup", code=1).stderr  # It is in use.
 
 

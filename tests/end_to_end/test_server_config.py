@@ -73,7 +73,7 @@ def test_logs_are_json_lines_that_keep_names_as_text(server):
 
 def test_an_id_that_looks_like_another_is_escaped_and_warned_about(server):
     api = Api(server.address)
-    api.drive("car\u202e ", scans=1)
+    api.open("car\u202e ").scans(range(1))
     assert [each.code for each in api.session("car\u202e ").warnings] == [
         result_pb2.WARNING_CODE_MISLEADING_ID
     ]

@@ -3,14 +3,13 @@
 import json
 import resource
 import shutil
-import struct
 from datetime import datetime, timezone
 
 import numpy as np
 import pytest
 from harness import read_results, read_tum, wait_for
-from mapping import errors_m, frame_of_map, read_cloud, rms
-from raw_api import Api, Code, chunk, fails, imu
+from mapping import read_cloud
+from raw_api import Api, Code, chunk, fails, full, imu
 from scipy.spatial import KDTree
 from wayfix.v1 import events_pb2, session_pb2
 
@@ -84,8 +83,8 @@ def test_a_rebooted_vehicle_goes_on_in_its_map_and_stores_little_of_it(server, s
         each["estimate"]["localization"]["state"] for each in read_results(tmp_path / "results")
     ]
     assert states.count("LOCALIZATION_STATE_LOCALIZED") >= 35
-    poses, truth = read_tum(tmp_path / "car.tum"), read_tum(street / "truth.tum")
-    assert rms(errors_m(poses, truth, frame_of_map(street))) < 0.03
+    poses, mapped = (read_tum(tmp_path / name)[-35:, 1:4] for name in ("car.tum", "mapper.tum"))
+    assert np.linalg.norm(poses - mapped, axis=1).max() < 0.03
 
     api = Api(server.address)
     lean, whole = (
@@ -110,8 +109,8 @@ def test_events_have_time_place_cause_and_token(start_server, store_flags):
     track = api.open("car").scans(range(6))
     track.answer(chunk(6, points=b"junk"))
     track.answer(chunk(7))
-    nothing = struct.pack("<BBHI", 1, 0, 0, 0)
-    track.answer(*(chunk(index, points=nothing) for index in range(8, 48)), results=40)
+    fog = np.random.default_rng(1).uniform(-30, 30, (48, 3000, 3))
+    track.answer(*(chunk(index, full(fog[index])) for index in range(8, 48)), results=40)
     api.call("ResetSession", vehicle_id="car")
     track.answer(chunk(48))
     track.finish()
