@@ -15,11 +15,12 @@ constexpr size_t kMaxNameBytes = 128;
 absl::Status Allow(const Caller& caller, bool allowed, const char* needed) {
   WAYFIX_RETURN_IF_ERROR(caller.MayCall());
   if (allowed) return absl::OkStatus();
-  const std::string role = caller.role == Role::kVehicle
-                               ? absl::StrFormat("that of vehicle '%s'", caller.vehicle_id)
-                               : absl::StrFormat("a %s's", RoleName(caller.role));
+  const std::string role =
+      caller.role == Role::kVehicle
+          ? absl::StrFormat("that of vehicle '%s'", DisplayName(caller.vehicle_id))
+          : absl::StrFormat("a %s's", RoleName(caller.role));
   return absl::PermissionDeniedError(absl::StrFormat("this needs the token of %s; token '%s' is %s",
-                                                     needed, caller.token_name, role));
+                                                     needed, DisplayName(caller.token_name), role));
 }
 
 bool IsVehicle(const Caller& caller, std::string_view vehicle) {

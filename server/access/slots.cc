@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "absl/strings/str_format.h"
+#include "core/base/unicode.h"
 
 namespace wayfix {
 
@@ -25,8 +26,8 @@ absl::StatusOr<std::shared_ptr<void>> Slots::Take(const Caller& caller) {
   }
   size_t& held = by_token_[caller.token_name];
   if (held >= share) {
-    return refuse(
-        absl::StrFormat("the share of %d that token '%s' has of ", share, caller.token_name));
+    return refuse(absl::StrFormat("the share of %d that token '%s' has of ", share,
+                                  DisplayName(caller.token_name)));
   }
   ++held;
   ++taken_;

@@ -199,10 +199,14 @@ absl::StatusOr<Feed<v1::DownloadMapResponse>> SavedMaps::DownloadMap(
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, transfers_.Take(caller));
   WAYFIX_ASSIGN_OR_RETURN(const MapRecord record, store_->GetMap(request.name()));
   WAYFIX_ASSIGN_OR_RETURN(std::optional<v1::SavedMap> map, DescribeReadable(record));
+  // In the order of the snapshot that it was saved from. Thinning needs no whole tile in memory.
+  const MapView view{.layer = record.id,
+                     .first_sequence = kFirstPointPiece,
+                     .last_sequence = kMaxInt64,
+                     .sorted = request.resolution_m() == 0};
   WAYFIX_ASSIGN_OR_RETURN(
       const Feed<v1::MapChunk> chunks,
-      FeedMap(store_, {record.id, kFirstPointPiece, kMaxInt64}, request.resolution_m(),
-              request.has_box() ? &request.box() : nullptr));
+      FeedMap(store_, view, request.resolution_m(), request.has_box() ? &request.box() : nullptr));
   return
       [caller, slot, map, chunks]() mutable -> absl::StatusOr<FeedItem<v1::DownloadMapResponse>> {
         WAYFIX_RETURN_IF_ERROR(caller.MayReadFleet());

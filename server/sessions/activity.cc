@@ -38,14 +38,16 @@ void Activity::Warn(const v1::Warning& warning, absl::Time now) {
 }
 
 bool Activity::Describe(absl::Time now, v1::Session& summary) {
-  const bool had_any = summary.has_rates() || summary.warnings_size() > 0;
+  // Only what will change with time counts for the result.
+  const bool had_any =
+      summary.has_rates() || std::ranges::any_of(summary.warnings(), [](const v1::Warning& each) {
+        return each.code() != v1::WARNING_CODE_MISLEADING_ID;
+      });
   summary.clear_warnings();
   std::erase_if(warnings_,
                 [now](const auto& entry) { return now - entry.second.first > kWarningLifetime; });
   for (const auto& [code, entry] : warnings_) *summary.add_warnings() = entry.second;
-  if (summary.state() == v1::SESSION_STATE_STREAMING) {
-    if (const auto warning = MisleadingId(summary.vehicle_id())) *summary.add_warnings() = *warning;
-  }
+  if (const auto warning = MisleadingId(summary.vehicle_id())) *summary.add_warnings() = *warning;
 
   if (summary.state() != v1::SESSION_STATE_STREAMING || history_.empty()) {
     summary.clear_rates();
@@ -62,7 +64,7 @@ bool Activity::Describe(absl::Time now, v1::Session& summary) {
     rates.set_uplink_bits_per_second(8 * (totals_.bytes - then.bytes) / seconds);
     if (scans > 0) rates.set_latency_s((totals_.latency_s - then.latency_s) / scans);
   }
-  return had_any || summary.has_rates() || summary.warnings_size() > 0;
+  return had_any || summary.has_rates() || !warnings_.empty();
 }
 
 }  // namespace wayfix

@@ -1,6 +1,7 @@
 #include "server/sessions/last_pose.h"
 
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 
 namespace wayfix {
 namespace {
@@ -41,7 +42,7 @@ absl::StatusOr<v1::Pose> FindLastPose(Store& store, const v1::Open& open, const 
   if (v1::Pose pose; Unpack(stored, pose).ok()) return pose;
   if (open.config().has_start_pose()) return open.config().start_pose();
   return absl::FailedPreconditionError(
-      "vehicle '" + open.vehicle_id() + "' has no last pose in map '" + name +
+      "vehicle '" + DisplayName(open.vehicle_id()) + "' has no last pose in map '" + name +
       "', as it has never been localized there: give a start pose");
 }
 

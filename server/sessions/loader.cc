@@ -3,6 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 #include "server/durability/resume.h"
 #include "server/runtime/log.h"
 #include "server/runtime/process.h"
@@ -93,7 +94,7 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> SessionLoader::Restore(
   Log(LogLevel::kError, "cannot read checkpoint",
       {{"vehicle", record.vehicle}, {"error", processor.status()}});
   return absl::Status(processor.status().code(),
-                      absl::StrCat("cannot restore the session of '", record.vehicle,
+                      absl::StrCat("cannot restore the session of '", DisplayName(record.vehicle),
                                    "': ", processor.status().message(), "; start a new one"));
 }
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/unicode.h"
 #include "server/store/drive_rows.h"
 #include "server/store/layers.h"
 #include "server/store/store.h"
@@ -62,7 +63,7 @@ absl::Status PutCommit(SqlConnection& connection, int64_t id, const SessionCommi
 
 absl::Status NoSuchDrive(const DriveName& name) {
   return absl::NotFoundError(
-      absl::StrCat("vehicle '", name.vehicle, "' has no drive ", name.drive));
+      absl::StrCat("vehicle '", DisplayName(name.vehicle), "' has no drive ", name.drive));
 }
 
 absl::StatusOr<SessionRecord> Store::GetDrive(const DriveName& name) {

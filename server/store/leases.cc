@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "core/base/unicode.h"
 #include "server/store/layers.h"
 #include "server/store/store.h"
 
@@ -38,7 +39,8 @@ absl::StatusOr<Lease> Store::AcquireLease(const std::string& vehicle,
                             SET fence = excluded.fence, replica_id = excluded.replica_id
                             WHERE leases.fence < excluded.fence RETURNING 1)",
                        {vehicle, fence, replica_id}));
-  if (taken.empty()) return absl::AbortedError("a newer stream has taken over '" + vehicle + "'");
+  if (taken.empty())
+    return absl::AbortedError("a newer stream has taken over '" + DisplayName(vehicle) + "'");
   return Lease{vehicle, fence};
 }
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "core/base/unicode.h"
 #include "server/store/layers.h"
 #include "server/store/store.h"
 
@@ -24,7 +25,7 @@ absl::Status RefuseIfUsed(SqlConnection& connection, const std::string& name) {
   std::string message = "map '" + name + "' is in use by ";
   for (int i = 0; i < std::ssize(users); ++i) {
     if (i > 0) message += ", ";
-    message += i < kNamed ? "'" + users[i][0].bytes + "'" : "and others";
+    message += i < kNamed ? "'" + DisplayName(users[i][0].bytes) + "'" : "and others";
   }
   return absl::FailedPreconditionError(message + ": finish or delete those sessions first");
 }

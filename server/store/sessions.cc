@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
+#include "core/base/unicode.h"
 #include "server/store/drive_rows.h"
 #include "server/store/layers.h"
 #include "server/store/store.h"
@@ -17,7 +18,8 @@ absl::Status HoldLease(SqlConnection& connection, const Lease& lease) {
       connection.Run("SELECT 1 FROM leases WHERE vehicle = $1 AND fence = $2 {for_update}",
                      {lease.vehicle, lease.fence}));
   if (!held.empty()) return absl::OkStatus();
-  return absl::AbortedError("the session of '" + lease.vehicle + "' was taken over or deleted");
+  return absl::AbortedError("the session of '" + DisplayName(lease.vehicle) +
+                            "' was taken over or deleted");
 }
 
 int64_t BytesOf(const std::vector<PoseRecord>& poses) {
@@ -53,7 +55,7 @@ absl::Status PutLastPose(SqlConnection& connection, const std::string& vehicle,
 }  // namespace
 
 absl::Status NoSuchSession(const std::string& vehicle) {
-  return absl::NotFoundError("there is no session for vehicle '" + vehicle + "'");
+  return absl::NotFoundError("there is no session for vehicle '" + DisplayName(vehicle) + "'");
 }
 
 absl::StatusOr<SessionRecord> Store::CreateSession(const Lease& lease,

@@ -209,11 +209,14 @@ def test_a_drive_that_was_not_stored_is_an_error(bridge, capture, tmp_path):
     assert count_lines(tmp_path / "poses.tum") == 4
 
 
-def test_it_starts_at_the_last_pose_and_warns_of_a_misleading_id(bridge, capture, server):
+def test_it_starts_at_the_last_pose_and_warns_of_a_misleading_id(
+    bridge, capture, server, drive, tmp_path
+):
     source = ("velodyne", capture(VLP16), "--vehicle", "robot ")
     assert r"'robot\u{20}'" in bridge(*source).wait().stderr
-    server.cli("map", "save", "robot ", "yard")
-    bridge(*source, "--in-map", "yard").wait()
+    server.stream(drive, "mapper", tmp_path / "mapper.tum").wait()
+    server.cli("map", "save", "mapper", "yard")
+    server.stream(drive, "robot ", tmp_path / "robot.tum", "--in-map", "yard").wait()
     bridge(*source, "--in-map", "yard", "--start-pose", "last", "--store-whole-map").wait()
     config = server.sessions()["robot "]["config"]
     assert (config["start_mode"], config["store_whole_map"]) == ("START_MODE_LAST", True)

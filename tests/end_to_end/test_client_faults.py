@@ -132,7 +132,7 @@ def test_a_drive_that_a_full_disk_loses_is_an_error(
     server: Server, stream: list[object], tmp_path: Path
 ) -> None:
     server.stop()
-    empty_bytes = sum(path.stat().st_size for path in server.data.iterdir())
+    empty_bytes = (server.data / "wayfix.db").stat().st_size
     server.flags += ["--max-store-bytes", empty_bytes + 8192]
     expect_failures_to_store(server.start().address, stream, tmp_path / "poses.tum", "full")
 

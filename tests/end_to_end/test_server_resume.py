@@ -167,7 +167,8 @@ def test_a_damaged_checkpoint_harms_nothing_else(server, damage, code, words):
 def test_a_full_disk_stops_acknowledgements_but_not_tracking(start_server):
     server = start_server(*OFTEN)
     api = Api(server.address)
-    reference = api.drive("old", scans=12)
+    for _ in range(8):  # A finished drive is smaller than the checkpoint of one that goes on.
+        reference = api.drive("old", scans=12)
     server.stop()
     [(pages,)], [(free,)], [(size,)] = (
         edit_store(server, f"PRAGMA {name}")
