@@ -1,0 +1,1 @@
+wayfix_library(wayfix_mapping PUBLIC wayfix_evaluation wayfix_scan)

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/mapping/submap.h"
+#include "core/scan/cloud.h"
+
+namespace wayfix {
+
+// A place that a drive came back to.
+struct Closure {
+  uint32_t earlier = 0, later = 0;  // Submaps, counted from zero.
+  // The scans at which the two passes came nearest to each other.
+  int64_t earlier_stamp_ns = 0, later_stamp_ns = 0;
+  Pose T_earlier_later = Pose::Identity();  // Between the submaps' frames, as measured.
+  // How far that is from where odometry and the closures before had put the later submap.
+  double correction_m = 0;
+};
+
+// Closes the loops of one drive. All results depend only on the submaps and their order: not on
+// when or how often they are asked for. Not thread-safe.
+class LoopCloser {
+ public:
+  LoopCloser();
+  // A copy shares the submaps. Add the builder's unfinished submap to one, to close
+  // a drive that goes on.
+  LoopCloser(const LoopCloser& other);
+  LoopCloser& operator=(const LoopCloser&) = delete;
+  ~LoopCloser();
+
+  // Takes the drive's next submap, and returns the closures that it makes with earlier ones.
+  std::vector<Closure> Add(Submap submap);
+
+  size_t submaps() const;
+  const std::vector<Closure>& closures() const;
+  size_t bytes() const;
+
+  // Every scan's pose, in the frame of odometry's first. Without a closure these are odometry's
+  // poses, bit for bit. This and the next optimise the pose graph.
+  Trajectory ClosedTrajectory() const;
+  // One point a voxel, however often its place was passed. What was seen while odometry was lost is
+  // left out, unless a closure has placed it.
+  MapCloud ClosedMap() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace wayfix
