@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <ctime>
 
+#include "client/cli/closing.h"
 #include "client/cli/commands.h"
 #include "client/cli/playback.h"
 #include "client/cli/result_log.h"
@@ -17,6 +18,7 @@ struct RunFlags {
   RecordingFlags recording;
   SessionFlags session;
   OutputFlags output;
+  ClosingFlags closing;
 };
 
 // Of all threads.
@@ -26,9 +28,10 @@ double CpuSeconds() {
   return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
 }
 
-// Answers a scan as a server would. The IMU samples before it count toward its time.
-v1::ScanResult Process(Odometry& odometry, const std::vector<ImuSample>& samples,
-                       const Scan& scan) {
+// Answers a scan as a server would. The IMU samples before it count toward its time. Closing, which
+// may be null, does not.
+v1::ScanResult Process(Odometry& odometry, const std::vector<ImuSample>& samples, const Scan& scan,
+                       Closing* closing) {
   Stopwatch stopwatch;
   const double cpu_start_s = CpuSeconds();
   absl::Status imu_status;
@@ -51,6 +54,7 @@ v1::ScanResult Process(Odometry& odometry, const std::vector<ImuSample>& samples
     result.mutable_refusal()->set_message(std::string(estimate.status().message()));
     return result;
   }
+  if (closing != nullptr) closing->Add(*estimate, odometry.DeskewedScan());
   *result.mutable_estimate() = ToProto(*estimate);
   timing.set_prepare_s(estimate->times.prepare_s);
   timing.set_register_s(estimate->times.register_s);
@@ -61,12 +65,15 @@ v1::ScanResult Process(Odometry& odometry, const std::vector<ImuSample>& samples
 absl::Status Run(const RunFlags& flags) {
   WAYFIX_ASSIGN_OR_RETURN(v1::SessionConfig session, flags.session.Load());
   WAYFIX_RETURN_IF_ERROR(flags.output.Check());
+  WAYFIX_RETURN_IF_ERROR(flags.closing.Check(flags.output));
   WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(flags.recording, session));
   WAYFIX_ASSIGN_OR_RETURN(const OdometryConfig config, FromProto(session));
   WAYFIX_ASSIGN_OR_RETURN(const auto odometry, Odometry::Create(config));
   ResultLog log(flags.output, playback.expected_scans());
   WAYFIX_RETURN_IF_ERROR(log.Open());
 
+  const auto closing =
+      flags.closing.wanted() ? std::make_unique<Closing>(config.T_body_sensor) : nullptr;
   std::vector<ImuSample> samples;
   uint64_t sequence = 0;
   size_t peak_map_bytes = 0;
@@ -75,7 +82,7 @@ absl::Status Run(const RunFlags& flags) {
     return absl::OkStatus();
   };
   const auto on_scan = [&](const Scan& scan) {
-    v1::ScanResult result = Process(*odometry, samples, scan);
+    v1::ScanResult result = Process(*odometry, samples, scan, closing.get());
     samples.clear();
     result.set_sequence(++sequence);
     log.Add(result);
@@ -83,9 +90,15 @@ absl::Status Run(const RunFlags& flags) {
     return absl::OkStatus();
   };
   WAYFIX_RETURN_IF_ERROR(playback.Play(/*rate=*/0, on_imu, on_scan));
-  WAYFIX_RETURN_IF_ERROR(log.Finish({{"map_cells", odometry->map_size().cells},
-                                     {"map_bytes", odometry->map_size().bytes},
-                                     {"peak_map_bytes", peak_map_bytes}}));
+  Figures figures = {{"map_cells", odometry->map_size().cells},
+                     {"map_bytes", odometry->map_size().bytes},
+                     {"peak_map_bytes", peak_map_bytes}};
+  if (closing) {
+    closing->Finish();
+    std::ranges::copy(closing->Report(), std::back_inserter(figures));
+  }
+  WAYFIX_RETURN_IF_ERROR(log.Finish(figures));
+  if (closing) WAYFIX_RETURN_IF_ERROR(closing->Write(flags.closing, flags.output.poses.format));
   return playback.Completeness();
 }
 
@@ -95,6 +108,7 @@ void AddRunCommand(const Command& program) {
   const Command command = program.Subcommand("run", "Track a recording here, with no server");
   RunFlags& flags = command.Runs(Run);
   flags.output.AddTo(command);
+  flags.closing.AddTo(command);
   flags.session.AddTo(command);
   flags.recording.AddTo(command);
 }

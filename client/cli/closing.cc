@@ -1,0 +1,75 @@
+#include "client/cli/closing.h"
+
+#include <filesystem>
+
+#include "absl/strings/str_format.h"
+#include "client/recordings/map_file.h"
+#include "core/base/status.h"
+#include "proto/map_files/map_files.h"
+
+namespace wayfix::cli {
+
+void ClosingFlags::AddTo(const Command& command) {
+  command.Option("--closed-out FILE", &poses_path, "Close loops, and write the corrected poses");
+  command.Option("--map-out FILE", &map_path, "Close loops, and write the map as .pcd or .ply");
+}
+
+absl::Status ClosingFlags::Check(const OutputFlags& others) const {
+  if (!map_path.empty()) WAYFIX_RETURN_IF_ERROR(MapFormatOf(map_path).status());
+  std::vector<std::string> taken = {others.poses.path, others.results, others.report};
+  for (const std::string& path : {poses_path, map_path}) {
+    if (path.empty()) continue;
+    WAYFIX_RETURN_IF_ERROR(CheckWritable(path));
+    for (const std::string& other : taken) {
+      if (std::filesystem::path(path).lexically_normal() ==
+          std::filesystem::path(other).lexically_normal()) {
+        return absl::InvalidArgumentError(path + " is named for two outputs");
+      }
+    }
+    taken.push_back(path);
+  }
+  return absl::OkStatus();
+}
+
+void Closing::Add(const Estimate& estimate, const Cloud& deskewed) {
+  if (std::optional<Submap> submap = builder_.Add(estimate, deskewed))
+    closer_.Add(*std::move(submap));
+}
+
+void Closing::Finish() {
+  if (std::optional<Submap> submap = builder_.Break()) closer_.Add(*std::move(submap));
+}
+
+Figures Closing::Report() const {
+  return {{"submaps", closer_.submaps()}, {"closures", closer_.closures().size()}};
+}
+
+absl::Status Closing::Write(const ClosingFlags& flags, const std::string& format) const {
+  double largest_m = 0;
+  for (const Closure& closure : closer_.closures()) {
+    largest_m = std::max(largest_m, closure.correction_m);
+  }
+  std::string summary = absl::StrFormat("Loop closures: %d", closer_.closures().size());
+  if (!closer_.closures().empty())
+    absl::StrAppendFormat(&summary, ", correcting up to %.2f m", largest_m);
+
+  if (!flags.poses_path.empty()) {
+    WAYFIX_ASSIGN_OR_RETURN(TrajectoryWriter writer,
+                            (PoseFileFlags{flags.poses_path, format}.Create()));
+    const Trajectory poses = closer_.ClosedTrajectory();
+    for (const StampedPose& pose : poses)
+      WAYFIX_RETURN_IF_ERROR(writer.Write(pose.stamp_ns, pose.pose));
+    WAYFIX_RETURN_IF_ERROR(writer.Close());
+    absl::StrAppendFormat(&summary, "; %d poses in %s", poses.size(), flags.poses_path);
+  }
+  if (!flags.map_path.empty()) {
+    const MapCloud map = closer_.ClosedMap();
+    if (map.empty()) PrintWarning("the map has no points");
+    WAYFIX_RETURN_IF_ERROR(WriteMapFile(flags.map_path, map));
+    absl::StrAppendFormat(&summary, "; %d points in %s", map.size(), flags.map_path);
+  }
+  PrintResult(summary);
+  return absl::OkStatus();
+}
+
+}  // namespace wayfix::cli
