@@ -33,8 +33,8 @@ struct BirdsEye {
   Pose T_level_cloud;
   float pixel_m;
   std::vector<Column> columns;
-  std::vector<Eigen::Vector2f>
-      outline;  // The position of one column in each square of 2 x 2 pixels.
+  // The position of one column in each square of 2 x 2 pixels.
+  std::vector<Eigen::Vector2f> outline;
   // The lowest height in each square of kGroundPixels a side, or infinity. Indexed by x, then y.
   Eigen::ArrayXXf ground;
 };

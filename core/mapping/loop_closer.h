@@ -23,8 +23,8 @@ struct Closure {
 class LoopCloser {
  public:
   LoopCloser();
-  // A copy shares the submaps. Add the builder's unfinished submap to one, to close
-  // a drive that goes on.
+  // A copy shares the submaps. Add the builder's unfinished submap to one, to close a drive that
+  // goes on.
   LoopCloser(const LoopCloser& other);
   LoopCloser& operator=(const LoopCloser&) = delete;
   ~LoopCloser();

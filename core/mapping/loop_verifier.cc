@@ -19,6 +19,11 @@ constexpr double kUsualSigmas = 4.5;
 constexpr double kMaxRise = 0.5;
 constexpr double kWitnessVoxels = 80;
 constexpr float kMaxSelfSimilarity = 0.45;
+// Rows of racks mostly have a self-similarity over 0.6, and real streets one of up to 0.46. Between
+// simulated racks, right poses have conflicts at up to 2.4 % of the visible patches, and most that
+// have slipped along an aisle at over 4 %. The next aisle may have as few as the right one.
+constexpr float kRowsSelfSimilarity = 0.55;
+constexpr double kMaxConflictsInRows = 0.03;
 
 // Whether two estimates of one pose came to the same result.
 bool IsSame(const Pose& a, const Pose& b, double voxel_m) {
@@ -45,8 +50,9 @@ bool LoopVerifier::FitsWindow(const RelativePose& prior, const Place& newest) {
          kWindowSigmas * prior.sigma_rad() <= kMaxWindowRad;
 }
 
-std::optional<Constraint> LoopVerifier::Fit(const LoopGuess& guess, const RelativePose& prior,
-                                            double gate_sigmas) const {
+std::optional<LoopVerifier::FittedLoop> LoopVerifier::Fit(const LoopGuess& guess,
+                                                          const RelativePose& prior,
+                                                          double gate_sigmas) const {
   const Place &newest = PlaceOf(newest_), &earlier = PlaceOf(guess.earlier);
   const PlaceAlignment alignment = matcher_.Align(earlier, guess.T_newest_earlier);
   const RelativePose measured{alignment.T_target_source, alignment.covariance};
@@ -58,7 +64,15 @@ std::optional<Constraint> LoopVerifier::Fit(const LoopGuess& guess, const Relati
   for (const std::optional<double>& headroom_m : {newest.headroom_m, earlier.headroom_m}) {
     if (headroom_m && rise_m > kMaxRise * *headroom_m) return std::nullopt;
   }
-  return Constraint{newest_, guess.earlier, measured, /*robust=*/true};
+  return FittedLoop{{newest_, guess.earlier, measured, /*robust=*/true},
+                    static_cast<double>(alignment.conflicting) / std::max(alignment.visible, 1)};
+}
+
+bool LoopVerifier::MayBeAnotherRow(const FittedLoop& loop) const {
+  const auto has_rows = [&](uint32_t submap) {
+    return Correlator::SelfSimilarity(PlaceOf(submap).birds_eye) > kRowsSelfSimilarity;
+  };
+  return loop.conflict_share > kMaxConflictsInRows && (has_rows(loop.a) || has_rows(loop.b));
 }
 
 bool LoopVerifier::PathsMeet(const Constraint& loop) const {
@@ -71,16 +85,16 @@ std::optional<Constraint> LoopVerifier::InWindow(uint32_t earlier,
                                                  const RelativePose& prior) const {
   const Place& newest = PlaceOf(newest_);
   if (IsTight(prior, newest)) {
-    const std::optional<Constraint> loop = Fit({earlier, prior.T_a_b}, prior, kGateSigmas);
-    return loop && PathsMeet(*loop) ? loop : std::nullopt;
+    const std::optional<FittedLoop> loop = Fit({earlier, prior.T_a_b}, prior, kGateSigmas);
+    return loop && PathsMeet(*loop) && !MayBeAnotherRow(*loop) ? loop : std::nullopt;
   }
 
   const BirdsEye& view = PlaceOf(earlier).birds_eye;
   const std::vector<PlanarGuess> peaks = correlator_.Search(
       view, Flatten(newest.birds_eye, view, prior.T_a_b), kWindowSigmas * prior.sigma_m(),
       kWindowSigmas * prior.sigma_rad(), kPeaks);
-  std::vector<std::pair<double, Constraint>>
-      fits;  // With their standard deviations from the prior.
+  // With their standard deviations from the prior.
+  std::vector<std::pair<double, FittedLoop>> fits;
   const auto examine = [&](const Pose& guess) {
     const auto is_known = [&](const Pose& pose) {
       return std::ranges::any_of(fits, [&](const auto& fit) {
@@ -88,7 +102,7 @@ std::optional<Constraint> LoopVerifier::InWindow(uint32_t earlier,
       });
     };
     if (is_known(guess)) return;
-    const std::optional<Constraint> fit = Fit({earlier, guess}, prior, kGateSigmas);
+    const std::optional<FittedLoop> fit = Fit({earlier, guess}, prior, kGateSigmas);
     if (fit && !is_known(fit->measured.T_a_b))
       fits.emplace_back(prior.SigmasFrom(fit->measured), *fit);
   };
@@ -101,7 +115,7 @@ std::optional<Constraint> LoopVerifier::InWindow(uint32_t earlier,
 
   std::ranges::stable_sort(fits, {}, [](const auto& fit) { return fit.first; });
   const auto& [sigmas, loop] = fits.front();
-  if (!PathsMeet(loop)) return std::nullopt;
+  if (!PathsMeet(loop) || MayBeAnotherRow(loop)) return std::nullopt;
   if (fits.size() > 1 && fits[1].first * fits[1].first - sigmas * sigmas < kRivalMargin) {
     return std::nullopt;
   }

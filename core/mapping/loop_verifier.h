@@ -55,11 +55,19 @@ class LoopVerifier {
   const Correlator& correlator() const { return correlator_; }
 
  private:
+  struct FittedLoop : Constraint {
+    double conflict_share = 0;  // Of the visible patches, those that lie in the other's free space.
+  };
+
   const Place& PlaceOf(uint32_t submap) const { return (*visits_)[submap]->place; }
   // The registered guess, if it fits and the prior allows it.
-  std::optional<Constraint> Fit(const LoopGuess& guess, const RelativePose& prior,
+  std::optional<FittedLoop> Fit(const LoopGuess& guess, const RelativePose& prior,
                                 double gate_sigmas) const;
   bool PathsMeet(const Constraint& loop) const;
+  // Among equal rows a wrong pose fits nearly as well as the right one, and odometry may have
+  // slipped by a row without saying so. Only small things differ, so hardly any conflict is allowed
+  // there.
+  bool MayBeAnotherRow(const FittedLoop& loop) const;
   // Whether `wanted` other pairs of submaps, at or next to the loop's ends, fit as it says and pass
   // the test, before one contradicts it.
   bool IsWitnessed(const Constraint& loop, int wanted, bool (PlaceAlignment::*test)() const) const;

@@ -10,6 +10,7 @@ namespace wayfix {
 namespace {
 
 constexpr int kMaxCount = 255;  // More would overflow the sums, and add nothing to a mean.
+constexpr size_t kBatch = 128;
 constexpr float kMaxIntensity = 1e30F;
 
 // A radix sort, which is five times as fast here as std::sort.
@@ -26,8 +27,12 @@ void SortByVoxel(std::vector<SubmapPoint>& points) {
 
 }  // namespace
 
+inline size_t VoxelSums::FirstSlotOf(uint32_t key) const {
+  return uint64_t{key * 0x9E3779B1U} * slots_.size() >> 32;
+}
+
 inline uint32_t& VoxelSums::SlotOf(uint32_t key) {
-  size_t slot = uint64_t{key * 0x9E3779B1U} * slots_.size() >> 32;
+  size_t slot = FirstSlotOf(key);
   while (slots_[slot] != 0 && sums_[slots_[slot] - 1].key != key) {
     slot = (slot + 1) & (slots_.size() - 1);
   }
@@ -45,23 +50,41 @@ void VoxelSums::Add(const Cloud& scan, size_t first, size_t stride,
   Reserve(sums_.size() + scan.size() / stride + 1);
   const Eigen::Matrix3f linear = 256 * grid_from_body.linear();
   const Eigen::Vector3f shift = 256 * (grid_from_body.translation().array() + kMortonReach);
-  for (size_t i = first; i < scan.size(); i += stride) {
-    const Eigen::Vector3f ray = linear * scan.point(i);
-    if (!(ray.squaredNorm() < 256.0F * 256 * kMaxRange * kMaxRange)) continue;
-    const Eigen::Vector3i fine = (ray + shift).cast<int>();
-    const uint32_t key = fine.x() >> 8 | fine.y() >> 8 << 10 | fine.z() >> 8 << 20;
-    uint32_t& slot = SlotOf(key);
+  // Odometry has pushed the table out of the cache since the last scan. So the points go in
+  // batches, whose slots and sums are fetched ahead.
+  std::array<Sum, kBatch> batch;
+  for (size_t i = first; i < scan.size();) {
+    size_t count = 0;
+    for (; count < kBatch && i < scan.size(); i += stride) {
+      const Eigen::Vector3f ray = linear * scan.point(i);
+      if (!(ray.squaredNorm() < 256.0F * 256 * kMaxRange * kMaxRange)) continue;
+      const Eigen::Vector3i fine = (ray + shift).cast<int>();
+      Sum& term = batch[count++];
+      term.key = fine.x() >> 8 | fine.y() >> 8 << 10 | fine.z() >> 8 << 20;
+      for (int axis = 0; axis < 3; ++axis) term.offsets[axis] = fine[axis] & 255;
+      const float intensity = scan.intensity.empty() ? 0 : scan.intensity[i];
+      term.intensity = intensity > 0 ? std::min(intensity, kMaxIntensity) : 0;
+      __builtin_prefetch(&slots_[FirstSlotOf(term.key)]);
+    }
+    AddBatch(std::span(batch).first(count));
+  }
+}
+
+void VoxelSums::AddBatch(std::span<const Sum> terms) {
+  for (const Sum& term : terms) {
+    __builtin_prefetch(sums_.data() + (std::max(slots_[FirstSlotOf(term.key)], 1U) - 1));
+  }
+  for (const Sum& term : terms) {
+    uint32_t& slot = SlotOf(term.key);
     if (slot == 0) {
-      sums_.push_back({.key = key});
+      sums_.push_back({.key = term.key});
       slot = sums_.size();
     }
     Sum& sum = sums_[slot - 1];
     if (sum.count == kMaxCount) continue;
     ++sum.count;
-    for (int axis = 0; axis < 3; ++axis) sum.offsets[axis] += fine[axis] & 255;
-    if (!scan.intensity.empty() && scan.intensity[i] > 0) {
-      sum.intensity += std::min(scan.intensity[i], kMaxIntensity);
-    }
+    for (int axis = 0; axis < 3; ++axis) sum.offsets[axis] += term.offsets[axis];
+    sum.intensity += term.intensity;
   }
 }
 

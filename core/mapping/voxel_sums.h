@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/mapping/moving_points.h"
@@ -37,6 +38,9 @@ class VoxelSums {
     float intensity;
   };
 
+  // Adds single points, at most a batch of them. Their counts are ignored.
+  void AddBatch(std::span<const Sum> terms);
+  size_t FirstSlotOf(uint32_t key) const;
   uint32_t& SlotOf(uint32_t key);
   // Makes room in the hash table for this many voxels.
   void Reserve(size_t voxels);
