@@ -31,17 +31,29 @@ absl::Status ClosingFlags::Check(const OutputFlags& others) const {
   return absl::OkStatus();
 }
 
-void Closing::Add(const Estimate& estimate, const Cloud& deskewed) {
-  if (std::optional<Submap> submap = builder_.Add(estimate, deskewed))
+void Closing::Add(const Estimate& estimate, const Odometry& odometry) {
+  const std::clock_t start = std::clock();
+  if (std::optional<Submap> submap = builder_.Add(estimate, odometry.DeskewedScan())) {
     closer_.Add(*std::move(submap));
+  }
+  ++scans_;
+  if (estimate.state == TrackingState::kLost) ++lost_scans_;
+  cpu_ticks_ += std::clock() - start;
 }
 
-void Closing::Finish() {
+void Closing::Finish(const ClosingFlags& flags) {
+  const std::clock_t start = std::clock();
   if (std::optional<Submap> submap = builder_.Break()) closer_.Add(*std::move(submap));
+  if (!flags.poses_path.empty()) poses_ = closer_.ClosedTrajectory();
+  if (!flags.map_path.empty()) map_ = closer_.ClosedMap();
+  cpu_ticks_ += std::clock() - start;
 }
 
 Figures Closing::Report() const {
-  return {{"submaps", closer_.submaps()}, {"closures", closer_.closures().size()}};
+  const double cpu_ms = 1e3 * static_cast<double>(cpu_ticks_) / CLOCKS_PER_SEC;
+  return {{"submaps", closer_.submaps()},
+          {"closures", closer_.closures().size()},
+          {"closing_cpu_ms_per_scan", cpu_ms / static_cast<double>(std::max<size_t>(scans_, 1))}};
 }
 
 absl::Status Closing::Write(const ClosingFlags& flags, const std::string& format) const {
@@ -56,17 +68,20 @@ absl::Status Closing::Write(const ClosingFlags& flags, const std::string& format
   if (!flags.poses_path.empty()) {
     WAYFIX_ASSIGN_OR_RETURN(TrajectoryWriter writer,
                             (PoseFileFlags{flags.poses_path, format}.Create()));
-    const Trajectory poses = closer_.ClosedTrajectory();
-    for (const StampedPose& pose : poses)
+    for (const StampedPose& pose : poses_)
       WAYFIX_RETURN_IF_ERROR(writer.Write(pose.stamp_ns, pose.pose));
     WAYFIX_RETURN_IF_ERROR(writer.Close());
-    absl::StrAppendFormat(&summary, "; %d poses in %s", poses.size(), flags.poses_path);
+    absl::StrAppendFormat(&summary, "; %d poses in %s", poses_.size(), flags.poses_path);
   }
   if (!flags.map_path.empty()) {
-    const MapCloud map = closer_.ClosedMap();
-    if (map.empty()) PrintWarning("the map has no points");
-    WAYFIX_RETURN_IF_ERROR(WriteMapFile(flags.map_path, map));
-    absl::StrAppendFormat(&summary, "; %d points in %s", map.size(), flags.map_path);
+    if (lost_scans_ > 0) {
+      PrintWarning(absl::StrFormat(
+          "tracking was lost for %d scans; the map has them only where a closure placed them",
+          lost_scans_));
+    }
+    if (map_.empty()) PrintWarning("the map has no points");
+    WAYFIX_RETURN_IF_ERROR(WriteMapFile(flags.map_path, map_));
+    absl::StrAppendFormat(&summary, "; %d points in %s", map_.size(), flags.map_path);
   }
   PrintResult(summary);
   return absl::OkStatus();

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <ctime>
 #include <string>
 
 #include "client/cli/command.h"
 #include "client/cli/result_log.h"
 #include "core/mapping/loop_closer.h"
 #include "core/mapping/submap_builder.h"
+#include "core/odometry.h"
 
 namespace wayfix::cli {
 
@@ -25,9 +27,10 @@ class Closing {
  public:
   explicit Closing(const Pose& T_body_sensor) : builder_(T_body_sensor) {}
 
-  void Add(const Estimate& estimate, const Cloud& deskewed);
-  // Takes the last submap. Call it once, after the last Add.
-  void Finish();
+  // Takes the scan that `odometry` has just processed.
+  void Add(const Estimate& estimate, const Odometry& odometry);
+  // Takes the last submap, and computes what the flags ask for. Call it once, after the last Add.
+  void Finish(const ClosingFlags& flags);
 
   Figures Report() const;
   // Writes the files, the poses in `format`, and prints a summary.
@@ -36,6 +39,10 @@ class Closing {
  private:
   SubmapBuilder builder_;
   LoopCloser closer_;
+  Trajectory poses_;
+  MapCloud map_;
+  size_t scans_ = 0, lost_scans_ = 0;
+  std::clock_t cpu_ticks_ = 0;
 };
 
 }  // namespace wayfix::cli

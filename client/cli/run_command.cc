@@ -54,7 +54,7 @@ v1::ScanResult Process(Odometry& odometry, const std::vector<ImuSample>& samples
     result.mutable_refusal()->set_message(std::string(estimate.status().message()));
     return result;
   }
-  if (closing != nullptr) closing->Add(*estimate, odometry.DeskewedScan());
+  if (closing != nullptr) closing->Add(*estimate, odometry);
   *result.mutable_estimate() = ToProto(*estimate);
   timing.set_prepare_s(estimate->times.prepare_s);
   timing.set_register_s(estimate->times.register_s);
@@ -94,7 +94,7 @@ absl::Status Run(const RunFlags& flags) {
                      {"map_bytes", odometry->map_size().bytes},
                      {"peak_map_bytes", peak_map_bytes}};
   if (closing) {
-    closing->Finish();
+    closing->Finish(flags.closing);
     std::ranges::copy(closing->Report(), std::back_inserter(figures));
   }
   WAYFIX_RETURN_IF_ERROR(log.Finish(figures));
