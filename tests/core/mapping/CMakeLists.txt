@@ -1,0 +1,2 @@
+wayfix_subfolders()
+wayfix_test(mapping_test wayfix_test_drives wayfix_test_sites)

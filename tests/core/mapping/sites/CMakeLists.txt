@@ -1,0 +1,1 @@
+wayfix_library(wayfix_test_sites PUBLIC wayfix_mapping wayfix_simulator)
