@@ -77,7 +77,7 @@ float Correlator::Overlap(const BirdsEye& source, const Eigen::Isometry2f& motio
 std::vector<PlanarGuess> Correlator::Search(const BirdsEye& source, const Eigen::Isometry2f& around,
                                             double reach_m, double reach_rad, size_t count) const {
   const int reach = static_cast<int>(std::min<double>(kMaxReachCells, reach_m / cell_m_ + 1));
-  const int turns = static_cast<int>(std::min(reach_rad, M_PI) / kTurnStepRad + 0.5);
+  const int turns = static_cast<int>(std::lround(std::min(reach_rad, M_PI) / kTurnStepRad));
   const int size = 2 * reach + 1, stride = (size + 7) / 8 * 8;
   const auto turned = [&](int turn) { return around * Eigen::Rotation2Df(turn * kTurnStepRad); };
 

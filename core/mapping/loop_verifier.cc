@@ -19,10 +19,10 @@ constexpr double kUsualSigmas = 4.5;
 constexpr double kMaxRise = 0.5;
 constexpr double kWitnessVoxels = 80;
 constexpr float kMaxSelfSimilarity = 0.45;
-// Rows of racks mostly have a self-similarity over 0.6, and real streets one of up to 0.46. Between
-// simulated racks, right poses have conflicts at up to 2.4 % of the visible patches, and most that
-// have slipped along an aisle at over 4 %. The next aisle may have as few as the right one.
-constexpr float kRowsSelfSimilarity = 0.55;
+// The share of the visible patches that may conflict falls between these two self-similarities.
+// Real streets reach 0.46, with conflicts at up to 13 %. Simulated racks mostly pass 0.55; there,
+// right poses have conflicts at up to 2.4 %, and most that have slipped along an aisle at over 4 %.
+constexpr double kDistinctSelfSimilarity = 0.35, kRowsSelfSimilarity = 0.55;
 constexpr double kMaxConflictsInRows = 0.03;
 
 // Whether two estimates of one pose came to the same result.
@@ -69,10 +69,13 @@ std::optional<LoopVerifier::FittedLoop> LoopVerifier::Fit(const LoopGuess& guess
 }
 
 bool LoopVerifier::MayBeAnotherRow(const FittedLoop& loop) const {
-  const auto has_rows = [&](uint32_t submap) {
-    return Correlator::SelfSimilarity(PlaceOf(submap).birds_eye) > kRowsSelfSimilarity;
-  };
-  return loop.conflict_share > kMaxConflictsInRows && (has_rows(loop.a) || has_rows(loop.b));
+  if (loop.conflict_share <= kMaxConflictsInRows) return false;
+  const double similarity = std::max(Correlator::SelfSimilarity(PlaceOf(loop.a).birds_eye),
+                                     Correlator::SelfSimilarity(PlaceOf(loop.b).birds_eye));
+  const double toward_rows =
+      (similarity - kDistinctSelfSimilarity) / (kRowsSelfSimilarity - kDistinctSelfSimilarity);
+  return loop.conflict_share >
+         std::lerp(PlaceAlignment::kMaxConflicts, kMaxConflictsInRows, toward_rows);
 }
 
 bool LoopVerifier::PathsMeet(const Constraint& loop) const {

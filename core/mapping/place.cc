@@ -35,8 +35,8 @@ std::optional<double> HeadroomOf(const Place& place) {
       nearest = std::min(nearest, std::abs(height));
     }
   }
-  std::vector<float> gaps;
-  for (size_t i = 0; i < below.size(); ++i) gaps.push_back(below[i] + above[i]);
+  std::vector<float> gaps(below.size());
+  for (size_t i = 0; i < below.size(); ++i) gaps[i] = below[i] + above[i];
   const auto median = gaps.begin() + std::ssize(gaps) / 2;
   std::ranges::nth_element(gaps, median);
   return std::isfinite(*median) ? std::optional<double>(*median) : std::nullopt;

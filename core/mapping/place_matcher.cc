@@ -149,7 +149,7 @@ void CountConflicts(const Place& seeing, const Place& seen, const Pose& T_seeing
 bool PlaceAlignment::IsConvincing() const { return IsConsistent() && support >= 6; }
 
 bool PlaceAlignment::IsConsistent() const {
-  return agreeing >= 40 && agreeing >= 0.7 * paired && conflicting <= 0.2 * visible;
+  return agreeing >= 40 && agreeing >= 0.7 * paired && conflicting <= kMaxConflicts * visible;
 }
 
 bool PlaceAlignment::IsContradicted() const {

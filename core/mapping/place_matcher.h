@@ -7,6 +7,8 @@ namespace wayfix {
 
 // Two places that were registered, and the evidence that they are one. Counts are of patches.
 struct PlaceAlignment {
+  static constexpr double kMaxConflicts = 0.2;  // Of the visible patches.
+
   Pose T_target_source = Pose::Identity();
   // Of the pose, on the right: true = T_target_source * ExpSe3(error).
   Matrix6d covariance = Matrix6d::Identity();
