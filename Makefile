@@ -8,7 +8,8 @@ RELEASE_COMMIT := ce18c5a
 RELEASE := build/releases/$(RELEASE_COMMIT)
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
-.PHONY: scoreboard bench bench-odometry bench-ablations bench-load bench-dashboard demo package clean
+.PHONY: scoreboard bench bench-odometry bench-ablations bench-mapping bench-load bench-dashboard
+.PHONY: demo package clean
 .PHONY: check-release build-release check-upgrade release-fixtures
 
 build:
@@ -48,6 +49,7 @@ bench-ablations: build-tests
 
 # wayfix beside its peers. ARGS may name recording folders; see docs/benchmarks.md.
 bench: build-tests
+	@$(INSTALL) bench
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	  $(call PYTHON,bench) tests/benchmarks/peers/compare.py $(ARGS)
 
@@ -58,6 +60,10 @@ scoreboard: build-tests
 bench-odometry: build-tests
 	build/tests/bin/odometry_bench scenes
 	build/tests/bin/odometry_bench long-drive
+
+# ARGS may name recording folders; see docs/loop-closure.md.
+bench-mapping: build-tests
+	build/tests/bin/mapping_bench $(ARGS)
 
 bench-load: build-tests
 	python3 tests/benchmarks/load/load.py

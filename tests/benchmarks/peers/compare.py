@@ -1,6 +1,7 @@
 """Runs wayfix beside its peers on the same scans, one thread each, and prints time and error.
 
-Without arguments it takes the recordings in WAYFIX_TEST_DATA, if any, and two simulated scenes.
+Without arguments it takes the recordings in WAYFIX_TEST_DATA, if any, and three simulated drives.
+Where a path meets itself, a second table compares loop closure.
 """
 
 import argparse
@@ -14,9 +15,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from drivers import DRIVERS
+from drivers import DRIVERS, KissSlamDriver
 from folders import read_scans
-from scipy.spatial.transform import Rotation
+from trajectories import seam_m, write_poses
 
 BUILD = Path(__file__).resolve().parents[3] / "build"
 METHODS = ["adaptive", "inc-dlom", "ectlo", "dlo", "glo", "igicp"]
@@ -28,6 +29,12 @@ SEQUENCES = ["mid360-campus", "balm-handheld", "avia-hku-1", "bedkowski-loop"]
 class Recording:
     folder: Path
     elevation_offset_deg: float = 0
+    only_closing: bool = False  # It is too long to run every odometry on.
+
+    @property
+    def flags(self) -> list[object]:
+        degrees = self.elevation_offset_deg
+        return ["--elevation-offset-deg", degrees] if degrees else []
 
     @property
     def truth(self) -> Path:
@@ -62,9 +69,7 @@ def error_of(recording: Recording, poses: Path) -> float:
 
 def run_wayfix(recording: Recording, name: str, flags: list[str], scratch: Path) -> Row:
     poses, report = scratch / "poses.tum", scratch / "report.json"
-    degrees = recording.elevation_offset_deg
-    offset = ["--elevation-offset-deg", degrees] if degrees else []
-    wayfix("run", recording.folder, "--out", poses, "--report", report, *offset, *flags)
+    wayfix("run", recording.folder, "--out", poses, "--report", report, *recording.flags, *flags)
     figures = json.loads(report.read_text())
     tail = figures["cpu_ms_p99"] / figures["cpu_ms_median"]
     return Row(name, figures["cpu_ms_per_scan"], tail, error_of(recording, poses))
@@ -72,15 +77,15 @@ def run_wayfix(recording: Recording, name: str, flags: list[str], scratch: Path)
 
 def run_peer(recording: Recording, name: str, scratch: Path) -> Row:
     step = DRIVERS[name]()
-    times_ms, rows = [], []
+    times_ms, stamps_ns, poses = [], [], []
     for scan in read_scans(recording.folder, recording.elevation_offset_deg):
         start = time.process_time()
-        pose = step(scan)
+        poses.append(step(scan))
         times_ms.append((time.process_time() - start) * 1e3)
         # small-gicp does not deskew, so its pose holds in mid-sweep; the others' at the end.
-        stamp_ns = (scan.stamp_ns + scan.end_ns) // 2 if name == "small-gicp" else scan.end_ns
-        rows.append([stamp_ns / 1e9, *pose[:3, 3], *Rotation.from_matrix(pose[:3, :3]).as_quat()])
-    np.savetxt(scratch / "poses.tum", rows, fmt="%.9f")
+        middle_ns = (scan.stamp_ns + scan.end_ns) // 2
+        stamps_ns.append(middle_ns if name == "small-gicp" else scan.end_ns)
+    write_poses(scratch / "poses.tum", stamps_ns, poses)
     tail = float(np.percentile(times_ms, 99) / np.median(times_ms))
     return Row(name, float(np.mean(times_ms)), tail, error_of(recording, scratch / "poses.tum"))
 
@@ -113,6 +118,41 @@ def report(recording: Recording, names: list[str], scratch: Path) -> None:
     print("\n".join(lines), flush=True)
 
 
+def run_kiss_slam(recording: Recording, poses_path: Path) -> tuple[float, int]:
+    """Gives the CPU milliseconds a scan, and the number of closures."""
+    slam = KissSlamDriver()
+    cpu_s, stamps_ns = 0.0, []
+    for scan in read_scans(recording.folder, recording.elevation_offset_deg):
+        start = time.process_time()
+        slam.add(scan)
+        cpu_s += time.process_time() - start
+        stamps_ns.append(scan.end_ns)
+    start = time.process_time()
+    poses, closures = slam.finish()
+    cpu_s += time.process_time() - start
+    write_poses(poses_path, stamps_ns, poses)
+    return 1e3 * cpu_s / len(stamps_ns), closures
+
+
+def report_closing(recording: Recording, scratch: Path) -> None:
+    def print_row(name: str, mean_ms: float, closures: object, poses: Path) -> None:
+        errors = f"{seam_m(recording.truth, poses):10.3f}{error_of(recording, poses):10.3f}"
+        print(f"{name:28}{mean_ms:9.2f}{closures:>10}{errors}", flush=True)
+
+    print(f"\n{recording.folder.name}, closing loops")
+    print(f"{'':28}{'CPU ms':>9}{'closures':>10}{'seam m':>10}{'ATE m':>10}")
+    poses, closed, report = (scratch / name for name in ("poses.tum", "closed.tum", "report.json"))
+    outputs = ["--out", poses, "--closed-out", closed, "--report", report]
+    for flags in [[], ["--no-imu"]] if (recording.folder / "imu.csv").exists() else [[]]:
+        wayfix("run", recording.folder, *outputs, *recording.flags, *flags)
+        figures = json.loads(report.read_text())
+        name, mean_ms = " ".join(["adaptive", *flags]), figures["cpu_ms_per_scan"]
+        print_row(name, mean_ms, "", poses)
+        mean_ms += figures["closing_cpu_ms_per_scan"]
+        print_row(f"{name}, closed", mean_ms, figures["closures"], closed)
+    print_row("kiss-slam", *run_kiss_slam(recording, closed), closed)
+
+
 def default_recordings(scratch: Path) -> Iterator[Recording]:
     if data := os.environ.get("WAYFIX_TEST_DATA"):
         for name in ("kitti-01", "kitti-raw-0013"):
@@ -125,10 +165,14 @@ def default_recordings(scratch: Path) -> Iterator[Recording]:
         folder = scratch / f"simulated-{scene}"
         wayfix("simulate", scene, "--duration", 20, "--flaws", 1, "--out", folder)
         yield Recording(folder)
+    folder = scratch / "simulated-town-loop"
+    lap = ["--duration", 100, "--resolution", 0.25]
+    wayfix("simulate", "town", *lap, "--flaws", 1, "--out", folder)
+    yield Recording(folder, only_closing=True)
 
 
 def main() -> None:
-    names = [*METHODS, *DRIVERS]
+    names = [*METHODS, *DRIVERS, "kiss-slam"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="see docs/benchmarks.md")
     parser.add_argument("--elevation-offset-deg", type=float, default=0)
@@ -137,7 +181,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         given = [Recording(folder, args.elevation_offset_deg) for folder in args.folders]
         for recording in given or default_recordings(Path(scratch)):
-            report(recording, args.only, Path(scratch))
+            if not recording.only_closing:
+                report(recording, args.only, Path(scratch))
+            if "kiss-slam" in args.only and seam_m(recording.truth, recording.truth) is not None:
+                report_closing(recording, Path(scratch))
 
 
 if __name__ == "__main__":

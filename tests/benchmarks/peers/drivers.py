@@ -1,12 +1,16 @@
 """The peers, each on one thread with its own defaults. Each maps a scan to a 4 x 4 pose."""
 
-from collections.abc import Callable
+import contextlib
+import os
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import small_gicp
 from folders import Array, Scan
 from kiss_icp.config import load_config
 from kiss_icp.kiss_icp import KissICP
+from kiss_slam.config import load_config as load_slam_config
+from kiss_slam.slam import KissSLAM
 from rko_lio.config import LIOConfig
 from rko_lio.lio import LIO
 from rko_lio.rko_lio_pybind import RegistrationError
@@ -70,6 +74,40 @@ def rko_lio_driver() -> Driver:
         return pose
 
     return step
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """kiss-slam prints its closures, and its optimiser writes each step to the error stream."""
+    stderr = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
+            os.dup2(nowhere.fileno(), 2)
+            yield
+    finally:
+        os.dup2(stderr, 2)
+        os.close(stderr)
+
+
+class KissSlamDriver:
+    """Makes the calls of kiss-slam's own pipeline. Its poses are final only after the last scan."""
+
+    def __init__(self) -> None:
+        config = load_slam_config(None)
+        config.odometry.registration.max_num_threads = 1
+        self._slam = KissSLAM(config)
+
+    def add(self, scan: Scan) -> None:
+        with silenced():
+            self._slam.process_scan(scan.points, scan.offsets_s)
+
+    def finish(self) -> tuple[list[Array], int]:
+        """Every scan's pose, and the number of closures."""
+        with silenced():
+            self._slam.generate_new_node()
+            self._slam.local_map_graph.erase_last_local_map()
+            poses, _ = self._slam.fine_grained_optimization()
+        return poses, len(self._slam.get_closures())
 
 
 DRIVERS = {"small-gicp": small_gicp_driver, "kiss-icp": kiss_icp_driver, "rko-lio": rko_lio_driver}

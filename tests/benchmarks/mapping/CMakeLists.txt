@@ -1,0 +1,4 @@
+add_executable(mapping_bench mapping_bench.cc)
+target_link_libraries(mapping_bench PRIVATE wayfix_recordings wayfix_test_drives wayfix_test_sites)
+target_compile_options(mapping_bench PRIVATE -O0)
+set_target_properties(mapping_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
