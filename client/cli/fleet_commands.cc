@@ -1,5 +1,6 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "client/cli/closing_note.h"
 #include "client/cli/commands.h"
 #include "client/cli/result_log.h"
 #include "client/cli/server_flags.h"
@@ -20,6 +21,7 @@ struct FleetFlags {
   std::string state;
   uint64_t count = 0;
   PoseFileFlags poses;
+  bool closed = false;
   bool odometry = false;
   std::string pose;
 };
@@ -114,12 +116,22 @@ absl::Status Watch(const FleetFlags& flags, const FleetClient& fleet) {
   });
 }
 
+absl::StatusOr<std::vector<v1::TrajectoryPoint>> ReadTrajectory(const FleetFlags& flags,
+                                                                const FleetClient& fleet,
+                                                                uint32_t drive) {
+  if (!flags.closed) return fleet.GetTrajectory(flags.vehicle, drive);
+  if (flags.odometry) return absl::InvalidArgumentError("choose one of --closed and --odometry");
+  WAYFIX_ASSIGN_OR_RETURN(ClosedTrajectory closed, fleet.GetClosedTrajectory(flags.vehicle, drive));
+  PrintClosing(closed.closing);
+  return std::move(closed.points);
+}
+
 absl::Status SaveTrajectory(const FleetFlags& flags, const FleetClient& fleet) {
   WAYFIX_ASSIGN_OR_RETURN(const v1::Session session, fleet.GetSession(flags.vehicle, flags.drive));
   // By its number, since the vehicle may begin another drive between the two calls.
-  WAYFIX_ASSIGN_OR_RETURN(const auto points, fleet.GetTrajectory(flags.vehicle, session.drive()));
+  WAYFIX_ASSIGN_OR_RETURN(const auto points, ReadTrajectory(flags, fleet, session.drive()));
   const std::string& map = session.config().map_name();
-  const bool in_map = !map.empty() && !flags.odometry;
+  const bool in_map = !map.empty() && !flags.odometry && !flags.closed;
   WAYFIX_ASSIGN_OR_RETURN(TrajectoryWriter writer, flags.poses.Create());
   size_t written = 0;
   for (const v1::TrajectoryPoint& point : points) {
@@ -207,6 +219,8 @@ void AddFleetCommands(const Command& program) {
   wanted.poses.AddTo(trajectory);
   trajectory.Ordinal("--drive N", &wanted.drive,
                      "As `wayfix drives` lists it; default: the newest");
+  trajectory.Option("--closed", &wanted.closed,
+                    "After closing loops, in the frame of the first pose");
   trajectory.Option("--odometry", &wanted.odometry, "In the odometry frame, not the saved map's");
   trajectory.Option("--json", &wanted.json, "Print the summary as JSON");
 

@@ -1,4 +1,5 @@
 #include "absl/strings/str_format.h"
+#include "client/cli/closing_note.h"
 #include "client/cli/commands.h"
 #include "client/cli/console.h"
 #include "client/cli/drive_flags.h"
@@ -22,6 +23,7 @@ struct SavedMapFlags {
   DriveFlags source;
   std::string name;
   std::string vehicle;
+  bool odometry = false;
 };
 
 std::string ExtentOf(const v1::SavedMap& map) {
@@ -44,9 +46,12 @@ absl::Status MapSave(const SavedMapFlags& flags, const MapClient& maps) {
   request.set_name(flags.name);
   flags.source.Fill(request);
   WAYFIX_RETURN_IF_ERROR(flags.file.FillPart(request));
+  request.set_odometry(flags.odometry);
   ShowStatus({"saving ..."});
-  const absl::StatusOr<v1::SavedMap> map = maps.SaveMap(request);
+  v1::Closing closing;
+  const absl::StatusOr<v1::SavedMap> map = maps.SaveMap(request, &closing);
   ShowStatus({});
+  if (closing.closures() > 0 || !closing.unavailable().empty()) PrintClosing(closing);
   return PrintSaved(flags, map);
 }
 
@@ -121,6 +126,7 @@ void AddSavedMapCommands(const Command& map) {
   save.Required("VEHICLE", &flags->vehicle, "The vehicle's id");
   save.Required("NAME", &flags->name, "A name that no saved map has");
   flags->source.AddTo(save);
+  save.Option("--odometry", &flags->odometry, "Odometry's map, without closing loops");
   flags->file.AddPartTo(save);
   flags->server.AddTo(save);
 

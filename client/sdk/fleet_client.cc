@@ -17,6 +17,27 @@ Request RequestFor(const std::string& vehicle_id) {
   return request;
 }
 
+// An older server ignores the request's `closed`.
+absl::Status CannotClose(const Connection& connection) {
+  return absl::UnimplementedError("the server at " + connection.address() +
+                                  " is too old to close loops");
+}
+
+absl::StatusOr<ClosedTrajectory> ReadClosedPages(const Connection& connection, Stub stub,
+                                                 v1::GetTrajectoryRequest request) {
+  ClosedTrajectory closed;
+  do {
+    WAYFIX_ASSIGN_OR_RETURN(
+        const v1::GetTrajectoryResponse page,
+        Call(connection, stub, &Stub::GetTrajectory, request, absl::Minutes(10)));
+    if (!page.has_closing()) return CannotClose(connection);
+    closed.closing = page.closing();
+    closed.points.insert(closed.points.end(), page.points().begin(), page.points().end());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return closed;
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<v1::Session>> FleetClient::ListSessions(
@@ -53,14 +74,32 @@ absl::StatusOr<std::vector<v1::TrajectoryPoint>> FleetClient::GetTrajectory(
                    &v1::GetTrajectoryResponse::points);
 }
 
-absl::StatusOr<MapCloud> FleetClient::GetMapSnapshot(
-    const v1::GetMapSnapshotRequest& request, const std::function<void(size_t)>& progress) const {
+absl::StatusOr<ClosedTrajectory> FleetClient::GetClosedTrajectory(const std::string& vehicle_id,
+                                                                  uint32_t drive) const {
+  constexpr int kTries = 5;  // The pages are aborted if a loop is closed between two of them.
+  auto request = RequestFor<v1::GetTrajectoryRequest>(vehicle_id);
+  request.set_drive(drive);
+  request.set_closed(true);
+  request.set_page_size(10'000);
+  for (int tries = 1;; ++tries) {
+    absl::StatusOr<ClosedTrajectory> closed = ReadClosedPages(connection_, Stub(channel_), request);
+    if (!absl::IsAborted(closed.status()) || tries == kTries) return closed;
+  }
+}
+
+absl::StatusOr<MapCloud> FleetClient::GetMapSnapshot(const v1::GetMapSnapshotRequest& request,
+                                                     const std::function<void(size_t)>& progress,
+                                                     v1::Closing* closing) const {
   if (request.drive() != 0 || request.segment() != 0) {
     WAYFIX_RETURN_IF_ERROR(RequireDrives(connection_, channel_, request.vehicle_id()));
   }
   Stub stub(channel_);
   MapCloud points;
   const auto receive = [&](const v1::GetMapSnapshotResponse& response) {
+    if (request.closed() && response.has_header()) {
+      if (!response.header().has_closing()) return CannotClose(connection_);
+      if (closing != nullptr) *closing = response.header().closing();
+    }
     if (progress) progress(points.size());
     return AppendPoints(response.chunk(), points);
   };

@@ -20,6 +20,11 @@ struct EventWatchOptions {
   std::function<void(const std::string&)> on_notice;
 };
 
+struct ClosedTrajectory {
+  std::vector<v1::TrajectoryPoint> points;
+  v1::Closing closing;
+};
+
 // The operator's calls; fleet.proto describes each. They block, and fetch all pages. Thread-safe.
 // A vehicle's drives count from 1. A `drive` of 0 is the newest, unless a comment says otherwise.
 class FleetClient {
@@ -33,9 +38,13 @@ class FleetClient {
   absl::StatusOr<v1::Session> GetSession(const std::string& vehicle_id, uint32_t drive = 0) const;
   absl::StatusOr<std::vector<v1::TrajectoryPoint>> GetTrajectory(const std::string& vehicle_id,
                                                                  uint32_t drive = 0) const;
-  // `progress` is told the number of points so far.
+  // With each `pose` as loop closure corrects it.
+  absl::StatusOr<ClosedTrajectory> GetClosedTrajectory(const std::string& vehicle_id,
+                                                       uint32_t drive = 0) const;
+  // `progress` is told the number of points so far. `closing` is set for a closed map.
   absl::StatusOr<MapCloud> GetMapSnapshot(const v1::GetMapSnapshotRequest& request,
-                                          const std::function<void(size_t)>& progress = {}) const;
+                                          const std::function<void(size_t)>& progress = {},
+                                          v1::Closing* closing = nullptr) const;
 
   // Returns when the session has finished, or when `receive` returns false.
   absl::Status WatchSession(

@@ -28,13 +28,15 @@ void GroupNeighbours(MapCloud& points) {
 
 }  // namespace
 
-absl::StatusOr<v1::SavedMap> MapClient::SaveMap(const v1::SaveMapRequest& request) const {
+absl::StatusOr<v1::SavedMap> MapClient::SaveMap(const v1::SaveMapRequest& request,
+                                                v1::Closing* closing) const {
   if (request.drive() != 0 || request.segment() != 0) {
     WAYFIX_RETURN_IF_ERROR(RequireDrives(connection_, channel_, request.vehicle_id()));
   }
   Stub stub(channel_);
   WAYFIX_ASSIGN_OR_RETURN(const v1::SaveMapResponse response,
                           Call(connection_, stub, &Stub::SaveMap, request, kLongCall));
+  if (closing != nullptr) *closing = response.closing();
   return response.map();
 }
 

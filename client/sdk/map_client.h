@@ -20,7 +20,9 @@ class MapClient {
   explicit MapClient(const Connection& connection)
       : connection_(connection), channel_(connection.NewChannel()) {}
 
-  absl::StatusOr<v1::SavedMap> SaveMap(const v1::SaveMapRequest& request) const;
+  // `closing` is told what loop closure did to the map.
+  absl::StatusOr<v1::SavedMap> SaveMap(const v1::SaveMapRequest& request,
+                                       v1::Closing* closing = nullptr) const;
   absl::StatusOr<v1::SavedMap> UploadMap(const std::string& name, MapCloud points,
                                          const Progress& progress = {}) const;
   // All pages.

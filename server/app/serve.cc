@@ -117,6 +117,7 @@ class Server {
       state.watchers = fleet_.watchers();
       state.map_cache_bytes = tiles_.usage().bytes;
       state.map_tile_loads = tiles_.usage().loads;
+      state.closing_bytes = closers_.bytes();
       return metrics_.Render(state);
     };
     return HttpServer::Start(
@@ -135,10 +136,12 @@ class Server {
   }
 
   absl::StatusOr<SavedMaps::Source> MapToSave(const v1::SaveMapRequest& request) {
-    WAYFIX_ASSIGN_OR_RETURN(
-        SessionMap map,
-        sessions_.commands().ReadMap({request.vehicle_id(), request.drive(), request.segment()}));
-    return SavedMaps::Source{std::move(map.view), map.summary.drive()};
+    WAYFIX_ASSIGN_OR_RETURN(SessionMap map,
+                            sessions_.commands().ReadMap({.vehicle = request.vehicle_id(),
+                                                          .drive = request.drive(),
+                                                          .segment = request.segment(),
+                                                          .closed = !request.odometry()}));
+    return SavedMaps::Source{std::move(map.view), map.summary.drive(), map.closing};
   }
 
   const ServerConfig& config_;
@@ -147,6 +150,7 @@ class Server {
   Access access_{store_.get()};
   TileCache tiles_{store_.get()};
   EventLog events_{store_.get(), &metrics_};
+  Closers closers_{store_.get(), &events_, &metrics_};
   Slots http_connections_{Limit::kMaxHttpConnections, config_.http_limits.max_connections};
   // Declared first, so destroyed last: tasks left in the other pools may hold its strands.
   Pool odometry_pool_{"odometry", OdometryThreads(config_)};
@@ -158,6 +162,7 @@ class Server {
   SessionContext context_{{config_, *store_, metrics_, store_pool_, spare_pool_, NewSessionId()},
                           tiles_,
                           events_,
+                          closers_,
                           odometry_pool_,
                           open_pool_,
                           call_pool_};

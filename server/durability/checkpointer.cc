@@ -5,6 +5,7 @@
 #include "absl/random/random.h"
 #include "absl/time/clock.h"
 #include "server/maps/drive_map.h"
+#include "server/maps/drive_submaps.h"
 #include "server/runtime/log.h"
 #include "server/runtime/process.h"
 
@@ -40,7 +41,7 @@ struct Checkpointer::Job {
   v1::Session summary;  // As it will be once the commit is durable.
   std::optional<SessionCheckpoint> checkpoint;
   bool with_checkpoint = false;
-  int64_t last_piece = 0;
+  int64_t last_piece = 0, last_submap = 0;
   SessionCommit commit;
   absl::Time start;
   std::vector<Task> waiting;
@@ -138,6 +139,8 @@ Checkpointer::Job Checkpointer::Prepare(bool with_checkpoint) {
   DriveMap& map = session_.source->drive_map();
   job.commit.tiles = map.SealForCheckpoint();
   job.last_piece = map.last_piece();
+  job.commit.submaps = session_.source->submaps().pending();
+  job.last_submap = session_.source->submaps().finished();
   job.checkpoint = session_.source->Save();
   return job;
 }
@@ -206,6 +209,7 @@ void Checkpointer::Finish(const Job& job, const absl::Status& status) {
     next_checkpoint_ = SteadyNow() + std::min(kRetryAfter, context_.config.checkpoint_interval);
   } else if (job.with_checkpoint) {
     session_.source->drive_map().Confirm(job.last_piece);
+    session_.source->submaps().Confirm(job.last_submap);
     summary.set_durable_sequence(job.summary.durable_sequence());
     *summary.mutable_checkpoint_time() = job.summary.checkpoint_time();
   }

@@ -13,6 +13,7 @@
 namespace wayfix {
 
 class DriveMap;
+class DriveSubmaps;
 
 // The state that a Checkpointer saves. It is used on the session's strand only.
 class CheckpointSource {
@@ -23,6 +24,7 @@ class CheckpointSource {
   virtual v1::Session& summary() = 0;
   // The points that have left the working map, which are stored with the next checkpoint.
   virtual DriveMap& drive_map() = 0;
+  virtual DriveSubmaps& submaps() = 0;  // Likewise.
   // Call DriveMap::SealForCheckpoint first.
   virtual SessionCheckpoint Save() = 0;
 };

@@ -17,11 +17,11 @@ namespace {
 constexpr char kMessageVersion = 1;
 constexpr std::string_view kCheckpointKind = "session";
 
-// From version 2 on, the odometry's state is compressed.
+// From version 2 on, the states of odometry and of the submaps are compressed.
 void Transfer(Archive& archive, std::string& summary, SessionCheckpoint& checkpoint) {
   archive.BeginState(kCheckpointKind, /*newest_version=*/2);
   archive(summary, checkpoint.imu_backlog, checkpoint.localizer, checkpoint.odometry);
-  if (archive.version() >= 2) archive(checkpoint.drive_map);
+  if (archive.version() >= 2) archive(checkpoint.drive_map, checkpoint.submaps);
 }
 
 }  // namespace
@@ -44,9 +44,10 @@ absl::Status Unpack(std::string_view bytes, google::protobuf::MessageLite& messa
 std::string EncodeCheckpoint(SessionCheckpoint checkpoint) {
   std::string summary = Pack(checkpoint.summary);
   checkpoint.odometry = CompressState(checkpoint.odometry);
+  checkpoint.submaps = CompressState(checkpoint.submaps);
   std::string bytes = BeginCheckpoint(kCheckpointKind);
   bytes.reserve(checkpoint.odometry.size() + checkpoint.localizer.size() +
-                checkpoint.drive_map.size() + summary.size() + 256);
+                checkpoint.drive_map.size() + checkpoint.submaps.size() + summary.size() + 256);
   Archive archive(&bytes);
   Transfer(archive, summary, checkpoint);
   SealCheckpoint(bytes);
@@ -61,9 +62,11 @@ absl::StatusOr<SessionCheckpoint> DecodeCheckpoint(std::string_view bytes) {
   WAYFIX_RETURN_IF_ERROR(archive.Finish());
   WAYFIX_RETURN_IF_ERROR(Unpack(summary, checkpoint.summary));
   if (archive.version() < 2) return checkpoint;
-  std::optional<std::string> odometry = DecompressColumns(checkpoint.odometry);
-  if (!odometry) return absl::DataLossError("damaged checkpoint: it does not decompress");
-  checkpoint.odometry = *std::move(odometry);
+  for (std::string* state : {&checkpoint.odometry, &checkpoint.submaps}) {
+    std::optional<std::string> plain = DecompressColumns(*state);
+    if (!plain) return absl::DataLossError("damaged checkpoint: it does not decompress");
+    *state = *std::move(plain);
+  }
   return checkpoint;
 }
 

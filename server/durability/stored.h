@@ -23,6 +23,7 @@ struct SessionCheckpoint {
   std::string odometry;
   std::string localizer;  // Empty unless the session runs in a saved map.
   std::string drive_map;  // Empty for a new session, and in a checkpoint of the first release.
+  std::string submaps;    // Likewise.
 };
 
 // Compressed, with a format version and a checksum.

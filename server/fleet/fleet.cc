@@ -16,22 +16,6 @@
 namespace wayfix {
 namespace {
 
-v1::TrajectoryPoint ToPoint(const v1::ScanResult& result) {
-  const v1::Estimate& estimate = result.estimate();
-  v1::TrajectoryPoint point;
-  point.set_sequence(result.sequence());
-  point.set_stamp_ns(estimate.stamp_ns());
-  *point.mutable_pose() = estimate.pose();
-  if (estimate.localization().has_map_pose()) {
-    *point.mutable_map_pose() = estimate.localization().map_pose();
-  }
-  point.set_state(estimate.state());
-  if (estimate.has_twist()) point.set_speed_mps(FromProto(estimate.twist().linear()).norm());
-  if (estimate.has_match()) point.set_inlier_ratio(estimate.match().inlier_ratio());
-  point.set_latency_s(result.timing().latency_s());
-  return point;
-}
-
 std::string PositionOf(const v1::Pose& pose) {
   return absl::StrFormat("%.1f %.1f %.1f", pose.position().x(), pose.position().y(),
                          pose.position().z());
@@ -94,38 +78,6 @@ absl::StatusOr<v1::GetSessionResponse> Fleet::GetSession(const Caller& caller,
   v1::GetSessionResponse response;
   *response.mutable_session() = *view.summary;
   return response;
-}
-
-absl::StatusOr<v1::GetTrajectoryResponse> Fleet::GetTrajectory(
-    const Caller& caller, const v1::GetTrajectoryRequest& request) {
-  WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
-  WAYFIX_ASSIGN_OR_RETURN(const int page_size, PageSize(request.page_size(), 1000, 10000));
-  WAYFIX_ASSIGN_OR_RETURN(const SessionView view,
-                          sessions_->directory().Find(request.vehicle_id(), request.drive()));
-
-  // A token names its session, so that pages of two sessions are never joined.
-  const std::string prefix = view.summary->session_id() + "-";
-  uint64_t after = request.after_sequence();
-  if (const std::string& token = request.page_token(); !token.empty()) {
-    const size_t dash = token.find('-');
-    if (dash == std::string::npos || !absl::SimpleAtoi(token.substr(dash + 1), &after)) {
-      return BadPageToken();
-    }
-    if (!token.starts_with(prefix)) {
-      return absl::AbortedError("the vehicle has begun a new session since the previous page");
-    }
-  }
-  WAYFIX_ASSIGN_OR_RETURN(std::vector<v1::ScanResult> results,
-                          sessions_->directory().ReadResults(view, after, page_size + 1));
-  v1::GetTrajectoryResponse page;
-  if (std::ssize(results) > page_size) {
-    results.pop_back();
-    page.set_next_page_token(prefix + std::to_string(results.back().sequence()));
-  }
-  for (const v1::ScanResult& result : results) {
-    if (result.has_estimate()) *page.add_points() = ToPoint(result);
-  }
-  return page;
 }
 
 absl::StatusOr<v1::ListDrivesResponse> Fleet::ListDrives(const Caller& caller,
@@ -216,9 +168,10 @@ absl::StatusOr<Feed<v1::GetMapSnapshotResponse>> Fleet::GetMapSnapshot(
   using Item = FeedItem<v1::GetMapSnapshotResponse>;
   WAYFIX_RETURN_IF_ERROR(caller.MayRead(request.vehicle_id()));
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, watchers_.Take(caller));
-  WAYFIX_ASSIGN_OR_RETURN(SessionMap map, sessions_->commands().ReadMap(
-                                              {request.vehicle_id(), request.drive(),
-                                               request.segment(), request.working_map_only()}));
+  WAYFIX_ASSIGN_OR_RETURN(
+      SessionMap map,
+      sessions_->commands().ReadMap({request.vehicle_id(), request.drive(), request.segment(),
+                                     request.working_map_only(), request.closed()}));
   WAYFIX_ASSIGN_OR_RETURN(
       Feed<v1::MapChunk> chunks,
       FeedMap(&sessions_->context().store, std::move(map.view), request.resolution_m(),
@@ -228,6 +181,7 @@ absl::StatusOr<Feed<v1::GetMapSnapshotResponse>> Fleet::GetMapSnapshot(
   v1::MapSnapshotHeader& header = *next.mutable_header();
   header.set_session_id(map.summary.session_id());
   header.set_sequence(map.summary.sequence());
+  if (map.closing) *header.mutable_closing() = *map.closing;
   if (map.summary.has_estimate()) *header.mutable_estimate() = map.summary.estimate();
   return Feed<v1::GetMapSnapshotResponse>(
       [slot, caller, chunks = std::move(chunks), next]() mutable -> absl::StatusOr<Item> {

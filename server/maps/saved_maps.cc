@@ -140,6 +140,7 @@ absl::StatusOr<v1::SaveMapResponse> SavedMaps::SaveMap(const Caller& caller,
   map.set_name(request.name());
   map.set_source_vehicle_id(request.vehicle_id());
   v1::SaveMapResponse response;
+  if (source.closing) *response.mutable_closing() = *source.closing;
   WAYFIX_ASSIGN_OR_RETURN(*response.mutable_map(),
                           WriteMap(store_, std::move(reader), map, limits_.max_map_points));
   v1::Event event = MapEvent(

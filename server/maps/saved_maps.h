@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -39,6 +40,7 @@ class SavedMaps {
   struct Source {
     MapView view;
     uint32_t drive = 0;
+    std::optional<v1::Closing> closing;
   };
   using DriveMaps = std::function<absl::StatusOr<Source>(const v1::SaveMapRequest&)>;
   using EventSink = std::function<void(v1::Event)>;

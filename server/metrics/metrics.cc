@@ -34,6 +34,8 @@ constexpr std::array<Description, static_cast<size_t>(Counter::kCheckpointBytes)
     {"wayfix_resumes_total", "Streams that went on with a session."},
     {"wayfix_takeovers_total", "Streams that were ended by another of the same vehicle."},
     {"wayfix_worker_busy_seconds_total", "CPU time spent on vehicles' inputs."},
+    {"wayfix_loop_closures_total", "Places that drives were found to have come back to."},
+    {"wayfix_closing_seconds_total", "CPU time spent on searching submaps for loops."},
     {"wayfix_checkpoints_total", "Checkpoints written."},
     {"wayfix_checkpoint_bytes_total", "Bytes of checkpoints written."},
 }};

@@ -28,6 +28,8 @@ enum class Counter {
   kResumes,
   kTakeovers,
   kWorkerBusySeconds,
+  kLoopClosures,
+  kClosingSeconds,
   kCheckpoints,
   kCheckpointBytes,
 };
@@ -42,6 +44,7 @@ struct ServerState {
   bool store_up = false;
   size_t map_cache_bytes = 0;
   uint64_t map_tile_loads = 0;
+  size_t closing_bytes = 0;
   int64_t store_bytes = 0, store_used_bytes = 0;
   size_t store_budget_bytes = 0;
   std::optional<uint64_t> store_free_bytes;  // Known for the embedded store alone.

@@ -116,6 +116,7 @@ void AppendStateMetrics(const ServerState& state, std::vector<prometheus::Metric
       state.map_tile_loads);
   Add(made, "store_up", "0 while the store takes no writes, and nothing becomes durable.",
       state.store_up);
+  Add(made, "closing_bytes", "Memory of the submaps that loop closure holds.", state.closing_bytes);
   Add(made, "store_bytes", "The store's size on disk.", state.store_bytes);
   Add(made, "store_used_bytes", "The part of it that counts against the budget.",
       state.store_used_bytes);

@@ -22,6 +22,7 @@ absl::Status Archiver::ArchiveDrive(const SessionRecord& record) {
     processor.CloseMap();
     commit.sequence = static_cast<int64_t>(processor.summary().sequence());
     commit.tiles = processor.drive_map().SealForCheckpoint();
+    commit.submaps = processor.submaps().pending();
     commit.checkpoint = EncodeCheckpoint(processor.Save());
   }
   return context_.store.ArchiveDrive(record.id, commit);

@@ -26,13 +26,10 @@ absl::Status Run(const Command& command, InputProcessor& processor) {
   return absl::UnimplementedError("a command from a newer release");
 }
 
-absl::StatusOr<SessionMap> MapOf(InputProcessor& processor, const MapQuery& query,
-                                 int64_t store_id) {
-  WAYFIX_ASSIGN_OR_RETURN(MapView view, processor.Map(query.segment, query.working_map_only));
+SubmapView SubmapsOf(InputProcessor& processor, int64_t store_id) {
+  SubmapView view = processor.submaps().View(/*with_unfinished=*/true);
   view.layer = store_id;
-  SessionMap map{processor.summary(), std::move(view)};
-  if (query.segment != 0 && query.segment <= map.summary.resets()) map.summary.clear_estimate();
-  return map;
+  return view;
 }
 
 }  // namespace
@@ -102,23 +99,61 @@ void SessionCommands::AskForCheckpoint(const SessionView& view) {
   Forward(view, {Command::Kind::kCheckpoint}, kTakeoverTimeout).IgnoreError();
 }
 
-absl::StatusOr<SessionMap> SessionCommands::ReadMap(const MapQuery& query) {
-  WAYFIX_ASSIGN_OR_RETURN(const SessionView view, directory_.Find(query.vehicle, query.drive));
+absl::Status SessionCommands::Inspect(
+    const std::string& vehicle, uint32_t drive,
+    const std::function<absl::Status(InputProcessor&, int64_t)>& read) {
+  WAYFIX_ASSIGN_OR_RETURN(const SessionView view, directory_.Find(vehicle, drive));
   if (view.resident) {
-    absl::StatusOr<SessionMap> map;
-    view.resident->Inspect([&](InputProcessor& processor) {
-      map = MapOf(processor, query, view.resident->writer().id());
-    });
-    return map;
+    absl::Status status;
+    view.resident->Inspect(
+        [&](InputProcessor& processor) { status = read(processor, view.resident->writer().id()); });
+    return status;
   }
   if (view.held_elsewhere && view.summary->state() == v1::SESSION_STATE_STREAMING) {
-    // If the holder does not answer, its last checkpoint is the newest map there is.
+    // If the holder does not answer, its last checkpoint is the newest state there is.
     Forward(view, {Command::Kind::kCheckpoint}, kForwardTimeout).IgnoreError();
   }
   WAYFIX_ASSIGN_OR_RETURN(const SessionRecord record,
-                          context_.store.GetDrive({query.vehicle, view.summary->drive()}));
+                          context_.store.GetDrive({vehicle, view.summary->drive()}));
   WAYFIX_ASSIGN_OR_RETURN(const std::unique_ptr<InputProcessor> processor, loader_.Restore(record));
-  return MapOf(*processor, query, record.id);
+  return read(*processor, record.id);
+}
+
+absl::StatusOr<SessionMap> SessionCommands::ReadMap(const MapQuery& query) {
+  if (query.closed && query.working_map_only) {
+    return absl::InvalidArgumentError("the working map is odometry's, and cannot be closed");
+  }
+  SessionMap map;
+  SubmapView submaps;
+  const auto read = [&](InputProcessor& processor, int64_t store_id) -> absl::Status {
+    WAYFIX_ASSIGN_OR_RETURN(map.view, processor.Map(query.segment, query.working_map_only));
+    map.view.layer = store_id;
+    map.summary = processor.summary();
+    if (query.closed) submaps = SubmapsOf(processor, store_id);
+    return absl::OkStatus();
+  };
+  WAYFIX_RETURN_IF_ERROR(Inspect(query.vehicle, query.drive, read));
+  const uint32_t segment = query.segment == 0 ? map.summary.resets() : query.segment - 1;
+  if (segment < map.summary.resets()) map.summary.clear_estimate();
+  if (!query.closed) return map;
+
+  WAYFIX_ASSIGN_OR_RETURN(ClosedMap closed,
+                          context_.closers.ReadMap(map.summary.session_id(), submaps, segment));
+  map.closing = closed.closing;
+  if (closed.closing.closures() > 0) map.view = std::move(closed.view);
+  return map;
+}
+
+absl::StatusOr<ClosedPoses> SessionCommands::ReadClosedPoses(const std::string& vehicle,
+                                                             uint32_t drive) {
+  v1::Session summary;
+  SubmapView submaps;
+  WAYFIX_RETURN_IF_ERROR(Inspect(vehicle, drive, [&](InputProcessor& processor, int64_t store_id) {
+    summary = processor.summary();
+    submaps = SubmapsOf(processor, store_id);
+    return absl::OkStatus();
+  }));
+  return context_.closers.ReadPoses(summary.session_id(), submaps);
 }
 
 absl::Status SessionCommands::Delete(const std::string& vehicle, uint32_t drive) {

@@ -22,12 +22,14 @@ struct MapQuery {
   std::string vehicle;
   uint32_t drive = 0, segment = 0;
   bool working_map_only = false;
+  bool closed = false;
 };
 
 // A session's map and summary as of the same input.
 struct SessionMap {
   v1::Session summary;
   MapView view;
+  std::optional<v1::Closing> closing;  // If the query was for the closed map.
 };
 
 // Carries out operators' requests on a session, wherever it is: in this server's memory, in the
@@ -46,6 +48,8 @@ class SessionCommands {
   // the summary from before.
   absl::StatusOr<SummaryPtr> Apply(const std::string& vehicle, const Command& command);
   absl::StatusOr<SessionMap> ReadMap(const MapQuery& query);
+  // `drive` 0 is the newest.
+  absl::StatusOr<ClosedPoses> ReadClosedPoses(const std::string& vehicle, uint32_t drive);
   // Deletes one drive, or all for 0, and ends the stream that feeds one of them.
   absl::Status Delete(const std::string& vehicle, uint32_t drive);
   // Has the replica that holds the session write it. Gives up after a moment.
@@ -55,6 +59,9 @@ class SessionCommands {
   void TakeForwarded();
 
  private:
+  // Gives `read` the newest state of a drive, and its id in the store.
+  absl::Status Inspect(const std::string& vehicle, uint32_t drive,
+                       const std::function<absl::Status(InputProcessor&, int64_t)>& read);
   absl::Status Forward(const SessionView& view, const Command& command, absl::Duration timeout);
 
   SessionContext& context_;

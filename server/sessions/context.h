@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "server/closing/closers.h"
 #include "server/durability/context.h"
 #include "server/events/event_log.h"
 #include "server/sessions/input_processor.h"
@@ -12,6 +13,7 @@ namespace wayfix {
 struct SessionContext : DurabilityContext {
   TileCache& maps;
   EventLog& events;
+  Closers& closers;
   Pool& odometry_pool;  // Runs the sessions' strands. Its tasks must not block.
   // Tasks on these two may wait for the store and for strands. They are separate so that slow
   // queries cannot keep a vehicle from opening its stream.

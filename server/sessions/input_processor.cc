@@ -30,6 +30,14 @@ std::string SavePart(Part& part) {
   return state;
 }
 
+// For a checkpoint that has no state of the submaps.
+DriveSubmaps::Lack LackOfSubmaps(const SessionCheckpoint& checkpoint) {
+  const v1::SessionConfig& config = checkpoint.summary.config();
+  if (!checkpoint.odometry.empty()) return DriveSubmaps::Lack::kOlderRelease;
+  if (config.map_name().empty() || config.store_whole_map()) return DriveSubmaps::Lack::kNone;
+  return DriveSubmaps::Lack::kInSavedMap;
+}
+
 }  // namespace
 
 v1::Warning MakeWarning(v1::WarningCode code, const std::string& message) {
@@ -50,8 +58,9 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
                               ? Odometry::Create(config)
                               : Odometry::Restore(config, checkpoint.odometry));
   std::unique_ptr<InputProcessor> processor(
-      new InputProcessor(std::move(odometry), checkpoint, context));
+      new InputProcessor(std::move(odometry), config.T_body_sensor, checkpoint, context));
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.drive_map, processor->drive_map_));
+  WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.submaps, processor->submaps_));
   if (declared.map_name().empty()) return processor;
   const absl::Status joined = processor->JoinSavedMap(checkpoint.localizer, *context.maps);
   // Only a drive that has ended can lose its saved map, and it must stay readable.
@@ -60,13 +69,14 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
   return processor;
 }
 
-InputProcessor::InputProcessor(std::unique_ptr<Odometry> odometry,
+InputProcessor::InputProcessor(std::unique_ptr<Odometry> odometry, const Pose& T_body_sensor,
                                const SessionCheckpoint& checkpoint, const ProcessorContext& context)
     : odometry_(std::move(odometry)),
       limits_(context.limits),
       metrics_(context.metrics),
       summary_(checkpoint.summary),
       drive_map_(static_cast<int64_t>(summary_.sequence())),
+      submaps_(T_body_sensor, LackOfSubmaps(checkpoint)),
       imu_backlog_(checkpoint.imu_backlog) {}
 
 absl::Status InputProcessor::JoinSavedMap(std::string_view localizer_state, TileCache& maps) {
@@ -84,8 +94,7 @@ absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
   Outputs outputs;
   if (const auto* scan = std::get_if<ScanInput>(&input.kind)) {
     const size_t lost_points = drive_map_.lost_points();
-    outputs.result = ProcessScan(*scan);
-    outputs.result->set_sequence(input.sequence);
+    outputs.result = ProcessScan(input.sequence, *scan);
     if (drive_map_.lost_points() > lost_points) {
       outputs.warnings.push_back(
           MakeWarning(v1::WARNING_CODE_NOT_DURABLE,
@@ -116,6 +125,7 @@ absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
 absl::Status InputProcessor::Reset(const v1::Pose& T_world_body) {
   WAYFIX_ASSIGN_OR_RETURN(const Pose pose, FromProto(T_world_body));
   drive_map_.EndSegment(odometry_->Snapshot());
+  submaps_.EndSegment();
   summary_.set_resets(summary_.resets() + 1);
   odometry_->Reset(pose);
   if (localizer_) localizer_->Reset();
@@ -135,6 +145,7 @@ absl::Status InputProcessor::SetMapPose(const v1::Pose& T_map_body) {
 void InputProcessor::CloseMap() {
   drive_map_.Close(odometry_->Snapshot());
   drive_map_.known_surfaces().Reset();
+  submaps_.Close();
   odometry_->Reset(Pose::Identity());
 }
 
@@ -148,12 +159,17 @@ absl::StatusOr<MapView> InputProcessor::Map(uint32_t segment, bool working_map_o
 }
 
 SessionCheckpoint InputProcessor::Save() {
-  return {summary_, imu_backlog_, odometry_->Save(), localizer_ ? SavePart(*localizer_) : "",
-          SavePart(drive_map_)};
+  return {summary_,
+          imu_backlog_,
+          odometry_->Save(),
+          localizer_ ? SavePart(*localizer_) : "",
+          SavePart(drive_map_),
+          SavePart(submaps_)};
 }
 
-v1::ScanResult InputProcessor::ProcessScan(const ScanInput& input) {
+v1::ScanResult InputProcessor::ProcessScan(uint64_t sequence, const ScanInput& input) {
   v1::ScanResult result;
+  result.set_sequence(sequence);
   result.set_scan_stamp_ns(input.stamp_ns);
   if (input.refusal) {
     *result.mutable_refusal() = *input.refusal;
@@ -212,6 +228,7 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
   WAYFIX_ASSIGN_OR_RETURN(const Estimate estimate, odometry_->Process(scan));
   *result.mutable_estimate() = ToProto(estimate);
   drive_map_.Add(odometry_->TakeRetired());
+  if (submaps_.recording()) submaps_.Add(result.sequence(), estimate, odometry_->DeskewedScan());
   if (localizer_) Localize(estimate, result);
   timing.set_cpu_s(ThreadCpuSeconds() - cpu_before_s);
   timing.set_prepare_s(estimate.times.prepare_s);

@@ -10,6 +10,7 @@
 #include "server/durability/checkpointer.h"
 #include "server/ingest/input.h"
 #include "server/maps/drive_map.h"
+#include "server/maps/drive_submaps.h"
 #include "server/metrics/metrics.h"
 
 namespace wayfix {
@@ -52,6 +53,7 @@ class InputProcessor final : public CheckpointSource {
   // As GetMapSnapshotRequest describes the arguments. The caller fills in the view's layer.
   absl::StatusOr<MapView> Map(uint32_t segment, bool working_map_only) const;
   DriveMap& drive_map() override { return drive_map_; }
+  DriveSubmaps& submaps() override { return submaps_; }
   SessionCheckpoint Save() override;
 
   // Process updates its sequence, totals, estimate and map size; the Session updates the rest.
@@ -59,11 +61,11 @@ class InputProcessor final : public CheckpointSource {
   bool finished() const { return summary_.state() == v1::SESSION_STATE_FINISHED; }
 
  private:
-  InputProcessor(std::unique_ptr<Odometry> odometry, const SessionCheckpoint& checkpoint,
-                 const ProcessorContext& context);
+  InputProcessor(std::unique_ptr<Odometry> odometry, const Pose& T_body_sensor,
+                 const SessionCheckpoint& checkpoint, const ProcessorContext& context);
 
   absl::Status JoinSavedMap(std::string_view localizer_state, TileCache& maps);
-  v1::ScanResult ProcessScan(const ScanInput& input);
+  v1::ScanResult ProcessScan(uint64_t sequence, const ScanInput& input);
   absl::StatusOr<Scan> Decode(const ScanInput& input);
   absl::Status EstimatePose(const ScanInput& input, v1::ScanResult& result);
   void Localize(const Estimate& estimate, v1::ScanResult& result);
@@ -75,6 +77,7 @@ class InputProcessor final : public CheckpointSource {
   Metrics* const metrics_;
   v1::Session summary_;
   DriveMap drive_map_;
+  DriveSubmaps submaps_;
   std::unique_ptr<Localizer> localizer_;  // Null unless the session runs in a saved map.
   uint64_t imu_backlog_;                  // Samples since the last scan that odometry took.
 };

@@ -50,7 +50,8 @@ Session::Session(SessionContext* context, std::unique_ptr<InputProcessor> proces
       idle_since_(SteadyNow()),
       processor_(std::move(processor)),
       summary_(processor_->summary()),
-      events_(&context->events, &summary_) {}
+      events_(&context->events, &summary_),
+      offered_submaps_(processor_->submaps().finished()) {}
 
 void Session::Detach(const absl::Status& why) {
   Await([&] {
@@ -208,8 +209,18 @@ void Session::Process(const Input& input) {
     link_->replies().SendPrediction(std::move(prediction));
   }
   if (outputs->result) Answer(*std::move(outputs->result), queued, input.arrival);
+  OfferSubmaps();
   if (processor_->finished()) return HangUp(absl::OkStatus());
   checkpointer_->Poll();
+}
+
+void Session::OfferSubmaps() {
+  const DriveSubmaps& submaps = processor_->submaps();
+  if (!submaps.recording() || submaps.finished() == offered_submaps_) return;
+  SubmapView view = submaps.View(/*with_unfinished=*/false);
+  view.layer = writer_->id();
+  context_.closers.Follow(summary_, std::move(view),
+                          std::exchange(offered_submaps_, submaps.finished()));
 }
 
 void Session::Answer(v1::ScanResult result, absl::Duration queued, absl::Time arrival) {

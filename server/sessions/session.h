@@ -63,6 +63,7 @@ class Session : public std::enable_shared_from_this<Session> {
   // The rest run on the strand.
   void Step();
   void Process(const Input& input);
+  void OfferSubmaps();
   void Answer(v1::ScanResult result, absl::Duration queued, absl::Time arrival);
   void Warn(const v1::Warning& warning);
   // Takes no more inputs, and closes the call after the checkpoint.
@@ -92,6 +93,7 @@ class Session : public std::enable_shared_from_this<Session> {
   std::vector<Task> after_close_;
   Activity activity_;
   DriveEvents events_;
+  int64_t offered_submaps_;  // To loop closure.
   std::map<v1::WarningCode, v1::Warning> unsent_warnings_;
 };
 

@@ -26,7 +26,9 @@ inline constexpr const char* kSelectEarlierDrives = R"(
 
 SessionRecord ToSession(SqlRow& row);
 
-// Writes the commit's poses, tiles and checkpoint.
+// Without the checkpoint, which the next one replaces.
+int64_t LastingBytesOf(const SessionCommit& commit);
+// Writes the commit's poses, tiles, submaps and checkpoint.
 absl::Status PutCommit(SqlConnection& connection, int64_t id, const SessionCommit& commit);
 
 absl::Status NoSuchDrive(const DriveName& name);

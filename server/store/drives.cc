@@ -51,10 +51,23 @@ SessionRecord ToSession(SqlRow& row) {
   return session;
 }
 
+int64_t LastingBytesOf(const SessionCommit& commit) {
+  int64_t bytes = BytesOf(commit.tiles);
+  for (const PoseRecord& pose : commit.poses) bytes += std::ssize(pose.data);
+  for (const SubmapRecord& submap : commit.submaps) bytes += std::ssize(submap.data);
+  return bytes;
+}
+
 absl::Status PutCommit(SqlConnection& connection, int64_t id, const SessionCommit& commit) {
   if (commit.checkpoint) WAYFIX_RETURN_IF_ERROR(DropCheckpoint(connection, id));
   WAYFIX_RETURN_IF_ERROR(PutPoses(connection, id, commit.poses));
   WAYFIX_RETURN_IF_ERROR(PutTiles(connection, id, commit.tiles));
+  for (const SubmapRecord& submap : commit.submaps) {
+    WAYFIX_RETURN_IF_ERROR(Execute(connection, R"(
+        INSERT INTO submaps (session_id, number, data) VALUES ($1, $2, $3)
+          ON CONFLICT (session_id, number) DO UPDATE SET data = excluded.data)",
+                                   {id, submap.number, Blob{submap.data}}));
+  }
   if (!commit.checkpoint) return absl::OkStatus();
   return Execute(connection,
                  "INSERT INTO checkpoints (session_id, sequence, data) VALUES ($1, $2, $3)",
@@ -96,7 +109,7 @@ absl::Status Store::ArchiveDrive(int64_t id, const SessionCommit& commit) {
         const SqlRows due,
         connection.Run(R"(UPDATE earlier_drives SET archived = 1, bytes = bytes + $2
                             WHERE id = $1 AND archived = 0 RETURNING 1)",
-                       {id, BytesOf(commit.tiles)}));
+                       {id, LastingBytesOf(commit)}));
     if (due.empty()) return absl::OkStatus();
     return PutCommit(connection, id, commit);
   }));

@@ -43,7 +43,7 @@ struct SessionRecord {
   // The store sets the rest.
   int64_t id = 0;        // Never reused. It names the session's poses, checkpoint and tiles.
   int64_t drive = 0;     // Counts the vehicle's drives from 1.
-  int64_t bytes = 0;     // Of its poses, checkpoint and tiles.
+  int64_t bytes = 0;     // Of its poses, checkpoint, tiles and submaps.
   int64_t sequence = 0;  // That of the last commit.
   bool finished = false;
   absl::Time created_at, updated_at;  // By the database's clock.
@@ -85,14 +85,20 @@ struct TilePiece {
   std::string data;      // Opaque.
 };
 
-// What becomes durable at once. Poses and pieces replace those of the same sequence, so after an
-// error that leaves the outcome unknown they can be sent again, alone or with newer ones.
+struct SubmapRecord {
+  int64_t number = 0;  // Counts a drive's submaps from 1.
+  std::string data;    // Opaque.
+};
+
+// What becomes durable at once. Poses, pieces and submaps replace those of the same number, so
+// after an error that leaves the outcome unknown they can be sent again, alone or with newer ones.
 struct SessionCommit {
   int64_t sequence = 0;                   // How far the session has got, by the caller's count.
   std::optional<std::string> checkpoint;  // Opaque. Absent: the stored one stays.
   std::string status;
   std::vector<PoseRecord> poses;
   std::vector<TilePiece> tiles;
+  std::vector<SubmapRecord> submaps;
   std::string last_pose;  // Opaque: where the vehicle is in its saved map. Empty: not known.
   bool finished = false;
   // False saves a wait for the disk; a crash of the database's machine may then undo the commit.

@@ -78,7 +78,12 @@ std::vector<Migration> SchemaMigrations() {
       "CREATE TABLE access_control (enabled BIGINT NOT NULL)",
       "INSERT INTO access_control SELECT COUNT(*) FROM (SELECT 1 FROM tokens LIMIT 1) AS any_token",
   };
-  return {first, drives_and_events};
+  const Migration submaps = {
+      R"(CREATE TABLE submaps (
+           session_id BIGINT NOT NULL, number BIGINT NOT NULL, data {blob} NOT NULL,
+           PRIMARY KEY (session_id, number)))",
+  };
+  return {first, drives_and_events, submaps};
 }
 
 absl::StatusOr<int64_t> ReadSchemaVersion(SqlConnection& connection, int64_t newest) {

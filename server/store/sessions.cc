@@ -22,12 +22,6 @@ absl::Status HoldLease(SqlConnection& connection, const Lease& lease) {
                             "' was taken over or deleted");
 }
 
-int64_t BytesOf(const std::vector<PoseRecord>& poses) {
-  int64_t bytes = 0;
-  for (const PoseRecord& pose : poses) bytes += std::ssize(pose.data);
-  return bytes;
-}
-
 // Makes the vehicle's session, if it has one, an earlier drive. Returns the next drive's number.
 absl::StatusOr<int64_t> EndSession(SqlConnection& connection, const std::string& vehicle) {
   WAYFIX_RETURN_IF_ERROR(Execute(
@@ -99,7 +93,7 @@ absl::Status Store::Commit(const Lease& lease, const SessionCommit& commit) {
                    R"(UPDATE sessions SET sequence = $2, status = $3, finished = $4,
                         bytes = bytes + $5, updated_at = {now} WHERE vehicle = $1 RETURNING id)",
                    {lease.vehicle, commit.sequence, Blob{commit.status}, commit.finished ? 1 : 0,
-                    BytesOf(commit.poses) + BytesOf(commit.tiles)}));
+                    LastingBytesOf(commit)}));
     if (id == 0) return NoSuchSession(lease.vehicle);
     return PutCommit(connection, id, commit);
   };
@@ -157,6 +151,15 @@ absl::StatusOr<std::vector<PoseRecord>> Store::ReadPoses(int64_t session_id,
       [](SqlRow& row) {
         return PoseRecord{row[0].number, row[1].number, std::move(row[2].bytes)};
       });
+}
+
+absl::StatusOr<std::string> Store::ReadSubmap(int64_t session_id, int64_t number) {
+  WAYFIX_ASSIGN_OR_RETURN(
+      SqlRows rows,
+      database_->Read("SELECT data FROM submaps WHERE session_id = $1 AND number = $2",
+                      {session_id, number}));
+  if (rows.empty()) return absl::NotFoundError(absl::StrCat("the drive has no submap ", number));
+  return std::move(rows[0][0].bytes);
 }
 
 absl::StatusOr<std::string> Store::ReadLastPose(const std::string& vehicle,

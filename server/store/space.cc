@@ -16,6 +16,8 @@ constexpr const char* kGarbageSteps[] = {
          (SELECT sequence FROM poses WHERE session_id = $1 LIMIT 1000) RETURNING 1)",
     R"(DELETE FROM tiles WHERE layer = $1 AND (x, y, sequence) IN
          (SELECT x, y, sequence FROM tiles WHERE layer = $1 LIMIT 50) RETURNING 1)",
+    R"(DELETE FROM submaps WHERE session_id = $1 AND number IN
+         (SELECT number FROM submaps WHERE session_id = $1 LIMIT 20) RETURNING 1)",
     "DELETE FROM garbage WHERE id = $1"};
 constexpr int kPagesPerVacuumStep = 128;
 

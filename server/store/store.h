@@ -79,6 +79,7 @@ class Store {
                                                           int limit);
   absl::StatusOr<std::optional<CheckpointRecord>> ReadCheckpoint(int64_t session_id);
   absl::StatusOr<std::vector<PoseRecord>> ReadPoses(int64_t session_id, const PoseQuery& query);
+  absl::StatusOr<std::string> ReadSubmap(int64_t session_id, int64_t number);  // Or NotFound.
 
   // The newest SessionCommit::last_pose of the vehicle in that map. It outlasts retention and the
   // budget, and goes with the map or with DeleteSession. Empty if there is none.
@@ -92,8 +93,8 @@ class Store {
                                                         int64_t after_drive, int limit);
   // An earlier drive that ArchiveDrive has not had yet.
   absl::StatusOr<std::optional<SessionRecord>> FindDriveToArchive();
-  // Writes the commit's checkpoint, if it has one, and its tiles. Does nothing if the drive has
-  // been archived or deleted meanwhile.
+  // Writes the commit's checkpoint, if it has one, its tiles and its submaps. Does nothing if the
+  // drive has been archived or deleted meanwhile.
   absl::Status ArchiveDrive(int64_t id, const SessionCommit& commit);
 
   // Deleting. When a vehicle's session goes alone, the drive before it takes its place, as

@@ -53,7 +53,9 @@ std::string SelectPage(const Table& table, bool follows) {
   }
   if (follows) absl::StrAppend(&sql, " AND (", key, ") > (", parameters, ")");
   // A page is some megabytes.
-  const int rows = table.name == "checkpoints" ? 1 : table.name == "tiles" ? 64 : 4096;
+  const int rows = table.name == "checkpoints"                        ? 1
+                   : table.name == "tiles" || table.name == "submaps" ? 64
+                                                                      : 4096;
   return absl::StrCat(sql, " ORDER BY ", key, " LIMIT ", rows);
 }
 

@@ -1,9 +1,10 @@
 """The operator's calls."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +18,7 @@ from wayfix._events import Moment, follow, to_timestamp
 from wayfix._map_chunks import join_chunks, split_into_chunks
 from wayfix._poses import Doubles, pose_matrix, pose_message, vector_message
 from wayfix._results import Estimate, enum_word, to_estimate
-from wayfix.v1 import events_pb2, fleet_pb2, geometry_pb2, maps_pb2, session_pb2
+from wayfix.v1 import closing_pb2, events_pb2, fleet_pb2, geometry_pb2, maps_pb2, session_pb2
 from wayfix.v1.fleet_pb2_grpc import FleetServiceStub
 from wayfix.v1.maps_pb2_grpc import MapServiceStub
 
@@ -37,19 +38,21 @@ class Trajectory:
     Attributes:
         poses: (N, 4, 4), the body in the odometry frame.
         map_poses: (N, 4, 4), the body in the saved map; NaN where it was not localized.
+        closures: How many loop closures have corrected `poses`.
     """
 
     stamps_ns: NDArray[np.int64]
     poses: Doubles
     map_poses: Doubles
     states: list[str]
+    closures: int = 0
 
 
 class Fleet:
     """Reads and manages sessions and saved maps. Calls block, fetch all pages and are thread-safe.
 
     They raise WayfixError. Maps are arrays of shape (N, 4): x, y, z and intensity, as float64.
-    `timeout_s` bounds each call that does not carry a map or watch something.
+    `timeout_s` bounds each call that does not carry a map, close loops or watch something.
 
     A vehicle's drives count from 1, as do the segments into which resets divide a drive's map.
     Without `drive` or `segment`, a call means the newest.
@@ -160,21 +163,26 @@ class Fleet:
                 if result.HasField("estimate"):
                     yield to_estimate(result.estimate, result.input_warnings)
 
-    def trajectory(self, vehicle_id: str, *, drive: int | None = None) -> Trajectory:
+    def trajectory(
+        self, vehicle_id: str, *, drive: int | None = None, closed: bool = False
+    ) -> Trajectory:
+        """A drive's poses. With `closed`, as loop closure corrects them."""
         self._require_drives(vehicle_id, drive=drive)
         request = fleet_pb2.GetTrajectoryRequest(
-            vehicle_id=vehicle_id, drive=drive, page_size=10000
+            vehicle_id=vehicle_id, drive=drive, page_size=10000, closed=closed
         )
-        points = [
-            p for page in self._pages(self._fleet.GetTrajectory, request) for p in page.points
-        ]
+        pages = list(self._pages(self._fleet.GetTrajectory, request, bounded=not closed))
+        if closed:
+            self._check_closing(pages[0])
+        points = [point for page in pages for point in page.points]
         poses, map_poses = np.full((2, len(points), 4, 4), np.nan)
         for i, point in enumerate(points):
             poses[i] = pose_matrix(point.pose)
             if point.HasField("map_pose"):
                 map_poses[i] = pose_matrix(point.map_pose)
         stamps_ns = np.array([point.stamp_ns for point in points], dtype=np.int64)
-        return Trajectory(stamps_ns, poses, map_poses, [enum_word(p, "state") for p in points])
+        states = [enum_word(point, "state") for point in points]
+        return Trajectory(stamps_ns, poses, map_poses, states, pages[0].closing.closures)
 
     def map_snapshot(
         self,
@@ -185,8 +193,12 @@ class Fleet:
         working_map_only: bool = False,
         drive: int | None = None,
         segment: int | None = None,
+        closed: bool = False,
     ) -> Doubles:
-        """A session's map in its odometry frame, with one point in each cube of `resolution_m`."""
+        """A session's map in its odometry frame, with one point in each cube of `resolution_m`.
+
+        With `closed`, as loop closure corrects it.
+        """
         self._require_drives(vehicle_id, drive=drive, segment=segment)
         request = fleet_pb2.GetMapSnapshotRequest(
             vehicle_id=vehicle_id,
@@ -195,10 +207,13 @@ class Fleet:
             working_map_only=working_map_only,
             drive=drive,
             segment=segment,
+            closed=closed,
         )
-        return join_chunks(
-            response.chunk for response in self._stream(self._fleet.GetMapSnapshot, request)
-        )
+        responses = self._stream(self._fleet.GetMapSnapshot, request)
+        first = next(responses)
+        if closed:
+            self._check_closing(first.header)
+        return join_chunks(response.chunk for response in chain([first], responses))
 
     def reset(self, vehicle_id: str, pose: ArrayLike | None = None) -> None:
         """Makes a session forget its map and motion. Its next pose is `pose`, or the origin."""
@@ -225,14 +240,22 @@ class Fleet:
         return [saved for page in pages for saved in page.maps]
 
     def save_map(
-        self, vehicle_id: str, name: str, *, drive: int | None = None, segment: int | None = None
+        self,
+        vehicle_id: str,
+        name: str,
+        *,
+        drive: int | None = None,
+        segment: int | None = None,
+        odometry: bool = False,
     ) -> maps_pb2.SavedMap:
-        """Keeps a drive's whole map under a new name."""
+        """Keeps a drive's whole map under a new name: with its loops closed, unless `odometry`."""
         self._require_drives(vehicle_id, drive=drive, segment=segment)
         request = maps_pb2.SaveMapRequest(
-            vehicle_id=vehicle_id, name=name, drive=drive, segment=segment
+            vehicle_id=vehicle_id, name=name, drive=drive, segment=segment, odometry=odometry
         )
-        saved: maps_pb2.SavedMap = self._call(self._maps.SaveMap, request, bounded=False).map
+        response = self._call(self._maps.SaveMap, request, bounded=False)
+        _warn_unless_closable(response.closing)
+        saved: maps_pb2.SavedMap = response.map
         return saved
 
     def upload_map(self, name: str, points: ArrayLike) -> maps_pb2.SavedMap:
@@ -288,6 +311,13 @@ class Fleet:
                 f"{server} is too old to keep drives and segments", error.code
             ) from None
 
+    def _check_closing(self, response: _Generated) -> None:
+        """An older server ignores the request's `closed`."""
+        if not response.HasField("closing"):
+            message = f"the server at {self._connection.address} is too old to close loops"
+            raise WayfixError(message, grpc.StatusCode.UNIMPLEMENTED)
+        _warn_unless_closable(response.closing)
+
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
@@ -303,9 +333,11 @@ class Fleet:
                 timeout=self._timeout_s if bounded else None,
             )
 
-    def _pages(self, method: _Generated, request: _Generated) -> Iterator[_Generated]:
+    def _pages(
+        self, method: _Generated, request: _Generated, *, bounded: bool = True
+    ) -> Iterator[_Generated]:
         while True:
-            page = self._call(method, request)
+            page = self._call(method, request, bounded=bounded)
             yield page
             if not page.next_page_token:
                 return
@@ -318,6 +350,11 @@ class Fleet:
                 yield from responses
         finally:
             responses.cancel()
+
+
+def _warn_unless_closable(closing: closing_pb2.Closing) -> None:
+    if closing.unavailable:
+        logging.getLogger("wayfix").warning("no loop is closed: %s", closing.unavailable)
 
 
 def _check_numbers(**numbers: object) -> None:

@@ -1,4 +1,5 @@
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from wayfix.v1 import closing_pb2 as _closing_pb2
 from wayfix.v1 import events_pb2 as _events_pb2
 from wayfix.v1 import geometry_pb2 as _geometry_pb2
 from wayfix.v1 import result_pb2 as _result_pb2
@@ -38,20 +39,22 @@ class Drive(_message.Message):
     def __init__(self, number: _Optional[int] = ..., session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ..., size_bytes: _Optional[int] = ...) -> None: ...
 
 class GetMapSnapshotRequest(_message.Message):
-    __slots__ = ["box", "drive", "resolution_m", "segment", "vehicle_id", "working_map_only"]
+    __slots__ = ["box", "closed", "drive", "resolution_m", "segment", "vehicle_id", "working_map_only"]
     BOX_FIELD_NUMBER: _ClassVar[int]
+    CLOSED_FIELD_NUMBER: _ClassVar[int]
     DRIVE_FIELD_NUMBER: _ClassVar[int]
     RESOLUTION_M_FIELD_NUMBER: _ClassVar[int]
     SEGMENT_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     WORKING_MAP_ONLY_FIELD_NUMBER: _ClassVar[int]
     box: _geometry_pb2.Box
+    closed: bool
     drive: int
     resolution_m: float
     segment: int
     vehicle_id: str
     working_map_only: bool
-    def __init__(self, vehicle_id: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., working_map_only: bool = ..., drive: _Optional[int] = ..., segment: _Optional[int] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., working_map_only: bool = ..., drive: _Optional[int] = ..., segment: _Optional[int] = ..., closed: bool = ...) -> None: ...
 
 class GetMapSnapshotResponse(_message.Message):
     __slots__ = ["chunk", "header"]
@@ -102,26 +105,30 @@ class GetSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class GetTrajectoryRequest(_message.Message):
-    __slots__ = ["after_sequence", "drive", "page_size", "page_token", "vehicle_id"]
+    __slots__ = ["after_sequence", "closed", "drive", "page_size", "page_token", "vehicle_id"]
     AFTER_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    CLOSED_FIELD_NUMBER: _ClassVar[int]
     DRIVE_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     after_sequence: int
+    closed: bool
     drive: int
     page_size: int
     page_token: str
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., after_sequence: _Optional[int] = ..., drive: _Optional[int] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., after_sequence: _Optional[int] = ..., drive: _Optional[int] = ..., closed: bool = ...) -> None: ...
 
 class GetTrajectoryResponse(_message.Message):
-    __slots__ = ["next_page_token", "points"]
+    __slots__ = ["closing", "next_page_token", "points"]
+    CLOSING_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
+    closing: _closing_pb2.Closing
     next_page_token: str
     points: _containers.RepeatedCompositeFieldContainer[TrajectoryPoint]
-    def __init__(self, points: _Optional[_Iterable[_Union[TrajectoryPoint, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+    def __init__(self, points: _Optional[_Iterable[_Union[TrajectoryPoint, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., closing: _Optional[_Union[_closing_pb2.Closing, _Mapping]] = ...) -> None: ...
 
 class ListDrivesRequest(_message.Message):
     __slots__ = ["page_size", "page_token", "vehicle_id"]
@@ -188,14 +195,16 @@ class ListSessionsResponse(_message.Message):
     def __init__(self, sessions: _Optional[_Iterable[_Union[_session_pb2.Session, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., total_size: _Optional[int] = ...) -> None: ...
 
 class MapSnapshotHeader(_message.Message):
-    __slots__ = ["estimate", "sequence", "session_id"]
+    __slots__ = ["closing", "estimate", "sequence", "session_id"]
+    CLOSING_FIELD_NUMBER: _ClassVar[int]
     ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    closing: _closing_pb2.Closing
     estimate: _result_pb2.Estimate
     sequence: int
     session_id: str
-    def __init__(self, session_id: _Optional[str] = ..., sequence: _Optional[int] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., sequence: _Optional[int] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., closing: _Optional[_Union[_closing_pb2.Closing, _Mapping]] = ...) -> None: ...
 
 class ResetSessionRequest(_message.Message):
     __slots__ = ["pose", "vehicle_id"]

@@ -12,42 +12,43 @@ _sym_db = _symbol_database.Default()
 
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from wayfix.v1 import closing_pb2 as wayfix_dot_v1_dot_closing__pb2
 from wayfix.v1 import geometry_pb2 as wayfix_dot_v1_dot_geometry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14wayfix/v1/maps.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18wayfix/v1/geometry.proto\"\xc5\x01\n\x08SavedMap\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bpoint_count\x18\x03 \x01(\x04\x12\x1e\n\x06\x62ounds\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x12\n\nsize_bytes\x18\x05 \x01(\x04\x12\x19\n\x11source_vehicle_id\x18\x06 \x01(\t\x12\x16\n\x0e\x66ormat_version\x18\x07 \x01(\r\"\x85\x01\n\x0eSaveMapRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x14\n\x0cresolution_m\x18\x03 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0f\n\x07segment\x18\x06 \x01(\r\"3\n\x0fSaveMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"Y\n\x10UploadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0bpoint_count\x18\x02 \x01(\x04\x12\"\n\x05\x63hunk\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\"5\n\x11UploadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"8\n\x0fListMapsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"N\n\x10ListMapsResponse\x12!\n\x04maps\x18\x01 \x03(\x0b\x32\x13.wayfix.v1.SavedMap\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1d\n\rGetMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"2\n\x0eGetMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"U\n\x12\x44ownloadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cresolution_m\x18\x02 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x03 \x01(\x0b\x32\x0e.wayfix.v1.Box\"[\n\x13\x44ownloadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\x12\"\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\" \n\x10\x44\x65leteMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteMapResponse2\xb4\x03\n\nMapService\x12@\n\x07SaveMap\x12\x19.wayfix.v1.SaveMapRequest\x1a\x1a.wayfix.v1.SaveMapResponse\x12H\n\tUploadMap\x12\x1b.wayfix.v1.UploadMapRequest\x1a\x1c.wayfix.v1.UploadMapResponse(\x01\x12\x43\n\x08ListMaps\x12\x1a.wayfix.v1.ListMapsRequest\x1a\x1b.wayfix.v1.ListMapsResponse\x12=\n\x06GetMap\x12\x18.wayfix.v1.GetMapRequest\x1a\x19.wayfix.v1.GetMapResponse\x12N\n\x0b\x44ownloadMap\x12\x1d.wayfix.v1.DownloadMapRequest\x1a\x1e.wayfix.v1.DownloadMapResponse0\x01\x12\x46\n\tDeleteMap\x12\x1b.wayfix.v1.DeleteMapRequest\x1a\x1c.wayfix.v1.DeleteMapResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14wayfix/v1/maps.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17wayfix/v1/closing.proto\x1a\x18wayfix/v1/geometry.proto\"\xc5\x01\n\x08SavedMap\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bpoint_count\x18\x03 \x01(\x04\x12\x1e\n\x06\x62ounds\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x12\n\nsize_bytes\x18\x05 \x01(\x04\x12\x19\n\x11source_vehicle_id\x18\x06 \x01(\t\x12\x16\n\x0e\x66ormat_version\x18\x07 \x01(\r\"\x97\x01\n\x0eSaveMapRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x14\n\x0cresolution_m\x18\x03 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0f\n\x07segment\x18\x06 \x01(\r\x12\x10\n\x08odometry\x18\x07 \x01(\x08\"X\n\x0fSaveMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\x12#\n\x07\x63losing\x18\x02 \x01(\x0b\x32\x12.wayfix.v1.Closing\"Y\n\x10UploadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0bpoint_count\x18\x02 \x01(\x04\x12\"\n\x05\x63hunk\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\"5\n\x11UploadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"8\n\x0fListMapsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"N\n\x10ListMapsResponse\x12!\n\x04maps\x18\x01 \x03(\x0b\x32\x13.wayfix.v1.SavedMap\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1d\n\rGetMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"2\n\x0eGetMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"U\n\x12\x44ownloadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cresolution_m\x18\x02 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x03 \x01(\x0b\x32\x0e.wayfix.v1.Box\"[\n\x13\x44ownloadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\x12\"\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\" \n\x10\x44\x65leteMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteMapResponse2\xb4\x03\n\nMapService\x12@\n\x07SaveMap\x12\x19.wayfix.v1.SaveMapRequest\x1a\x1a.wayfix.v1.SaveMapResponse\x12H\n\tUploadMap\x12\x1b.wayfix.v1.UploadMapRequest\x1a\x1c.wayfix.v1.UploadMapResponse(\x01\x12\x43\n\x08ListMaps\x12\x1a.wayfix.v1.ListMapsRequest\x1a\x1b.wayfix.v1.ListMapsResponse\x12=\n\x06GetMap\x12\x18.wayfix.v1.GetMapRequest\x1a\x19.wayfix.v1.GetMapResponse\x12N\n\x0b\x44ownloadMap\x12\x1d.wayfix.v1.DownloadMapRequest\x1a\x1e.wayfix.v1.DownloadMapResponse0\x01\x12\x46\n\tDeleteMap\x12\x1b.wayfix.v1.DeleteMapRequest\x1a\x1c.wayfix.v1.DeleteMapResponseb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wayfix.v1.maps_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
-  _SAVEDMAP._serialized_start=95
-  _SAVEDMAP._serialized_end=292
-  _SAVEMAPREQUEST._serialized_start=295
-  _SAVEMAPREQUEST._serialized_end=428
-  _SAVEMAPRESPONSE._serialized_start=430
-  _SAVEMAPRESPONSE._serialized_end=481
-  _UPLOADMAPREQUEST._serialized_start=483
-  _UPLOADMAPREQUEST._serialized_end=572
-  _UPLOADMAPRESPONSE._serialized_start=574
-  _UPLOADMAPRESPONSE._serialized_end=627
-  _LISTMAPSREQUEST._serialized_start=629
-  _LISTMAPSREQUEST._serialized_end=685
-  _LISTMAPSRESPONSE._serialized_start=687
-  _LISTMAPSRESPONSE._serialized_end=765
-  _GETMAPREQUEST._serialized_start=767
-  _GETMAPREQUEST._serialized_end=796
-  _GETMAPRESPONSE._serialized_start=798
-  _GETMAPRESPONSE._serialized_end=848
-  _DOWNLOADMAPREQUEST._serialized_start=850
-  _DOWNLOADMAPREQUEST._serialized_end=935
-  _DOWNLOADMAPRESPONSE._serialized_start=937
-  _DOWNLOADMAPRESPONSE._serialized_end=1028
-  _DELETEMAPREQUEST._serialized_start=1030
-  _DELETEMAPREQUEST._serialized_end=1062
-  _DELETEMAPRESPONSE._serialized_start=1064
-  _DELETEMAPRESPONSE._serialized_end=1083
-  _MAPSERVICE._serialized_start=1086
-  _MAPSERVICE._serialized_end=1522
+  _SAVEDMAP._serialized_start=120
+  _SAVEDMAP._serialized_end=317
+  _SAVEMAPREQUEST._serialized_start=320
+  _SAVEMAPREQUEST._serialized_end=471
+  _SAVEMAPRESPONSE._serialized_start=473
+  _SAVEMAPRESPONSE._serialized_end=561
+  _UPLOADMAPREQUEST._serialized_start=563
+  _UPLOADMAPREQUEST._serialized_end=652
+  _UPLOADMAPRESPONSE._serialized_start=654
+  _UPLOADMAPRESPONSE._serialized_end=707
+  _LISTMAPSREQUEST._serialized_start=709
+  _LISTMAPSREQUEST._serialized_end=765
+  _LISTMAPSRESPONSE._serialized_start=767
+  _LISTMAPSRESPONSE._serialized_end=845
+  _GETMAPREQUEST._serialized_start=847
+  _GETMAPREQUEST._serialized_end=876
+  _GETMAPRESPONSE._serialized_start=878
+  _GETMAPRESPONSE._serialized_end=928
+  _DOWNLOADMAPREQUEST._serialized_start=930
+  _DOWNLOADMAPREQUEST._serialized_end=1015
+  _DOWNLOADMAPRESPONSE._serialized_start=1017
+  _DOWNLOADMAPRESPONSE._serialized_end=1108
+  _DELETEMAPREQUEST._serialized_start=1110
+  _DELETEMAPREQUEST._serialized_end=1142
+  _DELETEMAPRESPONSE._serialized_start=1144
+  _DELETEMAPRESPONSE._serialized_end=1163
+  _MAPSERVICE._serialized_start=1166
+  _MAPSERVICE._serialized_end=1602
 # @@protoc_insertion_point(module_scope)

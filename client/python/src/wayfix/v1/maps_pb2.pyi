@@ -1,4 +1,5 @@
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from wayfix.v1 import closing_pb2 as _closing_pb2
 from wayfix.v1 import geometry_pb2 as _geometry_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
@@ -64,26 +65,30 @@ class ListMapsResponse(_message.Message):
     def __init__(self, maps: _Optional[_Iterable[_Union[SavedMap, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class SaveMapRequest(_message.Message):
-    __slots__ = ["box", "drive", "name", "resolution_m", "segment", "vehicle_id"]
+    __slots__ = ["box", "drive", "name", "odometry", "resolution_m", "segment", "vehicle_id"]
     BOX_FIELD_NUMBER: _ClassVar[int]
     DRIVE_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
+    ODOMETRY_FIELD_NUMBER: _ClassVar[int]
     RESOLUTION_M_FIELD_NUMBER: _ClassVar[int]
     SEGMENT_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     box: _geometry_pb2.Box
     drive: int
     name: str
+    odometry: bool
     resolution_m: float
     segment: int
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ..., name: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., drive: _Optional[int] = ..., segment: _Optional[int] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., name: _Optional[str] = ..., resolution_m: _Optional[float] = ..., box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., drive: _Optional[int] = ..., segment: _Optional[int] = ..., odometry: bool = ...) -> None: ...
 
 class SaveMapResponse(_message.Message):
-    __slots__ = ["map"]
+    __slots__ = ["closing", "map"]
+    CLOSING_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
+    closing: _closing_pb2.Closing
     map: SavedMap
-    def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ...) -> None: ...
+    def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ..., closing: _Optional[_Union[_closing_pb2.Closing, _Mapping]] = ...) -> None: ...
 
 class SavedMap(_message.Message):
     __slots__ = ["bounds", "create_time", "format_version", "name", "point_count", "size_bytes", "source_vehicle_id"]

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "absl/strings/str_cat.h"
+#include "client/cli/console.h"
+#include "wayfix/v1/closing.pb.h"
+
+namespace wayfix::cli {
+
+// Says on standard error what the server's loop closure did to a trajectory or a map.
+inline void PrintClosing(const v1::Closing& closing) {
+  if (!closing.unavailable().empty()) {
+    PrintWarning("no loop is closed: " + closing.unavailable());
+  } else {
+    PrintMessage(absl::StrCat("Loop closures: ", closing.closures()));
+  }
+}
+
+}  // namespace wayfix::cli

@@ -1,0 +1,13 @@
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Optional as _Optional
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Closing(_message.Message):
+    __slots__ = ["closures", "unavailable"]
+    CLOSURES_FIELD_NUMBER: _ClassVar[int]
+    UNAVAILABLE_FIELD_NUMBER: _ClassVar[int]
+    closures: int
+    unavailable: str
+    def __init__(self, closures: _Optional[int] = ..., unavailable: _Optional[str] = ...) -> None: ...

@@ -1,0 +1,49 @@
+#include "server/closing/drive_closer.h"
+
+#include "server/maps/tile_codec.h"
+
+namespace wayfix {
+
+std::vector<Closure> DriveCloser::Add(DriveSubmap next) {
+  Segment& segment = segments_[next.segment];
+  segment.sequences.insert(segment.sequences.end(), next.sequences.begin(), next.sequences.end());
+  segment.T_odometry_last = next.submap.poses.back().pose;
+  return segment.closer.Add(std::move(next.submap));
+}
+
+ClosedPoses DriveCloser::Poses() const {
+  ClosedPoses closed;
+  for (const auto& [number, segment] : segments_) {
+    closed.last_sequence = segment.sequences.back();
+    closed.last_segment = number;
+    closed.T_closed_odometry.reset();
+    const size_t closures = segment.closer.closures().size();
+    if (closures == 0) continue;
+    closed.closing.set_closures(closed.closing.closures() + closures);
+    const Trajectory poses = segment.closer.ClosedTrajectory();
+    for (size_t i = 0; i < poses.size(); ++i) {
+      closed.poses.emplace_hint(closed.poses.end(), segment.sequences[i], poses[i].pose);
+    }
+    closed.T_closed_odometry = poses.back().pose * segment.T_odometry_last.inverse();
+  }
+  return closed;
+}
+
+ClosedMap DriveCloser::Map(uint32_t segment) const {
+  ClosedMap closed;
+  const auto found = segments_.find(segment);
+  if (found == segments_.end() || found->second.closer.closures().empty()) return closed;
+  const LoopCloser& closer = found->second.closer;
+  closed.closing.set_closures(closer.closures().size());
+  // Packed, because a slow reader holds it for long.
+  closed.view = {.pieces = PackTiles(closer.ClosedMap(), /*sequence=*/0), .sorted = true};
+  return closed;
+}
+
+size_t DriveCloser::bytes() const {
+  size_t bytes = 0;
+  for (const auto& [number, segment] : segments_) bytes += segment.closer.bytes();
+  return bytes;
+}
+
+}  // namespace wayfix

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "core/mapping/loop_closer.h"
+#include "server/maps/drive_submaps.h"
+#include "server/maps/map_view.h"
+#include "wayfix/v1/closing.pb.h"
+
+namespace wayfix {
+
+// A drive's poses after loop closure.
+struct ClosedPoses {
+  v1::Closing closing;
+  // By the sequence number of the scan. Segments without a closure are left out.
+  std::map<uint64_t, Pose> poses;
+  // Where the submaps end. After a crash the store can have later poses than these.
+  uint64_t last_sequence = 0;
+  uint32_t last_segment = 0;
+  std::optional<Pose> T_closed_odometry;  // There, if that segment has a closure.
+};
+
+struct ClosedMap {
+  v1::Closing closing;
+  MapView view;  // Empty without a closure.
+};
+
+// Closes each segment of a drive by itself, since each has a frame of its own. A copy shares the
+// submaps. Not thread-safe.
+class DriveCloser {
+ public:
+  // Takes the drive's next submap, and returns the closures that it makes.
+  std::vector<Closure> Add(DriveSubmap next);
+
+  ClosedPoses Poses() const;
+  ClosedMap Map(uint32_t segment) const;
+  size_t bytes() const;
+
+ private:
+  struct Segment {
+    LoopCloser closer;
+    std::vector<uint64_t> sequences;
+    Pose T_odometry_last = Pose::Identity();
+  };
+
+  std::map<uint32_t, Segment> segments_;
+};
+
+}  // namespace wayfix
