@@ -85,7 +85,7 @@ class Adaptive final : public Method {
   }
 
   void Transfer(Archive& archive) override {
-    archive.BeginState("adaptive", /*newest_version=*/2);
+    archive.BeginState("adaptive", /*newest_version=*/3);
     archive(scale_, motion_, map_, edges_, tracked_.review, first_, tracked_.start_ns, accepted_ns_,
             rejections_);
     archive.Require(IsValidStamp(tracked_.start_ns) && IsValidStamp(accepted_ns_) &&

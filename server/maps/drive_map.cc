@@ -1,6 +1,7 @@
 #include "server/maps/drive_map.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -20,12 +21,23 @@ void AppendCoverage(const CoverageByTile& coverage, int64_t sequence,
 
 }  // namespace
 
+MapCloud DriveMap::Round(MapCloud points) const {
+  if (!rounds_) return points;
+  constexpr double kStepsPerM = 256;
+  for (MapPoint& point : points) {
+    for (double* coordinate : {&point.x, &point.y, &point.z}) {
+      *coordinate = (std::floor(*coordinate * kStepsPerM) + 0.5) / kStepsPerM;
+    }
+  }
+  return points;
+}
+
 void DriveMap::Add(const MapCloud& retired) {
   if (pending_bytes_ > kMaxPendingBytes) {
     lost_points_ += retired.size();
     return;
   }
-  const MapCloud fresh = known_.KeepNew(retired, loose_coverage_);
+  const MapCloud fresh = known_.KeepNew(Round(retired), loose_coverage_);
   loose_.insert(loose_.end(), fresh.begin(), fresh.end());
   if (loose_.size() >= kMaxLoosePoints) Seal();
 }
@@ -88,7 +100,7 @@ absl::StatusOr<MapView> DriveMap::View(uint32_t segment, const MapCloud& working
 
   MapView view = Pieces(first, last_piece_);
   CoverageByTile coverage = loose_coverage_;
-  view.points = known_.KeepNew(working_map, coverage);
+  view.points = known_.KeepNew(Round(working_map), coverage);
   view.points.insert(view.points.end(), loose_.begin(), loose_.end());
   AppendCoverage(coverage, last_piece_ + 1, view.pieces);
   return view;
@@ -98,7 +110,7 @@ MapView DriveMap::LastWorkingMap() const { return Pieces(working_piece_, last_pi
 
 void DriveMap::Transfer(Archive& archive) {
   archive.BeginState("drive map", /*newest_version=*/1);
-  archive(known_, segment_ends_, working_piece_, last_piece_);
+  archive(known_, segment_ends_, working_piece_, last_piece_, rounds_);
   if (!archive.reading()) return;
   const auto is_piece = [this](int64_t piece) { return piece >= 0 && piece <= last_piece_; };
   archive.Require(last_piece_ < kMaxInt64 - (int64_t{1} << 40) && is_piece(last_piece_) &&

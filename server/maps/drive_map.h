@@ -22,6 +22,12 @@ class DriveMap {
   // the sequence number of their input. It is 0 for a new drive.
   explicit DriveMap(int64_t last_piece = 0) : last_piece_(last_piece), stored_piece_(last_piece) {}
 
+  // Has Round move each coordinate by up to 2 mm, a tenth of a LiDAR's noise, which makes the tiles
+  // a fifth smaller. A drive of the first release keeps its points where they are.
+  void EnableRounding() { rounds_ = true; }
+  // It is applied to all points that this class takes.
+  MapCloud Round(MapCloud points) const;
+
   // Points that these know are not kept.
   KnownSurfaces& known_surfaces() { return known_; }
 
@@ -59,6 +65,7 @@ class DriveMap {
   std::vector<int64_t> segment_ends_;  // The last piece of each segment but the newest.
   int64_t working_piece_ = 0;          // The first piece of the last working map, once closed.
   int64_t last_piece_;
+  bool rounds_ = false;
 
   int64_t stored_piece_;
   std::vector<TilePiece> pending_;

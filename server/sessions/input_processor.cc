@@ -59,6 +59,7 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
                               : Odometry::Restore(config, checkpoint.odometry));
   std::unique_ptr<InputProcessor> processor(
       new InputProcessor(std::move(odometry), config.T_body_sensor, checkpoint, context));
+  if (checkpoint.odometry.empty()) processor->drive_map_.EnableRounding();
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.drive_map, processor->drive_map_));
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.submaps, processor->submaps_));
   if (declared.map_name().empty()) return processor;
@@ -155,7 +156,8 @@ absl::StatusOr<MapView> InputProcessor::Map(uint32_t segment, bool working_map_o
     return absl::InvalidArgumentError("only the newest segment has a working map");
   }
   if (drive_map_.closed()) return drive_map_.LastWorkingMap();
-  return MapView{.last_sequence = -1, .points = odometry_->Snapshot(), .sorted = true};
+  return MapView{
+      .last_sequence = -1, .points = drive_map_.Round(odometry_->Snapshot()), .sorted = true};
 }
 
 SessionCheckpoint InputProcessor::Save() {

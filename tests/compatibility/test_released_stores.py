@@ -125,6 +125,14 @@ def test_a_released_session_becomes_an_earlier_drive_as_it_is(stored):
             assert api.map_points(vehicle, drive=1).tobytes() == points, vehicle
 
 
+def test_a_released_drive_has_no_submaps_and_is_saved_as_it_is(stored, server):
+    server.client_flags = ["--token", stored.admin]
+    saved = server.cli("map", "save", "adaptive finished", "again", "--json")
+    assert "older release" in saved.stderr
+    route = "sessions/adaptive%20finished/map"
+    assert int(saved.json()["point_count"]) == stored.maps[route]["count"]
+
+
 def test_the_fixtures_hold_what_they_are_for(stored):
     """Or else the other tests would pass on less than they claim."""
     finished = {vehicle for vehicle, each in stored.sessions.items() if stores.is_finished(each)}

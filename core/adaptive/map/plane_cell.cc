@@ -2,7 +2,9 @@
 
 #include <Eigen/Geometry>
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstring>
 
 namespace wayfix {
 
@@ -12,6 +14,21 @@ Eigen::Matrix3f PlaneCell::Covariance() const {
       squares[4], squares[5];
   const Eigen::Vector3f mean = Mean();
   return moments * (1 / weight) - mean * mean.transpose();
+}
+
+void PlaneCell::ToggleSquares() {
+  if (!(weight > 0)) return;
+  float* square = squares;
+  for (int i = 0; i < 3; ++i) {
+    const double mean = double{sum[i]} / weight;
+    for (int j = i; j < 3; ++j, ++square) {
+      const auto guess = static_cast<float>(mean * sum[j]);
+      uint32_t bits = 0;  // Copied, since the result may be a signalling NaN.
+      std::memcpy(&bits, square, sizeof bits);
+      bits ^= std::bit_cast<uint32_t>(guess);
+      std::memcpy(square, &bits, sizeof bits);
+    }
+  }
 }
 
 void PlaneCell::Fit(float noise) {

@@ -78,6 +78,10 @@ struct alignas(64) PlaneCell {
     return Eigen::Vector3f(normal).dot(point) - offset;
   }
 
+  // For storing: XORs `squares` with what they would be if all points lay at their mean. Most cells
+  // have few points, so that leaves mostly zero bits. A second call undoes the first.
+  void ToggleSquares();
+
   // Refits the plane. `noise` is the sensor's, which makes a single line of points look flat.
   void Fit(float noise);
 };

@@ -164,7 +164,14 @@ MapCloud PlanePyramid::Snapshot() const {
 }
 
 void PlanePyramid::Transfer(Archive& archive) {
-  archive(cells_, middle_size_m_, finest_tag_, scans_, spell_, carve_at_, carved_, origin_);
+  const auto toggle_squares = [&] {
+    if (archive.version() < 3) return;
+    for (uint32_t index = 0; index < cells_.size(); ++index) cells_[index].ToggleSquares();
+  };
+  if (!archive.reading()) toggle_squares();
+  archive(cells_);
+  toggle_squares();
+  archive(middle_size_m_, finest_tag_, scans_, spell_, carve_at_, carved_, origin_);
   archive.Require(
       middle_size_m_ > 0 && finest_tag_ >= 0 && finest_tag_ <= CellGrid::kTags - kLevels,
       "map scale");
