@@ -84,6 +84,7 @@ class SqliteConnection : public SqlConnection {
     WAYFIX_RETURN_IF_ERROR(Set("journal_mode", "WAL"));  // Readers do not wait for the writer.
     // Debian's default writes every replaced checkpoint twice.
     WAYFIX_RETURN_IF_ERROR(Set("secure_delete", "FAST"));
+    WAYFIX_RETURN_IF_ERROR(Set("temp_store", "MEMORY"));  // For the undo log of one statement.
     // Pages that a commit changes wait in memory, or those that it then cuts off are written too.
     WAYFIX_RETURN_IF_ERROR(Set("cache_spill", 5000));
     WAYFIX_ASSIGN_OR_RETURN(const int64_t page_bytes, ReadNumber(*this, "PRAGMA page_size"));
