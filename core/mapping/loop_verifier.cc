@@ -65,7 +65,8 @@ std::optional<LoopVerifier::FittedLoop> LoopVerifier::Fit(const LoopGuess& guess
     if (headroom_m && rise_m > kMaxRise * *headroom_m) return std::nullopt;
   }
   return FittedLoop{{newest_, guess.earlier, measured, /*robust=*/true},
-                    static_cast<double>(alignment.conflicting) / std::max(alignment.visible, 1)};
+                    static_cast<double>(alignment.conflicting) / std::max(alignment.visible, 1),
+                    alignment.IsCompelling()};
 }
 
 bool LoopVerifier::MayBeAnotherRow(const FittedLoop& loop) const {
@@ -128,12 +129,12 @@ std::optional<Constraint> LoopVerifier::InWindow(uint32_t earlier,
 
 std::optional<Constraint> LoopVerifier::Recognised(const std::vector<LoopGuess>& guesses,
                                                    const std::vector<RelativePose>& priors) const {
-  std::vector<Constraint> fits;
+  std::vector<FittedLoop> fits;
   for (const LoopGuess& guess : guesses) {
     if (const auto fit = Fit(guess, priors[guess.earlier], kWideGateSigmas)) fits.push_back(*fit);
   }
-  const auto loop =
-      std::ranges::find_if(fits, [&](const Constraint& fit) { return PathsMeet(fit); });
+  const auto loop = std::ranges::find_if(
+      fits, [&](const FittedLoop& fit) { return fit.compelling && PathsMeet(fit); });
   if (loop == fits.end()) return std::nullopt;
 
   // All that fit must put the newest submap in one place.
@@ -144,7 +145,7 @@ std::optional<Constraint> LoopVerifier::Recognised(const std::vector<LoopGuess>&
     }
   }
   return IsWitnessed(*loop, 2, &PlaceAlignment::IsConvincing) && !IsRepetitive(*loop)
-             ? std::optional(*loop)
+             ? std::optional<Constraint>(*loop)
              : std::nullopt;
 }
 

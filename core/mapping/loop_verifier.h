@@ -57,6 +57,7 @@ class LoopVerifier {
  private:
   struct FittedLoop : Constraint {
     double conflict_share = 0;  // Of the visible patches, those that lie in the other's free space.
+    bool compelling = false;
   };
 
   const Place& PlaceOf(uint32_t submap) const { return (*visits_)[submap]->place; }

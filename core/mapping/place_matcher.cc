@@ -148,6 +148,12 @@ void CountConflicts(const Place& seeing, const Place& seen, const Pose& T_seeing
 // traffic at more. Poses that have slid along a street have a support of at most 4.
 bool PlaceAlignment::IsConvincing() const { return IsConsistent() && support >= 6; }
 
+// A third of the pairs of different corners in one simulated corridor are convincing, and none is
+// compelling. On real, sparse scans nine in ten right poses are.
+bool PlaceAlignment::IsCompelling() const {
+  return IsConvincing() && agreeing >= 0.9 * paired && conflicting <= 0.1 * visible;
+}
+
 bool PlaceAlignment::IsConsistent() const {
   return agreeing >= 40 && agreeing >= 0.7 * paired && conflicting <= kMaxConflicts * visible;
 }

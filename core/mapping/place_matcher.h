@@ -24,6 +24,8 @@ struct PlaceAlignment {
   // That, and the pose is fixed in every direction. Places that look alike pass this too, so it is
   // no proof by itself.
   bool IsConvincing() const;
+  // That, with so little against it that it can stand without a known pose.
+  bool IsCompelling() const;
   // Whether both have a view of much the same space, and see different things in it.
   bool IsContradicted() const;
 };
