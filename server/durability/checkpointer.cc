@@ -20,7 +20,7 @@ constexpr int kProgressCommitsPerInterval = 2;
 // A moving vehicle renews its whole working map in about 15 s, so nothing is gained by writing only
 // the changes. Instead a map is written once in as many intervals as it has of these bytes, and the
 // vehicle's resume buffer is the journal of the inputs in between.
-constexpr double kMapBytesPerInterval = 2.5e6;
+constexpr double kMapBytesPerInterval = 2e6;
 constexpr double kMostIntervals = 6;
 // Routine checkpoints run at a low priority. This many intervals later one becomes urgent.
 constexpr int kIntervalsToOverdue = 2;

@@ -20,7 +20,9 @@ std::string PackSubmap(DriveSubmap record) {
   std::string encoded = EncodeSubmap(record.submap), bytes;
   Archive archive(&bytes);
   TransferRecord(archive, record, encoded);
-  return CompressRecords(bytes, /*records=*/0, /*record_bytes=*/0);
+  // Most of it is points of three bytes, so each column of such records holds one of their fields.
+  constexpr size_t kRecordBytes = 12;
+  return CompressRecords(bytes, bytes.size() / kRecordBytes, kRecordBytes);
 }
 
 std::string Explain(DriveSubmaps::Lack lack) {
