@@ -10,6 +10,7 @@ void AddFleetCommands(const Command& program);
 void AddDrivesCommand(const Command& program);
 void AddEventsCommand(const Command& program);
 void AddMapGetCommand(const Command& map);
+void AddMapMergeCommand(const Command& map);
 void AddInspectCommand(const Command& program);
 void AddSavedMapCommands(const Command& map);
 void AddEvalCommand(const Command& program);

@@ -12,6 +12,7 @@ void Define(const Command& program) {
   const Command map = program.Subcommand("map", "Work with a drive's map, and with saved maps");
   AddMapGetCommand(map);
   AddSavedMapCommands(map);
+  AddMapMergeCommand(map);
   AddInspectCommand(program);
   AddEvalCommand(program);
   AddSimulateCommand(program);

@@ -31,6 +31,15 @@ std::string ExtentOf(const v1::SavedMap& map) {
   return absl::StrFormat("%.0f x %.0f x %.0f m", size.x(), size.y(), size.z());
 }
 
+std::string OriginOf(const v1::SavedMap& map) {
+  if (!map.source_vehicle_id().empty()) return DisplayName(map.source_vehicle_id());
+  if (map.base_map().empty()) return "(upload)";
+  std::string origin = "map " + DisplayName(map.base_map());
+  for (const v1::MapSource& source : map.sources())
+    origin += " + " + DisplayName(source.drive().vehicle_id());
+  return origin;
+}
+
 absl::Status PrintSaved(const SavedMapFlags& flags, const absl::StatusOr<v1::SavedMap>& map) {
   WAYFIX_RETURN_IF_ERROR(map.status());
   PrintResult(flags.file.json
@@ -85,11 +94,10 @@ absl::Status MapList(const SavedMapFlags& flags, const MapClient& maps) {
         {"NAME", "POINTS", "EXTENT", "SIZE", "SAVED (UTC)", "FROM"}};
     for (const v1::SavedMap& map : saved) {
       const absl::Time created = absl::FromUnixSeconds(map.create_time().seconds());
-      rows.push_back(
-          {DisplayName(map.name()), std::to_string(map.point_count()), ExtentOf(map),
-           absl::StrFormat("%.1f MB", 1e-6 * map.size_bytes()),
-           absl::FormatTime("%Y-%m-%d %H:%M", created, absl::UTCTimeZone()),
-           map.source_vehicle_id().empty() ? "(upload)" : DisplayName(map.source_vehicle_id())});
+      rows.push_back({DisplayName(map.name()), std::to_string(map.point_count()), ExtentOf(map),
+                      absl::StrFormat("%.1f MB", 1e-6 * map.size_bytes()),
+                      absl::FormatTime("%Y-%m-%d %H:%M", created, absl::UTCTimeZone()),
+                      OriginOf(map)});
     }
     for (const std::string& line : FormatTable(rows)) PrintResult(line);
   }

@@ -69,6 +69,19 @@ absl::StatusOr<v1::SavedMap> MapClient::UploadMap(const std::string& name, MapCl
   return response.map();
 }
 
+absl::StatusOr<v1::SavedMap> MapClient::MergeMap(
+    const v1::MergeMapRequest& request, const std::function<bool(double)>& progress) const {
+  Stub stub(channel_);
+  v1::SavedMap map;
+  const auto receive = [&](const v1::MergeMapResponse& response) {
+    map = response.map();
+    const bool goes_on = response.has_map() || !progress || progress(response.progress());
+    return goes_on ? absl::OkStatus() : absl::CancelledError("the merge was cancelled");
+  };
+  WAYFIX_RETURN_IF_ERROR(CallStream(connection_, stub, &Stub::MergeMap, request, receive));
+  return map;
+}
+
 absl::StatusOr<std::vector<v1::SavedMap>> MapClient::ListMaps() const {
   return CallPaged(connection_, Stub(channel_), &Stub::ListMaps, v1::ListMapsRequest(),
                    &v1::ListMapsResponse::maps);

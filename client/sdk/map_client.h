@@ -25,6 +25,9 @@ class MapClient {
                                        v1::Closing* closing = nullptr) const;
   absl::StatusOr<v1::SavedMap> UploadMap(const std::string& name, MapCloud points,
                                          const Progress& progress = {}) const;
+  // `progress` is told the share that is done twice a second, and cancels the merge with false.
+  absl::StatusOr<v1::SavedMap> MergeMap(const v1::MergeMapRequest& request,
+                                        const std::function<bool(double)>& progress = {}) const;
   // All pages.
   absl::StatusOr<std::vector<v1::SavedMap>> ListMaps() const;
   absl::StatusOr<v1::SavedMap> GetMap(const std::string& name) const;

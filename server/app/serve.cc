@@ -13,6 +13,7 @@
 #include "server/access/access.h"
 #include "server/app/exposure.h"
 #include "server/fleet/fleet.h"
+#include "server/fleet/map_sources.h"
 #include "server/grpc/grpc_server.h"
 #include "server/maps/saved_maps.h"
 #include "server/maps/tile_cache.h"
@@ -54,6 +55,7 @@ class Server {
   ~Server() {
     http_.reset();
     grpc_.reset();
+    maps_.Stop();
     for (Pool* pool :
          {&upkeep_pool_, &call_pool_, &open_pool_, &store_pool_, &spare_pool_, &odometry_pool_}) {
       pool->Stop();
@@ -135,15 +137,6 @@ class Server {
                   .on_loopback = IsLoopback(config_.http)}));
   }
 
-  absl::StatusOr<SavedMaps::Source> MapToSave(const v1::SaveMapRequest& request) {
-    WAYFIX_ASSIGN_OR_RETURN(SessionMap map,
-                            sessions_.commands().ReadMap({.vehicle = request.vehicle_id(),
-                                                          .drive = request.drive(),
-                                                          .segment = request.segment(),
-                                                          .closed = !request.odometry()}));
-    return SavedMaps::Source{std::move(map.view), map.summary.drive(), map.closing};
-  }
-
   const ServerConfig& config_;
   const std::unique_ptr<Store> store_;
   Metrics metrics_;
@@ -170,7 +163,7 @@ class Server {
   Fleet fleet_{&sessions_, &access_};
   SavedMaps maps_{
       store_.get(),
-      [this](const v1::SaveMapRequest& request) { return MapToSave(request); },
+      MapSourcesOf(&sessions_.commands()),
       [this](v1::Event event) { events_.Record(std::move(event)); },
       {config_.limits.max_map_points, static_cast<int>(config_.limits.max_map_transfers)}};
   std::unique_ptr<GrpcServer> grpc_;

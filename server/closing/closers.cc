@@ -210,22 +210,6 @@ absl::StatusOr<DriveCloser> Closers::Close(const std::string& session_id, const 
   return closer;
 }
 
-absl::StatusOr<ClosedPoses> Closers::ReadPoses(const std::string& session_id,
-                                               const SubmapView& view) {
-  WAYFIX_ASSIGN_OR_RETURN(const DriveCloser closer, Close(session_id, view));
-  ClosedPoses closed = closer.Poses();
-  closed.closing.set_unavailable(view.unavailable);
-  return closed;
-}
-
-absl::StatusOr<ClosedMap> Closers::ReadMap(const std::string& session_id, const SubmapView& view,
-                                           uint32_t segment) {
-  WAYFIX_ASSIGN_OR_RETURN(const DriveCloser closer, Close(session_id, view));
-  ClosedMap closed = closer.Map(segment);
-  closed.closing.set_unavailable(view.unavailable);
-  return closed;
-}
-
 size_t Closers::bytes() const {
   const absl::MutexLock lock(&mutex_);
   size_t bytes = 0;

@@ -30,10 +30,8 @@ class Closers {
   // events. Returns at once.
   void Follow(const v1::Session& summary, SubmapView view, int64_t known);
 
-  // These two wait until the search has caught up with `view`. `segment` counts from 0.
-  absl::StatusOr<ClosedPoses> ReadPoses(const std::string& session_id, const SubmapView& view);
-  absl::StatusOr<ClosedMap> ReadMap(const std::string& session_id, const SubmapView& view,
-                                    uint32_t segment);
+  // Waits until the search has caught up with `view`, and returns a copy of its state.
+  absl::StatusOr<DriveCloser> Close(const std::string& session_id, const SubmapView& view);
 
   size_t bytes() const;
 
@@ -41,7 +39,6 @@ class Closers {
   struct Drive;
 
   std::shared_ptr<Drive> Find(const std::string& session_id);
-  absl::StatusOr<DriveCloser> Close(const std::string& session_id, const SubmapView& view);
   void WorkOn(const std::shared_ptr<Drive>& drive);
   // Adds the view's finished submaps that the drive's closer lacks. The caller holds its mutex.
   absl::Status CatchUp(Drive& drive, const SubmapView& view, bool gives_way);

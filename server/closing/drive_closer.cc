@@ -31,13 +31,17 @@ ClosedPoses DriveCloser::Poses() const {
 
 ClosedMap DriveCloser::Map(uint32_t segment) const {
   ClosedMap closed;
-  const auto found = segments_.find(segment);
-  if (found == segments_.end() || found->second.closer.closures().empty()) return closed;
-  const LoopCloser& closer = found->second.closer;
-  closed.closing.set_closures(closer.closures().size());
+  const LoopCloser* const closer = Find(segment);
+  if (closer == nullptr || closer->closures().empty()) return closed;
+  closed.closing.set_closures(closer->closures().size());
   // Packed, because a slow reader holds it for long.
-  closed.view = {.pieces = PackTiles(closer.ClosedMap(), /*sequence=*/0), .sorted = true};
+  closed.view = {.pieces = PackTiles(closer->ClosedMap(), /*sequence=*/0), .sorted = true};
   return closed;
+}
+
+const LoopCloser* DriveCloser::Find(uint32_t segment) const {
+  const auto found = segments_.find(segment);
+  return found == segments_.end() ? nullptr : &found->second.closer;
 }
 
 size_t DriveCloser::bytes() const {

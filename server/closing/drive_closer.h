@@ -37,6 +37,8 @@ class DriveCloser {
 
   ClosedPoses Poses() const;
   ClosedMap Map(uint32_t segment) const;
+  // Null if the segment has no submap.
+  const LoopCloser* Find(uint32_t segment) const;
   size_t bytes() const;
 
  private:

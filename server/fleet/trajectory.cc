@@ -87,13 +87,15 @@ absl::StatusOr<v1::GetTrajectoryResponse> Fleet::GetTrajectory(
   }
 
   if (request.closed()) {
-    WAYFIX_ASSIGN_OR_RETURN(const ClosedPoses closed, sessions_->commands().ReadClosedPoses(
-                                                          request.vehicle_id(), summary.drive()));
+    WAYFIX_ASSIGN_OR_RETURN(const ClosedDrive drive, sessions_->commands().ReadClosedDrive(
+                                                         request.vehicle_id(), summary.drive()));
+    const ClosedPoses closed = drive.closer.Poses();
     if (is_first) token.closures = closed.closing.closures();
     if (token.closures != closed.closing.closures()) {
       return absl::AbortedError("a loop has been closed since the previous page: begin again");
     }
     *page.mutable_closing() = closed.closing;
+    page.mutable_closing()->set_unavailable(drive.unavailable);
     for (v1::TrajectoryPoint& point : *page.mutable_points())
       Correct(closed, summary.resets(), point);
   }

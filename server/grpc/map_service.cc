@@ -52,6 +52,7 @@ class MapService final : public v1::MapService::CallbackService {
   MapService(const CallContext& context, SavedMaps* maps) : context_(context), calls_(maps) {}
 
   WAYFIX_UNARY(SaveMap)
+  WAYFIX_FEED(MergeMap)
   WAYFIX_UNARY(ListMaps)
   WAYFIX_UNARY(GetMap)
   WAYFIX_FEED(DownloadMap)

@@ -105,7 +105,8 @@ absl::Status MapBudget::CheckScatter(uint64_t total) const {
 }
 
 absl::StatusOr<v1::SavedMap> WriteMap(Store* store, MapReader reader, v1::SavedMap map,
-                                      uint64_t max_points) {
+                                      uint64_t max_points,
+                                      const std::function<absl::Status(uint64_t)>& progress) {
   Draft draft(store);
   TileWriter writer(&draft);
   MapBudget budget(max_points);
@@ -121,6 +122,7 @@ absl::StatusOr<v1::SavedMap> WriteMap(Store* store, MapReader reader, v1::SavedM
     for (; !open.empty() && reader.IsPast(open.begin()->first); open.erase(open.begin())) {
       WAYFIX_RETURN_IF_ERROR(writer.Write(open.begin()->first, open.begin()->second));
     }
+    if (progress) WAYFIX_RETURN_IF_ERROR(progress(budget.spent()));
   }
   if (budget.spent() == 0) return absl::FailedPreconditionError("the map would have no points");
   WAYFIX_RETURN_IF_ERROR(writer.Flush());

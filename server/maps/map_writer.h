@@ -51,9 +51,11 @@ class MapBudget {
   std::map<TileKey, size_t> tile_points_;
 };
 
-// Saves what `reader` gives, whole or not at all. `map` has the name and the source.
+// Saves what `reader` gives, whole or not at all. `map` has the name and the source. `progress`
+// is told the number of points so far, and an error from it ends the work.
 absl::StatusOr<v1::SavedMap> WriteMap(Store* store, MapReader reader, v1::SavedMap map,
-                                      uint64_t max_points);
+                                      uint64_t max_points,
+                                      const std::function<absl::Status(uint64_t)>& progress = {});
 
 absl::StatusOr<v1::SavedMap> Describe(const MapRecord& record);
 // The same, but FailedPrecondition if a newer release wrote the map.

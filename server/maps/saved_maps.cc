@@ -1,8 +1,11 @@
 #include "server/maps/saved_maps.h"
 
+#include <future>
+
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "core/base/unicode.h"
 #include "proto/convert.h"
 #include "server/maps/map_writer.h"
 #include "server/maps/messages.h"
@@ -40,6 +43,13 @@ v1::Event MapEvent(v1::EventKind kind, const std::string& name, const Caller& ca
   event.set_token_name(caller.token_name);
   event.set_cause(cause);
   return event;
+}
+
+std::string DescribeMerge(const v1::SavedMap& map) {
+  std::string text = absl::StrCat("merged from map '", DisplayName(map.base_map()), "'");
+  for (const v1::MapSource& source : map.sources())
+    absl::StrAppend(&text, ", ", DescribeDrive(source.drive()));
+  return text;
 }
 
 // Points come in any order, so they are first sorted into the tiles of a draft of their own.
@@ -131,7 +141,7 @@ absl::StatusOr<v1::SaveMapResponse> SavedMaps::SaveMap(const Caller& caller,
   WAYFIX_RETURN_IF_ERROR(CheckName("a vehicle id", request.vehicle_id()));
   WAYFIX_RETURN_IF_ERROR(CheckNewName(*store_, request.name()));
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, transfers_.Take(caller));
-  WAYFIX_ASSIGN_OR_RETURN(Source source, drive_maps_(request));
+  WAYFIX_ASSIGN_OR_RETURN(Source source, drives_.read_map(request));
   const MapFilter filter =
       ToFilter(request.resolution_m(), request.has_box() ? &request.box() : nullptr);
   WAYFIX_ASSIGN_OR_RETURN(MapReader reader,
@@ -139,15 +149,17 @@ absl::StatusOr<v1::SaveMapResponse> SavedMaps::SaveMap(const Caller& caller,
   v1::SavedMap map;
   map.set_name(request.name());
   map.set_source_vehicle_id(request.vehicle_id());
+  *map.add_sources() = source.source;
+  const uint32_t drive = source.source.drive().drive();
   v1::SaveMapResponse response;
   if (source.closing) *response.mutable_closing() = *source.closing;
   WAYFIX_ASSIGN_OR_RETURN(*response.mutable_map(),
                           WriteMap(store_, std::move(reader), map, limits_.max_map_points));
   v1::Event event = MapEvent(
       v1::EVENT_KIND_MAP_SAVED, request.name(), caller,
-      absl::StrCat(response.map().point_count(), " points of drive ", source.drive, " were saved"));
+      absl::StrCat(response.map().point_count(), " points of drive ", drive, " were saved"));
   event.set_vehicle_id(request.vehicle_id());
-  event.set_drive(source.drive);
+  event.set_drive(drive);
   record_event_(std::move(event));
   return response;
 }
@@ -157,6 +169,47 @@ absl::StatusOr<std::unique_ptr<MapUpload>> SavedMaps::UploadMap(const Caller& ca
   WAYFIX_ASSIGN_OR_RETURN(std::shared_ptr<void> slot, transfers_.Take(caller));
   return std::make_unique<Upload>(store_, caller, limits_.max_map_points, std::move(slot),
                                   record_event_);
+}
+
+absl::StatusOr<Feed<v1::MergeMapResponse>> SavedMaps::MergeMap(const Caller& caller,
+                                                               const v1::MergeMapRequest& request) {
+  WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
+  if (request.drives().empty() || request.drives_size() > MergeJob::kMaxDrives) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("a merge takes 1 to ", MergeJob::kMaxDrives, " drives"));
+  }
+  WAYFIX_RETURN_IF_ERROR(CheckNewName(*store_, request.name()));
+  WAYFIX_RETURN_IF_ERROR(CheckName("the base map's name", request.base_map()));
+  WAYFIX_ASSIGN_OR_RETURN(const MapRecord record, store_->GetMap(request.base_map()));
+  WAYFIX_ASSIGN_OR_RETURN(const v1::SavedMap base, DescribeReadable(record));
+  if (base.point_count() > MergeJob::kMaxBasePoints) {
+    return absl::ResourceExhaustedError(absl::StrCat("the base of a merge may have ",
+                                                     MergeJob::kMaxBasePoints,
+                                                     " points: upload it at a coarser resolution"));
+  }
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, transfers_.Take(caller));
+
+  const auto job = std::make_shared<MergeJob>(store_, request, record.id, limits_.max_map_points);
+  const auto outcome = std::make_shared<std::promise<absl::StatusOr<v1::SavedMap>>>();
+  const std::shared_future<absl::StatusOr<v1::SavedMap>> result = outcome->get_future().share();
+  merge_pool_.Post([this, caller, job, outcome] {
+    const absl::StatusOr<v1::SavedMap> map = job->Run(drives_.read_to_merge);
+    if (map.ok())
+      record_event_(MapEvent(v1::EVENT_KIND_MAP_SAVED, map->name(), caller, DescribeMerge(*map)));
+    outcome->set_value(map);
+  });
+  const std::shared_ptr<void> canceller(job.get(), [job](void*) { job->Cancel(); });
+  return
+      [caller, slot, job, canceller, result]() -> absl::StatusOr<FeedItem<v1::MergeMapResponse>> {
+        WAYFIX_RETURN_IF_ERROR(caller.MayAdminister());
+        const bool done = result.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+        v1::MergeMapResponse response;
+        response.set_progress(job->progress());
+        if (done) {
+          WAYFIX_ASSIGN_OR_RETURN(*response.mutable_map(), result.get());
+        }
+        return FeedItem<v1::MergeMapResponse>{std::move(response), done, absl::Milliseconds(500)};
+      };
 }
 
 absl::StatusOr<v1::ListMapsResponse> SavedMaps::ListMaps(const Caller& caller,

@@ -137,23 +137,28 @@ absl::StatusOr<SessionMap> SessionCommands::ReadMap(const MapQuery& query) {
   if (segment < map.summary.resets()) map.summary.clear_estimate();
   if (!query.closed) return map;
 
-  WAYFIX_ASSIGN_OR_RETURN(ClosedMap closed,
-                          context_.closers.ReadMap(map.summary.session_id(), submaps, segment));
+  WAYFIX_ASSIGN_OR_RETURN(const DriveCloser closer,
+                          context_.closers.Close(map.summary.session_id(), submaps));
+  ClosedMap closed = closer.Map(segment);
+  closed.closing.set_unavailable(submaps.unavailable);
   map.closing = closed.closing;
   if (closed.closing.closures() > 0) map.view = std::move(closed.view);
   return map;
 }
 
-absl::StatusOr<ClosedPoses> SessionCommands::ReadClosedPoses(const std::string& vehicle,
+absl::StatusOr<ClosedDrive> SessionCommands::ReadClosedDrive(const std::string& vehicle,
                                                              uint32_t drive) {
-  v1::Session summary;
+  ClosedDrive closed;
   SubmapView submaps;
   WAYFIX_RETURN_IF_ERROR(Inspect(vehicle, drive, [&](InputProcessor& processor, int64_t store_id) {
-    summary = processor.summary();
+    closed.summary = processor.summary();
     submaps = SubmapsOf(processor, store_id);
     return absl::OkStatus();
   }));
-  return context_.closers.ReadPoses(summary.session_id(), submaps);
+  closed.unavailable = submaps.unavailable;
+  WAYFIX_ASSIGN_OR_RETURN(closed.closer,
+                          context_.closers.Close(closed.summary.session_id(), submaps));
+  return closed;
 }
 
 absl::Status SessionCommands::Delete(const std::string& vehicle, uint32_t drive) {

@@ -32,6 +32,12 @@ struct SessionMap {
   std::optional<v1::Closing> closing;  // If the query was for the closed map.
 };
 
+struct ClosedDrive {
+  v1::Session summary;
+  DriveCloser closer;
+  std::string unavailable;  // As in v1::Closing.
+};
+
 // Carries out operators' requests on a session, wherever it is: in this server's memory, in the
 // store alone, or on another replica. Thread-safe. Calls wait for the store and for strands.
 class SessionCommands {
@@ -49,7 +55,7 @@ class SessionCommands {
   absl::StatusOr<SummaryPtr> Apply(const std::string& vehicle, const Command& command);
   absl::StatusOr<SessionMap> ReadMap(const MapQuery& query);
   // `drive` 0 is the newest.
-  absl::StatusOr<ClosedPoses> ReadClosedPoses(const std::string& vehicle, uint32_t drive);
+  absl::StatusOr<ClosedDrive> ReadClosedDrive(const std::string& vehicle, uint32_t drive);
   // Deletes one drive, or all for 0, and ends the stream that feeds one of them.
   absl::Status Delete(const std::string& vehicle, uint32_t drive);
   // Has the replica that holds the session write it. Gives up after a moment.

@@ -127,6 +127,7 @@ Api::Api(Fleet* fleet, SavedMaps* maps) {
       {"GET", "events:watch", Bind(fleet, &Fleet::WatchEvents, kEvents)},
       {"GET", "maps", Bind(maps, &SavedMaps::ListMaps, Json)},
       {"POST", "maps", Bind(maps, &SavedMaps::SaveMap, Json)},
+      {"POST", "maps:merge", Bind(maps, &SavedMaps::MergeMap, kLines)},
       {"GET", map, Bind(maps, &SavedMaps::GetMap, Json)},
       {"DELETE", map, Bind(maps, &SavedMaps::DeleteMap, Json)},
       {"GET", map + "/points", Bind(maps, &SavedMaps::DownloadMap, kLines)},

@@ -61,7 +61,9 @@ class MapsTest : public testing::Test {
     options_ = {.url = url, .timeout = absl::Minutes(1)};
     store_ = Store::Open(options_).value();
     maps_.emplace(
-        store_.get(), [this](const v1::SaveMapRequest&) { return SavedMaps::Source{session_}; },
+        store_.get(), SavedMaps::Drives{[this](const v1::SaveMapRequest&) {
+          return SavedMaps::Source{session_};
+        }},
         [](const v1::Event&) {}, limits);
   }
 

@@ -1,8 +1,8 @@
 """The operator's calls."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from numbers import Integral
@@ -258,6 +258,32 @@ class Fleet:
         saved: maps_pb2.SavedMap = response.map
         return saved
 
+    def merge_map(
+        self,
+        name: str,
+        base: str,
+        drives: Iterable[str | tuple[str, int]],
+        *,
+        progress: Callable[[float], object] | None = None,
+    ) -> maps_pb2.SavedMap:
+        """Keeps a new map under `name`: the saved map `base`, extended and updated by drives.
+
+        Each is a vehicle's id for its newest drive, or (id, number). `progress` is told the share
+        that is done twice a second; an exception from it cancels the merge.
+        """
+        request = maps_pb2.MergeMapRequest(name=name, base_map=base)
+        for each in [drives] if isinstance(drives, str) else drives:
+            vehicle_id, drive = (each, None) if isinstance(each, str) else each
+            _check_numbers(drive=drive)
+            request.drives.add(vehicle_id=vehicle_id, drive=drive)
+        saved = maps_pb2.SavedMap()
+        with closing(self._stream(self._maps.MergeMap, request)) as responses:
+            for response in responses:
+                saved = response.map
+                if progress:
+                    progress(response.progress)
+        return saved
+
     def upload_map(self, name: str, points: ArrayLike) -> maps_pb2.SavedMap:
         """Keeps points of shape (N, 3) or (N, 4) under a new name, without those not finite."""
         given = np.asarray(points, dtype=np.float64)
@@ -343,7 +369,7 @@ class Fleet:
                 return
             request.page_token = page.next_page_token
 
-    def _stream(self, method: _Generated, request: object) -> Iterator[_Generated]:
+    def _stream(self, method: _Generated, request: object) -> Generator[_Generated, None, None]:
         responses = method(request, metadata=self._connection.metadata())
         try:
             with self._explained():
@@ -352,9 +378,9 @@ class Fleet:
             responses.cancel()
 
 
-def _warn_unless_closable(closing: closing_pb2.Closing) -> None:
-    if closing.unavailable:
-        logging.getLogger("wayfix").warning("no loop is closed: %s", closing.unavailable)
+def _warn_unless_closable(report: closing_pb2.Closing) -> None:
+    if report.unavailable:
+        logging.getLogger("wayfix").warning("no loop is closed: %s", report.unavailable)
 
 
 def _check_numbers(**numbers: object) -> None:

@@ -36,6 +36,16 @@ class DownloadMapResponse(_message.Message):
     map: SavedMap
     def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ..., chunk: _Optional[_Union[_geometry_pb2.MapChunk, _Mapping]] = ...) -> None: ...
 
+class DriveSegment(_message.Message):
+    __slots__ = ["drive", "segment", "vehicle_id"]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    drive: int
+    segment: int
+    vehicle_id: str
+    def __init__(self, vehicle_id: _Optional[str] = ..., drive: _Optional[int] = ..., segment: _Optional[int] = ...) -> None: ...
+
 class GetMapRequest(_message.Message):
     __slots__ = ["name"]
     NAME_FIELD_NUMBER: _ClassVar[int]
@@ -64,6 +74,44 @@ class ListMapsResponse(_message.Message):
     next_page_token: str
     def __init__(self, maps: _Optional[_Iterable[_Union[SavedMap, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
+class MapSource(_message.Message):
+    __slots__ = ["added_points", "closures", "drive", "matched_submaps", "removed_points", "residual_m", "session_id", "unplaced_submaps"]
+    ADDED_POINTS_FIELD_NUMBER: _ClassVar[int]
+    CLOSURES_FIELD_NUMBER: _ClassVar[int]
+    DRIVE_FIELD_NUMBER: _ClassVar[int]
+    MATCHED_SUBMAPS_FIELD_NUMBER: _ClassVar[int]
+    REMOVED_POINTS_FIELD_NUMBER: _ClassVar[int]
+    RESIDUAL_M_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    UNPLACED_SUBMAPS_FIELD_NUMBER: _ClassVar[int]
+    added_points: int
+    closures: int
+    drive: DriveSegment
+    matched_submaps: int
+    removed_points: int
+    residual_m: float
+    session_id: str
+    unplaced_submaps: int
+    def __init__(self, drive: _Optional[_Union[DriveSegment, _Mapping]] = ..., session_id: _Optional[str] = ..., closures: _Optional[int] = ..., added_points: _Optional[int] = ..., removed_points: _Optional[int] = ..., matched_submaps: _Optional[int] = ..., unplaced_submaps: _Optional[int] = ..., residual_m: _Optional[float] = ...) -> None: ...
+
+class MergeMapRequest(_message.Message):
+    __slots__ = ["base_map", "drives", "name"]
+    BASE_MAP_FIELD_NUMBER: _ClassVar[int]
+    DRIVES_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    base_map: str
+    drives: _containers.RepeatedCompositeFieldContainer[DriveSegment]
+    name: str
+    def __init__(self, name: _Optional[str] = ..., base_map: _Optional[str] = ..., drives: _Optional[_Iterable[_Union[DriveSegment, _Mapping]]] = ...) -> None: ...
+
+class MergeMapResponse(_message.Message):
+    __slots__ = ["map", "progress"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    map: SavedMap
+    progress: float
+    def __init__(self, progress: _Optional[float] = ..., map: _Optional[_Union[SavedMap, _Mapping]] = ...) -> None: ...
+
 class SaveMapRequest(_message.Message):
     __slots__ = ["box", "drive", "name", "odometry", "resolution_m", "segment", "vehicle_id"]
     BOX_FIELD_NUMBER: _ClassVar[int]
@@ -91,14 +139,17 @@ class SaveMapResponse(_message.Message):
     def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ..., closing: _Optional[_Union[_closing_pb2.Closing, _Mapping]] = ...) -> None: ...
 
 class SavedMap(_message.Message):
-    __slots__ = ["bounds", "create_time", "format_version", "name", "point_count", "size_bytes", "source_vehicle_id"]
+    __slots__ = ["base_map", "bounds", "create_time", "format_version", "name", "point_count", "size_bytes", "source_vehicle_id", "sources"]
+    BASE_MAP_FIELD_NUMBER: _ClassVar[int]
     BOUNDS_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
     FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     POINT_COUNT_FIELD_NUMBER: _ClassVar[int]
     SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
     SOURCE_VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    base_map: str
     bounds: _geometry_pb2.Box
     create_time: _timestamp_pb2.Timestamp
     format_version: int
@@ -106,7 +157,8 @@ class SavedMap(_message.Message):
     point_count: int
     size_bytes: int
     source_vehicle_id: str
-    def __init__(self, name: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., point_count: _Optional[int] = ..., bounds: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., size_bytes: _Optional[int] = ..., source_vehicle_id: _Optional[str] = ..., format_version: _Optional[int] = ...) -> None: ...
+    sources: _containers.RepeatedCompositeFieldContainer[MapSource]
+    def __init__(self, name: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., point_count: _Optional[int] = ..., bounds: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., size_bytes: _Optional[int] = ..., source_vehicle_id: _Optional[str] = ..., format_version: _Optional[int] = ..., base_map: _Optional[str] = ..., sources: _Optional[_Iterable[_Union[MapSource, _Mapping]]] = ...) -> None: ...
 
 class UploadMapRequest(_message.Message):
     __slots__ = ["chunk", "name", "point_count"]

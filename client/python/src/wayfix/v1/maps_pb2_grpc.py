@@ -7,7 +7,7 @@ from wayfix.v1 import maps_pb2 as wayfix_dot_v1_dot_maps__pb2
 
 class MapServiceStub(object):
     """Keeps maps under names. A saved map never changes. Viewers may read, and administrators may also
-    save, upload and delete.
+    save, upload, merge and delete.
     """
 
     def __init__(self, channel):
@@ -25,6 +25,11 @@ class MapServiceStub(object):
                 '/wayfix.v1.MapService/UploadMap',
                 request_serializer=wayfix_dot_v1_dot_maps__pb2.UploadMapRequest.SerializeToString,
                 response_deserializer=wayfix_dot_v1_dot_maps__pb2.UploadMapResponse.FromString,
+                )
+        self.MergeMap = channel.unary_stream(
+                '/wayfix.v1.MapService/MergeMap',
+                request_serializer=wayfix_dot_v1_dot_maps__pb2.MergeMapRequest.SerializeToString,
+                response_deserializer=wayfix_dot_v1_dot_maps__pb2.MergeMapResponse.FromString,
                 )
         self.ListMaps = channel.unary_unary(
                 '/wayfix.v1.MapService/ListMaps',
@@ -50,11 +55,11 @@ class MapServiceStub(object):
 
 class MapServiceServicer(object):
     """Keeps maps under names. A saved map never changes. Viewers may read, and administrators may also
-    save, upload and delete.
+    save, upload, merge and delete.
     """
 
     def SaveMap(self, request, context):
-        """Saves a session's whole map, in its odometry frame. ALREADY_EXISTS if the name is taken.
+        """Saves a drive's whole map, with its loops closed. ALREADY_EXISTS if the name is taken.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -62,6 +67,15 @@ class MapServiceServicer(object):
 
     def UploadMap(self, request_iterator, context):
         """Saves points from elsewhere. Nothing is kept unless all of them arrive.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MergeMap(self, request, context):
+        """Finds drives in a saved map with no pose given, and saves a new map in its frame: with what
+        they add, and without what they have seen through. Reports its progress twice a second.
+        Cancelling the call cancels the merge. FAILED_PRECONDITION names a drive that does not fit.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -108,6 +122,11 @@ def add_MapServiceServicer_to_server(servicer, server):
                     request_deserializer=wayfix_dot_v1_dot_maps__pb2.UploadMapRequest.FromString,
                     response_serializer=wayfix_dot_v1_dot_maps__pb2.UploadMapResponse.SerializeToString,
             ),
+            'MergeMap': grpc.unary_stream_rpc_method_handler(
+                    servicer.MergeMap,
+                    request_deserializer=wayfix_dot_v1_dot_maps__pb2.MergeMapRequest.FromString,
+                    response_serializer=wayfix_dot_v1_dot_maps__pb2.MergeMapResponse.SerializeToString,
+            ),
             'ListMaps': grpc.unary_unary_rpc_method_handler(
                     servicer.ListMaps,
                     request_deserializer=wayfix_dot_v1_dot_maps__pb2.ListMapsRequest.FromString,
@@ -137,7 +156,7 @@ def add_MapServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class MapService(object):
     """Keeps maps under names. A saved map never changes. Viewers may read, and administrators may also
-    save, upload and delete.
+    save, upload, merge and delete.
     """
 
     @staticmethod
@@ -171,6 +190,23 @@ class MapService(object):
         return grpc.experimental.stream_unary(request_iterator, target, '/wayfix.v1.MapService/UploadMap',
             wayfix_dot_v1_dot_maps__pb2.UploadMapRequest.SerializeToString,
             wayfix_dot_v1_dot_maps__pb2.UploadMapResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def MergeMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/wayfix.v1.MapService/MergeMap',
+            wayfix_dot_v1_dot_maps__pb2.MergeMapRequest.SerializeToString,
+            wayfix_dot_v1_dot_maps__pb2.MergeMapResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
