@@ -89,6 +89,8 @@ export interface SavedMap {
   bounds?: { min?: Vector3; max?: Vector3 };
   sizeBytes: string;
   sourceVehicleId: string;
+  baseMap: string;
+  sources: { drive: { vehicleId: string } }[];
 }
 
 export interface ServerInfo {

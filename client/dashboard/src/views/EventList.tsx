@@ -21,6 +21,7 @@ const TONES: Record<string, Tone> = {
   SCANS_REFUSED: "warn",
   SCANS_ACCEPTED: "good",
   CLOCK_STEPPED: "warn",
+  LOOP_CLOSED: "good",
 };
 
 interface Props {

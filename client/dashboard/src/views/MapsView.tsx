@@ -70,9 +70,27 @@ function extent({ bounds }: SavedMap): string {
   return min && max ? `${Math.round(max.x - min.x)} × ${Math.round(max.y - min.y)} m` : "–";
 }
 
+function Origin({ map }: { map: SavedMap }) {
+  const linkTo = (vehicleId: string) => (
+    <a href={vehicleLink(vehicleId)}>
+      <Name name={vehicleId} />
+    </a>
+  );
+  if (map.sourceVehicleId) return linkTo(map.sourceVehicleId);
+  if (!map.baseMap) return <>Uploaded</>;
+  return (
+    <>
+      Map <Name name={map.baseMap} />
+      {map.sources.map(({ drive }) => (
+        <> + {linkTo(drive.vehicleId)}</>
+      ))}
+    </>
+  );
+}
+
 function MapDetails(props: { map: SavedMap; fleet: Fleet; admin: boolean; onDeleted(): void }) {
   const { map, fleet, admin, onDeleted } = props;
-  const { name, sourceVehicleId: source } = map;
+  const { name } = map;
   const markers = markersIn(name, rowsOf(fleet));
   const remove = () => send("DELETE", mapUrl(name)).then(onDeleted);
   return (
@@ -108,13 +126,7 @@ function MapDetails(props: { map: SavedMap; fleet: Fleet; admin: boolean; onDele
             Points: format.count(Number(map.pointCount)),
             Extent: extent(map),
             Size: format.bytes(Number(map.sizeBytes)),
-            Source: source ? (
-              <a href={vehicleLink(source)}>
-                <Name name={source} />
-              </a>
-            ) : (
-              "Uploaded"
-            ),
+            Source: <Origin map={map} />,
             Saved: format.date(map.createTime),
             "Vehicles on it": format.count(markers.length),
           }}

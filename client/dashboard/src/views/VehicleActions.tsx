@@ -62,7 +62,7 @@ export function VehicleActions({ session, earlier, segment, hasOthers, onDriveDe
         </Action>
       )}
       <Action label="Save map" title="Save this drive's map" run={save}>
-        <p>Other vehicles can then localize in it. A saved map never changes.</p>
+        <p>Its loops are closed, and other vehicles can then localize in it. It never changes.</p>
         <label>
           Name
           <input name="name" required autocomplete="off" placeholder="depot-north" />
