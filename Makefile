@@ -71,7 +71,7 @@ bench-load: build-tests
 # What a drive costs the store. ARGS names a recording; see docs/capacity.md.
 bench-store: build
 	@$(INSTALL) test
-	$(call PYTHON,dev) tests/benchmarks/store/store_cost.py $(ARGS)
+	$(call PYTHON,dev) tests/end_to_end/bench_store.py $(ARGS)
 
 bench-dashboard: build
 	@$(INSTALL) test

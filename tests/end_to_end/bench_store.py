@@ -3,13 +3,11 @@ time, and then laps in the map of that drive."""
 
 import argparse
 import sqlite3
-import sys
 import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "end_to_end"))
 from harness import BIN, Server, wayfix
 
 SETTLE_S = 3  # For the server to give free space back.
@@ -47,10 +45,8 @@ def main() -> None:
         start = time.monotonic()
         stream(server, recording, "mapper", "--rate", 1)
         seconds, left_mb = time.monotonic() - start, stored_mb(server)
-        print(
-            f"in real time, {seconds:.0f} s: writes {written_bytes(server) / 1e6 / seconds:.3f} MB/s,"
-            f" leaves {left_mb:.1f} MB, in {server.metric('wayfix_checkpoints_total'):.0f} checkpoints"
-        )
+        rate = written_bytes(server) / 1e6 / seconds
+        print(f"in real time, {seconds:.0f} s: writes {rate:.3f} MB/s, leaves {left_mb:.1f} MB")
         if args.laps == 0:
             return
         server.cli("map", "save", "mapper", "site")
