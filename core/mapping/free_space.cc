@@ -6,8 +6,6 @@ namespace wayfix {
 namespace {
 
 using Pixel = PanoramaPixel<256>;
-// A point is seen through if it lies this many voxels in front of the surface.
-constexpr float kMarginVoxels = 3;
 
 }  // namespace
 
@@ -37,7 +35,7 @@ FreeSpace::FreeSpace(const std::vector<Eigen::Vector3f>& points, const Eigen::Ve
   }
 }
 
-Sight FreeSpace::Look(const Eigen::Vector3f& point) const {
+Sight FreeSpace::Look(const Eigen::Vector3f& point, float margin) const {
   const Pixel pixel((point - viewpoint_) * per_metre_);
   if (!pixel.valid) return Sight::kUnseen;
   uint8_t depth = Pixel::kNothing;
@@ -45,8 +43,8 @@ Sight FreeSpace::Look(const Eigen::Vector3f& point) const {
     for (int right = -1; right <= 1; ++right)
       depth = std::min(depth, depths_[pixel.Index(right, up)]);
   }
-  if (depth == Pixel::kNothing || pixel.depth > depth + 2 * kMarginVoxels) return Sight::kUnseen;
-  return pixel.depth < depth - kMarginVoxels ? Sight::kSeenThrough : Sight::kAtSurface;
+  if (depth == Pixel::kNothing || pixel.depth > depth + 2 * margin) return Sight::kUnseen;
+  return pixel.depth < depth - margin ? Sight::kSeenThrough : Sight::kAtSurface;
 }
 
 }  // namespace wayfix

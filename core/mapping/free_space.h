@@ -16,7 +16,9 @@ class FreeSpace {
   FreeSpace(const std::vector<Eigen::Vector3f>& points, const Eigen::Vector3f& viewpoint,
             double voxel_m);
 
-  Sight Look(const Eigen::Vector3f& point) const;
+  // A point is seen through if it lies `margin` voxels in front of the surface. The default allows
+  // for a pose that is not yet exact.
+  Sight Look(const Eigen::Vector3f& point, float margin = 3) const;
 
   size_t bytes() const { return depths_.size(); }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <limits>
 
-#include "core/mapping/closed_drive.h"
 #include "core/mapping/drift.h"
 #include "core/mapping/loop_search.h"
 
@@ -86,6 +85,8 @@ std::vector<Closure> LoopCloser::Add(Submap submap) {
 
 size_t LoopCloser::submaps() const { return state_->submaps.size(); }
 const std::vector<Closure>& LoopCloser::closures() const { return state_->closures; }
+const Submaps& LoopCloser::shared_submaps() const { return state_->submaps; }
+const PoseGraph& LoopCloser::graph() const { return state_->graph; }
 
 size_t LoopCloser::bytes() const {
   size_t bytes = state_->search.bytes();

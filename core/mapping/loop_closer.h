@@ -3,6 +3,8 @@
 #include <memory>
 #include <vector>
 
+#include "core/mapping/closed_drive.h"
+#include "core/mapping/pose_graph.h"
 #include "core/mapping/submap.h"
 #include "core/scan/cloud.h"
 
@@ -35,6 +37,11 @@ class LoopCloser {
   size_t submaps() const;
   const std::vector<Closure>& closures() const;
   size_t bytes() const;
+
+  // For merging. The graph has a node for each submap, with odometry and the closures between them.
+  const Submaps& shared_submaps() const;
+  const Submap& submap(size_t index) const { return *shared_submaps()[index]; }
+  const PoseGraph& graph() const;
 
   // Every scan's pose, in the frame of odometry's first. Without a closure these are odometry's
   // poses, bit for bit. This and the next optimise the pose graph.

@@ -9,18 +9,6 @@ namespace {
 constexpr double kPathStepVoxels = 4;
 constexpr float kInfinity = std::numeric_limits<float>::infinity();
 
-std::vector<Eigen::Vector3f> PathOf(const Submap& submap) {
-  std::vector<Eigen::Vector3f> path;
-  for (const StampedPose& stamped : submap.poses) {
-    const Eigen::Vector3f position =
-        (stamped.pose * submap.sensor_in_body - submap.origin).cast<float>();
-    if (path.empty() || (position - path.back()).norm() > kPathStepVoxels * submap.voxel_m) {
-      path.push_back(position);
-    }
-  }
-  return path;
-}
-
 // The median, along the path, of the gap between the nearest level planes below and above it.
 std::optional<double> HeadroomOf(const Place& place) {
   const auto reach_m = static_cast<float>(2 * kPatchVoxels * place.voxel_m);
@@ -43,6 +31,18 @@ std::optional<double> HeadroomOf(const Place& place) {
 }
 
 }  // namespace
+
+std::vector<Eigen::Vector3f> PathOf(const Submap& submap) {
+  std::vector<Eigen::Vector3f> path;
+  for (const StampedPose& stamped : submap.poses) {
+    const Eigen::Vector3f position =
+        (stamped.pose * submap.sensor_in_body - submap.origin).cast<float>();
+    if (path.empty() || (position - path.back()).norm() > kPathStepVoxels * submap.voxel_m) {
+      path.push_back(position);
+    }
+  }
+  return path;
+}
 
 Place::Place(const Submap& submap, const std::vector<Eigen::Vector3f>& points)
     : voxel_m(submap.voxel_m),

@@ -31,6 +31,9 @@ struct Place {
   Place(const Submap& submap, const std::vector<Eigen::Vector3f>& points);
 };
 
+// Positions of the sensor in the submap's frame, a few voxels apart.
+std::vector<Eigen::Vector3f> PathOf(const Submap& submap);
+
 // The least distance between the paths of two places.
 double PathDistance(const Place& a, const Place& b, const Pose& T_a_b);
 

@@ -19,14 +19,6 @@ using Route = std::vector<Eigen::Vector3d>;
 // About what real odometry drifts in streets: 0.3 degrees and 0.3 m of height in 100 m.
 constexpr Drift kUsualDrift{.yaw_rad = 5e-5, .climb_m = 0.003};
 
-// The corners are crossings, counted in blocks.
-Route Through(const std::vector<Eigen::Vector2d>& crossings) {
-  Route route;
-  for (const Eigen::Vector2d& at : crossings)
-    route.emplace_back(kBlockM * at.x(), kBlockM * at.y(), 1.8);
-  return route;
-}
-
 Route RoundABlock() { return Through({{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0, 0}, {1, 0}}); }
 
 Route RoundNineBlocks() { return Through({{0, 0}, {3, 0}, {3, 3}, {0, 3}, {0, 0}, {2, 0}}); }
@@ -79,15 +71,6 @@ double StrayShare(const Site& site, const MapCloud& map, double reach_m) {
     strays += DistanceToScenery(site, map[i].position()) > reach_m ? 1 : 0;
   }
   return static_cast<double>(strays) / count;
-}
-
-// From scan `first` on odometry is lost, and its poses have jumped.
-void Lose(DriftingDrive& drive, size_t first) {
-  const Pose jump = MakePose(ExpSo3({0, 0, 1}), {30, -50, 2});
-  for (size_t i = first; i < drive.estimates.size(); ++i) {
-    drive.estimates[i].state = TrackingState::kLost;
-    drive.estimates[i].T_world_body = jump * drive.estimates[i].T_world_body;
-  }
 }
 
 TEST(LoopCloser, ClosesALoopSmoothlyAndKeepsTheFirstPose) {

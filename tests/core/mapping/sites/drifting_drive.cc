@@ -79,6 +79,22 @@ Trajectory DriftingDrive::OdometryPoses() const {
   return poses;
 }
 
+std::vector<Eigen::Vector3d> Through(const std::vector<Eigen::Vector2d>& crossings) {
+  std::vector<Eigen::Vector3d> route;
+  route.reserve(crossings.size());
+  for (const Eigen::Vector2d& at : crossings)
+    route.emplace_back(kBlockM * at.x(), kBlockM * at.y(), 1.8);
+  return route;
+}
+
+void Lose(DriftingDrive& drive, size_t first) {
+  const Pose jump = MakePose(ExpSo3({0, 0, 1}), {30, -50, 2});
+  for (size_t i = first; i < drive.estimates.size(); ++i) {
+    drive.estimates[i].state = TrackingState::kLost;
+    drive.estimates[i].T_world_body = jump * drive.estimates[i].T_world_body;
+  }
+}
+
 LoopCloser Close(const std::vector<Submap>& submaps) {
   LoopCloser closer;
   for (const Submap& submap : submaps) closer.Add(submap);

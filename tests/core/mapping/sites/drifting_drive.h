@@ -29,6 +29,12 @@ struct DriftingDrive {
   std::vector<Estimate> estimates;  // One for each true pose. Tests may change them.
 };
 
+// A route through Streets. The crossings are counted in blocks.
+std::vector<Eigen::Vector3d> Through(const std::vector<Eigen::Vector2d>& crossings);
+
+// From scan `first` on odometry is lost, and its poses have jumped.
+void Lose(DriftingDrive& drive, size_t first);
+
 LoopCloser Close(const std::vector<Submap>& submaps);
 
 // The RMS error of the step between two passes of one place: poses that are truly within 2 m of

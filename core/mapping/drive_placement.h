@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/mapping/base_map.h"
+#include "core/mapping/loop_closer.h"
+
+namespace wayfix {
+
+// Is told the share of the work that is done, from 0 to 1, and returns whether to go on.
+using Progress = std::function<bool(double done)>;
+
+// Where the submaps of a drive lie in a map.
+struct Placement {
+  std::vector<Pose> T_map_submap;
+  std::vector<bool> placed;  // False where a loss of odometry cut a submap off from all matches.
+  size_t matches = 0;        // Submaps that were registered with the map.
+  // The RMS distance between where those matches put their submaps and where the pose graph does.
+  double residual_m = 0;
+};
+
+// The median of the voxel sizes of a drive that has submaps.
+double TypicalVoxel(const LoopCloser& drive);
+
+// Finds a drive in a map with no hint of its pose, and bends it to fit. The map does not move.
+// NotFound if they share no distinctive stretch of three submaps, or if the drive fits in several
+// ways. Cancelled if `progress` says so.
+absl::StatusOr<Placement> PlaceDrive(const BaseMap& map, const LoopCloser& drive,
+                                     const Progress& progress);
+
+}  // namespace wayfix
