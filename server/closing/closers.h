@@ -23,7 +23,7 @@ class Store;
 class Closers {
  public:
   // `max_bytes` bounds the submaps that are held for drives that nobody is asking about.
-  Closers(Store* store, EventLog* events, Metrics* metrics, size_t max_bytes = size_t{256} << 20);
+  Closers(Store* store, EventLog* events, Metrics* metrics, size_t max_bytes = size_t{128} << 20);
   ~Closers();
 
   // Has the submaps after the first `known` searched on spare CPU, and their closures recorded as

@@ -61,7 +61,7 @@ def measure(vehicles: int, seconds: int) -> Outcome:
     *others, core = sorted(os.sched_getaffinity(0))
     if not others:
         sys.exit("the benchmark needs two cores: one for the server, and one for the vehicles")
-    flags = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "warning"]
+    flags = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "error"]
     with (
         tempfile.TemporaryDirectory(dir=BUILD) as data,
         pinned([core], BUILD / "bin/wayfix-server", *flags, "--data", data) as server,
