@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "absl/strings/str_format.h"
+#include "client/cli/closing_note.h"
 #include "client/recordings/map_file.h"
 #include "core/base/status.h"
 #include "proto/map_files/map_files.h"
@@ -74,11 +75,7 @@ absl::Status Closing::Write(const ClosingFlags& flags, const std::string& format
     absl::StrAppendFormat(&summary, "; %d poses in %s", poses_.size(), flags.poses_path);
   }
   if (!flags.map_path.empty()) {
-    if (lost_scans_ > 0) {
-      PrintWarning(absl::StrFormat(
-          "tracking was lost for %d scans; the map has them only where a closure placed them",
-          lost_scans_));
-    }
+    WarnOfLostScans(lost_scans_);
     if (map_.empty()) PrintWarning("the map has no points");
     WAYFIX_RETURN_IF_ERROR(WriteMapFile(flags.map_path, map_));
     absl::StrAppendFormat(&summary, "; %d points in %s", map_.size(), flags.map_path);

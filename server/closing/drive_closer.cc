@@ -7,6 +7,7 @@ namespace wayfix {
 std::vector<Closure> DriveCloser::Add(DriveSubmap next) {
   Segment& segment = segments_[next.segment];
   segment.sequences.insert(segment.sequences.end(), next.sequences.begin(), next.sequences.end());
+  if (next.submap.lost) segment.lost_scans += next.sequences.size();
   segment.T_odometry_last = next.submap.poses.back().pose;
   return segment.closer.Add(std::move(next.submap));
 }
@@ -34,6 +35,7 @@ ClosedMap DriveCloser::Map(uint32_t segment) const {
   const LoopCloser* const closer = Find(segment);
   if (closer == nullptr || closer->closures().empty()) return closed;
   closed.closing.set_closures(closer->closures().size());
+  closed.closing.set_lost_scans(segments_.at(segment).lost_scans);
   // Packed, because a slow reader holds it for long.
   closed.view = {.pieces = PackTiles(closer->ClosedMap(), /*sequence=*/0), .sorted = true};
   return closed;

@@ -45,6 +45,7 @@ class DriveCloser {
   struct Segment {
     LoopCloser closer;
     std::vector<uint64_t> sequences;
+    uint32_t lost_scans = 0;
     Pose T_odometry_last = Pose::Identity();
   };
 

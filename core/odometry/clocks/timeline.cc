@@ -191,7 +191,8 @@ void Timeline::ReportSteps() {
     warnings_.push_back(StepWarning(both ? "the LiDAR's and the IMU's clocks" : "the LiDAR's clock",
                                     Shifted(before_ns, -lidar_.offset_ns()),
                                     "poses go on in the new time"));
-  } else if (scans_to_report_ > 0 && --scans_to_report_ == 0) {
+  } else if (scans_to_report_ > 0) {
+    if (--scans_to_report_ > 0) return;
     warnings_.push_back(
         StepWarning("the IMU's clock", imu_step_ns_, "poses keep the LiDAR's time"));
   }

@@ -254,7 +254,7 @@ class Fleet:
             vehicle_id=vehicle_id, name=name, drive=drive, segment=segment, odometry=odometry
         )
         response = self._call(self._maps.SaveMap, request, bounded=False)
-        _warn_unless_closable(response.closing)
+        _warn_about(response.closing)
         saved: maps_pb2.SavedMap = response.map
         return saved
 
@@ -342,7 +342,7 @@ class Fleet:
         if not response.HasField("closing"):
             message = f"the server at {self._connection.address} is too old to close loops"
             raise WayfixError(message, grpc.StatusCode.UNIMPLEMENTED)
-        _warn_unless_closable(response.closing)
+        _warn_about(response.closing)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -378,9 +378,12 @@ class Fleet:
             responses.cancel()
 
 
-def _warn_unless_closable(report: closing_pb2.Closing) -> None:
+def _warn_about(report: closing_pb2.Closing) -> None:
+    log = logging.getLogger("wayfix")
     if report.unavailable:
-        logging.getLogger("wayfix").warning("no loop is closed: %s", report.unavailable)
+        log.warning("no loop is closed: %s", report.unavailable)
+    if report.lost_scans:
+        log.warning("tracking was lost for %d scans, which the map may lack", report.lost_scans)
 
 
 def _check_numbers(**numbers: object) -> None:

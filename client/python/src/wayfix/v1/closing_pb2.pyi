@@ -5,9 +5,11 @@ from typing import ClassVar as _ClassVar, Optional as _Optional
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Closing(_message.Message):
-    __slots__ = ["closures", "unavailable"]
+    __slots__ = ["closures", "lost_scans", "unavailable"]
     CLOSURES_FIELD_NUMBER: _ClassVar[int]
+    LOST_SCANS_FIELD_NUMBER: _ClassVar[int]
     UNAVAILABLE_FIELD_NUMBER: _ClassVar[int]
     closures: int
+    lost_scans: int
     unavailable: str
-    def __init__(self, closures: _Optional[int] = ..., unavailable: _Optional[str] = ...) -> None: ...
+    def __init__(self, closures: _Optional[int] = ..., unavailable: _Optional[str] = ..., lost_scans: _Optional[int] = ...) -> None: ...
