@@ -175,13 +175,7 @@ class Placer {
       placement.T_map_submap.push_back(poses[map_node_].inverse() * poses[k]);
       placement.placed.push_back(priors[k].sigma_rad() < kCutOffRad && !drive_.submap(k).lost);
     }
-    double sum = 0;
-    for (const Constraint& match : matches_) {
-      placement.placed[match.b] = true;
-      sum += (placement.T_map_submap[match.b].translation() - match.measured.T_a_b.translation())
-                 .squaredNorm();
-    }
-    placement.residual_m = std::sqrt(sum / static_cast<double>(matches_.size()));
+    for (const Constraint& match : matches_) placement.placed[match.b] = true;
     return placement;
   }
 
@@ -213,6 +207,16 @@ double TypicalVoxel(const LoopCloser& drive) {
 absl::StatusOr<Placement> PlaceDrive(const BaseMap& map, const LoopCloser& drive,
                                      const Progress& progress) {
   return Placer(&map, &drive, &progress).Run();
+}
+
+double SurfaceError(const BaseMap& map, const LoopCloser& drive, const Placement& placement) {
+  SurfaceDistances distances;
+  for (size_t k = 0; k < drive.submaps(); ++k) {
+    if (!placement.placed[k]) continue;
+    const Place crop(map.Crop(drive.submap(k), placement.T_map_submap[k]));
+    PlaceMatcher(&crop).Measure(Place(drive.submap(k)), Pose::Identity(), distances);
+  }
+  return std::sqrt(distances.sum_of_squares / std::max<double>(1, distances.count));
 }
 
 }  // namespace wayfix

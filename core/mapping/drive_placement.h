@@ -18,8 +18,6 @@ struct Placement {
   std::vector<Pose> T_map_submap;
   std::vector<bool> placed;  // False where a loss of odometry cut a submap off from all matches.
   size_t matches = 0;        // Submaps that were registered with the map.
-  // The RMS distance between where those matches put their submaps and where the pose graph does.
-  double residual_m = 0;
 };
 
 // The median of the voxel sizes of a drive that has submaps.
@@ -30,5 +28,9 @@ double TypicalVoxel(const LoopCloser& drive);
 // ways. Cancelled if `progress` says so.
 absl::StatusOr<Placement> PlaceDrive(const BaseMap& map, const LoopCloser& drive,
                                      const Progress& progress);
+
+// The RMS distance of the placed submaps' surfaces from the map's, where both have one. It covers
+// submaps that found no match too, and includes the noise of both. Zero if nothing overlaps.
+double SurfaceError(const BaseMap& map, const LoopCloser& drive, const Placement& placement);
 
 }  // namespace wayfix

@@ -27,7 +27,7 @@ absl::StatusOr<MergedDrive> MergeOne(const LoopCloser& drive, const Progress& pr
   const MapChanges changes = FindChanges(map, index, drive, placement,
                                          JoinSubmaps(submaps, corrections, placement.placed));
   MergedDrive merged{.matched_submaps = placement.matches,
-                     .residual_m = placement.residual_m,
+                     .residual_m = SurfaceError(index, drive, placement),
                      .added_points = changes.added.size()};
   const Trajectory poses = BendTrajectory(submaps, corrections);
   auto first = poses.begin();

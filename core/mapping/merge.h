@@ -17,7 +17,7 @@ struct NamedDrive {
 struct MergedDrive {
   size_t matched_submaps = 0;
   size_t unplaced_submaps = 0;  // Left out, because a loss of odometry cut them off.
-  double residual_m = 0;        // See Placement.
+  double residual_m = 0;        // Its SurfaceError in the base and the drives merged before it.
   size_t added_points = 0, removed_points = 0;
   Trajectory poses;  // In the map's frame, for the submaps that were placed.
 };

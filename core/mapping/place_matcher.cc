@@ -17,6 +17,7 @@ struct Stage {
 constexpr Stage kCoarseStages[] = {{400, 8, 3}, {400, 6, 1.5}, {400, 4, 0.7}, {600, 4, 0.35}};
 constexpr Stage kFineStage = {4000, 3.5, 0.15};
 constexpr double kAgreeingVoxels = 0.3;
+constexpr double kSameSurfaceVoxels = 2;
 constexpr double kRoughVoxels = 0.15;
 
 // A source patch must lie on the target's along `normal`. A plane gives one of these, a pole two.
@@ -183,6 +184,18 @@ PlaceAlignment PlaceMatcher::Align(const Place& source, const Pose& T_target_sou
   CountConflicts(target_, source, pose, alignment);
   CountConflicts(source, target_, pose.inverse(), alignment);
   return alignment;
+}
+
+void PlaceMatcher::Measure(const Place& source, const Pose& T_target_source,
+                           SurfaceDistances& distances) const {
+  const double voxel_m = std::max(source.voxel_m, target_.voxel_m);
+  for (const Residual& residual : Pair(shapes_, tree_, source.patches, T_target_source,
+                                       kFineStage.reach * voxel_m, voxel_m)) {
+    const double distance = residual.Distance(T_target_source);
+    if (std::abs(distance) > kSameSurfaceVoxels * voxel_m) continue;
+    distances.sum_of_squares += distance * distance;
+    ++distances.count;
+  }
 }
 
 }  // namespace wayfix

@@ -30,6 +30,12 @@ struct PlaceAlignment {
   bool IsContradicted() const;
 };
 
+// The distances between the surfaces of two places, where both have one.
+struct SurfaceDistances {
+  double sum_of_squares = 0;  // In square metres.
+  size_t count = 0;
+};
+
 // Registers places with one target, which must outlive it.
 class PlaceMatcher {
  public:
@@ -37,6 +43,10 @@ class PlaceMatcher {
 
   // The guess must be within about four voxels and three degrees.
   PlaceAlignment Align(const Place& source, const Pose& T_target_source) const;
+
+  // Adds the distances of the source's planes and poles from the target's, at a pose that stays as
+  // it is. Those over two voxels apart are taken for different things, and left out.
+  void Measure(const Place& source, const Pose& T_target_source, SurfaceDistances& distances) const;
 
  private:
   const Place& target_;
