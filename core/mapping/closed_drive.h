@@ -19,6 +19,7 @@ Trajectory BendTrajectory(const Submaps& submaps, const std::vector<Pose>& corre
 
 // The points of the `wanted` submaps, merged into one for each voxel. Where submaps of different
 // voxel sizes overlap, the finest wins. A point's weight is the number of submaps that have it.
+// Trails of traffic that only distant submaps hold are left out.
 MapCloud JoinSubmaps(const Submaps& submaps, const std::vector<Pose>& corrections,
                      const std::vector<bool>& wanted);
 
