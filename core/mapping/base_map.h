@@ -17,6 +17,9 @@ class BaseMap {
   // Points on the ground, half a submap's view apart, that cover the map.
   std::vector<Eigen::Vector3d> Centres() const;
 
+  // The side of the square that each of them is the middle of.
+  double square_m() const { return square_m_; }
+
   // The map as `like` would hold it if it lay at this pose: in its frame, with its voxels and path.
   Submap Crop(const Submap& like, const Pose& T_map_submap) const;
 

@@ -10,13 +10,13 @@ namespace {
 constexpr float kPixelVoxels = 1.25;
 constexpr int kGroundCells = BirdsEye::kPixels / BirdsEye::kGroundPixels;
 
+}  // namespace
+
 Pose Levelling(const Eigen::Vector3f& up) {
   const Eigen::Vector3d axis = up.cast<double>().cross(Eigen::Vector3d::UnitZ());
   return MakePose(ExpSo3(std::atan2(axis.norm(), up.z()) * axis.normalized()),
                   Eigen::Vector3d::Zero());
 }
-
-}  // namespace
 
 BirdsEye::BirdsEye(const std::vector<Eigen::Vector3f>& points, const Eigen::Vector3f& up,
                    double voxel_m)

@@ -39,6 +39,9 @@ struct BirdsEye {
   Eigen::ArrayXXf ground;
 };
 
+// The least rotation that turns the unit vector `up` into the z axis.
+Pose Levelling(const Eigen::Vector3f& up);
+
 // Turns a motion between two level frames into T_a_b between the clouds, with their grounds at one
 // height.
 Pose Lift(const BirdsEye& a, const BirdsEye& b, const Eigen::Isometry2f& planar_a_b);

@@ -5,6 +5,7 @@
 
 #include "core/mapping/loop_verifier.h"
 #include "core/mapping/place_index.h"
+#include "core/mapping/whole_drive_search.h"
 
 namespace wayfix {
 namespace {
@@ -15,6 +16,9 @@ constexpr float kLeastOverlap = 0.25;
 constexpr size_t kLeastMatches = 3;
 // Only a link across a loss or a reset leaves a heading this uncertain.
 constexpr double kCutOffRad = 1;
+// Of a drive that is searched for as a whole. More would cost time, and not be rigid.
+constexpr size_t kMaxRigidSubmaps = 32;
+constexpr double kMaxRigidVoxels = 400;
 
 // Places one drive. In its pose graph the map is one more node, after the submaps.
 class Placer {
@@ -40,6 +44,7 @@ class Placer {
       seeds_.erase(others.begin(), others.end());
       ambiguous = !PlacePart(std::move(part)) || ambiguous;
     }
+    if (matches_.empty() && !cancelled_ && !repetitive_.empty()) PlaceAsAWhole();
     if (cancelled_) return absl::CancelledError("the merge was cancelled");
     if (matches_.empty()) {
       return absl::NotFoundError(ambiguous ? "it fits the map in several places"
@@ -87,7 +92,8 @@ class Placer {
   // Adds a seed for each pose at which the submap is recognised.
   void Recognise(uint32_t k) {
     const Place place(drive_.submap(k));
-    if (place.patches.empty() || LoopVerifier::IsRepetitive(place)) return;
+    if (place.patches.empty()) return;
+    if (LoopVerifier::IsRepetitive(place)) return repetitive_.push_back(k);
     const Correlator correlator(place.birds_eye);
     std::vector<Eigen::Vector3d> tried;  // Windows overlap, so several give the same pose.
     for (const PlaceMatch& match :
@@ -167,6 +173,39 @@ class Placer {
     return true;
   }
 
+  // Searches for the submaps around the middle one of those that repeat themselves, all at once.
+  void PlaceAsAWhole() {
+    const uint32_t middle = repetitive_[repetitive_.size() / 2];
+    const double voxel_m = TypicalVoxel(drive_);
+    const std::vector<RelativePose> from_middle = drive_.graph().SeenFrom(middle);
+    const std::vector<Pose> poses = drive_.graph().Optimise();
+    std::vector<bool> tried(map_node_);
+    std::vector<uint32_t> members;
+    Submaps submaps;
+    std::vector<Pose> T_drive_submap;
+    while (const std::optional<uint32_t> k = Surest(from_middle, tried)) {
+      tried[*k] = true;
+      if (from_middle[*k].T_a_b.translation().norm() > kMaxRigidVoxels * voxel_m) continue;
+      members.push_back(*k);
+      submaps.push_back(drive_.shared_submaps()[*k]);
+      T_drive_submap.push_back(poses[middle].inverse() * poses[*k]);
+      if (members.size() == kMaxRigidSubmaps) break;
+    }
+    if (members.size() < kLeastMatches) return;
+    const std::optional<Pose> T_map_drive =
+        SearchWholeDrive(map_, submaps, T_drive_submap, voxel_m, [&] { return GoOn(0.7); });
+    for (size_t i = 0; T_map_drive && i < members.size(); ++i) {
+      const Pose guess = *T_map_drive * T_drive_submap[i];
+      const std::optional<Constraint> seed =
+          Match(members[i], Place(*submaps[i]), guess, &PlaceAlignment::IsConvincing);
+      // It must not have slid on to the next bay.
+      if (seed && (guess.inverse() * seed->measured.T_a_b).translation().norm() < voxel_m) {
+        PlacePart({*seed});
+        return;
+      }
+    }
+  }
+
   Placement Optimise() const {
     const std::vector<Pose> poses = graph_.Optimise();
     const std::vector<RelativePose> priors = graph_.SeenFrom(map_node_);
@@ -174,8 +213,12 @@ class Placer {
     for (uint32_t k = 0; k < map_node_; ++k) {
       placement.T_map_submap.push_back(poses[map_node_].inverse() * poses[k]);
       placement.placed.push_back(priors[k].sigma_rad() < kCutOffRad && !drive_.submap(k).lost);
+      placement.exact.push_back(placement.placed.back() &&
+                                priors[k].sigma_m() < drive_.submap(k).voxel_m);
     }
-    for (const Constraint& match : matches_) placement.placed[match.b] = true;
+    for (const Constraint& match : matches_) {
+      placement.placed[match.b] = placement.exact[match.b] = true;
+    }
     return placement;
   }
 
@@ -187,7 +230,8 @@ class Placer {
 
   std::vector<Window> windows_;
   PlaceIndex index_;
-  std::vector<Constraint> seeds_;  // Matches from recognition, which may be wrong.
+  std::vector<Constraint> seeds_;     // Matches from recognition, which may be wrong.
+  std::vector<uint32_t> repetitive_;  // Submaps that recognition is not trusted with.
 
   uint32_t map_node_;
   PoseGraph graph_;

@@ -17,15 +17,17 @@ using Progress = std::function<bool(double done)>;
 struct Placement {
   std::vector<Pose> T_map_submap;
   std::vector<bool> placed;  // False where a loss of odometry cut a submap off from all matches.
-  size_t matches = 0;        // Submaps that were registered with the map.
+  // Those that were matched, or are so near a match that their pose is good to about a voxel.
+  std::vector<bool> exact;
+  size_t matches = 0;  // Submaps that were registered with the map.
 };
 
 // The median of the voxel sizes of a drive that has submaps.
 double TypicalVoxel(const LoopCloser& drive);
 
 // Finds a drive in a map with no hint of its pose, and bends it to fit. The map does not move.
-// NotFound if they share no distinctive stretch of three submaps, or if the drive fits in several
-// ways. Cancelled if `progress` says so.
+// NotFound if they share no stretch of three submaps that is distinctive, place by place or as a
+// whole, or if the drive fits in several ways. Cancelled if `progress` says so.
 absl::StatusOr<Placement> PlaceDrive(const BaseMap& map, const LoopCloser& drive,
                                      const Progress& progress);
 

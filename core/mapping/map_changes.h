@@ -6,18 +6,16 @@
 
 namespace wayfix {
 
-// How a drive changes a map.
-struct MapChanges {
-  std::vector<bool> gone;  // For each point of the map.
-  MapCloud added;
-};
-
-// A point is gone if the drive saw nothing there, and saw through it or through a fair part of the
-// structure that it belongs to. So the top and the back of a demolished house go with its front.
-// The ground always stays. The drive's points are added where the map has none.
+// For each point of the map, whether it is gone: the drive saw nothing there, and saw through it or
+// through a fair part of the structure that it belongs to. So the top and the back of a demolished
+// house go with its front. So does what now lies inside a new building. The ground always stays.
 //
-// `index` is that of `map`. `seen` has the drive's points in the map's frame, and is not empty.
-MapChanges FindChanges(const MapCloud& map, const BaseMap& index, const LoopCloser& drive,
-                       const Placement& placement, const MapCloud& seen);
+// Only the exact submaps count, since one that has drifted sees through everything. `seen` has
+// their points in the map's frame, and is not empty. `index` is that of `map`.
+std::vector<bool> FindGone(const MapCloud& map, const BaseMap& index, const LoopCloser& drive,
+                           const Placement& placement, const MapCloud& seen);
+
+// Appends those of `seen`, which is not empty, that have no point of the map within about a voxel.
+void AddNewPoints(const MapCloud& seen, double voxel_m, MapCloud& map);
 
 }  // namespace wayfix

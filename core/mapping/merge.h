@@ -28,7 +28,8 @@ struct MergedMap {
 };
 
 // Finds each drive in `base` with no hint of its pose, bends it to fit, adds what is new and
-// removes what it saw through. The base may be any cloud with z roughly up; its points do not move.
+// removes what it saw through. Drives that meet outside the base are optimised together. The base
+// may be any cloud with z roughly up; its points do not move.
 //
 // Give the drives oldest first, since a later one overrules an earlier one. A drive may join the
 // base through another, and then waits for that one. NotFound, with its name, if one cannot be

@@ -1,13 +1,10 @@
 #include "core/mapping/patches.h"
 
-#include <span>
-
 #include "core/geometry/eigen3.h"
 
 namespace wayfix {
-namespace {
 
-Patch Fit(std::span<const Eigen::Vector3f> points, double voxel_m) {
+Patch FitPatch(std::span<const Eigen::Vector3f> points, double voxel_m) {
   Eigen::Vector3f sum = Eigen::Vector3f::Zero();
   Eigen::Matrix3f moments = Eigen::Matrix3f::Zero();
   for (const Eigen::Vector3f& point : points) {
@@ -32,15 +29,13 @@ Patch Fit(std::span<const Eigen::Vector3f> points, double voxel_m) {
 }
 
 // Not std::shuffle, whose order differs between standard libraries.
-void Shuffle(std::vector<Patch>& patches) {
+void ShufflePatches(std::vector<Patch>& patches) {
   uint64_t state = 1;
   for (size_t i = patches.size(); i > 1; --i) {
     state = state * 6364136223846793005U + 1442695040888963407U;
     std::swap(patches[i - 1], patches[(state >> 32) * i >> 32]);
   }
 }
-
-}  // namespace
 
 std::vector<Patch> FitPatches(const Submap& submap, const std::vector<Eigen::Vector3f>& positions) {
   const auto cube_of = [&](size_t i) {
@@ -49,9 +44,10 @@ std::vector<Patch> FitPatches(const Submap& submap, const std::vector<Eigen::Vec
   std::vector<Patch> patches;
   for (size_t begin = 0, end = 0; begin < positions.size(); begin = end) {
     while (end < positions.size() && cube_of(end) == cube_of(begin)) ++end;
-    if (end - begin >= 4) patches.push_back(Fit({&positions[begin], end - begin}, submap.voxel_m));
+    if (end - begin >= 4)
+      patches.push_back(FitPatch({&positions[begin], end - begin}, submap.voxel_m));
   }
-  Shuffle(patches);
+  ShufflePatches(patches);
   patches.shrink_to_fit();
   return patches;
 }

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/mapping/submap.h"
@@ -22,11 +23,22 @@ struct Patch {
   Shape shape;
 };
 
+// Whether it is part of a floor or a ceiling, if z is up.
+inline bool IsLevel(const Patch& patch) {
+  return patch.shape == Patch::Shape::kPlane && std::abs(patch.axis.z()) > 0.9;
+}
+
 inline constexpr int kPatchVoxels = 4;
+
+// `points` are about one a voxel of `voxel_m`, and not empty.
+Patch FitPatch(std::span<const Eigen::Vector3f> points, double voxel_m);
 
 // `positions` are those of the submap's points. The patches come in a fixed random order, so the
 // first ones are a fair sample of all.
 std::vector<Patch> FitPatches(const Submap& submap, const std::vector<Eigen::Vector3f>& positions);
+
+// Puts them in a random order, which is always the same.
+void ShufflePatches(std::vector<Patch>& patches);
 
 // The direction that most planes either face or run along, as floors and walls do with gravity.
 // It is looked for within 45 degrees of the z axis, which is the answer if the planes give none.

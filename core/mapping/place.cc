@@ -60,6 +60,13 @@ Place::Place(const Submap& submap, const std::vector<Eigen::Vector3f>& points)
   }
 }
 
+Place::Place(std::vector<Patch> patches, double voxel_m)
+    : voxel_m(voxel_m),
+      patches(std::move(patches)),
+      up(Eigen::Vector3f::UnitZ()),
+      birds_eye({}, up, voxel_m),
+      path{Eigen::Vector3f::Zero()} {}
+
 size_t Place::bytes() const {
   size_t bytes = sizeof *this + patches.capacity() * sizeof(Patch) + path.capacity() * sizeof up +
                  birds_eye.columns.capacity() * sizeof(BirdsEye::Column) +

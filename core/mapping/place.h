@@ -14,6 +14,8 @@ namespace wayfix {
 // the submap's frame.
 struct Place {
   explicit Place(const Submap& submap) : Place(submap, submap.Positions()) {}
+  // Only shuffled, level surfaces. It can be registered, but has no view to conflict with.
+  Place(std::vector<Patch> patches, double voxel_m);
 
   size_t bytes() const;
 

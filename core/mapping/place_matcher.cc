@@ -189,8 +189,8 @@ PlaceAlignment PlaceMatcher::Align(const Place& source, const Pose& T_target_sou
 void PlaceMatcher::Measure(const Place& source, const Pose& T_target_source,
                            SurfaceDistances& distances) const {
   const double voxel_m = std::max(source.voxel_m, target_.voxel_m);
-  for (const Residual& residual : Pair(shapes_, tree_, source.patches, T_target_source,
-                                       kFineStage.reach * voxel_m, voxel_m)) {
+  for (const Residual& residual :
+       Pair(shapes_, tree_, source.patches, T_target_source, kFineStage.reach * voxel_m, voxel_m)) {
     const double distance = residual.Distance(T_target_source);
     if (std::abs(distance) > kSameSurfaceVoxels * voxel_m) continue;
     distances.sum_of_squares += distance * distance;

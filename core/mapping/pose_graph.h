@@ -35,6 +35,7 @@ class PoseGraph {
   // Nodes come into being as constraints name them.
   void Add(const Constraint& constraint);
   size_t nodes() const { return edges_of_.size(); }
+  const std::vector<Constraint>& constraints() const { return constraints_; }
 
   // Every node's pose in the frame of `from`, composed along the most certain chain of constraints.
   // This needs no optimisation, and overstates the covariance where there are several chains.
