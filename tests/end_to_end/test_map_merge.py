@@ -51,6 +51,7 @@ def test_a_drive_extends_the_map_in_its_frame(town, mapped, tmp_path):
     merged = mapped.cli("map", "merge", "both", "--base", "base", "car", "--json").json()
     [source] = merged["sources"]
     assert (merged["base_map"], source["drive"]["vehicle_id"]) == ("base", "car")
+    assert 0.02 < source["residual_m"] < 0.06
     points = download(mapped, "both", tmp_path)
     assert len(points) == len(base) + int(source["added_points"]) - int(source["removed_points"])
     assert np.array_equal(download(mapped, "base", tmp_path), base)
@@ -63,7 +64,7 @@ def test_a_drive_extends_the_map_in_its_frame(town, mapped, tmp_path):
     states = [
         each["estimate"]["localization"]["state"] for each in read_results(tmp_path / "results")
     ]
-    assert states.count("LOCALIZATION_STATE_LOCALIZED") > 0.96 * len(states)
+    assert states.count("LOCALIZATION_STATE_LOCALIZED") > 0.98 * len(states)
     poses, truth = read_tum(tmp_path / "again.tum"), read_tum(town.visit / "truth.tum")
     assert rms(errors_m(poses, truth, town.frame)) < 0.3  # Outside the base, it keeps its drift.
 
@@ -88,7 +89,7 @@ def test_the_base_may_be_an_upload_far_away_and_what_has_gone_is_removed(mapped,
     assert shares[-1] == 1
     assert merged.sources[0].added_points > 10_000
     assert np.mean(points.query(wall[:, :3])[0] < 0.001) < 0.15
-    assert np.mean(points.query(base[:, :3])[0] < 0.001) > 0.98
+    assert np.mean(points.query(base[:, :3])[0] < 0.001) > 0.998
 
 
 def test_a_drive_from_elsewhere_and_other_mistakes_are_refused_by_name(
