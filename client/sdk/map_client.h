@@ -25,7 +25,7 @@ class MapClient {
                                        v1::Closing* closing = nullptr) const;
   absl::StatusOr<v1::SavedMap> UploadMap(const std::string& name, MapCloud points,
                                          const Progress& progress = {}) const;
-  // `progress` is told the share that is done twice a second, and cancels the merge with false.
+  // `progress` is told the share that is done as it goes, and cancels the merge with false.
   absl::StatusOr<v1::SavedMap> MergeMap(const v1::MergeMapRequest& request,
                                         const std::function<bool(double)>& progress = {}) const;
   // All pages.

@@ -148,8 +148,12 @@ std::optional<Submap> SubmapBuilder::Finish(Submap::Link next_link) {
 }
 
 std::optional<Submap> SubmapBuilder::Break() {
-  std::optional<Submap> finished = Unfinished();
-  *this = SubmapBuilder(Pose(Eigen::Translation3d(open_.sensor_in_body)));
+  std::optional<Submap> finished = Finish(Submap::Link::kUnknown);
+  open_.voxel_m = kCoarsestSubmapVoxelM;
+  range_m_ = blind_m_ = 0;
+  blind_scans_ = scans_from_viewpoint_ = 0;
+  T_world_previous_.reset();
+  T_world_viewpoint_.reset();
   return finished;
 }
 

@@ -208,7 +208,7 @@ absl::StatusOr<Feed<v1::MergeMapResponse>> SavedMaps::MergeMap(const Caller& cal
         if (done) {
           WAYFIX_ASSIGN_OR_RETURN(*response.mutable_map(), result.get());
         }
-        return FeedItem<v1::MergeMapResponse>{std::move(response), done, absl::Milliseconds(500)};
+        return FeedItem<v1::MergeMapResponse>{std::move(response), done, absl::Milliseconds(100)};
       };
 }
 

@@ -128,16 +128,17 @@ def test_a_merge_that_is_cancelled_or_killed_leaves_nothing(mapped, tmp_path):
     def kill(share):
         mapped.kill()
 
+    body = {"name": "first", "baseMap": "base", "drives": [{"vehicleId": "car"}]}
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    url = f"http://{mapped.http}/api/v1/maps:merge"
     with Fleet(mapped.address) as fleet:
-        with pytest.raises(InterruptedError):
-            fleet.merge_map("cancelled", "base", "car", progress=give_up)
-        # Merges take turns, so the one before has ended when this one has.
-        body = {"name": "whole", "baseMap": "base", "drives": [{"vehicleId": "car"}]}
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        url = f"http://{mapped.http}/api/v1/maps:merge"
-        with opener.open(url, json.dumps(body).encode(), TIMEOUT_S) as response:
-            assert json.loads(response.readlines()[-1])["map"]["name"] == "whole"
+        # Merges take turns, so the second is cancelled in time, and has ended when the third has.
+        with opener.open(url, json.dumps(body).encode(), TIMEOUT_S) as first:
+            with pytest.raises(InterruptedError):
+                fleet.merge_map("cancelled", "base", "car", progress=give_up)
+            assert json.loads(first.readlines()[-1])["map"]["name"] == "first"
+        fleet.merge_map("third", "base", "car")
         with pytest.raises(WayfixError):
             fleet.merge_map("killed", "base", "car", progress=kill)
-    assert names(mapped.start()) == ["base", "whole"]
+    assert names(mapped.start()) == ["base", "first", "third"]
     assert np.array_equal(download(mapped, "base", tmp_path), base)

@@ -269,7 +269,7 @@ class Fleet:
         """Keeps a new map under `name`: the saved map `base`, extended and updated by drives.
 
         Each is a vehicle's id for its newest drive, or (id, number). `progress` is told the share
-        that is done twice a second; an exception from it cancels the merge.
+        that is done as it goes; an exception from it cancels the merge.
         """
         request = maps_pb2.MergeMapRequest(name=name, base_map=base)
         for each in [drives] if isinstance(drives, str) else drives:

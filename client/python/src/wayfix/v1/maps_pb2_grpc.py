@@ -74,7 +74,7 @@ class MapServiceServicer(object):
 
     def MergeMap(self, request, context):
         """Finds drives in a saved map with no pose given, and saves a new map in its frame: with what
-        they add, and without what they have seen through. Reports its progress twice a second.
+        they add, and without what they have seen through. Reports its progress ten times a second.
         Cancelling the call cancels the merge. FAILED_PRECONDITION names a drive that does not fit.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
