@@ -66,7 +66,7 @@ bench-mapping: build-tests
 	build/tests/bin/mapping_bench $(ARGS)
 
 bench-load: build-tests
-	python3 tests/benchmarks/load/load.py
+	python3 tests/benchmarks/load/load.py $(ARGS)
 
 # What a drive costs the store. ARGS names a recording; see docs/capacity.md.
 bench-store: build

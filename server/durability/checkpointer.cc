@@ -55,7 +55,8 @@ Checkpointer::Checkpointer(DurabilityContext* context, Parts session,
       // A random phase spreads the checkpoints of vehicles that connect together.
       next_checkpoint_(SteadyNow() + context_.config.checkpoint_interval *
                                          absl::Uniform(absl::BitGen(), 0.1, 1.0)),
-      next_progress_(SteadyNow() + ProgressInterval(context_.config)) {}
+      next_progress_(SteadyNow() + ProgressInterval(context_.config)),
+      stretch_share_(absl::Uniform(absl::BitGen(), 0.35, 1.0)) {}
 
 void Checkpointer::NoteChange(size_t bytes) {
   last_change_ = SteadyNow();
@@ -102,7 +103,7 @@ absl::Time Checkpointer::CheckpointDueAt() const {
       std::clamp(summary.map_bytes() / kMapBytesPerInterval, 1.0, kMostIntervals);
   // A vehicle that has fallen silent may be waiting for it.
   return std::clamp(last_change_ + interval, next_checkpoint_,
-                    next_checkpoint_ + (intervals - 1) * interval);
+                    next_checkpoint_ + stretch_share_ * (intervals - 1) * interval);
 }
 
 bool Checkpointer::IsPressing(absl::Time now) const {
@@ -158,6 +159,7 @@ void Checkpointer::Start(Commit commit) {
     ++under_way;
     changed_ = false;
     changed_bytes_ = 0;
+    stretch_share_ = 1;
     next_checkpoint_ = job->start + context_.config.checkpoint_interval;
   }
   busy_ = true;

@@ -90,6 +90,7 @@ class Checkpointer : public std::enable_shared_from_this<Checkpointer> {
   bool busy_ = false;
   absl::Status error_;
   absl::Time next_checkpoint_, next_progress_;
+  double stretch_share_;  // Of the longer wait of a large map. Random before the first checkpoint.
   uint64_t committed_sequence_ = 0;
   std::vector<Task> waiting_;  // Flush callbacks that wait for the next commit.
 };
