@@ -6,6 +6,7 @@
 #include "client/cli/times.h"
 #include "client/sdk/fleet_client.h"
 #include "core/base/status.h"
+#include "proto/times.h"
 
 namespace wayfix::cli {
 namespace {
@@ -18,7 +19,8 @@ struct DrivesFlags {
 
 std::string DurationOf(const v1::Session& session) {
   if (!session.has_last_contact_time()) return "-";
-  const absl::Duration span = TimeOf(session.last_contact_time()) - TimeOf(session.create_time());
+  const absl::Duration span =
+      FromProto(session.last_contact_time()) - FromProto(session.create_time());
   const int64_t seconds = std::max<int64_t>(0, absl::ToInt64Seconds(span));
   return absl::StrFormat("%d:%02d:%02d", seconds / 3600, seconds / 60 % 60, seconds % 60);
 }

@@ -9,6 +9,7 @@
 #include "client/sdk/fleet_client.h"
 #include "core/base/status.h"
 #include "core/base/unicode.h"
+#include "proto/times.h"
 
 namespace wayfix::cli {
 namespace {
@@ -89,7 +90,8 @@ absl::StatusOr<v1::ListEventsRequest> RequestOf(const EventsFlags& flags) {
   }
   if (!flags.until.empty()) {
     WAYFIX_ASSIGN_OR_RETURN(*request.mutable_end_time(), ParseMoment("--until", flags.until, now));
-    if (request.has_start_time() && TimeOf(request.end_time()) < TimeOf(request.start_time())) {
+    if (request.has_start_time() &&
+        FromProto(request.end_time()) < FromProto(request.start_time())) {
       return absl::InvalidArgumentError("--until is earlier than --since");
     }
   }
@@ -120,7 +122,7 @@ absl::Status Follow(const EventsFlags& flags, const v1::ListEventsRequest& wante
     std::vector<v1::Event> events(response.events().begin(), response.events().end());
     std::erase_if(events, [&](const v1::Event& event) {
       return (flags.drive != 0 && event.drive() != flags.drive) ||
-             TimeOf(event.time()) < TimeOf(wanted.start_time());
+             FromProto(event.time()) < FromProto(wanted.start_time());
     });
     print(events);
     return true;

@@ -5,6 +5,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
+#include "proto/times.h"
 
 namespace wayfix::cli {
 namespace {
@@ -52,19 +53,11 @@ absl::StatusOr<google::protobuf::Timestamp> ParseMoment(const std::string& name,
     return absl::InvalidArgumentError(
         absl::StrFormat("%s %s is outside the years 1 to 9999", name, text));
   }
-  const timespec parts = absl::ToTimespec(*time);
-  google::protobuf::Timestamp stamp;
-  stamp.set_seconds(parts.tv_sec);
-  stamp.set_nanos(static_cast<int32_t>(parts.tv_nsec));
-  return stamp;
-}
-
-absl::Time TimeOf(const google::protobuf::Timestamp& stamp) {
-  return absl::FromUnixSeconds(stamp.seconds()) + absl::Nanoseconds(stamp.nanos());
+  return ToProto(*time);
 }
 
 std::string FormatUtc(const google::protobuf::Timestamp& stamp) {
-  return absl::FormatTime("%Y-%m-%d %H:%M:%S", TimeOf(stamp), absl::UTCTimeZone());
+  return absl::FormatTime("%Y-%m-%d %H:%M:%S", FromProto(stamp), absl::UTCTimeZone());
 }
 
 }  // namespace wayfix::cli

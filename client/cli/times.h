@@ -16,7 +16,6 @@ namespace wayfix::cli {
 absl::StatusOr<google::protobuf::Timestamp> ParseMoment(const std::string& name,
                                                         const std::string& text, absl::Time now);
 
-absl::Time TimeOf(const google::protobuf::Timestamp& stamp);
 // "2026-03-01 14:05:09", in UTC.
 std::string FormatUtc(const google::protobuf::Timestamp& stamp);
 

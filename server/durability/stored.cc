@@ -79,16 +79,4 @@ bool IsSessionId(std::string_view text) {
   return text.size() == 32 && std::ranges::all_of(text, absl::ascii_isxdigit);
 }
 
-google::protobuf::Timestamp ToProto(absl::Time time) {
-  const timespec parts = absl::ToTimespec(time);
-  google::protobuf::Timestamp message;
-  message.set_seconds(parts.tv_sec);
-  message.set_nanos(static_cast<int32_t>(parts.tv_nsec));
-  return message;
-}
-
-absl::Time FromProto(const google::protobuf::Timestamp& time) {
-  return absl::FromUnixSeconds(time.seconds()) + absl::Nanoseconds(time.nanos());
-}
-
 }  // namespace wayfix

@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "absl/time/time.h"
+#include "proto/times.h"
 #include "wayfix/v1/session.pb.h"
 
 namespace wayfix {
@@ -34,8 +34,5 @@ absl::StatusOr<SessionCheckpoint> DecodeCheckpoint(std::string_view bytes);
 // 32 hex digits. Later sessions have greater ids.
 std::string NewSessionId();
 bool IsSessionId(std::string_view text);
-
-google::protobuf::Timestamp ToProto(absl::Time time);
-absl::Time FromProto(const google::protobuf::Timestamp& time);
 
 }  // namespace wayfix

@@ -6,6 +6,7 @@
 #include "core/base/status.h"
 #include "core/localization/fit_surfels.h"
 #include "proto/convert.h"
+#include "proto/times.h"
 #include "server/config/limit.h"
 #include "server/maps/tile_codec.h"
 #include "server/store/store.h"
@@ -142,9 +143,7 @@ absl::StatusOr<v1::SavedMap> Describe(const MapRecord& record) {
   if (!map.ParseFromString(record.info)) {
     return absl::DataLossError("the description of map '" + record.name + "' is damaged");
   }
-  const timespec created = absl::ToTimespec(record.created_at);
-  map.mutable_create_time()->set_seconds(created.tv_sec);
-  map.mutable_create_time()->set_nanos(static_cast<int32_t>(created.tv_nsec));
+  *map.mutable_create_time() = ToProto(record.created_at);
   return map;
 }
 
