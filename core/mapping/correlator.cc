@@ -93,11 +93,7 @@ std::vector<PlanarGuess> Correlator::Search(const BirdsEye& source, const Eigen:
         const int16_t* from =
             &likelihood_(static_cast<int>(corner.x()), static_cast<int>(corner.y()) + y);
         int16_t* to = &scores(0, y);
-        for (int x = 0; x < stride; x += 8) {  // The compiler makes one vector addition of this.
-          std::array<int16_t, 8> sums;
-          for (int i = 0; i < 8; ++i) sums[i] = static_cast<int16_t>(to[x + i] + from[x + i]);
-          std::ranges::copy(sums, to + x);
-        }
+        for (int x = 0; x < stride; x += 8) AddEight(from + x, to + x);
       }
     }
     best_turn = (scores > best).select(static_cast<int16_t>(turn), best_turn);

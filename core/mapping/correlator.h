@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <vector>
 
 #include "core/mapping/birds_eye.h"
@@ -11,6 +13,13 @@ struct PlanarGuess {
   Eigen::Isometry2f motion;
   float score = 0;  // How much structure it brings together, in pixels of the search.
 };
+
+// Adds eight scores to eight others. The compiler makes one vector addition of this.
+inline void AddEight(const int16_t* terms, int16_t* scores) {
+  std::array<int16_t, 8> sums;
+  for (int i = 0; i < 8; ++i) sums[i] = static_cast<int16_t>(scores[i] + terms[i]);
+  std::ranges::copy(sums, scores);
+}
 
 // Correlative matching of bird's-eye images with one target. Unlike keypoints it uses all
 // structure, so it also works where there is little but walls; but it can search only a window.

@@ -14,13 +14,13 @@ constexpr double kRecoveredVoxels = 4 * kReferenceVoxels;
 constexpr double kUnknownM = 300;
 constexpr double kUnknownRad = 3;
 
+}  // namespace
+
 Matrix6d Isotropic(double sigma_m, double sigma_rad) {
   Vector6d sigmas;
   sigmas << Eigen::Vector3d::Constant(sigma_m), Eigen::Vector3d::Constant(sigma_rad);
   return sigmas.cwiseAbs2().asDiagonal();
 }
-
-}  // namespace
 
 double PathLength(const Submap& submap) {
   double length_m = 0;

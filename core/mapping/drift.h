@@ -5,6 +5,9 @@
 
 namespace wayfix {
 
+// The covariance of a pose that is equally uncertain along, and about, all axes.
+Matrix6d Isotropic(double sigma_m, double sigma_rad);
+
 // The length of the path within a submap.
 double PathLength(const Submap& submap);
 

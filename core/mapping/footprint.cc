@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/geometry/convex_hull.h"
+
 namespace wayfix {
 namespace {
 
@@ -15,27 +17,13 @@ float LeftOf(const Eigen::Vector2f& a, const Eigen::Vector2f& b, const Eigen::Ve
 
 Footprint::Footprint(const std::vector<Eigen::Vector3f>& walls)
     : top_(-std::numeric_limits<float>::infinity()) {
-  std::vector<Eigen::Vector2f> points;
+  std::vector<Eigen::Vector2d> points;
   for (const Eigen::Vector3f& point : walls) {
-    points.emplace_back(point.head<2>());
+    points.emplace_back(point.head<2>().cast<double>());
     top_ = std::max(top_, point.z());
   }
   if (points.empty()) return;
-  // Andrew's monotone chain: the lower half of the hull, and then the upper.
-  std::ranges::sort(points, {},
-                    [](const Eigen::Vector2f& at) { return std::pair(at.x(), at.y()); });
-  for (int half = 0; half < 2; ++half) {
-    const size_t first = corners_.size();
-    for (const Eigen::Vector2f& point : points) {
-      while (corners_.size() >= first + 2 &&
-             LeftOf(corners_[corners_.size() - 2], corners_.back(), point) <= 0) {
-        corners_.pop_back();
-      }
-      corners_.push_back(point);
-    }
-    corners_.pop_back();
-    std::ranges::reverse(points);
-  }
+  for (const size_t corner : ConvexHull(points)) corners_.emplace_back(walls[corner].head<2>());
 }
 
 bool Footprint::Contains(const Eigen::Vector3f& point, float margin_m) const {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/mapping/drift.h"
 #include "core/mapping/loop_verifier.h"
 
 namespace wayfix {
@@ -20,8 +21,6 @@ class JointGraph {
  public:
   explicit JointGraph(const std::vector<PlacedDrive>& drives)
       : T_map_graph_(Eigen::Translation3d(drives[0].placement.T_map_submap[0].translation())) {
-    Vector6d sigmas;
-    sigmas << Eigen::Vector3d::Constant(kPriorM), Eigen::Vector3d::Constant(kPriorRad);
     uint32_t first = 1;
     for (size_t d = 0; d < drives.size(); first += drives[d++].drive->submaps()) {
       const auto& [drive, placement] = drives[d];
@@ -33,7 +32,7 @@ class JointGraph {
       for (uint32_t k = 0; k < drive->submaps(); ++k) {
         if (!placement.placed[k]) continue;
         members_.push_back({first + k, d, &drive->submap(k), placement.T_map_submap[k]});
-        TieToBase(members_.back(), {Pose::Identity(), sigmas.cwiseAbs2().asDiagonal()});
+        TieToBase(members_.back(), {Pose::Identity(), Isotropic(kPriorM, kPriorRad)});
       }
     }
   }

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <map>
 
+#include "core/mapping/correlator.h"
+
 namespace wayfix {
 namespace {
 
-using Image = Eigen::Array<int16_t, Eigen::Dynamic, Eigen::Dynamic>;
+using Image = Correlator::Image;
 
 constexpr float kCellVoxels = 2.5;
 constexpr float kMaxCells = 600 * 600;
@@ -84,11 +86,7 @@ Image Correlate(const Image& walls, const std::vector<Eigen::Vector2f>& outline,
       const int16_t* term = &walls(from.x(), from.y() + y);
       int16_t* sum = &scores(to.x(), to.y() + y);
       int x = 0;
-      for (; x + 8 <= size.x(); x += 8) {  // The compiler makes one vector addition of this.
-        std::array<int16_t, 8> sums;
-        for (int i = 0; i < 8; ++i) sums[i] = static_cast<int16_t>(sum[x + i] + term[x + i]);
-        std::ranges::copy(sums, sum + x);
-      }
+      for (; x + 8 <= size.x(); x += 8) AddEight(term + x, sum + x);
       for (; x < size.x(); ++x) sum[x] = static_cast<int16_t>(sum[x] + term[x]);
     }
   }
