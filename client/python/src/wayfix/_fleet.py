@@ -1,19 +1,18 @@
 """The operator's calls."""
 
-import logging
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain, islice
 from numbers import Integral
-from typing import Any
 
 import grpc
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wayfix._calls import Calls, Generated
 from wayfix._connection import Connection, as_connection
-from wayfix._errors import WayfixError
+from wayfix._errors import WayfixError, log
 from wayfix._events import Moment, follow, to_timestamp
 from wayfix._map_chunks import join_chunks, split_into_chunks
 from wayfix._poses import Doubles, pose_matrix, pose_message, vector_message
@@ -25,8 +24,6 @@ from wayfix.v1.maps_pb2_grpc import MapServiceStub
 _MAX_PAGE = 1000
 _MAX_NUMBER = 2**32 - 1
 
-# A method of a generated stub, or one of its messages. protoc gives stubs no types.
-_Generated = Any
 # The lowest and the highest corner of a box along the axes.
 Box = tuple[ArrayLike, ArrayLike]
 
@@ -60,7 +57,7 @@ class Fleet:
 
     def __init__(self, server: Connection | str | None = None, *, timeout_s: float = 30.0) -> None:
         self._connection = as_connection(server)
-        self._timeout_s = timeout_s
+        self._calls = Calls(self._connection, timeout_s)
         self._closed = False
         self._channel = self._connection.channel()
         self._fleet = FleetServiceStub(self._channel)
@@ -68,7 +65,7 @@ class Fleet:
 
     def server_info(self) -> fleet_pb2.GetServerInfoResponse:
         """The server's version, methods and limits, and the caller's role."""
-        info: fleet_pb2.GetServerInfoResponse = self._call(
+        info: fleet_pb2.GetServerInfoResponse = self._calls.call(
             self._fleet.GetServerInfo, fleet_pb2.GetServerInfoRequest()
         )
         return info
@@ -90,7 +87,7 @@ class Fleet:
             method=method,
             map_name=map_name,
         )
-        pages = self._pages(
+        pages = self._calls.pages(
             self._fleet.ListSessions,
             fleet_pb2.ListSessionsRequest(page_size=_MAX_PAGE, filter=wanted),
         )
@@ -100,7 +97,9 @@ class Fleet:
         """A vehicle's drives, oldest first."""
         request = fleet_pb2.ListDrivesRequest(vehicle_id=vehicle_id, page_size=_MAX_PAGE)
         return [
-            each for page in self._pages(self._fleet.ListDrives, request) for each in page.drives
+            each
+            for page in self._calls.pages(self._fleet.ListDrives, request)
+            for each in page.drives
         ]
 
     def events(
@@ -127,7 +126,7 @@ class Fleet:
             newest_first=newest_first,
             page_size=min(limit or _MAX_PAGE, _MAX_PAGE),
         )
-        pages = self._pages(self._fleet.ListEvents, request)
+        pages = self._calls.pages(self._fleet.ListEvents, request)
         return list(islice((event for page in pages for event in page.events), limit))
 
     def watch_events(
@@ -145,20 +144,20 @@ class Fleet:
 
         def watch(last_id: int) -> Iterator[fleet_pb2.WatchEventsResponse]:
             request = fleet_pb2.WatchEventsRequest(vehicle_id=vehicle_id, after_id=last_id)
-            return self._stream(self._fleet.WatchEvents, request)
+            return self._calls.stream(self._fleet.WatchEvents, request)
 
         return follow(watch, after_id, reconnect_timeout_s, lambda: self._closed)
 
     def session(self, vehicle_id: str, *, drive: int | None = None) -> session_pb2.Session:
         self._require_drives(vehicle_id, drive=drive)
         request = fleet_pb2.GetSessionRequest(vehicle_id=vehicle_id, drive=drive)
-        session: session_pb2.Session = self._call(self._fleet.GetSession, request).session
+        session: session_pb2.Session = self._calls.call(self._fleet.GetSession, request).session
         return session
 
     def watch(self, vehicle_id: str) -> Iterator[Estimate]:
         """A vehicle's estimates as they come, until it finishes. A slow reader skips some."""
         request = fleet_pb2.WatchSessionRequest(vehicle_id=vehicle_id)
-        for response in self._stream(self._fleet.WatchSession, request):
+        for response in self._calls.stream(self._fleet.WatchSession, request):
             for result in response.results:
                 if result.HasField("estimate"):
                     yield to_estimate(result.estimate, result.input_warnings)
@@ -171,7 +170,7 @@ class Fleet:
         request = fleet_pb2.GetTrajectoryRequest(
             vehicle_id=vehicle_id, drive=drive, page_size=10000, closed=closed
         )
-        pages = list(self._pages(self._fleet.GetTrajectory, request, bounded=not closed))
+        pages = list(self._calls.pages(self._fleet.GetTrajectory, request, bounded=not closed))
         if closed:
             self._check_closing(pages[0])
         points = [point for page in pages for point in page.points]
@@ -209,7 +208,7 @@ class Fleet:
             segment=segment,
             closed=closed,
         )
-        responses = self._stream(self._fleet.GetMapSnapshot, request)
+        responses = self._calls.stream(self._fleet.GetMapSnapshot, request)
         first = next(responses)
         if closed:
             self._check_closing(first.header)
@@ -217,14 +216,14 @@ class Fleet:
 
     def reset(self, vehicle_id: str, pose: ArrayLike | None = None) -> None:
         """Makes a session forget its map and motion. Its next pose is `pose`, or the origin."""
-        self._call(
+        self._calls.call(
             self._fleet.ResetSession,
             fleet_pb2.ResetSessionRequest(vehicle_id=vehicle_id, pose=pose_message(pose)),
         )
 
     def set_pose(self, vehicle_id: str, pose: ArrayLike) -> None:
         """Tells a session that runs in a saved map roughly where it is now."""
-        self._call(
+        self._calls.call(
             self._fleet.SetSessionPose,
             fleet_pb2.SetSessionPoseRequest(vehicle_id=vehicle_id, pose=pose_message(pose)),
         )
@@ -233,10 +232,12 @@ class Fleet:
         """Removes one drive with its map and trajectory. Without `drive`, all of them go."""
         self._require_drives(vehicle_id, drive=drive)
         request = fleet_pb2.DeleteSessionRequest(vehicle_id=vehicle_id, drive=drive)
-        self._call(self._fleet.DeleteSession, request)
+        self._calls.call(self._fleet.DeleteSession, request)
 
     def maps(self) -> list[maps_pb2.SavedMap]:
-        pages = self._pages(self._maps.ListMaps, maps_pb2.ListMapsRequest(page_size=_MAX_PAGE))
+        pages = self._calls.pages(
+            self._maps.ListMaps, maps_pb2.ListMapsRequest(page_size=_MAX_PAGE)
+        )
         return [saved for page in pages for saved in page.maps]
 
     def save_map(
@@ -253,7 +254,7 @@ class Fleet:
         request = maps_pb2.SaveMapRequest(
             vehicle_id=vehicle_id, name=name, drive=drive, segment=segment, odometry=odometry
         )
-        response = self._call(self._maps.SaveMap, request, bounded=False)
+        response = self._calls.call(self._maps.SaveMap, request, bounded=False)
         _warn_about(response.closing)
         saved: maps_pb2.SavedMap = response.map
         return saved
@@ -277,7 +278,7 @@ class Fleet:
             _check_numbers(drive=drive)
             request.drives.add(vehicle_id=vehicle_id, drive=drive)
         saved = maps_pb2.SavedMap()
-        with closing(self._stream(self._maps.MergeMap, request)) as responses:
+        with closing(self._calls.stream(self._maps.MergeMap, request)) as responses:
             for response in responses:
                 saved = response.map
                 if progress:
@@ -297,7 +298,9 @@ class Fleet:
             for chunk in split_into_chunks(given):
                 yield maps_pb2.UploadMapRequest(chunk=chunk)
 
-        saved: maps_pb2.SavedMap = self._call(self._maps.UploadMap, requests(), bounded=False).map
+        saved: maps_pb2.SavedMap = self._calls.call(
+            self._maps.UploadMap, requests(), bounded=False
+        ).map
         return saved
 
     def download_map(
@@ -305,11 +308,11 @@ class Fleet:
     ) -> Doubles:
         request = maps_pb2.DownloadMapRequest(name=name, resolution_m=resolution_m, box=_box(box))
         return join_chunks(
-            response.chunk for response in self._stream(self._maps.DownloadMap, request)
+            response.chunk for response in self._calls.stream(self._maps.DownloadMap, request)
         )
 
     def delete_map(self, name: str) -> None:
-        self._call(self._maps.DeleteMap, maps_pb2.DeleteMapRequest(name=name))
+        self._calls.call(self._maps.DeleteMap, maps_pb2.DeleteMapRequest(name=name))
 
     def close(self) -> None:
         self._closed = True
@@ -328,7 +331,7 @@ class Fleet:
             return
         request = fleet_pb2.ListDrivesRequest(vehicle_id=vehicle_id, page_size=1)
         try:
-            self._call(self._fleet.ListDrives, request)
+            self._calls.call(self._fleet.ListDrives, request)
         except WayfixError as error:
             if error.code != grpc.StatusCode.UNIMPLEMENTED:
                 raise
@@ -337,49 +340,15 @@ class Fleet:
                 f"{server} is too old to keep drives and segments", error.code
             ) from None
 
-    def _check_closing(self, response: _Generated) -> None:
+    def _check_closing(self, response: Generated) -> None:
         """An older server ignores the request's `closed`."""
         if not response.HasField("closing"):
             message = f"the server at {self._connection.address} is too old to close loops"
             raise WayfixError(message, grpc.StatusCode.UNIMPLEMENTED)
         _warn_about(response.closing)
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except grpc.RpcError as error:
-            raise self._connection.explain(error) from None
-
-    def _call(self, method: _Generated, request: object, *, bounded: bool = True) -> _Generated:
-        with self._explained():
-            return method(
-                request,
-                metadata=self._connection.metadata(),
-                timeout=self._timeout_s if bounded else None,
-            )
-
-    def _pages(
-        self, method: _Generated, request: _Generated, *, bounded: bool = True
-    ) -> Iterator[_Generated]:
-        while True:
-            page = self._call(method, request, bounded=bounded)
-            yield page
-            if not page.next_page_token:
-                return
-            request.page_token = page.next_page_token
-
-    def _stream(self, method: _Generated, request: object) -> Generator[_Generated, None, None]:
-        responses = method(request, metadata=self._connection.metadata())
-        try:
-            with self._explained():
-                yield from responses
-        finally:
-            responses.cancel()
-
 
 def _warn_about(report: closing_pb2.Closing) -> None:
-    log = logging.getLogger("wayfix")
     if report.unavailable:
         log.warning("no loop is closed: %s", report.unavailable)
     if report.lost_scans:
