@@ -195,7 +195,8 @@ absl::StatusOr<std::unique_ptr<Store>> OpenStore(const ServerConfig& config) {
   for (const size_t limit : {config.max_store_bytes, config.store_budget_bytes}) {
     if (limit > 0) options.log_bytes = std::min<int64_t>(options.log_bytes, limit / 4);
   }
-  // Opening comes first, so that the store of a newer release is left alone.
+  // Opening comes first, so that the store of a newer release is left alone. It is closed again
+  // because NeedsRebuild closes a descriptor of the file, which would drop its locks.
   WAYFIX_RETURN_IF_ERROR(Store::Open(options).status());
   if (NeedsRebuild(options.url).value_or(false)) {
     Log(LogLevel::kInfo, "rebuilding the store, so that it can shrink");

@@ -15,8 +15,7 @@ class BorrowedPoints {
  public:
   explicit BorrowedPoints(Store* store) : store_(store) {}
 
-  // Those in the covered cubes of the drive's tile `key`, in the odometry frame. There are none
-  // once the saved map has been deleted.
+  // Those in the covered cubes of the drive's tile `key`, in the odometry frame.
   absl::StatusOr<MapCloud> Read(TileKey key, const Coverage& coverage);
 
  private:
