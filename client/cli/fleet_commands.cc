@@ -33,8 +33,7 @@ std::string SpeedOf(const v1::Estimate& estimate) {
 
 std::string TrackingOf(const v1::Estimate& estimate) {
   const std::string state = NameOf(estimate.state());
-  return estimate.has_localization() ? state + ", " + NameOf(estimate.localization().state())
-                                     : state;
+  return estimate.has_localization() ? state + ", " + NameOf(estimate.localization()) : state;
 }
 
 std::vector<std::string> RowOf(const v1::Session& session) {
@@ -164,8 +163,14 @@ absl::Status Reset(const FleetFlags& flags, const FleetClient& fleet) {
 }
 
 absl::Status SetPose(const FleetFlags& flags, const FleetClient& fleet) {
-  WAYFIX_ASSIGN_OR_RETURN(const v1::Pose pose, ParsePose("--pose", flags.pose));
-  WAYFIX_RETURN_IF_ERROR(fleet.SetSessionPose(flags.vehicle, pose));
+  if (flags.pose == "search") {
+    WAYFIX_RETURN_IF_ERROR(fleet.SearchSessionPose(flags.vehicle));
+    PrintResult(DisplayName(flags.vehicle) + " now searches the whole map");
+    return absl::OkStatus();
+  }
+  WAYFIX_ASSIGN_OR_RETURN(const MapPose given, ParseMapPose("--pose", "search", flags.pose));
+  WAYFIX_RETURN_IF_ERROR(given.on_ground ? fleet.SetSessionPoseOnGround(flags.vehicle, given.pose)
+                                         : fleet.SetSessionPose(flags.vehicle, given.pose));
   PrintResult(DisplayName(flags.vehicle) + " now searches the map near that pose");
   return absl::OkStatus();
 }
@@ -230,7 +235,9 @@ void AddFleetCommands(const Command& program) {
 
   auto [set_pose, moved] =
       AddFleetCommand<SetPose>(program, "set-pose", "Tell a vehicle where it is in its saved map");
-  set_pose.Required("--pose POSE", &moved.pose, "Roughly: \"x y z qx qy qz qw\"");
+  set_pose.Required(
+      "--pose POSE", &moved.pose,
+      R"(Roughly: "x y z qx qy qz qw" or "x y yaw_deg"; or search, to search the whole map)");
 
   auto [remove, doomed] = AddFleetCommand<Delete>(
       program, "delete", "Remove all of a vehicle's drives, or one, with map and trajectory");

@@ -97,6 +97,7 @@ void ResultLog::AddEstimate(const v1::Estimate& estimate, const std::string& whe
     if (localization.state() != v1::LOCALIZATION_STATE_LOCALIZED) {
       const std::string state = NameOf(localization.state());
       Warn(state, where + state + ": " + localization.message());
+      unlocalized_ = localization.message();
     }
     if (!localization.has_map_pose()) return;
   }
@@ -151,9 +152,9 @@ absl::Status ResultLog::Finish(const Figures& more) {
     if (count > 1) PrintWarning(absl::StrFormat("%s: %d times in all", kind, count));
   }
   if (poses_written_ == 0) {
-    return absl::FailedPreconditionError(
-        absl::StrFormat("none of the %d scans got a pose%s", scans_,
-                        cpu_ms_.empty() ? "" : " in the map: the vehicle was not localized"));
+    return absl::FailedPreconditionError(absl::StrFormat(
+        "none of the %d scans got a pose%s", scans_,
+        cpu_ms_.empty() ? "" : " in the map: the vehicle was not localized; " + unlocalized_));
   }
   PrintResult(
       absl::StrFormat("%d scans, %.1f m, in %.1f s (odometry %.2f ms a scan): %d poses in %s",

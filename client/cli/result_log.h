@@ -70,6 +70,7 @@ class ResultLog {
   v1::Timing total_;
   std::optional<Eigen::Vector3d> position_;
   double distance_m_ = 0;
+  std::string unlocalized_;                     // The latest reason for not being localized.
   std::optional<double> elevation_offset_deg_;  // The newest estimate.
 };
 

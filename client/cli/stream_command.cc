@@ -52,9 +52,13 @@ absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
   options.config.set_store_whole_map(flags.store_whole_map);
   if (flags.start_pose == "last") {
     options.config.set_start_mode(v1::START_MODE_LAST);
+  } else if (flags.start_pose == "search") {
+    options.config.set_start_mode(v1::START_MODE_SEARCH);
   } else if (!flags.start_pose.empty()) {
-    WAYFIX_ASSIGN_OR_RETURN(*options.config.mutable_start_pose(),
-                            ParsePose("--start-pose", flags.start_pose));
+    WAYFIX_ASSIGN_OR_RETURN(const MapPose start,
+                            ParseMapPose("--start-pose", "last or search", flags.start_pose));
+    *options.config.mutable_start_pose() = start.pose;
+    options.config.set_start_on_ground(start.on_ground);
   }
   // It stands for a live vehicle, which may boot before its server.
   if (flags.rate > 0 || flags.overload == "drop-oldest") {
@@ -127,8 +131,8 @@ void AddStreamCommand(const Command& program) {
                  "that is not there yet");
   command.Option("--in-map NAME", &flags.in_map, "Localize in a saved map; --out is in its frame");
   command.Option("--start-pose POSE", &flags.start_pose,
-                 "Roughly where in it the drive starts: \"x y z qx qy qz qw\", or last for the "
-                 "vehicle's last pose in it");
+                 "Roughly where in it the drive starts: \"x y z qx qy qz qw\" or \"x y yaw_deg\"; "
+                 "last for the vehicle's last pose in it; or search, to search the whole map");
   command.Option(
       "--store-whole-map", &flags.store_whole_map,
       "With --in-map, store all of the drive's own map, not only what the saved one lacks");

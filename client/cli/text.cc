@@ -87,6 +87,24 @@ absl::StatusOr<v1::Pose> ParsePose(const std::string& name, const std::string& t
   return pose;
 }
 
+absl::StatusOr<MapPose> ParseMapPose(const std::string& name, const std::string& words,
+                                     const std::string& text) {
+  if (absl::StatusOr<v1::Pose> pose = ParsePose(name, text); pose.ok()) return MapPose{*pose};
+  const absl::StatusOr<std::vector<double>> values = ParseNumbers(name, "x y yaw_deg", text);
+  if (!values.ok()) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        R"(%s must be 7 numbers, "x y z qx qy qz qw", or 3, "x y yaw_deg", or %s, not "%s")", name,
+        words, text));
+  }
+  MapPose planar{.on_ground = true};
+  planar.pose.mutable_position()->set_x((*values)[0]);
+  planar.pose.mutable_position()->set_y((*values)[1]);
+  const double half_turn_rad = (*values)[2] * M_PI / 360;
+  planar.pose.mutable_orientation()->set_z(std::sin(half_turn_rad));
+  planar.pose.mutable_orientation()->set_w(std::cos(half_turn_rad));
+  return planar;
+}
+
 std::string ToJson(const google::protobuf::Message& message) {
   return EscapeHiddenInJson(MessageToJson(message, FieldNames::kAsDeclared));
 }
@@ -111,6 +129,10 @@ std::string NameOf(v1::TrackingState state) {
 
 std::string NameOf(v1::LocalizationState state) {
   return PlainName(v1::LocalizationState_Name(state), "LOCALIZATION_STATE_");
+}
+
+std::string NameOf(const v1::Localization& localization) {
+  return localization.has_search() ? "searching" : NameOf(localization.state());
 }
 
 std::string NameOf(v1::SessionState state) {

@@ -17,6 +17,14 @@ absl::StatusOr<std::vector<double>> ParseNumbers(const std::string& name, const 
                                                  const std::string& text);
 // From "x y z qx qy qz qw".
 absl::StatusOr<v1::Pose> ParsePose(const std::string& name, const std::string& text);
+// A pose in a saved map: the same, or "x y yaw_deg", which is on the ground.
+struct MapPose {
+  v1::Pose pose;
+  bool on_ground = false;
+};
+// `words` are what else the flag takes, for the error.
+absl::StatusOr<MapPose> ParseMapPose(const std::string& name, const std::string& words,
+                                     const std::string& text);
 
 // One line, with the field names of the .proto files. Characters that do not show are written as
 // \uXXXX, which keeps the exact value.
@@ -31,6 +39,7 @@ std::string GroupsToJson(const FiguresByName& groups);
 // "tracking", "not localized".
 std::string NameOf(v1::TrackingState state);
 std::string NameOf(v1::LocalizationState state);
+std::string NameOf(const v1::Localization& localization);  // Its state, or "searching".
 std::string NameOf(v1::SessionState state);
 // An enum value's name without `prefix`, in lower case and with spaces.
 std::string PlainName(const std::string& name, const std::string& prefix);

@@ -136,6 +136,22 @@ absl::Status FleetClient::SetSessionPose(const std::string& vehicle_id,
   return Call(connection_, stub, &Stub::SetSessionPose, request).status();
 }
 
+absl::Status FleetClient::SetSessionPoseOnGround(const std::string& vehicle_id,
+                                                 const v1::Pose& pose) const {
+  auto request = RequestFor<v1::SetSessionPoseRequest>(vehicle_id);
+  *request.mutable_pose() = pose;
+  request.set_on_ground(true);
+  Stub stub(channel_);
+  return Call(connection_, stub, &Stub::SetSessionPose, request).status();
+}
+
+absl::Status FleetClient::SearchSessionPose(const std::string& vehicle_id) const {
+  auto request = RequestFor<v1::SetSessionPoseRequest>(vehicle_id);
+  request.set_search(true);
+  Stub stub(channel_);
+  return Call(connection_, stub, &Stub::SetSessionPose, request).status();
+}
+
 absl::Status FleetClient::DeleteSession(const std::string& vehicle_id) const {
   Stub stub(channel_);
   return Call(connection_, stub, &Stub::DeleteSession,

@@ -65,6 +65,10 @@ class FleetClient {
 
   absl::Status ResetSession(const std::string& vehicle_id, const v1::Pose& pose = {}) const;
   absl::Status SetSessionPose(const std::string& vehicle_id, const v1::Pose& pose) const;
+  // Only x, y and the heading of `pose` count. Height and tilt are taken from the saved map.
+  absl::Status SetSessionPoseOnGround(const std::string& vehicle_id, const v1::Pose& pose) const;
+  // Has the session forget where it is, and search its whole saved map.
+  absl::Status SearchSessionPose(const std::string& vehicle_id) const;
   // Removes all of the vehicle's drives.
   absl::Status DeleteSession(const std::string& vehicle_id) const;
   // Removes one, which must be named by its number.

@@ -261,7 +261,13 @@ Localizer::Localizer(std::shared_ptr<SurfelMap> map, const Pose& T_map_body)
     : impl_(std::make_unique<Impl>(std::move(map))) {
   SetPose(T_map_body);
 }
+Localizer::Localizer(std::shared_ptr<SurfelMap> map)
+    : Localizer(std::move(map), Pose::Identity()) {}
 Localizer::~Localizer() = default;
+void Localizer::SetSensorPosition(const Eigen::Vector3d&) {}
+void Localizer::SetPoseOnGround(const Pose& T_map_body) { SetPose(T_map_body); }
+void Localizer::Search() { Reset(); }
+void Localizer::SetRoughPosition(const Eigen::Vector3d&, double) {}
 
 Localization Localizer::Update(const Estimate& estimate, const std::function<Cloud()>& scan) {
   return impl_->Update(estimate, scan);

@@ -123,12 +123,19 @@ absl::StatusOr<v1::ResetSessionResponse> Fleet::ResetSession(
 absl::StatusOr<v1::SetSessionPoseResponse> Fleet::SetSessionPose(
     const Caller& caller, const v1::SetSessionPoseRequest& request) {
   WAYFIX_RETURN_IF_ERROR(caller.MayDrive(request.vehicle_id()));
-  if (!request.has_pose()) return absl::InvalidArgumentError("a pose is needed");
-  WAYFIX_ASSIGN_OR_RETURN(const SummaryPtr before,
-                          sessions_->commands().Apply(
-                              request.vehicle_id(), {Command::Kind::kSetMapPose, request.pose()}));
-  RecordAction(caller, *before, v1::EVENT_KIND_POSE_SET,
-               "on request, to " + PositionOf(request.pose()));
+  if (request.has_pose() == request.search()) {
+    return absl::InvalidArgumentError(request.search() ? "a search takes no pose"
+                                                       : "a pose is needed");
+  }
+  const Command::Kind kind = request.search()      ? Command::Kind::kSearchMap
+                             : request.on_ground() ? Command::Kind::kSetMapPoseOnGround
+                                                   : Command::Kind::kSetMapPose;
+  WAYFIX_ASSIGN_OR_RETURN(
+      const SummaryPtr before,
+      sessions_->commands().Apply(request.vehicle_id(), {kind, request.pose()}));
+  RecordAction(
+      caller, *before, v1::EVENT_KIND_POSE_SET,
+      "on request, to " + (request.search() ? "be searched for" : PositionOf(request.pose())));
   return v1::SetSessionPoseResponse();
 }
 

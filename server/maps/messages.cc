@@ -34,6 +34,18 @@ class Chunker {
   size_t given_ = 0;
 };
 
+v1::PoseSearch ToProto(const SearchProgress& search) {
+  v1::PoseSearch message;
+  message.set_place_count(search.place_count);
+  for (const Pose& pose : search.places) {
+    v1::PoseSearch::Place& place = *message.add_places();
+    place.set_x(pose.translation().x());
+    place.set_y(pose.translation().y());
+    place.set_yaw_deg(static_cast<float>(std::atan2(pose(1, 0), pose(0, 0)) * 180 / M_PI));
+  }
+  return message;
+}
+
 }  // namespace
 
 v1::Localization ToProto(const Localization& localization) {
@@ -52,6 +64,12 @@ v1::Localization ToProto(const Localization& localization) {
   if (localization.T_map_body) *message.mutable_map_pose() = ToProto(*localization.T_map_body);
   if (localization.match) *message.mutable_match() = ToProto(*localization.match);
   message.set_message(localization.message);
+  if (localization.covariance) {
+    for (const double value : localization.covariance->reshaped()) {
+      message.add_covariance(static_cast<float>(value));
+    }
+  }
+  if (localization.search) *message.mutable_search() = ToProto(*localization.search);
   return message;
 }
 

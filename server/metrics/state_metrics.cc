@@ -89,6 +89,9 @@ void AddVehicle(Families& families, const v1::Session& session) {
   if (!session.estimate().has_localization()) return;
   add("vehicle_localized", "1 while the vehicle is locked on to its saved map.",
       session.estimate().localization().state() == v1::LOCALIZATION_STATE_LOCALIZED);
+  if (!session.estimate().localization().has_search()) return;
+  add("vehicle_search_places", "Places that fit, while the vehicle searches its saved map.",
+      session.estimate().localization().search().place_count());
 }
 
 }  // namespace

@@ -21,7 +21,11 @@ absl::Status Run(const Command& command, InputProcessor& processor) {
     case Command::Kind::kReset:
       return processor.Reset(command.pose);
     case Command::Kind::kSetMapPose:
-      return processor.SetMapPose(command.pose);
+      return processor.SetMapPose(command.pose, /*on_ground=*/false);
+    case Command::Kind::kSetMapPoseOnGround:
+      return processor.SetMapPose(command.pose, /*on_ground=*/true);
+    case Command::Kind::kSearchMap:
+      return processor.SearchMap();
   }
   return absl::UnimplementedError("a command from a newer release");
 }
@@ -39,7 +43,7 @@ absl::StatusOr<SummaryPtr> SessionCommands::Apply(const std::string& vehicle,
   WAYFIX_RETURN_IF_ERROR(FromProto(command.pose).status());
   const Residents::Claim claim = residents_.WaitForClaim(vehicle);
   WAYFIX_ASSIGN_OR_RETURN(SessionView view, directory_.Find(vehicle));
-  if (command.kind == Command::Kind::kSetMapPose && view.summary->config().map_name().empty()) {
+  if (command.NeedsSavedMap() && view.summary->config().map_name().empty()) {
     return absl::FailedPreconditionError(
         "the session does not run in a saved map; a reset sets its odometry pose");
   }

@@ -11,7 +11,16 @@ namespace wayfix {
 
 // What an operator does to a session.
 struct Command {
-  enum class Kind : char { kCheckpoint = 'c', kReset = 'r', kSetMapPose = 'p' };  // Stored as is.
+  // Stored as is.
+  enum class Kind : char {
+    kCheckpoint = 'c',
+    kReset = 'r',
+    kSetMapPose = 'p',
+    kSetMapPoseOnGround = 'g',
+    kSearchMap = 's',
+  };
+
+  bool NeedsSavedMap() const { return kind != Kind::kCheckpoint && kind != Kind::kReset; }
 
   Kind kind;
   v1::Pose pose;

@@ -4,14 +4,21 @@
 #include "server/durability/stored.h"
 
 namespace wayfix {
+namespace {
+
+const char* StartOf(const v1::SessionConfig& config) {
+  if (config.start_mode() == v1::START_MODE_UNSPECIFIED) return "";
+  return config.has_start_pose() ? ", from its last pose" : ", searching for its pose";
+}
+
+}  // namespace
 
 void DriveEvents::NoteConnected(const VehicleLink& link) {
   const v1::SessionConfig& config = summary_.config();
   std::string cause =
       link.open().has_resume()
           ? absl::StrCat("resumed the drive at input ", summary_.sequence() + 1)
-          : absl::StrCat("began a new drive with ", config.method(),
-                         config.start_mode() == v1::START_MODE_LAST ? ", from its last pose" : "");
+          : absl::StrCat("began a new drive with ", config.method(), StartOf(config));
   v1::Event event = EventOf(summary_, v1::EVENT_KIND_CONNECTED, cause);
   if (!event.has_map_pose() && config.has_start_pose())
     *event.mutable_map_pose() = config.start_pose();

@@ -4,6 +4,7 @@
 #include "core/base/archive.h"
 #include "core/base/status.h"
 #include "core/base/stopwatch.h"
+#include "core/localization/surfel_map.h"
 #include "proto/codec/point_codec.h"
 #include "proto/convert.h"
 #include "server/maps/messages.h"
@@ -38,6 +39,14 @@ DriveSubmaps::Lack LackOfSubmaps(const SessionCheckpoint& checkpoint) {
   return DriveSubmaps::Lack::kInSavedMap;
 }
 
+bool StartsWithSearch(const v1::SessionConfig& config) {
+  return config.start_mode() != v1::START_MODE_UNSPECIFIED && !config.has_start_pose();
+}
+
+absl::Status NotInSavedMap() {
+  return absl::FailedPreconditionError("the session does not run in a saved map");
+}
+
 }  // namespace
 
 v1::Warning MakeWarning(v1::WarningCode code, const std::string& message) {
@@ -63,7 +72,8 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.drive_map, processor->drive_map_));
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.submaps, processor->submaps_));
   if (declared.map_name().empty()) return processor;
-  const absl::Status joined = processor->JoinSavedMap(checkpoint.localizer, *context.maps);
+  const absl::Status joined =
+      processor->JoinSavedMap(checkpoint.localizer, config.T_body_sensor, *context.maps);
   // Only a drive that has ended can lose its saved map, and it must stay readable.
   const bool is_new = checkpoint.odometry.empty() && checkpoint.summary.drive() == 0;
   if (is_new || !absl::IsNotFound(joined)) WAYFIX_RETURN_IF_ERROR(joined);
@@ -80,15 +90,28 @@ InputProcessor::InputProcessor(std::unique_ptr<Odometry> odometry, const Pose& T
       submaps_(T_body_sensor, LackOfSubmaps(checkpoint)),
       imu_backlog_(checkpoint.imu_backlog) {}
 
-absl::Status InputProcessor::JoinSavedMap(std::string_view localizer_state, TileCache& maps) {
+absl::Status InputProcessor::JoinSavedMap(std::string_view localizer_state,
+                                          const Pose& T_body_sensor, TileCache& maps) {
   const v1::SessionConfig& config = summary_.config();
-  WAYFIX_ASSIGN_OR_RETURN(const Pose T_map_body, FromProto(config.start_pose()));
+  WAYFIX_RETURN_IF_ERROR(FromProto(config.start_pose()).status());
   int64_t layer = 0;
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<SurfelMap> map,
-                          maps.Open(config.map_name(), &layer));
-  if (!config.store_whole_map()) drive_map_.known_surfaces().SetMap(map, layer);
-  localizer_ = std::make_unique<Localizer>(map, T_map_body);
+  WAYFIX_ASSIGN_OR_RETURN(saved_map_, maps.Open(config.map_name(), &layer));
+  if (!config.store_whole_map()) drive_map_.known_surfaces().SetMap(saved_map_, layer);
+  localizer_ = std::make_unique<Localizer>(saved_map_);
+  localizer_->SetSensorPosition(T_body_sensor.translation());
+  if (!StartsWithSearch(config)) {
+    WAYFIX_RETURN_IF_ERROR(SetMapPose(config.start_pose(), config.start_on_ground()));
+  }
   return RestorePart(localizer_state, *localizer_);
+}
+
+void InputProcessor::PrepareSearch() {
+  if (!saved_map_) return;
+  saved_map_->PrefetchIndex();
+  const bool searches = summary_.has_estimate() ? summary_.estimate().localization().has_search()
+                                                : StartsWithSearch(summary_.config());
+  // The localizer asks again, and reports a failure in its results.
+  if (searches) saved_map_->Index().IgnoreError();
 }
 
 absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
@@ -136,10 +159,16 @@ absl::Status InputProcessor::Reset(const v1::Pose& T_world_body) {
   return absl::OkStatus();
 }
 
-absl::Status InputProcessor::SetMapPose(const v1::Pose& T_map_body) {
-  if (!localizer_) return absl::FailedPreconditionError("the session does not run in a saved map");
+absl::Status InputProcessor::SetMapPose(const v1::Pose& T_map_body, bool on_ground) {
+  if (!localizer_) return NotInSavedMap();
   WAYFIX_ASSIGN_OR_RETURN(const Pose pose, FromProto(T_map_body));
-  localizer_->SetPose(pose);
+  on_ground ? localizer_->SetPoseOnGround(pose) : localizer_->SetPose(pose);
+  return absl::OkStatus();
+}
+
+absl::Status InputProcessor::SearchMap() {
+  if (!localizer_) return NotInSavedMap();
+  localizer_->Search();
   return absl::OkStatus();
 }
 

@@ -44,7 +44,11 @@ class InputProcessor final : public CheckpointSource {
 
   absl::Status Reset(const v1::Pose& T_world_body);
   // FailedPrecondition unless the session runs in a saved map.
-  absl::Status SetMapPose(const v1::Pose& T_map_body);
+  absl::Status SetMapPose(const v1::Pose& T_map_body, bool on_ground);
+  absl::Status SearchMap();
+  // Has the saved map's index built, and waits for it if the next scan needs it. Call it before the
+  // first input, off the odometry threads, so that none of them waits.
+  void PrepareSearch();
 
   // Moves the working map into the drive's map, and drops the state that only further scans would
   // need. Finish does this by itself.
@@ -64,7 +68,8 @@ class InputProcessor final : public CheckpointSource {
   InputProcessor(std::unique_ptr<Odometry> odometry, const Pose& T_body_sensor,
                  const SessionCheckpoint& checkpoint, const ProcessorContext& context);
 
-  absl::Status JoinSavedMap(std::string_view localizer_state, TileCache& maps);
+  absl::Status JoinSavedMap(std::string_view localizer_state, const Pose& T_body_sensor,
+                            TileCache& maps);
   v1::ScanResult ProcessScan(uint64_t sequence, const ScanInput& input);
   absl::StatusOr<Scan> Decode(const ScanInput& input);
   absl::Status EstimatePose(const ScanInput& input, v1::ScanResult& result);
@@ -78,6 +83,7 @@ class InputProcessor final : public CheckpointSource {
   v1::Session summary_;
   DriveMap drive_map_;
   DriveSubmaps submaps_;
+  std::shared_ptr<SurfelMap> saved_map_;
   std::unique_ptr<Localizer> localizer_;  // Null unless the session runs in a saved map.
   uint64_t imu_backlog_;                  // Samples since the last scan that odometry took.
 };

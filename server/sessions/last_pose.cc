@@ -31,7 +31,8 @@ absl::StatusOr<std::optional<v1::Pose>> PoseOfSession(Store& store, const std::s
 
 }  // namespace
 
-absl::StatusOr<v1::Pose> FindLastPose(Store& store, const v1::Open& open, const Session* previous) {
+absl::StatusOr<std::optional<v1::Pose>> FindLastPose(Store& store, const v1::Open& open,
+                                                     const Session* previous) {
   const std::string& name = open.config().map_name();
   WAYFIX_RETURN_IF_ERROR(CheckName("a map's name", name));
   WAYFIX_ASSIGN_OR_RETURN(const MapRecord map, store.GetMap(name));
@@ -40,10 +41,7 @@ absl::StatusOr<v1::Pose> FindLastPose(Store& store, const v1::Open& open, const 
   if (recent) return *recent;
   WAYFIX_ASSIGN_OR_RETURN(const std::string stored, store.ReadLastPose(open.vehicle_id(), name));
   if (v1::Pose pose; Unpack(stored, pose).ok()) return pose;
-  if (open.config().has_start_pose()) return open.config().start_pose();
-  return absl::FailedPreconditionError(
-      "vehicle '" + DisplayName(open.vehicle_id()) + "' has no last pose in map '" + name +
-      "', as it has never been localized there: give a start pose");
+  return std::nullopt;
 }
 
 }  // namespace wayfix

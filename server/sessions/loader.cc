@@ -34,11 +34,16 @@ absl::StatusOr<std::shared_ptr<Session>> SessionLoader::Start(const v1::Open& op
   summary.mutable_totals();
   const std::shared_ptr<Session> previous = residents_.Find(open.vehicle_id());
   if (open.config().start_mode() == v1::START_MODE_LAST) {
-    WAYFIX_ASSIGN_OR_RETURN(*summary.mutable_config()->mutable_start_pose(),
+    WAYFIX_ASSIGN_OR_RETURN(const std::optional<v1::Pose> last,
                             FindLastPose(context_.store, open, previous.get()));
+    if (last) {
+      *summary.mutable_config()->mutable_start_pose() = *last;
+      summary.mutable_config()->clear_start_on_ground();
+    }
   }
   WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<InputProcessor> processor,
                           InputProcessor::Create(std::move(start), context_.processor_context()));
+  processor->PrepareSearch();
 
   auto session = Session::Create(&context_, std::move(processor));
   WAYFIX_RETURN_IF_ERROR(evictor_.Admit(open.vehicle_id(), session));
@@ -65,6 +70,7 @@ absl::StatusOr<std::shared_ptr<Session>> SessionLoader::Load(const std::string& 
     WAYFIX_ASSIGN_OR_RETURN(SessionRecord record, store.GetSession(vehicle));
     record.fence = lease->fence;
     WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<InputProcessor> processor, Restore(record));
+    processor->PrepareSearch();
     v1::Session& summary = processor->summary();
     // Results stored after the checkpoint are deleted, because the replay computes them again.
     if (const auto sequence = static_cast<int64_t>(summary.sequence());

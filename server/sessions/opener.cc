@@ -27,6 +27,12 @@ absl::Status CheckOpen(const v1::Open& open) {
   if (config.start_mode() != v1::START_MODE_UNSPECIFIED && config.map_name().empty()) {
     return absl::InvalidArgumentError("a start_mode needs a map_name");
   }
+  if (config.start_mode() == v1::START_MODE_SEARCH && config.has_start_pose()) {
+    return absl::InvalidArgumentError("a search takes no start_pose");
+  }
+  if (config.start_on_ground() && !config.has_start_pose()) {
+    return absl::InvalidArgumentError("start_on_ground needs a start_pose");
+  }
   if (open.has_resume() && !IsSessionId(open.resume().session_id())) {
     return absl::InvalidArgumentError("resume.session_id is not one that a server has given");
   }

@@ -114,9 +114,8 @@ def test_events_are_listed_filtered_and_followed_through_a_restart(
 def test_a_vehicle_starts_at_its_last_pose(server: Server, drive: Path, tmp_path: Path) -> None:
     server.stream(drive, "mapper", tmp_path / "poses.tum").wait()
     server.cli("map", "save", "mapper", "town")
-    last = ["--in-map", "town", "--start-pose", "last"]
-    assert "pose" in server.stream(drive, "car", tmp_path / "no.tum", *last).wait(1).stderr
-    server.stream(drive, "car", tmp_path / "poses.tum", *last[:2], "--store-whole-map").wait()
+    last = ["--in-map", "town", "--start-pose", "last"]  # It has had none, and searches.
+    server.stream(drive, "car", tmp_path / "poses.tum", *last, "--store-whole-map").wait()
     end = read_tum(tmp_path / "poses.tum")[-1, 1:4]
 
     with Fleet(server.address) as fleet:

@@ -15,7 +15,7 @@ from wayfix._connection import Connection, as_connection
 from wayfix._errors import WayfixError, log
 from wayfix._events import Moment, follow, to_timestamp
 from wayfix._map_chunks import join_chunks, split_into_chunks
-from wayfix._poses import Doubles, pose_matrix, pose_message, vector_message
+from wayfix._poses import Doubles, pose_matrix, pose_message, to_map_pose, vector_message
 from wayfix._results import Estimate, enum_word, to_estimate
 from wayfix.v1 import closing_pb2, events_pb2, fleet_pb2, geometry_pb2, maps_pb2, session_pb2
 from wayfix.v1.fleet_pb2_grpc import FleetServiceStub
@@ -222,11 +222,14 @@ class Fleet:
         )
 
     def set_pose(self, vehicle_id: str, pose: ArrayLike) -> None:
-        """Tells a session that runs in a saved map roughly where it is now."""
-        self._calls.call(
-            self._fleet.SetSessionPose,
-            fleet_pb2.SetSessionPoseRequest(vehicle_id=vehicle_id, pose=pose_message(pose)),
-        )
+        """Tells a session in a saved map roughly where it is: a pose, x, y, yaw_deg, or "search"."""
+        request = fleet_pb2.SetSessionPoseRequest(vehicle_id=vehicle_id, search=True)
+        if not (isinstance(pose, str) and pose == "search"):
+            matrix, on_ground = to_map_pose(pose)
+            request = fleet_pb2.SetSessionPoseRequest(
+                vehicle_id=vehicle_id, pose=pose_message(matrix), on_ground=on_ground
+            )
+        self._calls.call(self._fleet.SetSessionPose, request)
 
     def delete_session(self, vehicle_id: str, *, drive: int | None = None) -> None:
         """Removes one drive with its map and trajectory. Without `drive`, all of them go."""

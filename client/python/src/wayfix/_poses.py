@@ -37,6 +37,17 @@ def to_matrix(pose: ArrayLike) -> Doubles:
     return matrix
 
 
+def to_map_pose(pose: ArrayLike) -> tuple[Doubles, bool]:
+    """Like `to_matrix`, but also from x, y, yaw_deg. The flag says that it was given so."""
+    values = np.array(pose, dtype=np.float64)
+    if values.shape != (3,):
+        return to_matrix(values), False
+    if not np.isfinite(values).all():
+        raise ValueError("a pose's x, y and yaw_deg must be finite")
+    half_turn = np.radians(values[2]) / 2
+    return to_matrix((*values[:2], 0, 0, 0, np.sin(half_turn), np.cos(half_turn))), True
+
+
 def to_values(matrix: Doubles) -> list[float]:
     """x, y, z, qx, qy, qz, qw, with qw not negative."""
     r = matrix[:3, :3]

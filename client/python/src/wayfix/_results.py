@@ -33,6 +33,8 @@ class Estimate:
         message: The server's whole answer, with match quality and weak directions.
         elevation_offset_deg: The angle by which odometry raises every point, once it has found
             that all beams are aimed too high or too low.
+        map_covariance: 6x6, of the error of `map_pose`, in the twist's order and frame.
+        search_places: While the saved map is searched, how many places in it fit.
     """
 
     stamp_ns: int
@@ -46,6 +48,8 @@ class Estimate:
     map_pose: Doubles | None
     message: result_pb2.Estimate = field(repr=False)
     elevation_offset_deg: float | None = None
+    map_covariance: Doubles | None = field(default=None, repr=False)
+    search_places: int | None = None
 
 
 def enum_word(message: Message, name: str) -> str:
@@ -80,4 +84,6 @@ def to_estimate(
         elevation_offset_deg=message.elevation_offset_deg
         if message.HasField("elevation_offset_deg")
         else None,
+        map_covariance=np.array(located.covariance).reshape(6, 6) if located.covariance else None,
+        search_places=located.search.place_count if located.HasField("search") else None,
     )

@@ -16,7 +16,7 @@ from wayfix._errors import log
 from wayfix._exchange import Exchange, Stats
 from wayfix._link import Link
 from wayfix._names import display_name
-from wayfix._poses import pose_message, vector_message
+from wayfix._poses import pose_message, to_map_pose, vector_message
 from wayfix._results import Estimate
 from wayfix._uplink import Cloud
 from wayfix.v1 import geometry_pb2, session_pb2, vehicle_pb2
@@ -34,7 +34,11 @@ _ACCEL_UNITS = {
     "m/s2": session_pb2.ACCEL_UNIT_METERS_PER_SECOND_SQUARED,
     "g": session_pb2.ACCEL_UNIT_STANDARD_GRAVITY,
 }
-_START_MODES = {"pose": session_pb2.START_MODE_UNSPECIFIED, "last": session_pb2.START_MODE_LAST}
+_START_MODES = {
+    "pose": session_pb2.START_MODE_UNSPECIFIED,
+    "last": session_pb2.START_MODE_LAST,
+    "search": session_pb2.START_MODE_SEARCH,
+}
 
 
 class _Default(float):
@@ -69,9 +73,10 @@ class Vehicle:
             are dropped.
         estimate_elevation: Turn it off if the beams' elevations are known to be right.
         in_map: A saved map to localize in.
-        start_pose: The body in that map at the first scan, roughly, or "last" for `start_mode`.
-        start_mode: "last" starts at the vehicle's last pose in that map. If it has had none, it
-            starts at `start_pose`, and is refused without one.
+        start_pose: The body in that map at the first scan, roughly. With only x, y, yaw_deg, height
+            and tilt come from the map. "last" and "search" stand for that `start_mode`.
+        start_mode: "search" searches the whole map. "last" starts at the vehicle's last pose in
+            it; if it has had none, at `start_pose`, or with a search.
         store_whole_map: In a saved map, store all of the drive's own map, and not only what the
             saved one lacks.
         threads: More lower the latency, and never change a pose.
@@ -110,8 +115,8 @@ class Vehicle:
         crop_box: ArrayLike | None = None,
         estimate_elevation: bool = True,
         in_map: str = "",
-        start_pose: ArrayLike | Literal["last"] | None = None,
-        start_mode: Literal["pose", "last"] = "pose",
+        start_pose: ArrayLike | Literal["last", "search"] | None = None,
+        start_mode: Literal["pose", "last", "search"] = "pose",
         store_whole_map: bool = False,
         threads: int = 1,
         buffer_bytes: int = 64 << 20,
@@ -124,11 +129,14 @@ class Vehicle:
         if buffer_bytes <= 0 or not 0 <= max_imu_wait_s <= 60:
             raise ValueError("buffer_bytes must be positive, and max_imu_wait_s from 0 to 60")
         if isinstance(start_pose, str):
-            if start_pose != "last":
-                raise ValueError(f'start_pose must be a pose or "last", not {start_pose!r}')
-            start_pose, start_mode = None, "last"
-        if start_mode == "last" and not in_map:
-            raise ValueError("the last pose is a pose in a saved map: give in_map too")
+            if start_pose not in ("last", "search"):
+                raise ValueError(
+                    f'start_pose must be a pose, "last" or "search", not {start_pose!r}'
+                )
+            start_pose, start_mode = None, "last" if start_pose == "last" else "search"
+        if start_mode in ("last", "search") and not in_map:
+            raise ValueError(f'"{start_mode}" is a start in a saved map: give in_map too')
+        start, on_ground = (None, False) if start_pose is None else to_map_pose(start_pose)
         if live and open_timeout_s is _OPEN_TIMEOUT_S:
             open_timeout_s = max(open_timeout_s, reconnect_timeout_s)
         self._method = method or "adaptive"
@@ -158,7 +166,8 @@ class Vehicle:
             if live
             else session_pb2.OVERLOAD_POLICY_BACK_PRESSURE,
             map_name=in_map,
-            start_pose=pose_message(start_pose),
+            start_pose=pose_message(start),
+            start_on_ground=on_ground,
             start_mode=_choose("start_mode", start_mode, _START_MODES),
             store_whole_map=store_whole_map,
         )

@@ -56,7 +56,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     end = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     flags = parser.parse_args([word for word in arguments[:end] if ":=" not in word])
     if isinstance(flags.start_pose, str) and not flags.in_map:
-        parser.error("--start-pose last is a pose in a saved map: give --in-map too")
+        parser.error(
+            f"--start-pose {flags.start_pose} is a start in a saved map: give --in-map too"
+        )
     flags.ros_arguments = [word for word in arguments[:end] if ":=" in word] + arguments[end:]
     return flags
 
@@ -112,7 +114,8 @@ def _add_session(command: argparse.ArgumentParser) -> None:
         "--start-pose",
         type=_start_pose,
         metavar="POSE",
-        help="the body in that map, roughly, or last for the vehicle's last pose in it",
+        help='the body in that map, roughly: a pose or "x y yaw_deg"; last for its last pose in '
+        "it; or search",
     )
     add(
         "--store-whole-map",
@@ -187,8 +190,13 @@ def _pose(text: str) -> Doubles:
         raise argparse.ArgumentTypeError(f'expected "x y z qx qy qz qw": {error}') from None
 
 
-def _start_pose(text: str) -> Doubles | str:
-    return text if text == "last" else _pose(text)
+def _start_pose(text: str) -> Doubles | list[float] | str:
+    if text in ("last", "search"):
+        return text
+    with suppress(ValueError):
+        if len(values := _numbers(text)) == 3 and all(map(math.isfinite, values)):
+            return values
+    return _pose(text)
 
 
 def _seconds(text: str) -> float:

@@ -233,12 +233,16 @@ class SessionFilter(_message.Message):
     def __init__(self, vehicle_id_prefix: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., tracking_state: _Optional[_Union[_result_pb2.TrackingState, str]] = ..., method: _Optional[str] = ..., map_name: _Optional[str] = ...) -> None: ...
 
 class SetSessionPoseRequest(_message.Message):
-    __slots__ = ["pose", "vehicle_id"]
+    __slots__ = ["on_ground", "pose", "search", "vehicle_id"]
+    ON_GROUND_FIELD_NUMBER: _ClassVar[int]
     POSE_FIELD_NUMBER: _ClassVar[int]
+    SEARCH_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    on_ground: bool
     pose: _geometry_pb2.Pose
+    search: bool
     vehicle_id: str
-    def __init__(self, vehicle_id: _Optional[str] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., on_ground: bool = ..., search: bool = ...) -> None: ...
 
 class SetSessionPoseResponse(_message.Message):
     __slots__ = []

@@ -149,7 +149,7 @@ class FleetServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def SetSessionPose(self, request, context):
-        """Tells a session that runs in a saved map roughly where it is now.
+        """Tells a session that runs in a saved map roughly where it is now, or to search for that.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

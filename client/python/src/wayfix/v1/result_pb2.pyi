@@ -83,16 +83,20 @@ class Estimate(_message.Message):
     def __init__(self, stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., twist: _Optional[_Union[_geometry_pb2.Twist, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., weak_directions: _Optional[_Iterable[_Union[WeakDirection, _Mapping]]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., predicted: bool = ..., imu_fused: bool = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., valid_points: _Optional[int] = ..., dropped_points: _Optional[int] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., localization: _Optional[_Union[Localization, _Mapping]] = ..., elevation_offset_deg: _Optional[float] = ...) -> None: ...
 
 class Localization(_message.Message):
-    __slots__ = ["map_pose", "match", "message", "state"]
+    __slots__ = ["covariance", "map_pose", "match", "message", "search", "state"]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     MAP_POSE_FIELD_NUMBER: _ClassVar[int]
     MATCH_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    SEARCH_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
+    covariance: _containers.RepeatedScalarFieldContainer[float]
     map_pose: _geometry_pb2.Pose
     match: MatchQuality
     message: str
+    search: PoseSearch
     state: LocalizationState
-    def __init__(self, state: _Optional[_Union[LocalizationState, str]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., message: _Optional[str] = ...) -> None: ...
+    def __init__(self, state: _Optional[_Union[LocalizationState, str]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., match: _Optional[_Union[MatchQuality, _Mapping]] = ..., message: _Optional[str] = ..., covariance: _Optional[_Iterable[float]] = ..., search: _Optional[_Union[PoseSearch, _Mapping]] = ...) -> None: ...
 
 class MatchQuality(_message.Message):
     __slots__ = ["inlier_ratio", "iterations", "points_used", "rms_residual_m"]
@@ -105,6 +109,23 @@ class MatchQuality(_message.Message):
     points_used: int
     rms_residual_m: float
     def __init__(self, points_used: _Optional[int] = ..., inlier_ratio: _Optional[float] = ..., rms_residual_m: _Optional[float] = ..., iterations: _Optional[int] = ...) -> None: ...
+
+class PoseSearch(_message.Message):
+    __slots__ = ["place_count", "places"]
+    class Place(_message.Message):
+        __slots__ = ["x", "y", "yaw_deg"]
+        X_FIELD_NUMBER: _ClassVar[int]
+        YAW_DEG_FIELD_NUMBER: _ClassVar[int]
+        Y_FIELD_NUMBER: _ClassVar[int]
+        x: float
+        y: float
+        yaw_deg: float
+        def __init__(self, x: _Optional[float] = ..., y: _Optional[float] = ..., yaw_deg: _Optional[float] = ...) -> None: ...
+    PLACES_FIELD_NUMBER: _ClassVar[int]
+    PLACE_COUNT_FIELD_NUMBER: _ClassVar[int]
+    place_count: int
+    places: _containers.RepeatedCompositeFieldContainer[PoseSearch.Place]
+    def __init__(self, place_count: _Optional[int] = ..., places: _Optional[_Iterable[_Union[PoseSearch.Place, _Mapping]]] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ["message", "reason"]

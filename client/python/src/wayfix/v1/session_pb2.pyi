@@ -22,6 +22,7 @@ SESSION_STATE_FINISHED: SessionState
 SESSION_STATE_STREAMING: SessionState
 SESSION_STATE_UNSPECIFIED: SessionState
 START_MODE_LAST: StartMode
+START_MODE_SEARCH: StartMode
 START_MODE_UNSPECIFIED: StartMode
 
 class ImuConfig(_message.Message):
@@ -115,7 +116,7 @@ class Session(_message.Message):
     def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ..., drive: _Optional[int] = ..., resets: _Optional[int] = ..., last_map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
 
 class SessionConfig(_message.Message):
-    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_mode", "start_pose", "store_whole_map", "threads"]
+    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_mode", "start_on_ground", "start_pose", "store_whole_map", "threads"]
     class OptionsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -131,6 +132,7 @@ class SessionConfig(_message.Message):
     POINTS_FIELD_NUMBER: _ClassVar[int]
     SENSOR_MOUNTING_FIELD_NUMBER: _ClassVar[int]
     START_MODE_FIELD_NUMBER: _ClassVar[int]
+    START_ON_GROUND_FIELD_NUMBER: _ClassVar[int]
     START_POSE_FIELD_NUMBER: _ClassVar[int]
     STORE_WHOLE_MAP_FIELD_NUMBER: _ClassVar[int]
     THREADS_FIELD_NUMBER: _ClassVar[int]
@@ -142,10 +144,11 @@ class SessionConfig(_message.Message):
     points: PointConfig
     sensor_mounting: _geometry_pb2.Pose
     start_mode: StartMode
+    start_on_ground: bool
     start_pose: _geometry_pb2.Pose
     store_whole_map: bool
     threads: int
-    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., points: _Optional[_Union[PointConfig, _Mapping]] = ..., start_mode: _Optional[_Union[StartMode, str]] = ..., store_whole_map: bool = ...) -> None: ...
+    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., points: _Optional[_Union[PointConfig, _Mapping]] = ..., start_mode: _Optional[_Union[StartMode, str]] = ..., store_whole_map: bool = ..., start_on_ground: bool = ...) -> None: ...
 
 class SessionRates(_message.Message):
     __slots__ = ["latency_s", "scan_rate_hz", "uplink_bits_per_second"]

@@ -47,8 +47,8 @@ class VehicleServiceServicer(object):
         RESOURCE_EXHAUSTED   a limit, by name, or a full disk on which `finish` could not be stored
         NOT_FOUND            no such saved map
         DATA_LOSS            the session's checkpoint is damaged
-        FAILED_PRECONDITION  the checkpoint comes from a newer version, there is no last pose to
-        start from, or `finish` could not be stored for another reason
+        FAILED_PRECONDITION  the checkpoint comes from a newer version, or `finish` could not be
+        stored for another reason
         UNAUTHENTICATED, PERMISSION_DENIED
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
