@@ -56,6 +56,7 @@ std::vector<Pairing> Pair(MapWindow& map, Finder find, const Sample& sample,
     pairing.target = tile->origin + surfel->position().cast<double>();
     pairing.variance = surfel->sigma_m * surfel->sigma_m +
                        kBearingNoiseRad * kBearingNoiseRad * sample[i].squaredNorm();
+    pairing.spacing_m = tile->grid.column_m() / 2;
     const Eigen::Vector3d axis = surfel->Axis();
     if (surfel->shape == Surfel::Shape::kPlane) {
       pairing.directions = 1;
@@ -71,6 +72,12 @@ std::vector<Pairing> Pair(MapWindow& map, Finder find, const Sample& sample,
     }
   }
   return pairings;
+}
+
+PoseBelief Vague(const Pose& T_map_body) {
+  PoseBelief belief{T_map_body};
+  belief.covariance.diagonal() << 1, 1, 1, 0.1, 0.1, 0.1;
+  return belief;
 }
 
 Matrix6d Carry(const Matrix6d& covariance, const Pose& step) {

@@ -24,6 +24,7 @@ struct Pairing {
   int directions = 0;
   std::array<Eigen::Vector3d, 3> normals;
   double variance = 0;  // Of the residual along each normal at the true pose, in square metres.
+  double spacing_m = 0;  // Of the surfels there.
 
   // Its squared distance from the surfel's shape when it lies at `in_map`.
   double SquaredDistance(const Eigen::Vector3d& in_map) const;
@@ -42,6 +43,9 @@ struct PoseBelief {
   Pose T_map_body = Pose::Identity();
   Matrix6d covariance = Matrix6d::Identity();
 };
+
+// A weak prior, which only regularises the directions that a scan does not constrain.
+PoseBelief Vague(const Pose& T_map_body);
 
 // Given the covariance of a pose T, returns that of T * step, for an exact `step`.
 Matrix6d Carry(const Matrix6d& covariance, const Pose& step);

@@ -1,5 +1,6 @@
 #include "core/localization/evidence.h"
 
+#include "absl/strings/str_format.h"
 #include "core/geometry/eigen3.h"
 
 namespace wayfix {
@@ -46,6 +47,17 @@ MatchQuality Evidence::Quality() const {
   return {.points_used = static_cast<uint32_t>(total()),
           .inlier_ratio = total() > 0 ? (agreeing + neutral) / total() : 0,
           .rms_residual_m = agreeing > 0 ? std::sqrt(squared_residuals / agreeing) : 0};
+}
+
+std::string Evidence::Describe() const {
+  const double percent = 100 / std::max(1.0, total());
+  if (unmapped > 0.5 * total()) {
+    return absl::StrFormat("%.0f %% of the scan lies outside the mapped area", percent * unmapped);
+  }
+  if (conflicting > 0.15 * agreeing) {
+    return absl::StrFormat("%.0f %% of the scan conflicts with the map", percent * conflicting);
+  }
+  return std::string(kTooLittleInView);
 }
 
 Evidence Weigh(MapWindow& map, const MapAlignment& alignment) {

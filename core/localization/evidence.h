@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <string_view>
 
 #include "core/base/health.h"
 #include "core/localization/align.h"
@@ -14,6 +16,9 @@ namespace wayfix {
 // street, and the surfaces that should do so lie where the map has free space. The tests therefore
 // compare `support` with `conflicting`.
 struct Evidence {
+  static constexpr std::string_view kTooLittleInView =
+      "the scan fits, but too little in view fixes the position in every direction";
+
   double agreeing = 0;           // On a plane or a pole of the map.
   double neutral = 0;            // In the map's clutter, such as foliage.
   double conflicting = 0;        // In space that was observed and is free in the map.
@@ -34,6 +39,7 @@ struct Evidence {
   bool Contradicts() const { return IsMostlyMapped() && conflicting > 0.5 * agreeing; }
 
   MatchQuality Quality() const;
+  std::string Describe() const;  // Why it failed a test, for a person.
 };
 
 Evidence Weigh(MapWindow& map, const MapAlignment& alignment);

@@ -2,32 +2,43 @@
 
 #include <algorithm>
 
-#include "core/base/archive.h"
-#include "core/base/time.h"
+#include "absl/strings/str_cat.h"
+#include "core/geometry/eigen3.h"
+#include "core/localization/localizer_state.h"
+#include "core/localization/scan_cleaner.h"
 #include "core/localization/search.h"
 
 namespace wayfix {
 namespace {
 
+using State = LocalizationState;
+
 // Sound odometry drifts a few millimetres a scan, so a locked vehicle need not match every one.
 constexpr uint32_t kMaxScansPerMatch = 4;
 constexpr double kMaxMatchIntervalS = 0.5;
 constexpr double kSmallCorrectionM = 0.05;
-
-constexpr uint32_t kProofsToLock = 3;        // Consecutive accepted fixes that agree with odometry.
-constexpr uint32_t kConflictsToUnlock = 5;   // Consecutive matches that fail on mapped ground.
-constexpr uint32_t kMaxScansPerSearch = 24;  // Bounds the CPU cost of a vehicle that never locks.
 constexpr double kMaxUnconfirmedS = 2;
+constexpr double kMaxLockedSigmaM = 0.25;
 
-// Process noise for one step of odometry, added to the covariance that odometry reports. The
-// variances, in m^2 and rad^2, grow with distance, rotation and time.
-Matrix6d Drift(const Pose& step, double step_s) {
-  const double distance_m = step.translation().norm(), turn_rad = LogSo3(step.linear()).norm();
-  const double position = 2.5e-5 * distance_m + 1e-5 * step_s;
-  const double rotation = 1e-7 * distance_m + 1e-5 * turn_rad + 1e-7 * step_s;
-  Matrix6d drift = Matrix6d::Zero();
-  drift.diagonal() << position, position, position, rotation, rotation, rotation;
-  return drift;
+constexpr uint32_t kProofsToLock = 3;       // Consecutive accepted fixes that agree with odometry.
+constexpr uint32_t kMaxFailedProofs = 4;    // Then the search goes on.
+constexpr uint32_t kConflictsToUnlock = 5;  // Consecutive matches that fail on mapped ground.
+
+// Nominal milliseconds a scan. A search that finds nothing for long slows down to the least.
+constexpr double kSearchBudgetMs = 10, kLeastBudgetMs = 1, kAuditBudgetMs = 3;
+constexpr double kScansAtFullBudget = 300;
+// An audit among look-alikes first gathers views for a while. Then there is a pause.
+constexpr uint64_t kScansToGather = 80, kScansBetweenAudits = 200;
+
+double LargestSigmaM(const PoseBelief& belief) {
+  return std::sqrt(DecomposeSymmetric(belief.covariance.topLeftCorner<3, 3>()).values[2]);
+}
+
+// The map's own error is the same for every scan of a place, so no filter averages it away.
+Matrix6d MapError() {
+  Matrix6d covariance = Matrix6d::Zero();
+  covariance.diagonal() << 4e-4, 4e-4, 4e-4, 2e-6, 2e-6, 1e-6;
+  return covariance;
 }
 
 }  // namespace
@@ -36,18 +47,20 @@ class Localizer::Impl {
  public:
   explicit Impl(std::shared_ptr<SurfelMap> map) : map_(std::move(map)) {}
 
-  Localization Update(const Estimate& estimate, const std::function<Cloud()>& scan) {
-    FollowClockStep(estimate);
-    Advance(estimate);
-    if (estimate.state == TrackingState::kLost) {
-      now_.state = LocalizationState::kNotLocalized;
-      now_.message = "odometry is lost: reset the session";
-      now_.proofs = 0;
-    } else if (!estimate.predicted && IsMatchDue(estimate)) {
-      Match(scan());
-    } else if (IsLocked() && ToSeconds(now_.stamp_ns - now_.matched_ns) > kMaxUnconfirmedS) {
-      now_.state = LocalizationState::kCoasting;
-      now_.message = "no usable scan has come lately";
+  Localization Update(const Estimate& estimate, const std::function<Cloud()>& fetch_scan) {
+    fetch_scan_ = &fetch_scan;
+    scan_.reset();
+    if (const char* interruption = Advance(estimate)) Unlock(interruption);
+    if (estimate.predicted) {
+      GoWithoutScan(estimate);
+    } else if (IsLocked()) {
+      if (IsMatchDue(estimate)) Track();
+      if (IsLocked()) Audit();
+    } else if (now_.lead) {
+      Confirm();
+    } else {
+      if (now_.state == State::kCoasting && IsMatchDue(estimate)) Regain();
+      if (!now_.lead) Seek();
     }
     return Predict(estimate);
   }
@@ -58,223 +71,257 @@ class Localizer::Impl {
       result.match = now_.evidence->Quality();
       result.match->iterations = now_.iterations;
     }
-    if (now_.state != LocalizationState::kNotLocalized && now_.T_world_body) {
-      result.T_map_body = T_map_body() * (now_.T_world_body->inverse() * estimate.T_world_body);
+    const Pose motion = now_.path.MotionTo(estimate);
+    if (now_.state != State::kNotLocalized) {
+      result.T_map_body = now_.belief.T_map_body * motion;
+      result.covariance = Carry(now_.belief.covariance, motion) + MapError();
+      return result;
+    }
+    result.search = {static_cast<uint32_t>(now_.places.size())};
+    for (size_t i = 0; i < std::min(now_.places.size(), SearchProgress::kMaxPlaces); ++i) {
+      result.search->places.push_back(now_.places[i] * now_.path.T_path_body() * motion);
     }
     return result;
   }
 
-  void SetPose(const Pose& pose) {
-    now_ = State{.message = "searching around the given pose", .belief = {pose}};
+  void Restart(const std::optional<Hint>& hint) {
+    now_ = {};
+    now_.message = hint ? "searching around the given pose" : "searching the whole map";
+    now_.hint = hint;
+    if (hint) now_.belief.T_map_body = hint->T_map_body;
   }
-  const Pose& T_map_body() const { return now_.belief.T_map_body; }
 
-  void Transfer(Archive& archive) {
-    constexpr uint8_t kVersion = 1;
-    uint8_t version = kVersion;
-    archive(version);
-    if (!archive.Require(version == kVersion, "localizer: its format is unknown")) return;
-    archive(now_.state, now_.message, now_.belief.T_map_body, now_.belief.covariance, now_.lead,
-            now_.proofs, now_.T_world_body, now_.stamp_ns, now_.levelling, now_.scans,
-            now_.next_match, now_.interval, now_.matched_ns, now_.next_search, now_.searches,
-            now_.conflicts, now_.evidence, now_.iterations);
-    const auto is_stamp = [](int64_t stamp) {
-      return stamp >= -kMaxStampNs && stamp <= kMaxStampNs;
-    };
-    archive.Require(now_.state >= LocalizationState::kNotLocalized &&
-                        now_.state <= LocalizationState::kCoasting && is_stamp(now_.stamp_ns) &&
-                        is_stamp(now_.matched_ns),
-                    "localizer state");
+  // What is known of the pose, as a hint for the next scan.
+  std::optional<Hint> PresentHint() const {
+    if (now_.state != State::kNotLocalized) return Hint{now_.belief.T_map_body};
+    if (!now_.hint) return std::nullopt;
+    return Hint{now_.belief.T_map_body, Pose::Identity(), now_.hint->on_ground};
   }
+
+  void SetRegion(const Region& region) { now_.region = region; }
+  void SetSensorPosition(const Eigen::Vector3d& position) { sensor_in_body_ = position; }
+  void Transfer(Archive& archive) { now_.Transfer(archive); }
 
  private:
-  bool IsLocked() const { return now_.state == LocalizationState::kLocalized; }
+  bool IsLocked() const { return now_.state == State::kLocalized; }
 
-  // Moves the remembered stamps into the new time. Only the drift depends on the exact interval.
-  void FollowClockStep(const Estimate& estimate) {
-    constexpr int64_t kUsualIntervalNs = 100'000'000;
-    if (std::ranges::count(estimate.warnings, WarningCode::kClockStep, &Warning::code) == 0) return;
-    const double interval_s = ToSeconds(estimate.stamp_ns - now_.stamp_ns);
-    if (interval_s > 0 && interval_s < kMaxMatchIntervalS) return;
-    const double unmatched_s =
-        std::clamp(ToSeconds(now_.stamp_ns - now_.matched_ns), 0.0, kMaxUnconfirmedS);
-    now_.stamp_ns = std::max(estimate.stamp_ns - kUsualIntervalNs, -kMaxStampNs);
-    now_.matched_ns = std::max(now_.stamp_ns - ToNanoseconds(unmatched_s), -kMaxStampNs);
+  const Cloud& Scan() {
+    if (!scan_) scan_ = WithoutDust((*fetch_scan_)(), sensor_in_body_.cast<float>());
+    return *scan_;
   }
 
   // The prediction step: applies odometry's motion since the last scan to the poses in the map.
-  void Advance(const Estimate& estimate) {
-    if (now_.T_world_body) {
-      const double step_s = std::abs(ToSeconds(estimate.stamp_ns - now_.stamp_ns));
-      Pose step = now_.T_world_body->inverse() * estimate.T_world_body;
-      // While initializing, odometry rotates its frame to align it with gravity. That is no motion
-      // of the vehicle, so a large jump is replaced by the motion that the twist predicts.
-      if (now_.levelling && estimate.twist) {
-        const Pose moved = ExpSe3(*estimate.twist * step_s);
-        if (Displacement(moved, step) > 0.5) step = moved;
-      }
-      PoseBelief& belief = now_.belief;
-      belief.T_map_body = Orthonormalized(belief.T_map_body * step);
-      belief.covariance = Carry(belief.covariance, step) + Drift(step, step_s);
-      if (estimate.covariance) belief.covariance += *estimate.covariance;
-      if (now_.lead) now_.lead = Orthonormalized(*now_.lead * step);
-    }
+  const char* Advance(const Estimate& estimate) {
+    const OdometryStep step = now_.path.Advance(estimate);
+    PoseBelief& belief = now_.belief;
+    belief.T_map_body = Orthonormalized(belief.T_map_body * step.motion);
+    belief.covariance = Carry(belief.covariance, step.motion) + step.covariance;
+    if (now_.lead) now_.lead = Orthonormalized(*now_.lead * step.motion);
+    if (now_.region) now_.region->radius_m += step.motion.translation().norm();
     ++now_.scans;
-    now_.T_world_body = estimate.T_world_body;
-    now_.stamp_ns = estimate.stamp_ns;
-    now_.levelling = estimate.state == TrackingState::kInitializing;
+    return step.interruption;
+  }
+
+  // Gives up the pose and what the search has seen. The pose stays as a hint.
+  void Unlock(const std::string& cause) {
+    now_.hint = PresentHint();
+    if (now_.hint) now_.hint->T_path_body = now_.path.T_path_body();
+    now_.state = State::kNotLocalized;
+    now_.message = cause;
+    now_.search = {};
+    now_.places.clear();
+    now_.lead.reset();
+    now_.evidence.reset();
+  }
+
+  void Coast(const std::string& cause) {
+    if (IsLocked()) now_.search = {};
+    now_.state = State::kCoasting;
+    now_.message = cause;
+  }
+
+  void GoWithoutScan(const Estimate& estimate) {
+    if (!IsLocked()) return;
+    // A sweep that is split over several scans is predicted too, but has no such warning.
+    if (estimate.state != TrackingState::kLost && std::ranges::count(estimate.warnings, WarningCode::kPoorMatch, &Warning::code) > 0) {
+      Coast("odometry cannot follow the scans");
+    } else if (now_.path.elapsed_s() - now_.matched_s > kMaxUnconfirmedS ||
+               LargestSigmaM(now_.belief) > kMaxLockedSigmaM) {
+      Coast("no usable scan has come lately");
+    }
   }
 
   bool IsMatchDue(const Estimate& estimate) const {
-    if (!IsLocked() && (now_.proofs > 0 || now_.scans >= now_.next_search)) return true;
-    if (now_.state == LocalizationState::kNotLocalized) return false;
-    return now_.scans >= now_.next_match ||
-           ToSeconds(now_.stamp_ns - now_.matched_ns) >= kMaxMatchIntervalS ||
-           (IsLocked() && (now_.levelling || estimate.state != TrackingState::kTracking));
+    return now_.scans >= now_.next_match || now_.conflicts > 0 ||
+           now_.path.elapsed_s() - now_.matched_s >= kMaxMatchIntervalS ||
+           (IsLocked() && estimate.state != TrackingState::kTracking);
   }
 
-  void Match(const Cloud& scan) {
-    if (scan.empty()) return;
-    now_.matched_ns = now_.stamp_ns;
+  // `match` is Follow or Prove.
+  template <class Method>
+  Fix Match(const Pose& around, Method match) {
+    now_.matched_s = now_.path.elapsed_s();
     now_.next_match = now_.scans + kMaxScansPerMatch;
-    MapWindow map(map_.get(), T_map_body().translation());
-    const ScanMatcher matcher(&map, &scan, now_.scans);
-    if (IsLocked()) {
-      Track(matcher);
-    } else if (now_.proofs > 0) {
-      Consider(matcher.Prove(now_.lead.value_or(T_map_body())));
-    } else if (now_.state == LocalizationState::kCoasting) {
-      Regain(matcher);
-    } else {
-      Seek(matcher);
-    }
-    if (!map.status().ok() && !IsLocked()) {
-      now_.message = "the map cannot be read: " + std::string(map.status().message());
-    }
+    MapWindow map(map_.get(), around.translation());
+    Fix fix = match(ScanMatcher(&map, &Scan(), now_.scans));
+    if (!map.status().ok() && !fix.doubt.empty()) fix.doubt = Unreadable(map.status());
+    now_.evidence = fix.evidence;
+    now_.iterations = fix.iterations;
+    return fix;
+  }
+  Fix Prove(const Pose& pose) {
+    return Match(pose, [&](const ScanMatcher& matcher) { return matcher.Prove(pose); });
+  }
+  static std::string Unreadable(const absl::Status& status) {
+    return absl::StrCat("the map cannot be read: ", status.message());
   }
 
-  void Track(const ScanMatcher& matcher) {
-    const Fix fix = matcher.Follow(now_.belief);
-    Report(fix);
+  void Track() {
+    PoseBelief& belief = now_.belief;
+    const Fix fix = Match(belief.T_map_body, [&](const ScanMatcher& matcher) { return matcher.Follow(belief); });
     if (!fix.doubt.empty()) {
-      now_.state = LocalizationState::kCoasting;
-      return;
+      now_.conflicts = fix.evidence.Contradicts() ? 1 : 0;
+      return Coast(fix.doubt);
     }
-    const bool is_steady = Displacement(T_map_body(), fix.belief.T_map_body) < kSmallCorrectionM;
-    now_.interval =
-        std::clamp(is_steady ? now_.interval + 1 : now_.interval / 2, 1U, kMaxScansPerMatch);
+    const bool is_steady = Displacement(belief.T_map_body, fix.belief.T_map_body) < kSmallCorrectionM;
+    now_.interval = std::clamp(is_steady ? now_.interval + 1 : now_.interval / 2, 1U, kMaxScansPerMatch);
     now_.next_match = now_.scans + now_.interval;
-    now_.belief = fix.belief;
+    belief = fix.belief;
+    if (LargestSigmaM(belief) > kMaxLockedSigmaM) Coast(std::string(Evidence::kTooLittleInView));
   }
 
-  // While coasting: verifies the pose that odometry predicts from the last lock, and at intervals
-  // searches around it.
-  void Regain(const ScanMatcher& matcher) {
-    const Fix carried = matcher.Prove(T_map_body());
-    Consider(carried);
-    if (now_.proofs == 0 && now_.scans >= now_.next_search) {
-      const Fix found = Search(matcher, T_map_body());
-      if (found.doubt.empty()) Consider(found);
+  // While coasting: verifies the pose that odometry predicts from the last lock. Once that may have
+  // drifted as far as a look-alike, only a search can lock again.
+  void Regain() {
+    const Fix fix = Prove(now_.belief.T_map_body);
+    if (fix.doubt.empty() && LargestSigmaM(now_.belief) < 2 * kMaxLockedSigmaM) {
+      return Propose(fix.belief.T_map_body, /*proofs=*/1);
     }
-    now_.conflicts = now_.proofs == 0 && carried.evidence.Contradicts() ? now_.conflicts + 1 : 0;
-    if (now_.conflicts >= kConflictsToUnlock) now_.state = LocalizationState::kNotLocalized;
+    now_.message = fix.doubt.empty() ? "testing the pose against look-alikes" : fix.doubt;
+    now_.conflicts = fix.evidence.Contradicts() ? now_.conflicts + 1 : 0;
+    if (now_.conflicts >= kConflictsToUnlock) Unlock(fix.doubt);
   }
 
-  // While not localized. A rejected search result is often close to the true pose, or has its
-  // heading, and then drifts away less than the user's guess. Searches therefore alternate between
-  // that candidate (`lead`) and the guess.
-  void Seek(const ScanMatcher& matcher) {
-    constexpr double kMaxLeadM = 20;
-    if (now_.lead && (now_.lead->translation() - T_map_body().translation()).norm() > kMaxLeadM) {
-      now_.lead.reset();
+  // Gives the search this scan and its share of time. Returns the verdict if a round has ended.
+  absl::StatusOr<std::optional<Verdict>> Search(double budget_ms) {
+    const Pose& T_path_body = now_.path.T_path_body();
+    if (now_.search.WantsView(T_path_body * sensor_in_body_) && !Scan().empty()) {
+      now_.search.AddView(View(Scan(), T_path_body, sensor_in_body_));
     }
-    const bool follows_lead = now_.lead && now_.searches % 2 == 1;
-    const Fix fix = Search(matcher, follows_lead ? *now_.lead : T_map_body());
-    const bool is_worse =
-        now_.lead && now_.evidence && !fix.doubt.empty() &&
-        fix.evidence.Quality().inlier_ratio < now_.evidence->Quality().inlier_ratio;
-    if (follows_lead || !is_worse) Consider(fix);
+    if (budget_ms == 0) return std::nullopt;
+    const bool has_pose = now_.state != State::kNotLocalized;
+    return now_.search.Advance(*map_,
+                               {.up = now_.path.Up(),
+                                .hint = has_pose ? Hint{now_.belief.T_map_body, T_path_body} : now_.hint,
+                                .region = has_pose ? std::nullopt : now_.region,
+                                .everywhere = !has_pose},
+                               budget_ms);
   }
 
-  Fix Search(const ScanMatcher& matcher, const Pose& around) {
-    ++now_.searches;
-    now_.next_search = now_.scans + std::min(1 + now_.searches / 2, kMaxScansPerSearch);
-    return matcher.Search(around);
+  void Seek() {
+    const bool is_coasting = now_.state == State::kCoasting;
+    const double fading = (is_coasting ? 0.1 : 1) * kScansAtFullBudget / (now_.search.scans() + 1);
+    const auto verdict = Search(std::clamp(fading * kSearchBudgetMs, kLeastBudgetMs, kSearchBudgetMs));
+    if (!verdict.ok()) now_.message = Unreadable(verdict.status());
+    if (!verdict.ok() || !*verdict) return;
+    const auto& [winner, places, has_look_alikes, refutes_hint, doubt] = **verdict;
+    now_.places = places;
+    now_.has_look_alikes = has_look_alikes;
+    if (winner) {
+      Propose(*winner * now_.path.T_path_body(), /*proofs=*/0);
+      Confirm();
+    } else if (is_coasting && refutes_hint) {
+      Unlock("another place in the map fits better");
+    } else if (!is_coasting) {
+      now_.message = places.empty() ? "searching: " + doubt
+                                    : absl::StrCat("searching: ", places.size(), places.size() == 1 ? " place fits; " : " places fit; ", doubt);
+    }
+  }
+
+  void Propose(const Pose& T_map_body, uint32_t proofs) {
+    now_.lead = T_map_body;
+    now_.proofs = proofs;
+    now_.failed_proofs = now_.conflicts = 0;
+    now_.message = "confirming a match";
   }
 
   // Counts consecutive accepted fixes that agree with odometry, and locks after kProofsToLock.
-  void Consider(const Fix& fix) {
+  void Confirm() {
     constexpr double kConsistentM = 0.3;
-    Report(fix);
-    const bool is_consistent =
-        now_.lead && Displacement(*now_.lead, fix.belief.T_map_body) < kConsistentM;
-    now_.lead = fix.belief.T_map_body;
-    if (!fix.doubt.empty()) {
+    const Fix fix = Prove(*now_.lead);
+    const bool is_consistent = Displacement(*now_.lead, fix.belief.T_map_body) < kConsistentM;
+    if (fix.doubt.empty()) {
+      now_.lead = fix.belief.T_map_body;
+      now_.proofs = is_consistent ? now_.proofs + 1 : 1;
+    } else {
       now_.proofs = 0;
-
-      return;
+      now_.message = fix.doubt;
     }
-    now_.proofs = is_consistent ? now_.proofs + 1 : 1;
-    if (now_.proofs < kProofsToLock) {
-      now_.message = "confirming a match";
-      return;
-    }
-    now_.state = LocalizationState::kLocalized;
+    if (now_.proofs <= 1 && ++now_.failed_proofs > kMaxFailedProofs) now_.lead.reset();
+    if (now_.proofs < kProofsToLock) return;
+    now_.state = State::kLocalized;
+    now_.message.clear();
     now_.belief = fix.belief;
     now_.lead.reset();
-    now_.proofs = now_.searches = now_.conflicts = now_.interval = 0;
-    now_.next_match = now_.next_search = 0;
+    now_.search = {};
+    now_.places.clear();
+    now_.interval = now_.next_match = 0;
+    now_.next_audit = now_.scans + (now_.has_look_alikes ? 0 : kScansBetweenAudits);
   }
 
-  void Report(const Fix& fix) {
-    now_.message = fix.doubt;
-    now_.evidence = fix.evidence;
-    now_.iterations = fix.iterations;
+  // Tests the lock against the look-alikes around it, from time to time.
+  void Audit() {
+    if (now_.scans < now_.next_audit) return;
+    const bool is_gathering = now_.has_look_alikes && now_.scans < now_.next_audit + kScansToGather;
+    const auto verdict = Search(is_gathering ? 0 : kAuditBudgetMs);
+    if (verdict.ok() && !*verdict) return;
+    if (verdict.ok() && (*verdict)->refutes_hint) {
+      // The search goes on with its views, but without the pose that they refute.
+      now_.state = State::kNotLocalized;
+      now_.message = "another place in the map fits better than the lock";
+      now_.hint.reset();
+      return;
+    }
+    const bool finds_look_alikes = verdict.ok() && (*verdict)->has_look_alikes;
+    const bool is_open = finds_look_alikes && !now_.has_look_alikes;
+    now_.has_look_alikes = finds_look_alikes;
+    now_.next_audit = now_.scans + (is_open ? 0 : kScansBetweenAudits);
+    now_.search = {};
   }
-
-  struct State {
-    LocalizationState state = LocalizationState::kNotLocalized;
-    std::string message;
-    PoseBelief belief;         // At the last scan. Without a lock: the guess, moved by odometry.
-    std::optional<Pose> lead;  // The latest candidate for a lock, also moved by odometry.
-    uint32_t proofs = 0;       // Consecutive scans that have confirmed that candidate.
-
-    std::optional<Pose> T_world_body;  // Odometry at the last scan.
-    int64_t stamp_ns = 0;
-    bool levelling = false;
-
-    uint64_t scans = 0, next_match = 0;
-    uint32_t interval = 0;  // In scans, between matches while locked.
-    int64_t matched_ns = 0;
-    uint64_t next_search = 0;
-    uint32_t searches = 0, conflicts = 0;
-    std::optional<Evidence> evidence;  // Of the last match.
-    uint32_t iterations = 0;
-  };
 
   std::shared_ptr<SurfelMap> map_;
+  Eigen::Vector3d sensor_in_body_ = Eigen::Vector3d::Zero();
+  LocalizerState now_;
 
-  State now_;
+  // During Update. The scan is fetched only if it is needed.
+  const std::function<Cloud()>* fetch_scan_ = nullptr;
+  std::optional<Cloud> scan_;
 };
 
-Localizer::Localizer(std::shared_ptr<SurfelMap> map, const Pose& T_map_body)
-    : impl_(std::make_unique<Impl>(std::move(map))) {
+Localizer::Localizer(std::shared_ptr<SurfelMap> map) : impl_(std::make_unique<Impl>(std::move(map))) {
+  Search();
+}
+Localizer::Localizer(std::shared_ptr<SurfelMap> map, const Pose& T_map_body) : Localizer(std::move(map)) {
   SetPose(T_map_body);
 }
-Localizer::Localizer(std::shared_ptr<SurfelMap> map)
-    : Localizer(std::move(map), Pose::Identity()) {}
 Localizer::~Localizer() = default;
-void Localizer::SetSensorPosition(const Eigen::Vector3d&) {}
-void Localizer::SetPoseOnGround(const Pose& T_map_body) { SetPose(T_map_body); }
-void Localizer::Search() { Reset(); }
-void Localizer::SetRoughPosition(const Eigen::Vector3d&, double) {}
 
+void Localizer::SetSensorPosition(const Eigen::Vector3d& sensor_in_body) {
+  impl_->SetSensorPosition(sensor_in_body);
+}
 Localization Localizer::Update(const Estimate& estimate, const std::function<Cloud()>& scan) {
   return impl_->Update(estimate, scan);
 }
 Localization Localizer::Predict(const Estimate& estimate) const { return impl_->Predict(estimate); }
-void Localizer::SetPose(const Pose& T_map_body) { impl_->SetPose(T_map_body); }
-void Localizer::Reset() { impl_->SetPose(impl_->T_map_body()); }
+void Localizer::SetPose(const Pose& T_map_body) { impl_->Restart(Hint{T_map_body}); }
+void Localizer::SetPoseOnGround(const Pose& T_map_body) {
+  impl_->Restart(Hint{.T_map_body = T_map_body, .on_ground = true});
+}
+void Localizer::Search() { impl_->Restart(std::nullopt); }
+void Localizer::SetRoughPosition(const Eigen::Vector3d& position, double radius_m) {
+  if (position.allFinite() && radius_m >= 0) impl_->SetRegion({position, radius_m});
+}
+void Localizer::Reset() { impl_->Restart(impl_->PresentHint()); }
 void Localizer::Transfer(Archive& archive) { impl_->Transfer(archive); }
 
 }  // namespace wayfix

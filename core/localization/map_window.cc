@@ -70,14 +70,18 @@ MapWindow::Hit MapWindow::NearestLevel(const Eigen::Vector3d& point) {
   return hit;
 }
 
+MapWindow::Column MapWindow::ColumnAt(const Eigen::Vector3d& point) {
+  Column column;
+  ForEachTile(point, 0, [&](const SurfelTile& tile, const Eigen::Vector3f& local) {
+    column = {tile.origin, tile.grid.ColumnAt(local)};
+  });
+  return column;
+}
+
 bool MapWindow::Covers(const Eigen::Vector3d& point) {
   constexpr float kHeadroomM = 3;
-  bool covered = false;
-  ForEachTile(point, 0, [&](const SurfelTile& tile, const Eigen::Vector3f& local) {
-    const std::span<const Surfel> column = tile.grid.ColumnAt(local);
-    covered = !column.empty() && local.z() <= column.back().z + kHeadroomM;
-  });
-  return covered;
+  const auto [origin, surfels] = ColumnAt(point);
+  return !surfels.empty() && point.z() - origin.z() <= surfels.back().z + kHeadroomM;
 }
 
 }  // namespace wayfix

@@ -21,12 +21,19 @@ class MapWindow {
     const Surfel* surfel = nullptr;  // Null if there is none.
   };
 
+  struct Column {
+    Eigen::Vector3d origin = Eigen::Vector3d::Zero();  // Of its tile.
+    std::span<const Surfel> surfels;                   // Lowest first.
+  };
+
   MapWindow(SurfelMap* map, const Eigen::Vector3d& centre);
 
   // The nearest surfel within one column width of the tile's grid.
   Hit Nearest(const Eigen::Vector3d& point);
   // The nearest floor, ground or ceiling straight below or above.
   Hit NearestLevel(const Eigen::Vector3d& point);
+  // All that lies straight below or above.
+  Column ColumnAt(const Eigen::Vector3d& point);
   // The tiles within `reach_m` along x and y.
   std::vector<const SurfelTile*> TilesNear(const Eigen::Vector3d& point, double reach_m);
   // Whether the space at `point` was observed during mapping, judged by whether the map has a

@@ -14,7 +14,7 @@ struct Fix {
   std::string doubt;  // Why the fix was rejected, as a message for the user. Empty if accepted.
 };
 
-// Finds one scan's pose in a map.
+// Aligns one scan with a map, from a pose that is nearly right.
 class ScanMatcher {
  public:
   // `turn` seeds the sampling of points; see TakeSample.
@@ -26,20 +26,12 @@ class ScanMatcher {
   // Verification: refines a pose that is at most a few decimetres off, without a prior. The fix
   // must pass Evidence::IsConvincing.
   Fix Prove(const Pose& T_map_body) const;
-  // Verifies the best pose that Correlate finds around `T_map_body`. The fix is rejected as
-  // ambiguous if another place fits about as well.
-  Fix Search(const Pose& T_map_body) const;
 
  private:
   Fix Match(size_t points, const Pose& T_map_body, double slack_m) const;
-  // Repeats a quick match, `glance`, with many more points, unless it already rules the pose out.
-  Fix Examine(Fix glance) const;
-  // Searches at the height and tilt of `T_map_body`.
-  Fix SearchLevel(const Pose& T_map_body) const;
 
   MapWindow& map_;
   const Cloud& scan_;
-
   uint64_t turn_;
 };
 

@@ -4,8 +4,10 @@
 #include <numbers>
 
 #include "client/simulator/simulator.h"
+#include "core/base/status.h"
 #include "core/base/time.h"
 #include "core/localization/fit_surfels.h"
+#include "core/localization/search/map_index.h"
 
 namespace wayfix {
 
@@ -53,6 +55,14 @@ absl::StatusOr<std::shared_ptr<const SurfelTile>> MemoryMap::Tile(int32_t x, int
   if (!failure.ok()) return failure;
   const auto found = tiles_.find({x, y});
   return found == tiles_.end() ? nullptr : found->second;
+}
+
+absl::StatusOr<std::shared_ptr<const MapIndex>> MemoryMap::Index() {
+  if (index_) return index_;
+  std::vector<MapIndex::TileKey> keys;
+  for (const auto& [key, tile] : tiles_) keys.push_back({key.first, key.second});
+  WAYFIX_ASSIGN_OR_RETURN(index_, MapIndex::Build(*this, keys));
+  return index_;
 }
 
 Localization Update(Localizer& localizer, const Drive::Step& step) {

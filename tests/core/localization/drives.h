@@ -37,11 +37,13 @@ class MemoryMap : public SurfelMap {
  public:
   explicit MemoryMap(const MapCloud& points);
   absl::StatusOr<std::shared_ptr<const SurfelTile>> Tile(int32_t x, int32_t y) override;
+  absl::StatusOr<std::shared_ptr<const MapIndex>> Index() override;
 
   absl::Status failure;  // What Tile gives instead, unless it is OK.
 
  private:
   std::map<std::pair<int32_t, int32_t>, std::shared_ptr<const SurfelTile>> tiles_;
+  std::shared_ptr<const MapIndex> index_;
 };
 
 Localization Update(Localizer& localizer, const Drive::Step& step);

@@ -1,0 +1,62 @@
+#include "core/localization/search/verdict.h"
+
+#include <algorithm>
+
+namespace wayfix {
+namespace {
+
+// Leads, in standard deviations.
+constexpr double kClearLead = 4;
+constexpr double kLeadOverHint = 5;
+// A well mapped look-alike explains more of the view than a thinly mapped true place. So between
+// two places that both fit, the surfaces that were seen through must point the same way.
+constexpr double kSeenThroughLead = 1.5;
+
+double HeadStart(Hint::Fit fit) {
+  return fit == Hint::Fit::kExact ? kClearLead : (fit == Hint::Fit::kNear ? 1 : 0);
+}
+
+bool LeadsBy(const Hypothesis& a, const Hypothesis& b, double margin) {
+  const Lead lead = LeadOf(a, b);
+  return lead.all >= margin && (!b.evidence.IsConvincing() ||
+                                lead.seen_through >= kSeenThroughLead + std::min(0.0, margin - kClearLead));
+}
+
+}  // namespace
+
+bool Beats(const Hypothesis& a, const Hypothesis& b) { return LeadsBy(a, b, kClearLead); }
+
+Verdict Decide(std::span<const Hypothesis> hypotheses, const Pose& T_local_path,
+               const std::optional<Hint>& hint) {
+  if (hypotheses.empty()) return {.doubt = "no place in the map fits"};
+  const auto fit_of = [&](const Hypothesis& hypothesis) {
+    return hint ? hint->FitOf(hypothesis.T_map_local * T_local_path) : Hint::Fit::kNone;
+  };
+  const auto wins = [&](const Hypothesis& claimant) {
+    return claimant.evidence.IsConvincing() && std::ranges::all_of(hypotheses, [&](const Hypothesis& rival) {
+      const double margin = kClearLead + HeadStart(fit_of(rival)) - HeadStart(fit_of(claimant));
+      return &rival == &claimant || LeadsBy(claimant, rival, std::min(margin, kLeadOverHint));
+    });
+  };
+
+  const Hypothesis& best = hypotheses.front();
+  Verdict verdict;
+  int convincing = 0;
+  for (const Hypothesis& hypothesis : hypotheses) {
+    const Pose T_map_path = hypothesis.T_map_local * T_local_path;
+    const bool is_beaten = Beats(best, hypothesis);
+    convincing += hypothesis.evidence.IsConvincing() ? 1 : 0;
+    if (fit_of(hypothesis) == Hint::Fit::kExact) {
+      verdict.refutes_hint = is_beaten && best.evidence.IsConvincing();
+    }
+    if (!is_beaten && hypothesis.evidence.Upholds()) verdict.places.push_back(T_map_path);
+    if (!verdict.winner && !is_beaten && wins(hypothesis)) verdict.winner = T_map_path;
+  }
+  verdict.has_look_alikes = convincing > 1;
+  if (verdict.winner) return verdict;
+  verdict.doubt = best.evidence.IsConvincing() ? "the view does not tell them apart yet"
+                                               : "at the best, " + best.evidence.Describe();
+  return verdict;
+}
+
+}  // namespace wayfix
