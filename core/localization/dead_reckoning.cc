@@ -32,6 +32,13 @@ Matrix6d Drift(const Pose& motion, double step_s) {
                    1e-7 * distance_m + 1e-5 * turn_rad + 1e-7 * step_s);
 }
 
+// Odometry adds such a turn to the covariance of the step, which is otherwise far smaller.
+bool HasTurnedItsFrame(const Estimate& estimate) {
+  constexpr double kLeastTurnRad = 0.003;
+  return estimate.twist && estimate.covariance &&
+         estimate.covariance->bottomRightCorner<3, 3>().trace() > kLeastTurnRad * kLeastTurnRad;
+}
+
 // How far a prediction strays in this time, if the vehicle brakes or turns, or the IMU errs.
 double BlindErrorM(double blind_s, bool imu_fused) {
   return (imu_fused ? 0.25 : 2) * blind_s * blind_s / 2;
@@ -50,12 +57,14 @@ OdometryStep DeadReckoning::Advance(const Estimate& estimate) {
   OdometryStep step;
   if (started()) {
     const double step_s = SecondsTo(estimate);
+    step.seconds = step_s;
     step.motion = MotionTo(estimate);
     // Odometry turns its frame to align it with gravity, and jumps when it recovers. That is no
-    // motion of the vehicle, so a large jump is replaced by the motion that the twist predicts.
-    if (levelling_ || (lost_ && !lost)) {
-      const Pose moved = ExpSe3(estimate.twist.value_or(Vector6d::Zero()) * step_s);
-      if ((estimate.twist || lost_) && Displacement(moved, step.motion) > 0.5) step.motion = moved;
+    // motion of the vehicle, so it is replaced by the motion that the twist gives.
+    const Vector6d twist = estimate.twist.value_or(Vector6d::Zero());
+    const Pose moved = ExpSe3((twist_.value_or(twist) + twist) / 2 * step_s);
+    if ((levelling_ && HasTurnedItsFrame(estimate)) || (lost_ && !lost && Displacement(moved, step.motion) > 0.5)) {
+      step.motion = moved;
     }
     step.covariance = Drift(step.motion, step_s) + estimate.covariance.value_or(Matrix6d::Zero());
 
@@ -76,6 +85,7 @@ OdometryStep DeadReckoning::Advance(const Estimate& estimate) {
     elapsed_s_ += step_s;
   }
   T_world_body_ = estimate.T_world_body;
+  twist_ = estimate.twist;
   stamp_ns_ = estimate.stamp_ns;
   levelling_ = estimate.state == TrackingState::kInitializing;
   lost_ = lost;
@@ -98,7 +108,7 @@ void DeadReckoning::Restore(const std::optional<Pose>& T_world_body, int64_t sta
 }
 
 void DeadReckoning::Transfer(Archive& archive) {
-  archive(T_world_body_, stamp_ns_, levelling_, lost_, T_path_body_, elapsed_s_, blind_s_);
+  archive(T_world_body_, twist_, stamp_ns_, levelling_, lost_, T_path_body_, elapsed_s_, blind_s_);
   archive.Require(stamp_ns_ >= -kMaxStampNs && stamp_ns_ <= kMaxStampNs, "localizer state");
 }
 

@@ -11,6 +11,7 @@ class Archive;
 
 // The body's motion from one scan to the next, as far as odometry knows it.
 struct OdometryStep {
+  double seconds = 0.1;  // The first scan has none, and gets the usual.
   Pose motion = Pose::Identity();
   Matrix6d covariance = Matrix6d::Zero();
   // Why the vehicle may now be anywhere, for a person. Null if the step can be trusted.
@@ -40,6 +41,7 @@ class DeadReckoning {
   double SecondsTo(const Estimate& estimate) const;
 
   std::optional<Pose> T_world_body_;  // Odometry at the last scan.
+  std::optional<Vector6d> twist_;
   int64_t stamp_ns_ = 0;
   bool levelling_ = false, lost_ = false;
   Pose T_path_body_ = Pose::Identity();

@@ -39,7 +39,7 @@ bool Evidence::IsConvincing() const {
 }
 
 bool Evidence::Upholds() const {
-  return agreeing >= std::max(20.0, 0.15 * total()) &&
+  return agreeing >= 20 && agreeing + neutral / 2 >= 0.15 * total() &&
          conflicting <= std::min(0.2 * agreeing + 15 * support, 0.5 * agreeing);
 }
 

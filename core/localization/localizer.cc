@@ -24,9 +24,10 @@ constexpr uint32_t kProofsToLock = 3;       // Consecutive accepted fixes that a
 constexpr uint32_t kMaxFailedProofs = 4;    // Then the search goes on.
 constexpr uint32_t kConflictsToUnlock = 5;  // Consecutive matches that fail on mapped ground.
 
-// Nominal milliseconds a scan. A search that finds nothing for long slows down to the least.
-constexpr double kSearchBudgetMs = 10, kLeastBudgetMs = 1, kAuditBudgetMs = 3;
-constexpr double kScansAtFullBudget = 300;
+// Nominal milliseconds for each second of scans. A search that finds nothing for long slows down to
+// the least.
+constexpr double kSearchPace = 100, kLeastPace = 10, kAuditPace = 30;
+constexpr double kScansAtFullPace = 300;
 // An audit among look-alikes first gathers views for a while. Then there is a pause.
 constexpr uint64_t kScansToGather = 80, kScansBetweenAudits = 200;
 
@@ -119,6 +120,7 @@ class Localizer::Impl {
     if (now_.lead) now_.lead = Orthonormalized(*now_.lead * step.motion);
     if (now_.region) now_.region->radius_m += step.motion.translation().norm();
     ++now_.scans;
+    step_s_ = step.seconds;
     return step.interruption;
   }
 
@@ -179,6 +181,7 @@ class Localizer::Impl {
   void Track() {
     PoseBelief& belief = now_.belief;
     const Fix fix = Match(belief.T_map_body, [&](const ScanMatcher& matcher) { return matcher.Follow(belief); });
+    if (getenv("TRACE")) printf("     follow agree %.0f neutral %.0f conf %.0f unm %.0f sup %.0f\n", fix.evidence.agreeing, fix.evidence.neutral, fix.evidence.conflicting, fix.evidence.unmapped, fix.evidence.support);
     if (!fix.doubt.empty()) {
       now_.conflicts = fix.evidence.Contradicts() ? 1 : 0;
       return Coast(fix.doubt);
@@ -203,25 +206,25 @@ class Localizer::Impl {
   }
 
   // Gives the search this scan and its share of time. Returns the verdict if a round has ended.
-  absl::StatusOr<std::optional<Verdict>> Search(double budget_ms) {
+  absl::StatusOr<std::optional<Verdict>> Search(double pace) {
     const Pose& T_path_body = now_.path.T_path_body();
     if (now_.search.WantsView(T_path_body * sensor_in_body_) && !Scan().empty()) {
       now_.search.AddView(View(Scan(), T_path_body, sensor_in_body_));
     }
-    if (budget_ms == 0) return std::nullopt;
+    if (pace == 0) return std::nullopt;
     const bool has_pose = now_.state != State::kNotLocalized;
     return now_.search.Advance(*map_,
                                {.up = now_.path.Up(),
                                 .hint = has_pose ? Hint{now_.belief.T_map_body, T_path_body} : now_.hint,
                                 .region = has_pose ? std::nullopt : now_.region,
                                 .everywhere = !has_pose},
-                               budget_ms);
+                               pace * std::clamp(step_s_, 0.02, 0.3));
   }
 
   void Seek() {
     const bool is_coasting = now_.state == State::kCoasting;
-    const double fading = (is_coasting ? 0.1 : 1) * kScansAtFullBudget / (now_.search.scans() + 1);
-    const auto verdict = Search(std::clamp(fading * kSearchBudgetMs, kLeastBudgetMs, kSearchBudgetMs));
+    const double fading = (is_coasting ? 0.1 : 1) * kScansAtFullPace / (now_.search.scans() + 1);
+    const auto verdict = Search(std::clamp(fading * kSearchPace, kLeastPace, kSearchPace));
     if (!verdict.ok()) now_.message = Unreadable(verdict.status());
     if (!verdict.ok() || !*verdict) return;
     const auto& [winner, places, has_look_alikes, refutes_hint, doubt] = **verdict;
@@ -273,7 +276,7 @@ class Localizer::Impl {
   void Audit() {
     if (now_.scans < now_.next_audit) return;
     const bool is_gathering = now_.has_look_alikes && now_.scans < now_.next_audit + kScansToGather;
-    const auto verdict = Search(is_gathering ? 0 : kAuditBudgetMs);
+    const auto verdict = Search(is_gathering ? 0 : kAuditPace);
     if (verdict.ok() && !*verdict) return;
     if (verdict.ok() && (*verdict)->refutes_hint) {
       // The search goes on with its views, but without the pose that they refute.
@@ -296,6 +299,7 @@ class Localizer::Impl {
   // During Update. The scan is fetched only if it is needed.
   const std::function<Cloud()>* fetch_scan_ = nullptr;
   std::optional<Cloud> scan_;
+  double step_s_ = 0;
 };
 
 Localizer::Localizer(std::shared_ptr<SurfelMap> map) : impl_(std::make_unique<Impl>(std::move(map))) {

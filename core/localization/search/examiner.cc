@@ -7,21 +7,35 @@
 namespace wayfix {
 namespace {
 
-constexpr size_t kFloorPoints = 120, kFewPoints = 400, kManyPoints = 3000, kMaxSurfels = 200'000;
-const int kBlockVoxels = getenv("BV") ? atoi(getenv("BV")) : 6;
-const int kBlocks = 2 * SeenSpace::kReachVoxels / kBlockVoxels;  // Along x and y.
+constexpr size_t kFloorPoints = 120, kFewPoints = 400, kManyPoints = 8000, kMaxSurfels = 200'000;
+constexpr size_t kEvidencePoints = 3000;  // As many as Evidence's tests are made for.
+constexpr int kBlockVoxels = 6;
+constexpr int kBlocks = 2 * SeenSpace::kReachVoxels / kBlockVoxels;  // Along x and y.
+// Drift bends a map. Without this allowance, a slight offset would count again in every block.
+constexpr double kSidewaysVoxels = 0.4;
 constexpr int kBlockLayers = 8, kBlockLayersBelow = 2;
 
 struct BlockSums {
-  float unexplained = 0, seen_through = 0;
+  float points = 0, unexplained = 0, seen_through = 0;
 };
 
-// From 0 for a point on a surface of the map, to 1 for one that is clearly off or beside it.
-double Unexplained(const Pairing& pairing, const Eigen::Vector3d& in_map) {
+bool IsThinlyMapped(const std::vector<BlockSums>& sums, int block) {
+  float points = 0, unexplained = 0;
+  for (int i = 0; i < 27; ++i) {
+    const int other = block + (i % 3 - 1) + (i / 3 % 3 - 1) * kBlocks + (i / 9 - 1) * kBlocks * kBlocks;
+    if (other == block || other < 0 || other >= std::ssize(sums)) continue;
+    points += sums[other].points;
+    unexplained += sums[other].unexplained;
+  }
+  return unexplained + 2 > 0.2F * points;
+}
+
+// From 0 for a point on a surface of the map, to 1 for one that is clearly off it.
+double Unexplained(const Pairing& pairing, const Pose& T_local_map, double voxel_m) {
   if (pairing.directions == 0) return 1;
-  const double across = std::sqrt(pairing.SquaredDistance(in_map) / pairing.variance) / 2 - 1;
-  const double beside = (in_map - pairing.target).norm() / (0.6 * pairing.spacing_m) - 1;
-  return std::clamp(std::max(across, beside), 0.0, 1.0);
+  const Eigen::Vector3d offset = T_local_map * pairing.target - pairing.point;
+  const double sideways = std::max(0.0, offset.head<2>().norm() - kSidewaysVoxels * voxel_m);
+  return std::clamp(std::hypot(sideways, offset.z()) / (0.6 * pairing.spacing_m) - 1, 0.0, 1.0);
 }
 
 // A few points make a block misfit in full, and more add nothing.
@@ -45,7 +59,7 @@ Examiner::Examiner(std::span<const View> views, const Surroundings& surroundings
   floors_ = TakeSample(floors, kFloorPoints, 0);
   for (const Eigen::Vector3d& point : TakeSample(cloud, kFloorPoints / 2, 0)) floors_.push_back(point);
   few_ = TakeSample(cloud, kFewPoints, 0);
-  many_ = TakeSample(cloud, getenv("MP") ? atoi(getenv("MP")) : kManyPoints, 0);
+  many_ = TakeSample(cloud, kManyPoints, 0);
 }
 
 // Each point votes for the rises that would put it on a surfel. Walls vote for many, so floors and
@@ -164,28 +178,34 @@ int Examiner::BlockOf(const Eigen::Vector3f& point) const {
 }
 
 Hypothesis Examiner::Assess(MapWindow& map, const Pose& T_map_local) const {
-  MapAlignment alignment{.pairings = Pair(map, &MapWindow::Nearest, many_, T_map_local)};
+  const std::vector<Pairing> pairings = Pair(map, &MapWindow::Nearest, many_, T_map_local);
+  MapAlignment alignment;
+  const size_t count = std::min(kEvidencePoints, pairings.size());
+  for (size_t i = 0; i < count; ++i) alignment.pairings.push_back(pairings[i * pairings.size() / count]);
   alignment.belief = Step(alignment.pairings, 0.03, Vague(T_map_local), T_map_local);
   Hypothesis hypothesis{alignment.belief.T_map_body, Weigh(map, alignment)};
   const Pose& pose = hypothesis.T_map_local;
 
+  const Pose T_local_map = pose.inverse();
   std::vector<BlockSums> sums(size_t{kBlockLayers} * kBlocks * kBlocks);
-  for (const Pairing& pairing : alignment.pairings) {
+  for (const Pairing& pairing : pairings) {
     const int block = BlockOf(pairing.point.cast<float>());
-    if (block >= 0) sums[block].unexplained += Unexplained(pairing, pose * pairing.point);
+    if (block < 0) continue;
+    ++sums[block].points;
+    sums[block].unexplained += Unexplained(pairing, T_local_map, voxel_m_);
   }
   ForUprightSurfels(map, pose, kMaxSurfels, [&](const Eigen::Vector3f& point, double area) {
     const Sight sight = seen_space_.Look(point);
     if (sight == Sight::kAtSurface) ++hypothesis.confirmed;
     if (sight != Sight::kSeenThrough) return;
+    if (seen_space_.IsBesideSurface(point, kSidewaysVoxels * voxel_m_)) return;
     ++hypothesis.seen_through;
     if (const int block = BlockOf(point); block >= 0) sums[block].seen_through += area;
   });
-  static const float full_b = getenv("FB") ? atof(getenv("FB")) : 3, full_a = getenv("FA") ? atof(getenv("FA")) : 3;
   for (size_t block = 0; block < sums.size(); ++block) {
     if (sums[block].unexplained + sums[block].seen_through == 0) continue;
-    hypothesis.misfits.push_back({static_cast<uint16_t>(block), Saturate(sums[block].unexplained, full_b),
-                                  Saturate(sums[block].seen_through, full_a)});
+    hypothesis.misfits.push_back({static_cast<uint16_t>(block), Saturate(sums[block].unexplained, 3),
+                                  Saturate(sums[block].seen_through, 2), IsThinlyMapped(sums, static_cast<int>(block))});
   }
   return hypothesis;
 }

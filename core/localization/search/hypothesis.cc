@@ -6,18 +6,21 @@
 namespace wayfix {
 namespace {
 
-// A sum of differences, in units of its own standard deviation.
+// Compares two misfits block by block.
 class PairedTest {
  public:
-  void Add(double difference) {
-    sum_ += difference;
-    squares_ += difference * difference;
+  void Add(int of_a, int of_b) {
+    sum_a_ += of_a;
+    sum_b_ += of_b;
+    squares_ += (of_b - of_a) * (of_b - of_a);
   }
-  double z() const { return sum_ / std::sqrt(squares_); }
+  // The sum of the differences, in units of its own standard deviation.
+  double z() const { return (sum_b_ - sum_a_) / std::sqrt(squares_); }
+  double ratio() const { return sum_b_ / sum_a_; }
 
  private:
-  double sum_ = 0;
-  // As if one block had already differed in full, so that many faint differences are no proof.
+  // As if one block had misfitted in full already, so that a few faint misfits are no proof.
+  double sum_a_ = BlockMisfit::kWorst, sum_b_ = BlockMisfit::kWorst;
   double squares_ = BlockMisfit::kWorst * BlockMisfit::kWorst;
 };
 
@@ -35,17 +38,18 @@ void Hypothesis::Transfer(Archive& archive) {
 void Guess::Transfer(Archive& archive) { archive(T_map_local, score, has_height); }
 
 Lead LeadOf(const Hypothesis& a, const Hypothesis& b) {
-  PairedTest all, seen_through;
+  PairedTest all, well_mapped;
   auto in_a = a.misfits.begin(), in_b = b.misfits.begin();
   while (in_a != a.misfits.end() || in_b != b.misfits.end()) {
     const int next_a = in_a == a.misfits.end() ? INT_MAX : in_a->block;
     const int next_b = in_b == b.misfits.end() ? INT_MAX : in_b->block;
     const BlockMisfit of_a = next_a <= next_b ? *in_a++ : BlockMisfit{};
     const BlockMisfit of_b = next_b <= next_a ? *in_b++ : BlockMisfit{};
-    seen_through.Add(of_b.seen_through - of_a.seen_through);
-    all.Add(of_b.unexplained + of_b.seen_through - of_a.unexplained - of_a.seen_through);
+    all.Add(of_a.seen_through + of_a.unexplained, of_b.seen_through + of_b.unexplained);
+    const int counts = of_a.thinly_mapped + of_b.thinly_mapped == 0 ? 1 : 0;
+    well_mapped.Add(of_a.seen_through + counts * of_a.unexplained, of_b.seen_through + counts * of_b.unexplained);
   }
-  return {all.z(), seen_through.z()};
+  return {all.z(), well_mapped.z(), well_mapped.ratio()};
 }
 
 }  // namespace wayfix

@@ -15,6 +15,8 @@ struct BlockMisfit {
   uint16_t block = 0;
   uint8_t unexplained = 0;   // The vehicle sees surfaces that the map lacks.
   uint8_t seen_through = 0;  // The map has surfaces where the vehicle's rays passed.
+  // 1 if much around the block is unexplained too, so that the map may never have seen it.
+  uint16_t thinly_mapped = 0;
 };
 
 // A pose at which the surroundings have been aligned with the map, and the case against it.
@@ -32,7 +34,8 @@ struct Hypothesis {
 // By how many standard deviations one hypothesis fits better than another; negative if it fits worse.
 struct Lead {
   double all = 0;
-  double seen_through = 0;  // By that kind of misfit alone, which a thin map does not cause.
+  double well_mapped = 0;  // Without what is unexplained where either has a thin map.
+  double ratio = 1;        // Of those same misfits: the other's sum over its own.
 };
 
 // A paired test: blocks that are alike at both poses, such as equal racks, or that fit neither, such

@@ -9,6 +9,7 @@ constexpr size_t kMaxViews = 32;
 constexpr double kViewSpacingVoxels = 4;
 // A sensor that stands still or turns on the spot may yet see something new with each scan.
 constexpr uint32_t kViewsPerPlace = 4;
+constexpr uint32_t kRoundsPerThorough = 10;
 
 }  // namespace
 
@@ -40,6 +41,7 @@ absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, Round
     plan.views = views_.size();
     // A sweep of the whole map waits until cheaper rounds have failed for about half as long.
     plan.affordable_squares = static_cast<uint32_t>(std::min(spent_ms_, 1e9));
+    plan.thorough = ++rounds_ % kRoundsPerThorough == 0 || (plan.hint && rounds_ <= 2);
     round_.emplace(plan);
   }
   while (credit_ms_ > 0 && !round_->done()) {
@@ -62,7 +64,7 @@ absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, Round
 }
 
 void PoseSearch::Transfer(Archive& archive) {
-  archive(views_, views_here_, views_added_, round_, credit_ms_, spent_ms_, scans_);
+  archive(views_, views_here_, views_added_, round_, credit_ms_, spent_ms_, scans_, rounds_);
   archive.Require((!round_ || round_->plan().views <= views_.size()) && spent_ms_ >= 0, "the search");
 }
 

@@ -13,6 +13,9 @@ namespace {
 
 constexpr size_t kMaxRecognised = 8;
 constexpr size_t kMaxExamined = 200;
+// A round ends early if after so many guesses the best has so many equals. Newer views help more.
+constexpr size_t kLeastExamined = 24;
+constexpr ptrdiff_t kMaxTies = 3;
 // Guesses are examined by falling score, until this many in a row have clearly lost.
 constexpr uint32_t kPatience = 40;
 constexpr size_t kMaxSingleSquares = 4;
@@ -20,7 +23,7 @@ constexpr size_t kSmallMapSquares = 16;  // Sweeping these costs less than tryin
 
 // Nominal costs in milliseconds, as measured in the simulated city and warehouse.
 constexpr double kQueryMs = 1.5, kQueryMsPerView = 0.8, kRecogniseMs = 4, kSweepMs = 2.2;
-constexpr double kRefineMs = 1.2, kAssessMs = 2;
+constexpr double kRefineMs = 1.2, kAssessMs = 3;
 
 std::array<double, 3> ToArray(const Eigen::Vector3d& point) { return {point.x(), point.y(), point.z()}; }
 
@@ -62,11 +65,13 @@ absl::StatusOr<double> Round::BeginStage(SurfelMap& map) {
       return Recognise(map);
     case Stage::kLookAlikes:
       return FindLookAlikes(map);
+    case Stage::kEverywhere:
+      stage_ = Stage::kAppeal;
+      if (plan_.everywhere) WAYFIX_RETURN_IF_ERROR(SweepEverywhere(map));
+      return 0;
     default:
-      stage_ = Stage::kDone;
-      if (swept_everywhere_ || !plan_.everywhere) return 0;
-      WAYFIX_RETURN_IF_ERROR(SweepEverywhere(map));
-      if (!squares_.empty()) stage_ = Stage::kEverywhere;
+      if (!std::exchange(appealed_, true)) Appeal();
+      if (guesses_.empty()) stage_ = Stage::kDone;
       return 0;
   }
 }
@@ -156,6 +161,27 @@ absl::Status Round::SweepEverywhere(SurfelMap& map) {
   return absl::OkStatus();
 }
 
+// If alignment has missed the true place, its twin would win unopposed.
+void Round::Appeal() {
+  constexpr size_t kMaxAppeals = 5;
+  constexpr float kCloseScore = 0.06;
+  const std::optional<Pose> winner = Decide(hypotheses_, T_local_path_, plan_.hint).winner;
+  if (!winner) return;
+  const double step_m = 3 * query_->surroundings.voxel_m;
+  std::vector<Guess> rivals = examined_;
+  std::erase_if(rivals, [&](const Guess& guess) {
+    return guess.score == Guess::kUnranked || guess.score < best_score_ - kCloseScore ||
+           AreNear(guess.T_map_local, *winner * T_local_path_.inverse(), 2 * step_m);
+  });
+  std::ranges::stable_sort(rivals, std::greater(), &Guess::score);
+  rivals.resize(std::min(rivals.size(), kMaxAppeals));
+  for (const Guess& rival : rivals) {
+    for (const auto& [x, y] : {std::pair(1, 0), {0, 1}, {-1, 0}, {0, -1}}) {
+      guesses_.push_back({rival.T_map_local * Eigen::Translation3d(x * step_m, y * step_m, 0), rival.score});
+    }
+  }
+}
+
 absl::StatusOr<double> Round::SweepSquare(SurfelMap& map) {
   const Eigen::Vector3d middle(squares_.back().data());
   squares_.pop_back();
@@ -200,7 +226,8 @@ absl::StatusOr<double> Round::ExamineGuess(SurfelMap& map) {
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
   if (losers_in_a_row_ >= kPatience) guesses_.clear();
-  if (examined_.size() >= kMaxExamined && !guesses_.empty()) {
+  const bool is_hopeless = !plan_.thorough && examined_.size() >= kLeastExamined && CountTies() > kMaxTies;
+  if ((examined_.size() >= kMaxExamined || is_hopeless) && !guesses_.empty() && !appealed_) {
     overflowed_ = true;
     guesses_.clear();
   }
@@ -221,6 +248,10 @@ void Round::Keep(Hypothesis hypothesis) {
   hypotheses_.insert(place, std::move(hypothesis));
 }
 
+ptrdiff_t Round::CountTies() const {
+  return std::ranges::count_if(hypotheses_, [&](const Hypothesis& other) { return !Beats(hypotheses_.front(), other); });
+}
+
 const Hypothesis* Round::ConvincingLeader() const {
   if (hypotheses_.empty() || !hypotheses_.front().evidence.IsConvincing()) return nullptr;
   // Among equals, the hinted one leads.
@@ -239,17 +270,16 @@ Verdict Round::Conclude() const {
   Verdict verdict = Decide(hypotheses_, T_local_path_, plan_.hint);
   if (getenv("DBG")) {
     printf("  round: %u views v%.2f everywhere %d examined %zu hyps %zu places %zu over %d win %d:", plan_.views, query_->surroundings.voxel_m, swept_everywhere_, examined_.size(), hypotheses_.size(), verdict.places.size(), overflowed_, verdict.winner.has_value());
-    Lead l{99, 99};
-    for (size_t i = 1; i < hypotheses_.size(); ++i) { auto x = LeadOf(hypotheses_[0], hypotheses_[i]); l.all = std::min(l.all, x.all); if (hypotheses_[i].evidence.IsConvincing()) l.seen_through = std::min(l.seen_through, x.seen_through); }
-    if (!hypotheses_.empty()) { auto& h = hypotheses_[0]; printf(" z %.1f a %.1f thr %.3f conf %.2f unm %.2f sup %.0f cv %d at %.1f %.1f", l.all, l.seen_through, h.seen_through / (1.0 + h.seen_through + h.confirmed), h.evidence.conflicting / h.evidence.agreeing, h.evidence.unmapped / h.evidence.total(), h.evidence.support, h.evidence.IsConvincing(), h.T_map_local(0, 3), h.T_map_local(1, 3)); }
+    Lead l{99, 99, 99};
+    for (size_t i = 1; i < hypotheses_.size(); ++i) { auto x = LeadOf(hypotheses_[0], hypotheses_[i]); l.all = std::min(l.all, x.all); if (hypotheses_[i].evidence.IsConvincing()) {l.well_mapped = std::min(l.well_mapped, x.well_mapped); l.ratio=std::min(l.ratio,x.ratio);} }
+    if (!hypotheses_.empty()) { auto& h = hypotheses_[0]; printf(" z %.1f a %.1f r %.2f thr %.3f conf %.2f unm %.2f sup %.0f cv %d at %.1f %.1f", l.all, l.well_mapped, l.ratio, h.seen_through / (1.0 + h.seen_through + h.confirmed), h.evidence.conflicting / h.evidence.agreeing, h.evidence.unmapped / h.evidence.total(), h.evidence.support, h.evidence.IsConvincing(), h.T_map_local(0, 3), h.T_map_local(1, 3)); }
     puts("");
   }
   if (verdict.places.empty() && at_hint_) verdict.doubt = "at the expected pose, " + at_hint_->Describe();
   if (!verdict.winner) return verdict;
-  const bool is_exact = plan_.hint && plan_.hint->FitOf(*verdict.winner) == Hint::Fit::kExact;
   const bool has_unseen_rivals = verdict.has_look_alikes && plan_.everywhere && !swept_everywhere_ &&
                                  !IsHinted(*verdict.winner * T_local_path_.inverse());
-  if ((overflowed_ && !is_exact) || has_unseen_rivals) {
+  if (overflowed_ || has_unseen_rivals) {
     verdict.winner.reset();
     verdict.doubt = "too many places look alike";
   }
@@ -257,12 +287,12 @@ Verdict Round::Conclude() const {
 }
 
 void RoundPlan::Transfer(Archive& archive) {
-  archive(views, up, hint, region, everywhere, affordable_squares);
+  archive(views, up, hint, region, everywhere, affordable_squares, thorough);
 }
 
 void Round::Transfer(Archive& archive) {
   archive(plan_, T_local_path_, stage_, squares_, guesses_, examined_, hypotheses_, at_hint_, swept_,
-          swept_everywhere_, best_score_, losers_in_a_row_, overflowed_);
+          swept_everywhere_, best_score_, losers_in_a_row_, appealed_, overflowed_);
   archive.Require(stage_ < Stage::kDone && plan_.views > 0 && swept_.size() <= kMaxSingleSquares,
                   "a round of the search");
   if (archive.reading()) query_.reset();

@@ -24,6 +24,7 @@ struct RoundPlan {
   bool everywhere = false;  // If not, it looks only around the hint.
   // It sweeps the whole map when recognition has failed, if that has at most this many squares.
   uint32_t affordable_squares = 0;
+  bool thorough = false;  // It goes on even when many places tie.
 };
 
 // One attempt to place fixed surroundings in a map. It goes in steps of a few milliseconds, and can
@@ -32,7 +33,8 @@ struct RoundPlan {
 //   1. the hint, and a sweep around it;
 //   2. place recognition;
 //   3. a sweep around the best place so far, for its look-alikes;
-//   4. a sweep of the whole map, if nothing fits or if there are look-alikes.
+//   4. a sweep of the whole map, if nothing fits or if there are look-alikes;
+//   5. before a place wins, more tries at aligning the rivals that looked as good from above.
 class Round {
  public:
   Round();
@@ -54,7 +56,7 @@ class Round {
   void Transfer(Archive& archive);
 
  private:
-  enum class Stage : uint8_t { kHint, kRecognise, kLookAlikes, kEverywhere, kDone };
+  enum class Stage : uint8_t { kHint, kRecognise, kLookAlikes, kEverywhere, kAppeal, kDone };
   struct Query;
 
   absl::StatusOr<double> BeginStage(SurfelMap& map);
@@ -62,10 +64,12 @@ class Round {
   absl::StatusOr<double> Recognise(SurfelMap& map);
   absl::StatusOr<double> FindLookAlikes(SurfelMap& map);
   absl::Status SweepEverywhere(SurfelMap& map);
+  void Appeal();
 
   absl::StatusOr<double> SweepSquare(SurfelMap& map);
   absl::StatusOr<double> ExamineGuess(SurfelMap& map);
   void Keep(Hypothesis hypothesis);
+  ptrdiff_t CountTies() const;
   const Hypothesis* ConvincingLeader() const;
   bool IsHinted(const Pose& T_map_local) const;
 
@@ -84,6 +88,7 @@ class Round {
   bool swept_everywhere_ = false;
   float best_score_ = 0;        // Of any sweep.
   uint32_t losers_in_a_row_ = 0;
+  bool appealed_ = false;
   bool overflowed_ = false;     // More places look alike than a round examines.
 };
 

@@ -1,5 +1,7 @@
 #include "core/localization/search/seen_space.h"
 
+#include <algorithm>
+
 namespace wayfix {
 
 SeenSpace::SeenSpace(std::span<const View> views, const Surroundings& surroundings)
@@ -15,6 +17,13 @@ SeenSpace::SeenSpace(std::span<const View> views, const Surroundings& surroundin
       if (i % stride == 0) MarkRay(ToCubes(viewpoint), end);
     }
   }
+}
+
+bool SeenSpace::IsBesideSurface(const Eigen::Vector3f& point, float distance_m) const {
+  return std::ranges::any_of(std::array{0, 1, 2, 3}, [&](int side) {
+    const float step = side < 2 ? distance_m : -distance_m;
+    return Look(point + step * Eigen::Vector3f::Unit(side % 2)) == Sight::kAtSurface;
+  });
 }
 
 void SeenSpace::MarkSurface(const Eigen::Array3f& cube) {

@@ -24,6 +24,8 @@ class SeenSpace {
     if ((column.near_surface & LayerOf(cube)) != 0) return Sight::kAtSurface;
     return (column.passed & LayerOf(cube)) != 0 ? Sight::kSeenThrough : Sight::kUnseen;
   }
+  // Whether there is a surface at about this level distance.
+  bool IsBesideSurface(const Eigen::Vector3f& point, float distance_m) const;
 
  private:
   static constexpr int kSide = 4 * kReachVoxels, kLayers = 64, kLayersBelow = 20;

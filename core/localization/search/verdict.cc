@@ -8,18 +8,21 @@ namespace {
 // Leads, in standard deviations.
 constexpr double kClearLead = 4;
 constexpr double kLeadOverHint = 5;
-// A well mapped look-alike explains more of the view than a thinly mapped true place. So between
-// two places that both fit, the surfaces that were seen through must point the same way.
-constexpr double kSeenThroughLead = 1.5;
+// Look-alikes differ a little in their structure, which is enough for a lead where much is in view.
+// Only the true place also has the same contents, and so far fewer misfits.
+constexpr double kClearRatio = 1.6;
 
 double HeadStart(Hint::Fit fit) {
   return fit == Hint::Fit::kExact ? kClearLead : (fit == Hint::Fit::kNear ? 1 : 0);
 }
 
+// A well mapped look-alike explains more of the view than a thinly mapped true place does. So a rival
+// that fits must also lose where both are well mapped.
 bool LeadsBy(const Hypothesis& a, const Hypothesis& b, double margin) {
   const Lead lead = LeadOf(a, b);
-  return lead.all >= margin && (!b.evidence.IsConvincing() ||
-                                lead.seen_through >= kSeenThroughLead + std::min(0.0, margin - kClearLead));
+  if (!b.evidence.IsConvincing()) return lead.all >= margin;
+  return std::min(lead.all, lead.well_mapped) >= margin &&
+         lead.ratio >= 1 + (kClearRatio - 1) * margin / kClearLead;
 }
 
 }  // namespace
@@ -49,7 +52,7 @@ Verdict Decide(std::span<const Hypothesis> hypotheses, const Pose& T_local_path,
     if (fit_of(hypothesis) == Hint::Fit::kExact) {
       verdict.refutes_hint = is_beaten && best.evidence.IsConvincing();
     }
-    if (!is_beaten && hypothesis.evidence.Upholds()) verdict.places.push_back(T_map_path);
+    if (!is_beaten && best.evidence.Upholds()) verdict.places.push_back(T_map_path);
     if (!verdict.winner && !is_beaten && wins(hypothesis)) verdict.winner = T_map_path;
   }
   verdict.has_look_alikes = convincing > 1;
