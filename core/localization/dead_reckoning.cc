@@ -10,8 +10,10 @@ namespace wayfix {
 namespace {
 
 constexpr double kUsualIntervalS = 0.1;
-constexpr double kMaxGapS = 2;
+constexpr double kMaxGapS = 2, kMaxRejectedS = 0.25;
 constexpr double kMaxBlindErrorM = 0.5;
+constexpr double kBlindLeverM = 10;  // A prediction that is a metre off has turned by a tenth of a radian.
+constexpr double kHopelessInlierRatio = 0.15;
 
 bool Warns(const Estimate& estimate, WarningCode code) {
   return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
@@ -22,14 +24,6 @@ Matrix6d Isotropic(double position_variance, double rotation_variance) {
   covariance.diagonal().head<3>().setConstant(position_variance);
   covariance.diagonal().tail<3>().setConstant(rotation_variance);
   return covariance;
-}
-
-// Process noise for one step, added to the covariance that odometry reports. It grows with
-// distance, rotation and time.
-Matrix6d Drift(const Pose& motion, double step_s) {
-  const double distance_m = motion.translation().norm(), turn_rad = LogSo3(motion.linear()).norm();
-  return Isotropic(2.5e-5 * distance_m + 1e-5 * step_s,
-                   1e-7 * distance_m + 1e-5 * turn_rad + 1e-7 * step_s);
 }
 
 // Odometry adds such a turn to the covariance of the step, which is otherwise far smaller.
@@ -52,52 +46,91 @@ double DeadReckoning::SecondsTo(const Estimate& estimate) const {
   return Warns(estimate, WarningCode::kClockStep) && !is_usual ? kUsualIntervalS : std::abs(step_s);
 }
 
-OdometryStep DeadReckoning::Advance(const Estimate& estimate) {
-  const bool lost = estimate.state == TrackingState::kLost;
-  OdometryStep step;
-  if (started()) {
-    const double step_s = SecondsTo(estimate);
-    step.seconds = step_s;
-    step.motion = MotionTo(estimate);
-    // Odometry turns its frame to align it with gravity, and jumps when it recovers. That is no
-    // motion of the vehicle, so it is replaced by the motion that the twist gives.
-    const Vector6d twist = estimate.twist.value_or(Vector6d::Zero());
-    const Pose moved = ExpSe3((twist_.value_or(twist) + twist) / 2 * step_s);
-    if ((levelling_ && HasTurnedItsFrame(estimate)) || (lost_ && !lost && Displacement(moved, step.motion) > 0.5)) {
-      step.motion = moved;
-    }
-    step.covariance = Drift(step.motion, step_s) + estimate.covariance.value_or(Matrix6d::Zero());
+// Process noise, beyond the covariance that odometry reports. Over a short way it is a random walk.
+// Over a long one, errors of scale and heading add up to a share of the way.
+Matrix6d DeadReckoning::Drift(const OdometryStep& step) {
+  constexpr double kShare = 0.004;
+  const double distance_m = step.motion.translation().norm();
+  const double turn_rad = LogSo3(step.motion.linear()).norm();
+  const double before_m = kShare * unfixed_m_, after_m = kShare * (unfixed_m_ += distance_m);
+  return Isotropic(2.5e-5 * distance_m + 1e-5 * step.seconds + after_m * after_m - before_m * before_m,
+                   1e-7 * distance_m + 1e-5 * turn_rad + 1e-7 * step.seconds);
+}
 
-    const double before_m = BlindErrorM(blind_s_, estimate.imu_fused);
-    blind_s_ = estimate.predicted ? blind_s_ + step_s : 0;
-    const double blind_m = BlindErrorM(blind_s_, estimate.imu_fused);
-    if (estimate.predicted) step.covariance += Isotropic(blind_m * blind_m - before_m * before_m, 0);
-    if (blind_m > kMaxBlindErrorM) {
-      step.interruption = Warns(estimate, WarningCode::kTooFewPoints)
-                              ? "the sensor sees nothing: it may be covered"
-                              : "odometry cannot follow the scans";
-    } else if (lost && !lost_) {
-      step.interruption = "odometry was lost";
-    } else if (step_s > kMaxGapS && Warns(estimate, WarningCode::kScanGap)) {
-      step.interruption = "no scans came for a while";
-    }
+// Along a direction that the scene leaves free, the vehicle may speed up or stop unnoticed, and so it
+// may along any while scans fit badly. Most methods' covariance does not show how such errors grow.
+Matrix6d DeadReckoning::Guess(const Estimate& estimate, double step_s) {
+  constexpr double kAccelerationMps2 = 1;
+  if (estimate.predicted) return Matrix6d::Zero();
+  // After a loss every estimate has this warning, however well it fits the new map.
+  const bool fits_badly = estimate.state == TrackingState::kDegraded && Warns(estimate, WarningCode::kPoorMatch);
+  const bool is_guess = fits_badly || !estimate.weak_directions.empty();
+  const double before_m = kAccelerationMps2 * guessed_s_ * guessed_s_ / 2;
+  guessed_s_ = std::max(0.0, guessed_s_ + (is_guess ? step_s : -step_s));
+  const double after_m = kAccelerationMps2 * guessed_s_ * guessed_s_ / 2;
+  Matrix6d directions = Isotropic(fits_badly ? 1 : 0, 0);
+  for (const Vector6d& direction : estimate.weak_directions) {
+    directions.topLeftCorner<3, 3>() += direction.head<3>() * direction.head<3>().transpose();
+  }
+  return (after_m * after_m - before_m * before_m) * directions;
+}
+
+Matrix6d DeadReckoning::Blindness(const Estimate& estimate, double step_s) {
+  const double before_s = std::exchange(blind_s_, estimate.predicted ? blind_s_ + step_s : 0);
+  if (!estimate.predicted) return Matrix6d::Zero();
+  const double growth = std::pow(BlindErrorM(blind_s_, estimate.imu_fused), 2) -
+                        std::pow(BlindErrorM(before_s, estimate.imu_fused), 2);
+  return Isotropic(growth, growth / (kBlindLeverM * kBlindLeverM));
+}
+
+const char* DeadReckoning::Interruption(const Estimate& estimate, double step_s) const {
+  if (estimate.predicted && estimate.match &&
+      (estimate.match->inlier_ratio < kHopelessInlierRatio || blind_s_ > std::max(kMaxRejectedS, 1.5 * step_s))) {
+    return kRejected;
+  }
+  if (BlindErrorM(blind_s_, estimate.imu_fused) > kMaxBlindErrorM) {
+    return Warns(estimate, WarningCode::kTooFewPoints) ? kCovered : kRejected;
+  }
+  if (estimate.state == TrackingState::kLost && !lost_) return "odometry was lost";
+  if (step_s > kMaxGapS && Warns(estimate, WarningCode::kScanGap)) return "no scans came for a while";
+  return nullptr;
+}
+
+// Odometry turns its frame to align it with gravity, and jumps when it recovers. That is no motion
+// of the vehicle, so it is replaced by the motion that the twist gives.
+Pose DeadReckoning::TrueMotionTo(const Estimate& estimate, double step_s) const {
+  const Vector6d twist = estimate.twist.value_or(Vector6d::Zero());
+  const Pose moved = ExpSe3((twist_.value_or(twist) + twist) / 2 * step_s);
+  const bool has_jumped = lost_ && estimate.state != TrackingState::kLost && Displacement(moved, MotionTo(estimate)) > 0.5;
+  return has_jumped || (levelling_ && HasTurnedItsFrame(estimate)) ? moved : MotionTo(estimate);
+}
+
+OdometryStep DeadReckoning::Advance(const Estimate& estimate) {
+  OdometryStep step;
+  if (T_world_body_) {
+    step.seconds = SecondsTo(estimate);
+    step.motion = TrueMotionTo(estimate, step.seconds);
+    step.covariance = estimate.covariance.value_or(Matrix6d::Zero()) + Drift(step) +
+                      Guess(estimate, step.seconds) + Blindness(estimate, step.seconds);
+    step.interruption = Interruption(estimate, step.seconds);
     T_path_body_ = Orthonormalized(T_path_body_ * step.motion);
-    elapsed_s_ += step_s;
+    elapsed_s_ += step.seconds;
+  }
+  if (estimate.imu_fused) {
+    up_ = T_path_body_.linear() * estimate.T_world_body.linear().row(2).transpose();
+  } else if (step.interruption != nullptr) {
+    up_ = T_path_body_.linear().col(2);
   }
   T_world_body_ = estimate.T_world_body;
   twist_ = estimate.twist;
   stamp_ns_ = estimate.stamp_ns;
   levelling_ = estimate.state == TrackingState::kInitializing;
-  lost_ = lost;
+  lost_ = estimate.state == TrackingState::kLost;
   return step;
 }
 
 Pose DeadReckoning::MotionTo(const Estimate& estimate) const {
   return T_world_body_ ? T_world_body_->inverse() * estimate.T_world_body : Pose::Identity();
-}
-
-Eigen::Vector3d DeadReckoning::Up() const {
-  return T_path_body_.linear() * T_world_body_.value_or(Pose::Identity()).linear().row(2).transpose();
 }
 
 void DeadReckoning::Restore(const std::optional<Pose>& T_world_body, int64_t stamp_ns, bool levelling) {
@@ -108,7 +141,7 @@ void DeadReckoning::Restore(const std::optional<Pose>& T_world_body, int64_t sta
 }
 
 void DeadReckoning::Transfer(Archive& archive) {
-  archive(T_world_body_, twist_, stamp_ns_, levelling_, lost_, T_path_body_, elapsed_s_, blind_s_);
+  archive(T_world_body_, twist_, stamp_ns_, levelling_, lost_, T_path_body_, up_, elapsed_s_, blind_s_, guessed_s_, unfixed_m_);
   archive.Require(stamp_ns_ >= -kMaxStampNs && stamp_ns_ <= kMaxStampNs, "localizer state");
 }
 

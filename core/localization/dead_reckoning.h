@@ -9,6 +9,9 @@ namespace wayfix {
 
 class Archive;
 
+inline constexpr const char* kCovered = "the sensor sees nothing: it may be covered";
+inline constexpr const char* kRejected = "odometry cannot follow the scans";
+
 // The body's motion from one scan to the next, as far as odometry knows it.
 struct OdometryStep {
   double seconds = 0.1;  // The first scan has none, and gets the usual.
@@ -24,14 +27,18 @@ class DeadReckoning {
  public:
   OdometryStep Advance(const Estimate& estimate);
 
-  bool started() const { return T_world_body_.has_value(); }
+  // Call when the map has fixed the pose in every direction. Drift grows from there.
+  void NoteFix() { unfixed_m_ = guessed_s_ = 0; }
+  // Whether odometry has lately been guessing the motion along some direction.
+  bool guessing() const { return guessed_s_ > 0; }
+
   const Pose& T_path_body() const { return T_path_body_; }
   // The motion from the last scan to a later prediction.
   Pose MotionTo(const Estimate& estimate) const;
-  // The z axis of odometry's world, in the path frame.
-  Eigen::Vector3d Up() const;
+  // Roughly opposite to gravity, in the path frame. Without an IMU it is the body's z axis at the
+  // start, or after the last interruption.
+  const Eigen::Vector3d& up() const { return up_; }
   double elapsed_s() const { return elapsed_s_; }  // It goes on evenly when the clock is set.
-  bool levelling() const { return levelling_; }
 
   // The first version of the localizer's state held only these.
   void Restore(const std::optional<Pose>& T_world_body, int64_t stamp_ns, bool levelling);
@@ -39,14 +46,23 @@ class DeadReckoning {
 
  private:
   double SecondsTo(const Estimate& estimate) const;
+  Pose TrueMotionTo(const Estimate& estimate, double step_s) const;
+  // Each returns what the step adds to the covariance.
+  Matrix6d Drift(const OdometryStep& step);
+  Matrix6d Guess(const Estimate& estimate, double step_s);
+  Matrix6d Blindness(const Estimate& estimate, double step_s);
+  const char* Interruption(const Estimate& estimate, double step_s) const;
 
   std::optional<Pose> T_world_body_;  // Odometry at the last scan.
   std::optional<Vector6d> twist_;
   int64_t stamp_ns_ = 0;
   bool levelling_ = false, lost_ = false;
   Pose T_path_body_ = Pose::Identity();
+  Eigen::Vector3d up_ = Eigen::Vector3d::UnitZ();
   double elapsed_s_ = 0;
   double blind_s_ = 0;  // Since a scan last measured the pose.
+  double guessed_s_ = 0;
+  double unfixed_m_ = 0;
 };
 
 }  // namespace wayfix

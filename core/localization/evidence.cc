@@ -9,7 +9,7 @@ namespace {
 // Counts the residuals that constrain the least constrained translation. `rows` are their
 // Jacobians. Rotation is marginalised out (a Schur complement), because otherwise a bend in the
 // road would seem to fix the position along it.
-double WeakestSupport(const std::vector<Vector6d>& rows) {
+double WeakestSupport(const std::vector<Vector6d>& rows, Vector6d& motion) {
   Matrix6d sums = 1e-3 * Matrix6d::Identity();
   for (const Vector6d& row : rows) sums.noalias() += row * row.transpose();
   const Eigen::Matrix3d shift = sums.topLeftCorner<3, 3>(), turn = sums.bottomRightCorner<3, 3>(),
@@ -17,7 +17,6 @@ double WeakestSupport(const std::vector<Vector6d>& rows) {
   const Eigen::Matrix3d follows = turn.inverse() * coupling;
   const Eigen::Vector3d weakest =
       DecomposeSymmetric(shift - coupling.transpose() * follows).vectors.col(0);
-  Vector6d motion;
   motion.head<3>() = weakest;
   motion.tail<3>() = -follows * weakest;
   double support = 0;
@@ -60,7 +59,7 @@ std::string Evidence::Describe() const {
   return std::string(kTooLittleInView);
 }
 
-Evidence Weigh(MapWindow& map, const MapAlignment& alignment) {
+Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vicinity, Vector6d* weakest) {
   const Pose& T_map_body = alignment.belief.T_map_body;
   const Eigen::Matrix3d R_body_map = T_map_body.linear().transpose();
   Evidence evidence;
@@ -75,11 +74,13 @@ Evidence Weigh(MapWindow& map, const MapAlignment& alignment) {
       for (int i = 0; i < pairing.directions; ++i) rows.push_back(pairing.Jacobian(i, R_body_map));
     } else if (pairing.directions == 3 && squared <= 1.5 * pairing.variance) {
       ++evidence.neutral;
-    } else {
+    } else if ((pairing.point - vicinity.centre).norm() >= vicinity.radius_m) {
       ++(map.Covers(in_map) ? evidence.conflicting : evidence.unmapped);
     }
   }
-  evidence.support = WeakestSupport(rows);
+  Vector6d motion;
+  evidence.support = WeakestSupport(rows, motion);
+  if (weakest != nullptr) *weakest = motion;
   return evidence;
 }
 

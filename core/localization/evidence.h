@@ -42,6 +42,15 @@ struct Evidence {
   std::string Describe() const;  // Why it failed a test, for a person.
 };
 
-Evidence Weigh(MapWindow& map, const MapAlignment& alignment);
+// The space close around the sensor, in the body frame. What the map lacks there is the vehicle
+// itself, its load or a person who walks with it, and is no evidence.
+struct Vicinity {
+  Eigen::Vector3d centre = Eigen::Vector3d::Zero();
+  double radius_m = 0;
+};
+
+// `weakest` gets the motion that Evidence::support is about: a unit translation in the body frame,
+// and the rotation that goes with it.
+Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vicinity = {}, Vector6d* weakest = nullptr);
 
 }  // namespace wayfix

@@ -18,7 +18,7 @@ constexpr uint32_t kMaxScansPerMatch = 4;
 constexpr double kMaxMatchIntervalS = 0.5;
 constexpr double kSmallCorrectionM = 0.05;
 constexpr double kMaxUnconfirmedS = 2;
-constexpr double kMaxLockedSigmaM = 0.25;
+constexpr double kMaxLockedSigmaM = 0.25, kMaxGuessedSigmaM = 0.5;
 
 constexpr uint32_t kProofsToLock = 3;       // Consecutive accepted fixes that agree with odometry.
 constexpr uint32_t kMaxFailedProofs = 4;    // Then the search goes on.
@@ -33,6 +33,14 @@ constexpr uint64_t kScansToGather = 80, kScansBetweenAudits = 200;
 
 double LargestSigmaM(const PoseBelief& belief) {
   return std::sqrt(DecomposeSymmetric(belief.covariance.topLeftCorner<3, 3>()).values[2]);
+}
+
+// What odometry knows of why the pose is hard to find, to follow a message.
+std::string Hindrance(const Estimate& estimate) {
+  for (const Warning& warning : estimate.warnings) {
+    if (warning.code == WarningCode::kMovingWithSensor) return "; something in view moves with the sensor";
+  }
+  return estimate.weak_directions.empty() || estimate.predicted ? "" : "; odometry is unsure of the motion";
 }
 
 // The map's own error is the same for every scan of a place, so no filter averages it away.
@@ -52,6 +60,9 @@ class Localizer::Impl {
     fetch_scan_ = &fetch_scan;
     scan_.reset();
     if (const char* interruption = Advance(estimate)) Unlock(interruption);
+    if (now_.state == State::kCoasting && now_.path.guessing() && LargestSigmaM(now_.belief) > kMaxGuessedSigmaM) {
+      Unlock("neither odometry nor the map fixes the position in every direction");
+    }
     if (estimate.predicted) {
       GoWithoutScan(estimate);
     } else if (IsLocked()) {
@@ -73,6 +84,7 @@ class Localizer::Impl {
       result.match->iterations = now_.iterations;
     }
     const Pose motion = now_.path.MotionTo(estimate);
+    if (!IsLocked()) result.message += Hindrance(estimate);
     if (now_.state != State::kNotLocalized) {
       result.T_map_body = now_.belief.T_map_body * motion;
       result.covariance = Carry(now_.belief.covariance, motion) + MapError();
@@ -144,9 +156,8 @@ class Localizer::Impl {
 
   void GoWithoutScan(const Estimate& estimate) {
     if (!IsLocked()) return;
-    // A sweep that is split over several scans is predicted too, but has no such warning.
-    if (estimate.state != TrackingState::kLost && std::ranges::count(estimate.warnings, WarningCode::kPoorMatch, &Warning::code) > 0) {
-      Coast("odometry cannot follow the scans");
+    if (estimate.match) {
+      Coast(kRejected);
     } else if (now_.path.elapsed_s() - now_.matched_s > kMaxUnconfirmedS ||
                LargestSigmaM(now_.belief) > kMaxLockedSigmaM) {
       Coast("no usable scan has come lately");
@@ -165,7 +176,7 @@ class Localizer::Impl {
     now_.matched_s = now_.path.elapsed_s();
     now_.next_match = now_.scans + kMaxScansPerMatch;
     MapWindow map(map_.get(), around.translation());
-    Fix fix = match(ScanMatcher(&map, &Scan(), now_.scans));
+    Fix fix = match(ScanMatcher(&map, &Scan(), now_.scans, sensor_in_body_));
     if (!map.status().ok() && !fix.doubt.empty()) fix.doubt = Unreadable(map.status());
     now_.evidence = fix.evidence;
     now_.iterations = fix.iterations;
@@ -181,7 +192,6 @@ class Localizer::Impl {
   void Track() {
     PoseBelief& belief = now_.belief;
     const Fix fix = Match(belief.T_map_body, [&](const ScanMatcher& matcher) { return matcher.Follow(belief); });
-    if (getenv("TRACE")) printf("     follow agree %.0f neutral %.0f conf %.0f unm %.0f sup %.0f\n", fix.evidence.agreeing, fix.evidence.neutral, fix.evidence.conflicting, fix.evidence.unmapped, fix.evidence.support);
     if (!fix.doubt.empty()) {
       now_.conflicts = fix.evidence.Contradicts() ? 1 : 0;
       return Coast(fix.doubt);
@@ -190,6 +200,7 @@ class Localizer::Impl {
     now_.interval = std::clamp(is_steady ? now_.interval + 1 : now_.interval / 2, 1U, kMaxScansPerMatch);
     now_.next_match = now_.scans + now_.interval;
     belief = fix.belief;
+    if (fix.is_supported) now_.path.NoteFix();
     if (LargestSigmaM(belief) > kMaxLockedSigmaM) Coast(std::string(Evidence::kTooLittleInView));
   }
 
@@ -209,21 +220,29 @@ class Localizer::Impl {
   absl::StatusOr<std::optional<Verdict>> Search(double pace) {
     const Pose& T_path_body = now_.path.T_path_body();
     if (now_.search.WantsView(T_path_body * sensor_in_body_) && !Scan().empty()) {
-      now_.search.AddView(View(Scan(), T_path_body, sensor_in_body_));
+      View view(Scan(), T_path_body, sensor_in_body_);
+      if (view.IsCovered()) {
+        Unlock(kCovered);
+        return std::nullopt;
+      }
+      now_.search.AddView(std::move(view));
     }
     if (pace == 0) return std::nullopt;
     const bool has_pose = now_.state != State::kNotLocalized;
     return now_.search.Advance(*map_,
-                               {.up = now_.path.Up(),
+                               {.up = now_.path.up(),
                                 .hint = has_pose ? Hint{now_.belief.T_map_body, T_path_body} : now_.hint,
                                 .region = has_pose ? std::nullopt : now_.region,
-                                .everywhere = !has_pose},
+                                .purpose = IsLocked() ? RoundPlan::Purpose::kAudit
+                                           : has_pose ? RoundPlan::Purpose::kRegain
+                                                      : RoundPlan::Purpose::kFind},
                                pace * std::clamp(step_s_, 0.02, 0.3));
   }
 
   void Seek() {
     const bool is_coasting = now_.state == State::kCoasting;
-    const double fading = (is_coasting ? 0.1 : 1) * kScansAtFullPace / (now_.search.scans() + 1);
+    const bool is_promising = !is_coasting || (now_.evidence && now_.evidence->IsMostlyMapped());
+    const double fading = (is_promising ? 1 : 0.1) * kScansAtFullPace / (now_.search.scans() + 1);
     const auto verdict = Search(std::clamp(fading * kSearchPace, kLeastPace, kSearchPace));
     if (!verdict.ok()) now_.message = Unreadable(verdict.status());
     if (!verdict.ok() || !*verdict) return;
@@ -265,6 +284,7 @@ class Localizer::Impl {
     now_.state = State::kLocalized;
     now_.message.clear();
     now_.belief = fix.belief;
+    now_.path.NoteFix();
     now_.lead.reset();
     now_.search = {};
     now_.places.clear();

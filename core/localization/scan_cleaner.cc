@@ -41,7 +41,6 @@ Cloud WithoutDust(Cloud scan, const Eigen::Vector3f& sensor) {
   for (uint32_t i = 0; i < scan.size(); ++i) {
     if (!is_dust(rays[i].first, rays[i].second)) kept.push_back(i);
   }
-  if (getenv("DUST")) printf("dust %.2f\n", 1 - 1.0 * kept.size() / scan.size());
   return kept.size() > (1 - kLeastDustyShare) * scan.size() ? std::move(scan) : Select(scan, kept);
 }
 

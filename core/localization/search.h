@@ -11,6 +11,7 @@ struct Fix {
   PoseBelief belief;
   Evidence evidence;
   uint32_t iterations = 0;
+  bool is_supported = true;  // If not, the pose along one direction is only the prior's.
   std::string doubt;  // Why the fix was rejected, as a message for the user. Empty if accepted.
 };
 
@@ -18,8 +19,8 @@ struct Fix {
 class ScanMatcher {
  public:
   // `turn` seeds the sampling of points; see TakeSample.
-  ScanMatcher(MapWindow* map, const Cloud* scan, uint64_t turn)
-      : map_(*map), scan_(*scan), turn_(turn) {}
+  ScanMatcher(MapWindow* map, const Cloud* scan, uint64_t turn,
+ const Eigen::Vector3d& sensor_in_body = Eigen::Vector3d::Zero());
 
   // Tracking: refines a trusted pose with few points. The fix must pass Evidence::Upholds.
   Fix Follow(const PoseBelief& prior) const;
@@ -33,6 +34,7 @@ class ScanMatcher {
   MapWindow& map_;
   const Cloud& scan_;
   uint64_t turn_;
+  Vicinity vicinity_;
 };
 
 }  // namespace wayfix

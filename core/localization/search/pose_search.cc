@@ -41,7 +41,7 @@ absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, Round
     plan.views = views_.size();
     // A sweep of the whole map waits until cheaper rounds have failed for about half as long.
     plan.affordable_squares = static_cast<uint32_t>(std::min(spent_ms_, 1e9));
-    plan.thorough = ++rounds_ % kRoundsPerThorough == 0 || (plan.hint && rounds_ <= 2);
+    plan.thorough = ++rounds_ % kRoundsPerThorough == 0;
     round_.emplace(plan);
   }
   while (credit_ms_ > 0 && !round_->done()) {

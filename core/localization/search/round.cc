@@ -67,7 +67,7 @@ absl::StatusOr<double> Round::BeginStage(SurfelMap& map) {
       return FindLookAlikes(map);
     case Stage::kEverywhere:
       stage_ = Stage::kAppeal;
-      if (plan_.everywhere) WAYFIX_RETURN_IF_ERROR(SweepEverywhere(map));
+      if (plan_.everywhere()) WAYFIX_RETURN_IF_ERROR(SweepEverywhere(map));
       return 0;
     default:
       if (!std::exchange(appealed_, true)) Appeal();
@@ -99,7 +99,7 @@ double Round::FollowHint(SurfelMap& map) {
 
 absl::StatusOr<double> Round::Recognise(SurfelMap& map) {
   const Hypothesis* leader = ConvincingLeader();
-  if (!plan_.everywhere || (leader != nullptr && IsHinted(leader->T_map_local))) return 0;
+  if (!plan_.everywhere() || (leader != nullptr && IsHinted(leader->T_map_local))) return 0;
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<const MapIndex> index, map.Index());
   if (index->Squares(query_->sweep.square_m(), kSmallMapSquares)) {
     plan_.affordable_squares = std::max<uint32_t>(plan_.affordable_squares, kSmallMapSquares);
@@ -131,7 +131,7 @@ absl::StatusOr<double> Round::FindLookAlikes(SurfelMap& map) {
     return 0;
   }
   squares_.push_back(swept_.emplace_back(ToArray(leader->T_map_local.translation())));
-  if (!plan_.everywhere) return 0;
+  if (!plan_.everywhere()) return 0;
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<const MapIndex> index, map.Index());
   MapWindow window(&map, leader->T_map_local.translation());
   for (const Pose& pose : index->Twins(window, leader->T_map_local, query_->surroundings.voxel_m, kMaxRecognised)) {
@@ -166,7 +166,7 @@ void Round::Appeal() {
   constexpr size_t kMaxAppeals = 5;
   constexpr float kCloseScore = 0.06;
   const std::optional<Pose> winner = Decide(hypotheses_, T_local_path_, plan_.hint).winner;
-  if (!winner) return;
+  if (!winner || plan_.purpose == RoundPlan::Purpose::kAudit) return;
   const double step_m = 3 * query_->surroundings.voxel_m;
   std::vector<Guess> rivals = examined_;
   std::erase_if(rivals, [&](const Guess& guess) {
@@ -226,8 +226,7 @@ absl::StatusOr<double> Round::ExamineGuess(SurfelMap& map) {
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
   if (losers_in_a_row_ >= kPatience) guesses_.clear();
-  const bool is_hopeless = !plan_.thorough && examined_.size() >= kLeastExamined && CountTies() > kMaxTies;
-  if ((examined_.size() >= kMaxExamined || is_hopeless) && !guesses_.empty() && !appealed_) {
+  if ((examined_.size() >= kMaxExamined || IsHopeless()) && !guesses_.empty() && !appealed_) {
     overflowed_ = true;
     guesses_.clear();
   }
@@ -248,8 +247,13 @@ void Round::Keep(Hypothesis hypothesis) {
   hypotheses_.insert(place, std::move(hypothesis));
 }
 
-ptrdiff_t Round::CountTies() const {
-  return std::ranges::count_if(hypotheses_, [&](const Hypothesis& other) { return !Beats(hypotheses_.front(), other); });
+bool Round::IsHopeless() const {
+  if (examined_.size() < kLeastExamined) return false;
+  if (plan_.purpose == RoundPlan::Purpose::kAudit) return examined_.size() >= 2 * kLeastExamined;
+  const Hypothesis* leader = ConvincingLeader();
+  const bool needs_no_lead = leader != nullptr && plan_.hint && plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
+  const auto ties = [&](const Hypothesis& other) { return !Beats(hypotheses_.front(), other); };
+  return !plan_.thorough && !needs_no_lead && std::ranges::count_if(hypotheses_, ties) > kMaxTies;
 }
 
 const Hypothesis* Round::ConvincingLeader() const {
@@ -277,7 +281,7 @@ Verdict Round::Conclude() const {
   }
   if (verdict.places.empty() && at_hint_) verdict.doubt = "at the expected pose, " + at_hint_->Describe();
   if (!verdict.winner) return verdict;
-  const bool has_unseen_rivals = verdict.has_look_alikes && plan_.everywhere && !swept_everywhere_ &&
+  const bool has_unseen_rivals = verdict.has_look_alikes && plan_.everywhere() && !swept_everywhere_ &&
                                  !IsHinted(*verdict.winner * T_local_path_.inverse());
   if (overflowed_ || has_unseen_rivals) {
     verdict.winner.reset();
@@ -287,7 +291,7 @@ Verdict Round::Conclude() const {
 }
 
 void RoundPlan::Transfer(Archive& archive) {
-  archive(views, up, hint, region, everywhere, affordable_squares, thorough);
+  archive(views, up, hint, region, purpose, affordable_squares, thorough);
 }
 
 void Round::Transfer(Archive& archive) {

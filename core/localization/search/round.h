@@ -15,13 +15,20 @@ namespace wayfix {
 
 // What a round starts from.
 struct RoundPlan {
+  enum class Purpose : uint8_t {
+    kFind,    // Anywhere in the map.
+    kRegain,  // Around the hint.
+    kAudit,   // Only whether a place around the hint fits better than it.
+  };
+
+  bool everywhere() const { return purpose == Purpose::kFind; }
   void Transfer(Archive& archive);
 
   uint32_t views = 0;                             // How many of the search's views it uses.
   Eigen::Vector3d up = Eigen::Vector3d::UnitZ();  // Roughly, in the path frame.
   std::optional<Hint> hint;
   std::optional<Region> region;
-  bool everywhere = false;  // If not, it looks only around the hint.
+  Purpose purpose = Purpose::kFind;
   // It sweeps the whole map when recognition has failed, if that has at most this many squares.
   uint32_t affordable_squares = 0;
   bool thorough = false;  // It goes on even when many places tie.
@@ -69,7 +76,7 @@ class Round {
   absl::StatusOr<double> SweepSquare(SurfelMap& map);
   absl::StatusOr<double> ExamineGuess(SurfelMap& map);
   void Keep(Hypothesis hypothesis);
-  ptrdiff_t CountTies() const;
+  bool IsHopeless() const;
   const Hypothesis* ConvincingLeader() const;
   bool IsHinted(const Pose& T_map_local) const;
 

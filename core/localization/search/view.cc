@@ -31,6 +31,13 @@ View::View(const Cloud& scan, const Pose& T_path_body, const Eigen::Vector3d& se
   voxel_m = std::clamp(*far / kVoxelsInRange, kFinestVoxelM, kCoarsestVoxelM);
 }
 
+bool View::IsCovered() const {
+  constexpr float kHoodM = 0.5;
+  size_t beyond = 0;
+  for (size_t i = 0; i < rays.size(); ++i) beyond += Ray(i).norm() > kHoodM ? 1 : 0;
+  return beyond <= rays.size() / 10;
+}
+
 void View::Transfer(Archive& archive) {
   archive(viewpoint, voxel_m, rays);
   archive.Require(viewpoint.allFinite() && voxel_m >= kFinestVoxelM && voxel_m <= kCoarsestVoxelM,

@@ -19,6 +19,8 @@ struct View {
     return kStepM * Eigen::Vector3f(rays[i][0], rays[i][1], rays[i][2]);
   }
 
+  bool IsCovered() const;  // Whether hardly a ray gets further than a hood would let it.
+
   void Transfer(Archive& archive);
 
   static constexpr float kStepM = 0.004;

@@ -236,6 +236,7 @@ class Trials {
       const double before_ms = CpuMs();
       const Localization found = localizer.Update(estimate, [&] { return odometry->DeskewedScan(); });
       const double cpu_ms = CpuMs() - before_ms;
+      if (getenv("TRACE")) for (auto& w : estimate.warnings) printf("       W %s imu %d\n", w.message.substr(0, 90).c_str(), estimate.imu_fused);
       figures.Add(found, truth_.At(estimate.stamp_ns + skipped_ns), since_s, cpu_ms);
       if (getenv("TRACE")) printf("  %zu odo %d pred %d state %d err %.2f sig %.2f %s\n", i, (int)estimate.state, estimate.predicted, (int)found.state, found.T_map_body ? (found.T_map_body->translation() - truth_.At(estimate.stamp_ns + skipped_ns).translation()).norm() : -1, found.covariance ? std::sqrt(found.covariance->topLeftCorner<3,3>().trace()) : 0, found.message.c_str());
     }
