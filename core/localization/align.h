@@ -23,7 +23,7 @@ struct Pairing {
   // three for clutter, and none if no surfel is near. They are in the map's frame.
   int directions = 0;
   std::array<Eigen::Vector3d, 3> normals;
-  double variance = 0;  // Of the residual along each normal at the true pose, in square metres.
+  double variance = 0;   // Of the residual along each normal at the true pose, in square metres.
   double spacing_m = 0;  // Of the surfels there.
 
   // Its squared distance from the surfel's shape when it lies at `in_map`.

@@ -12,7 +12,8 @@ namespace {
 constexpr double kUsualIntervalS = 0.1;
 constexpr double kMaxGapS = 2, kMaxRejectedS = 0.25;
 constexpr double kMaxBlindErrorM = 0.5;
-constexpr double kBlindLeverM = 10;  // A prediction that is a metre off has turned by a tenth of a radian.
+constexpr double kBlindLeverM =
+    10;  // A prediction that is a metre off has turned by a tenth of a radian.
 constexpr double kHopelessInlierRatio = 0.15;
 
 bool Warns(const Estimate& estimate, WarningCode code) {
@@ -53,17 +54,20 @@ Matrix6d DeadReckoning::Drift(const OdometryStep& step) {
   const double distance_m = step.motion.translation().norm();
   const double turn_rad = LogSo3(step.motion.linear()).norm();
   const double before_m = kShare * unfixed_m_, after_m = kShare * (unfixed_m_ += distance_m);
-  return Isotropic(2.5e-5 * distance_m + 1e-5 * step.seconds + after_m * after_m - before_m * before_m,
-                   1e-7 * distance_m + 1e-5 * turn_rad + 1e-7 * step.seconds);
+  return Isotropic(
+      2.5e-5 * distance_m + 1e-5 * step.seconds + after_m * after_m - before_m * before_m,
+      1e-7 * distance_m + 1e-5 * turn_rad + 1e-7 * step.seconds);
 }
 
-// Along a direction that the scene leaves free, the vehicle may speed up or stop unnoticed, and so it
-// may along any while scans fit badly. Most methods' covariance does not show how such errors grow.
+// Along a direction that the scene leaves free, the vehicle may speed up or stop unnoticed, and so
+// it may along any while scans fit badly. Most methods' covariance does not show how such errors
+// grow.
 Matrix6d DeadReckoning::Guess(const Estimate& estimate, double step_s) {
   constexpr double kAccelerationMps2 = 1;
   if (estimate.predicted) return Matrix6d::Zero();
   // After a loss every estimate has this warning, however well it fits the new map.
-  const bool fits_badly = estimate.state == TrackingState::kDegraded && Warns(estimate, WarningCode::kPoorMatch);
+  const bool fits_badly =
+      estimate.state == TrackingState::kDegraded && Warns(estimate, WarningCode::kPoorMatch);
   const bool is_guess = fits_badly || !estimate.weak_directions.empty();
   const double before_m = kAccelerationMps2 * guessed_s_ * guessed_s_ / 2;
   guessed_s_ = std::max(0.0, guessed_s_ + (is_guess ? step_s : -step_s));
@@ -85,14 +89,16 @@ Matrix6d DeadReckoning::Blindness(const Estimate& estimate, double step_s) {
 
 const char* DeadReckoning::Interruption(const Estimate& estimate, double step_s) const {
   if (estimate.predicted && estimate.match &&
-      (estimate.match->inlier_ratio < kHopelessInlierRatio || blind_s_ > std::max(kMaxRejectedS, 1.5 * step_s))) {
+      (estimate.match->inlier_ratio < kHopelessInlierRatio ||
+       blind_s_ > std::max(kMaxRejectedS, 1.5 * step_s))) {
     return kRejected;
   }
   if (BlindErrorM(blind_s_, estimate.imu_fused) > kMaxBlindErrorM) {
     return Warns(estimate, WarningCode::kTooFewPoints) ? kCovered : kRejected;
   }
   if (estimate.state == TrackingState::kLost && !lost_) return "odometry was lost";
-  if (step_s > kMaxGapS && Warns(estimate, WarningCode::kScanGap)) return "no scans came for a while";
+  if (step_s > kMaxGapS && Warns(estimate, WarningCode::kScanGap))
+    return "no scans came for a while";
   return nullptr;
 }
 
@@ -101,7 +107,8 @@ const char* DeadReckoning::Interruption(const Estimate& estimate, double step_s)
 Pose DeadReckoning::TrueMotionTo(const Estimate& estimate, double step_s) const {
   const Vector6d twist = estimate.twist.value_or(Vector6d::Zero());
   const Pose moved = ExpSe3((twist_.value_or(twist) + twist) / 2 * step_s);
-  const bool has_jumped = lost_ && estimate.state != TrackingState::kLost && Displacement(moved, MotionTo(estimate)) > 0.5;
+  const bool has_jumped = lost_ && estimate.state != TrackingState::kLost &&
+                          Displacement(moved, MotionTo(estimate)) > 0.5;
   return has_jumped || (levelling_ && HasTurnedItsFrame(estimate)) ? moved : MotionTo(estimate);
 }
 
@@ -133,7 +140,8 @@ Pose DeadReckoning::MotionTo(const Estimate& estimate) const {
   return T_world_body_ ? T_world_body_->inverse() * estimate.T_world_body : Pose::Identity();
 }
 
-void DeadReckoning::Restore(const std::optional<Pose>& T_world_body, int64_t stamp_ns, bool levelling) {
+void DeadReckoning::Restore(const std::optional<Pose>& T_world_body, int64_t stamp_ns,
+                            bool levelling) {
   *this = {};
   T_world_body_ = T_world_body;
   stamp_ns_ = stamp_ns;
@@ -141,7 +149,8 @@ void DeadReckoning::Restore(const std::optional<Pose>& T_world_body, int64_t sta
 }
 
 void DeadReckoning::Transfer(Archive& archive) {
-  archive(T_world_body_, twist_, stamp_ns_, levelling_, lost_, T_path_body_, up_, elapsed_s_, blind_s_, guessed_s_, unfixed_m_);
+  archive(T_world_body_, twist_, stamp_ns_, levelling_, lost_, T_path_body_, up_, elapsed_s_,
+          blind_s_, guessed_s_, unfixed_m_);
   archive.Require(stamp_ns_ >= -kMaxStampNs && stamp_ns_ <= kMaxStampNs, "localizer state");
 }
 

@@ -59,7 +59,8 @@ std::string Evidence::Describe() const {
   return std::string(kTooLittleInView);
 }
 
-Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vicinity, Vector6d* weakest) {
+Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vicinity,
+               Vector6d* weakest) {
   const Pose& T_map_body = alignment.belief.T_map_body;
   const Eigen::Matrix3d R_body_map = T_map_body.linear().transpose();
   Evidence evidence;

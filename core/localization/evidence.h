@@ -51,6 +51,7 @@ struct Vicinity {
 
 // `weakest` gets the motion that Evidence::support is about: a unit translation in the body frame,
 // and the rotation that goes with it.
-Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vicinity = {}, Vector6d* weakest = nullptr);
+Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vicinity = {},
+               Vector6d* weakest = nullptr);
 
 }  // namespace wayfix

@@ -38,9 +38,12 @@ double LargestSigmaM(const PoseBelief& belief) {
 // What odometry knows of why the pose is hard to find, to follow a message.
 std::string Hindrance(const Estimate& estimate) {
   for (const Warning& warning : estimate.warnings) {
-    if (warning.code == WarningCode::kMovingWithSensor) return "; something in view moves with the sensor";
+    if (warning.code == WarningCode::kMovingWithSensor)
+      return "; something in view moves with the sensor";
   }
-  return estimate.weak_directions.empty() || estimate.predicted ? "" : "; odometry is unsure of the motion";
+  return estimate.weak_directions.empty() || estimate.predicted
+             ? ""
+             : "; odometry is unsure of the motion";
 }
 
 // The map's own error is the same for every scan of a place, so no filter averages it away.
@@ -60,7 +63,8 @@ class Localizer::Impl {
     fetch_scan_ = &fetch_scan;
     scan_.reset();
     if (const char* interruption = Advance(estimate)) Unlock(interruption);
-    if (now_.state == State::kCoasting && now_.path.guessing() && LargestSigmaM(now_.belief) > kMaxGuessedSigmaM) {
+    if (now_.state == State::kCoasting && now_.path.guessing() &&
+        LargestSigmaM(now_.belief) > kMaxGuessedSigmaM) {
       Unlock("neither odometry nor the map fixes the position in every direction");
     }
     if (estimate.predicted) {
@@ -177,7 +181,9 @@ class Localizer::Impl {
     now_.next_match = now_.scans + kMaxScansPerMatch;
     MapWindow map(map_.get(), around.translation());
     Fix fix = match(ScanMatcher(&map, &Scan(), now_.scans, sensor_in_body_));
-    if (!map.status().ok() && !fix.doubt.empty()) fix.doubt = Unreadable(map.status());
+    if (!map.status().ok() && !fix.doubt.empty()) {
+      fix.doubt = absl::StrCat("the map cannot be read: ", map.status().message());
+    }
     now_.evidence = fix.evidence;
     now_.iterations = fix.iterations;
     return fix;
@@ -185,19 +191,19 @@ class Localizer::Impl {
   Fix Prove(const Pose& pose) {
     return Match(pose, [&](const ScanMatcher& matcher) { return matcher.Prove(pose); });
   }
-  static std::string Unreadable(const absl::Status& status) {
-    return absl::StrCat("the map cannot be read: ", status.message());
-  }
 
   void Track() {
     PoseBelief& belief = now_.belief;
-    const Fix fix = Match(belief.T_map_body, [&](const ScanMatcher& matcher) { return matcher.Follow(belief); });
+    const Fix fix = Match(belief.T_map_body,
+                          [&](const ScanMatcher& matcher) { return matcher.Follow(belief); });
     if (!fix.doubt.empty()) {
       now_.conflicts = fix.evidence.Contradicts() ? 1 : 0;
       return Coast(fix.doubt);
     }
-    const bool is_steady = Displacement(belief.T_map_body, fix.belief.T_map_body) < kSmallCorrectionM;
-    now_.interval = std::clamp(is_steady ? now_.interval + 1 : now_.interval / 2, 1U, kMaxScansPerMatch);
+    const bool is_steady =
+        Displacement(belief.T_map_body, fix.belief.T_map_body) < kSmallCorrectionM;
+    now_.interval =
+        std::clamp(is_steady ? now_.interval + 1 : now_.interval / 2, 1U, kMaxScansPerMatch);
     now_.next_match = now_.scans + now_.interval;
     belief = fix.belief;
     if (fix.is_supported) now_.path.NoteFix();
@@ -229,14 +235,15 @@ class Localizer::Impl {
     }
     if (pace == 0) return std::nullopt;
     const bool has_pose = now_.state != State::kNotLocalized;
-    return now_.search.Advance(*map_,
-                               {.up = now_.path.up(),
-                                .hint = has_pose ? Hint{now_.belief.T_map_body, T_path_body} : now_.hint,
-                                .region = has_pose ? std::nullopt : now_.region,
-                                .purpose = IsLocked() ? RoundPlan::Purpose::kAudit
-                                           : has_pose ? RoundPlan::Purpose::kRegain
-                                                      : RoundPlan::Purpose::kFind},
-                               pace * std::clamp(step_s_, 0.02, 0.3));
+    return now_.search.Advance(
+        *map_,
+        {.up = now_.path.up(),
+         .hint = has_pose ? Hint{now_.belief.T_map_body, T_path_body} : now_.hint,
+         .region = has_pose ? std::nullopt : now_.region,
+         .purpose = IsLocked() ? RoundPlan::Purpose::kAudit
+                    : has_pose ? RoundPlan::Purpose::kRegain
+                               : RoundPlan::Purpose::kFind},
+        pace * std::clamp(step_s_, 0.02, 0.3));
   }
 
   void Seek() {
@@ -244,7 +251,8 @@ class Localizer::Impl {
     const bool is_promising = !is_coasting || (now_.evidence && now_.evidence->IsMostlyMapped());
     const double fading = (is_promising ? 1 : 0.1) * kScansAtFullPace / (now_.search.scans() + 1);
     const auto verdict = Search(std::clamp(fading * kSearchPace, kLeastPace, kSearchPace));
-    if (!verdict.ok()) now_.message = Unreadable(verdict.status());
+    if (!verdict.ok())
+      now_.message = absl::StrCat("the map cannot be searched: ", verdict.status().message());
     if (!verdict.ok() || !*verdict) return;
     const auto& [winner, places, has_look_alikes, refutes_hint, doubt] = **verdict;
     now_.places = places;
@@ -255,8 +263,11 @@ class Localizer::Impl {
     } else if (is_coasting && refutes_hint) {
       Unlock("another place in the map fits better");
     } else if (!is_coasting) {
-      now_.message = places.empty() ? "searching: " + doubt
-                                    : absl::StrCat("searching: ", places.size(), places.size() == 1 ? " place fits; " : " places fit; ", doubt);
+      now_.message =
+          places.empty()
+              ? "searching: " + doubt
+              : absl::StrCat("searching: ", places.size(),
+                             places.size() == 1 ? " place fits; " : " places fit; ", doubt);
     }
   }
 
@@ -322,10 +333,12 @@ class Localizer::Impl {
   double step_s_ = 0;
 };
 
-Localizer::Localizer(std::shared_ptr<SurfelMap> map) : impl_(std::make_unique<Impl>(std::move(map))) {
+Localizer::Localizer(std::shared_ptr<SurfelMap> map)
+    : impl_(std::make_unique<Impl>(std::move(map))) {
   Search();
 }
-Localizer::Localizer(std::shared_ptr<SurfelMap> map, const Pose& T_map_body) : Localizer(std::move(map)) {
+Localizer::Localizer(std::shared_ptr<SurfelMap> map, const Pose& T_map_body)
+    : Localizer(std::move(map)) {
   SetPose(T_map_body);
 }
 Localizer::~Localizer() = default;

@@ -9,7 +9,8 @@ void LocalizerState::Transfer(Archive& archive) {
   constexpr uint8_t kVersion = 2;
   uint8_t version = kVersion;
   archive(version);
-  if (!archive.Require(version == 1 || version == kVersion, "localizer: its format is unknown")) return;
+  if (!archive.Require(version == 1 || version == kVersion, "localizer: its format is unknown"))
+    return;
   if (archive.reading()) *this = {};
   archive(state, message, belief.T_map_body, belief.covariance, lead, proofs);
   if (version == 1) {
@@ -18,8 +19,9 @@ void LocalizerState::Transfer(Archive& archive) {
     archive(path, scans, evidence, iterations, matched_s, next_match, interval, conflicts,
             failed_proofs, search, hint, region, places, has_look_alikes, next_audit);
   }
-  archive.Require(state >= LocalizationState::kNotLocalized && state <= LocalizationState::kCoasting,
-                  "localizer state");
+  archive.Require(
+      state >= LocalizationState::kNotLocalized && state <= LocalizationState::kCoasting,
+      "localizer state");
 }
 
 // It searched only around its pose, and did not test a candidate against look-alikes.

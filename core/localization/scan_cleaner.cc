@@ -24,7 +24,8 @@ Cloud WithoutDust(Cloud scan, const Eigen::Vector3f& sensor) {
   for (size_t i = 0; i < scan.size(); ++i) {
     const Pixel pixel((scan.point(i) - sensor) / kStepM);
     if (!pixel.valid) continue;
-    const int bin = (pixel.row / kRowsPerBin + 1) * Pixel::kColumns + pixel.column % Pixel::kColumns;
+    const int bin =
+        (pixel.row / kRowsPerBin + 1) * Pixel::kColumns + pixel.column % Pixel::kColumns;
     rays[i] = {bin, pixel.depth * kStepM};
     farthest[bin] = std::max(farthest[bin], rays[i].second);
   }
@@ -33,9 +34,12 @@ Cloud WithoutDust(Cloud scan, const Eigen::Vector3f& sensor) {
     if (bin < 0 || depth_m > kDustReachM) return false;
     const float behind_m = 1.1F * depth_m + 0.5F;
     const int row = bin - bin % Pixel::kColumns;
-    const auto is_passed = [&](int other) { return farthest[other] == 0 || farthest[other] > behind_m; };
-    return farthest[bin] > behind_m && is_passed(bin - Pixel::kColumns) && is_passed(bin + Pixel::kColumns) &&
-           is_passed(row + (bin + 1) % Pixel::kColumns) && is_passed(row + (bin + Pixel::kColumns - 1) % Pixel::kColumns);
+    const auto is_passed = [&](int other) {
+      return farthest[other] == 0 || farthest[other] > behind_m;
+    };
+    return farthest[bin] > behind_m && is_passed(bin - Pixel::kColumns) &&
+           is_passed(bin + Pixel::kColumns) && is_passed(row + (bin + 1) % Pixel::kColumns) &&
+           is_passed(row + (bin + Pixel::kColumns - 1) % Pixel::kColumns);
   };
   std::vector<uint32_t> kept;
   for (uint32_t i = 0; i < scan.size(); ++i) {

@@ -1,6 +1,5 @@
 #include "core/localization/search.h"
 
-
 #include "core/scan/voxel_filter.h"
 
 namespace wayfix {
@@ -23,13 +22,15 @@ void KeepPriorAlong(const Vector6d& motion, const PoseBelief& prior, PoseBelief&
   const Eigen::Vector3d axis = motion.head<3>();
   const Vector6d change = LogSe3(prior.T_map_body.inverse() * belief.T_map_body);
   belief.T_map_body = belief.T_map_body * ExpSe3(-axis.dot(change.head<3>()) * motion);
-  const double gained = axis.dot((prior.covariance - belief.covariance).topLeftCorner<3, 3>() * axis);
+  const double gained =
+      axis.dot((prior.covariance - belief.covariance).topLeftCorner<3, 3>() * axis);
   belief.covariance += std::max(0.0, gained) * motion * motion.transpose();
 }
 
 }  // namespace
 
-ScanMatcher::ScanMatcher(MapWindow* map, const Cloud* scan, uint64_t turn, const Eigen::Vector3d& sensor_in_body)
+ScanMatcher::ScanMatcher(MapWindow* map, const Cloud* scan, uint64_t turn,
+                         const Eigen::Vector3d& sensor_in_body)
     : map_(*map), scan_(*scan), turn_(turn), vicinity_{sensor_in_body, VicinityRadius(*scan)} {}
 
 Fix ScanMatcher::Match(size_t points, const Pose& T_map_body, double slack_m) const {
@@ -51,7 +52,8 @@ Fix ScanMatcher::Follow(const PoseBelief& prior) const {
   fix.is_supported = fix.evidence.support >= kLeastFollowSupport;
   if (!fix.is_supported) KeepPriorAlong(weakest, prior, fix.belief);
   // Where nothing fixes the position, a few misfits are the only sign that it has slid.
-  const bool may_have_slid = !fix.is_supported && fix.evidence.misfits() > 0.04 * fix.evidence.total();
+  const bool may_have_slid =
+      !fix.is_supported && fix.evidence.misfits() > 0.04 * fix.evidence.total();
   if (may_have_slid || !fix.evidence.Upholds()) fix.doubt = fix.evidence.Describe();
   return fix;
 }

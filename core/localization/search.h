@@ -20,7 +20,7 @@ class ScanMatcher {
  public:
   // `turn` seeds the sampling of points; see TakeSample.
   ScanMatcher(MapWindow* map, const Cloud* scan, uint64_t turn,
- const Eigen::Vector3d& sensor_in_body = Eigen::Vector3d::Zero());
+              const Eigen::Vector3d& sensor_in_body = Eigen::Vector3d::Zero());
 
   // Tracking: refines a trusted pose with few points. The fix must pass Evidence::Upholds.
   Fix Follow(const PoseBelief& prior) const;

@@ -10,12 +10,17 @@
 #include "core/localization/surfel_map.h"
 #include "server/access/caller.h"
 #include "server/maps/map_writer.h"
+#include "server/maps/shared_index.h"
 #include "server/maps/tile_codec.h"
+#include "server/runtime/pool.h"
 #include "server/store/store.h"
 
 namespace wayfix {
 
 using TilePointer = std::shared_ptr<const SurfelTile>;
+
+// Enough to index a few square kilometres. A larger map does not hold up a vehicle that has a pose.
+constexpr absl::Duration kPrefetchWait = absl::Seconds(2);
 
 class TileCache::Impl {
  public:
@@ -46,7 +51,14 @@ class TileCache::Impl {
     return std::shared_ptr<SurfelMap>(map.get(), [map](SurfelMap*) mutable { map.reset(); });
   }
 
-  Usage usage() const { return {tiles_, bytes_, loads_}; }
+  Usage usage() {
+    Usage usage{tiles_, bytes_, loads_};
+    absl::MutexLock lock(&mutex_);
+    for (const auto& [layer, weak] : maps_) {
+      if (const std::shared_ptr<Map> map = weak.lock()) usage.bytes += map->index->bytes();
+    }
+    return usage;
+  }
 
  private:
   // All fields are guarded by the cache's mutex.
@@ -60,15 +72,23 @@ class TileCache::Impl {
 
   // Its tiles go when the last session lets go of it.
   struct Map : SurfelMap, std::enable_shared_from_this<Map> {
-    Map(Impl* cache, int64_t layer, const std::vector<TileKey>& keys) : cache(cache), layer(layer) {
+    Map(Impl* cache, int64_t layer, const std::vector<TileKey>& keys)
+        : cache(cache),
+          layer(layer),
+          index(std::make_shared<SharedIndex>(cache->store_, &cache->index_pool_, layer, keys)) {
       for (const TileKey key : keys) slots[key];
     }
     absl::StatusOr<TilePointer> Tile(int32_t x, int32_t y) override {
       return cache->Fetch(*this, {x, y});
     }
+    absl::StatusOr<std::shared_ptr<const MapIndex>> Index() override {
+      return index->Get(absl::InfiniteDuration());
+    }
+    void PrefetchIndex() override { index->Get(kPrefetchWait).IgnoreError(); }
 
     Impl* cache;
     int64_t layer;
+    std::shared_ptr<SharedIndex> index;
     std::map<TileKey, Slot> slots;  // The keys never change.
   };
 
@@ -119,10 +139,7 @@ class TileCache::Impl {
   }
 
   absl::StatusOr<TilePointer> Read(int64_t layer, TileKey key) {
-    WAYFIX_ASSIGN_OR_RETURN(const std::vector<std::string> pieces,
-                            store_->ReadTile(layer, key, kSurfelPiece, kSurfelPiece));
-    if (pieces.empty()) return absl::NotFoundError("it has been deleted");
-    WAYFIX_ASSIGN_OR_RETURN(SurfelTile tile, UnpackSurfels(pieces[0]));
+    WAYFIX_ASSIGN_OR_RETURN(SurfelTile tile, ReadSurfelTile(*store_, layer, key));
     const size_t bytes = tile.grid.bytes();
     ++loads_;
     ++tiles_;
@@ -187,6 +204,7 @@ class TileCache::Impl {
   absl::Status outage_ ABSL_GUARDED_BY(mutex_);
   uint64_t clock_ ABSL_GUARDED_BY(mutex_) = 0;
   bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
+  Pool index_pool_{"index", 1};
   std::thread reader_;
 };
 

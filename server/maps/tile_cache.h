@@ -19,7 +19,7 @@ class TileCache {
  public:
   struct Usage {
     size_t tiles = 0;
-    size_t bytes = 0;
+    size_t bytes = 0;    // Of the tiles, and of the maps' indices.
     uint64_t loads = 0;  // Tiles read from the store so far.
   };
 

@@ -49,7 +49,9 @@ std::optional<Pose> DistortionCheck::Review(const SweepPoints& points,
   const RigidFit rigid = FitRigidly(points.sparse.cloud, still, points, map);
   // A sweep that hardly fits the map either way, as after a covered sensor, says nothing.
   constexpr double kLeastInlierShare = 0.3;
-  if (rigid.inliers < kLeastInlierShare * static_cast<double>(points.sparse.cloud.points) && registration.objection) return std::nullopt;
+  if (rigid.inliers < kLeastInlierShare * static_cast<double>(points.sparse.cloud.points) &&
+      registration.objection)
+    return std::nullopt;
   const auto lead_over = [&](const SweepPoses& poses) {
     return 1 - FitRigidly(points.sparse.cloud, poses, points, map).inliers / (rigid.inliers + 1.0);
   };

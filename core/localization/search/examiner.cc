@@ -22,7 +22,8 @@ struct BlockSums {
 bool IsThinlyMapped(const std::vector<BlockSums>& sums, int block) {
   float points = 0, unexplained = 0;
   for (int i = 0; i < 27; ++i) {
-    const int other = block + (i % 3 - 1) + (i / 3 % 3 - 1) * kBlocks + (i / 9 - 1) * kBlocks * kBlocks;
+    const int other =
+        block + (i % 3 - 1) + (i / 3 % 3 - 1) * kBlocks + (i / 9 - 1) * kBlocks * kBlocks;
     if (other == block || other < 0 || other >= std::ssize(sums)) continue;
     points += sums[other].points;
     unexplained += sums[other].unexplained;
@@ -57,7 +58,8 @@ Examiner::Examiner(std::span<const View> views, const Surroundings& surroundings
     if (cell >= 0 && is_near && !plan.IsStanding(cell)) floors.Add(cloud.point(i));
   }
   floors_ = TakeSample(floors, kFloorPoints, 0);
-  for (const Eigen::Vector3d& point : TakeSample(cloud, kFloorPoints / 2, 0)) floors_.push_back(point);
+  for (const Eigen::Vector3d& point : TakeSample(cloud, kFloorPoints / 2, 0))
+    floors_.push_back(point);
   few_ = TakeSample(cloud, kFewPoints, 0);
   many_ = TakeSample(cloud, kManyPoints, 0);
 }
@@ -99,7 +101,8 @@ std::vector<double> Examiner::Rises(MapWindow& map, const Pose& T_map_local) con
 std::vector<Pose> Examiner::Settle(MapWindow& map, Pose T_map_local) const {
   std::vector<double> rises = Rises(map, T_map_local);
   // In a tilted map, a rise also moves the points to other columns.
-  if (!rises.empty() && std::abs(rises[0]) * T_map_local.linear().col(2).head<2>().norm() > voxel_m_) {
+  if (!rises.empty() &&
+      std::abs(rises[0]) * T_map_local.linear().col(2).head<2>().norm() > voxel_m_) {
     T_map_local.translate(Eigen::Vector3d(0, 0, rises[0]));
     rises = Rises(map, T_map_local);
   }
@@ -110,7 +113,8 @@ std::vector<Pose> Examiner::Settle(MapWindow& map, Pose T_map_local) const {
 
 // Calls visit(point in the local frame, area in voxels) for about `count` of the surfels around.
 template <class Visit>
-void Examiner::ForUprightSurfels(MapWindow& map, const Pose& T_map_local, size_t count, Visit visit) const {
+void Examiner::ForUprightSurfels(MapWindow& map, const Pose& T_map_local, size_t count,
+                                 Visit visit) const {
   const std::vector<const SurfelTile*> tiles =
       map.TilesNear(T_map_local.translation(), SeenSpace::kReachVoxels * voxel_m_);
   size_t total = 0;
@@ -124,7 +128,9 @@ void Examiner::ForUprightSurfels(MapWindow& map, const Pose& T_map_local, size_t
     const std::vector<Surfel>& surfels = tile->grid.surfels();
     for (size_t i = 0; i < surfels.size(); i += stride) {
       const auto [x, y, z] = surfels[i].axis;
-      if (surfels[i].shape == Surfel::Shape::kPlane && std::abs(up.dot(Eigen::Vector3f(x, y, z))) > 0.9F) continue;
+      if (surfels[i].shape == Surfel::Shape::kPlane &&
+          std::abs(up.dot(Eigen::Vector3f(x, y, z))) > 0.9F)
+        continue;
       visit(T_local_tile * surfels[i].position(), area);
     }
   }
@@ -173,7 +179,8 @@ Evidence Examiner::Glance(MapWindow& map, const Pose& T_map_local) const {
 int Examiner::BlockOf(const Eigen::Vector3f& point) const {
   const Eigen::Array3f block = point.array() / static_cast<float>(kBlockVoxels * voxel_m_) +
                                Eigen::Array3f(kBlocks / 2.0F, kBlocks / 2.0F, kBlockLayersBelow);
-  if (!((block >= 0).all() && (block < Eigen::Array3f(kBlocks, kBlocks, kBlockLayers)).all())) return -1;
+  if (!((block >= 0).all() && (block < Eigen::Array3f(kBlocks, kBlocks, kBlockLayers)).all()))
+    return -1;
   return block.cast<int>().matrix().dot(Eigen::Vector3i(1, kBlocks, kBlocks * kBlocks));
 }
 
@@ -181,7 +188,8 @@ Hypothesis Examiner::Assess(MapWindow& map, const Pose& T_map_local) const {
   const std::vector<Pairing> pairings = Pair(map, &MapWindow::Nearest, many_, T_map_local);
   MapAlignment alignment;
   const size_t count = std::min(kEvidencePoints, pairings.size());
-  for (size_t i = 0; i < count; ++i) alignment.pairings.push_back(pairings[i * pairings.size() / count]);
+  for (size_t i = 0; i < count; ++i)
+    alignment.pairings.push_back(pairings[i * pairings.size() / count]);
   alignment.belief = Step(alignment.pairings, 0.03, Vague(T_map_local), T_map_local);
   Hypothesis hypothesis{alignment.belief.T_map_body, Weigh(map, alignment)};
   const Pose& pose = hypothesis.T_map_local;
@@ -204,8 +212,9 @@ Hypothesis Examiner::Assess(MapWindow& map, const Pose& T_map_local) const {
   });
   for (size_t block = 0; block < sums.size(); ++block) {
     if (sums[block].unexplained + sums[block].seen_through == 0) continue;
-    hypothesis.misfits.push_back({static_cast<uint16_t>(block), Saturate(sums[block].unexplained, 3),
-                                  Saturate(sums[block].seen_through, 2), IsThinlyMapped(sums, static_cast<int>(block))});
+    hypothesis.misfits.push_back(
+        {static_cast<uint16_t>(block), Saturate(sums[block].unexplained, 3),
+         Saturate(sums[block].seen_through, 2), IsThinlyMapped(sums, static_cast<int>(block))});
   }
   return hypothesis;
 }

@@ -12,7 +12,7 @@ struct Guess {
   static constexpr float kUnranked = 2;  // The score of one that is to be examined in any case.
 
   Pose T_map_local = Pose::Identity();
-  float score = 0;  // From 0 to 1, of a sweep.
+  float score = 0;          // From 0 to 1, of a sweep.
   bool has_height = false;  // If not, the pose may lie any distance above or below.
 
   void Transfer(Archive& archive);

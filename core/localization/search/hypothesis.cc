@@ -47,7 +47,8 @@ Lead LeadOf(const Hypothesis& a, const Hypothesis& b) {
     const BlockMisfit of_b = next_b <= next_a ? *in_b++ : BlockMisfit{};
     all.Add(of_a.seen_through + of_a.unexplained, of_b.seen_through + of_b.unexplained);
     const int counts = of_a.thinly_mapped + of_b.thinly_mapped == 0 ? 1 : 0;
-    well_mapped.Add(of_a.seen_through + counts * of_a.unexplained, of_b.seen_through + counts * of_b.unexplained);
+    well_mapped.Add(of_a.seen_through + counts * of_a.unexplained,
+                    of_b.seen_through + counts * of_b.unexplained);
   }
   return {all.z(), well_mapped.z(), well_mapped.ratio()};
 }

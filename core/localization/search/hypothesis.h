@@ -31,16 +31,17 @@ struct Hypothesis {
   std::vector<BlockMisfit> misfits;  // By ascending block, without those that fit.
 };
 
-// By how many standard deviations one hypothesis fits better than another; negative if it fits worse.
+// By how many standard deviations one hypothesis fits better than another; negative if it fits
+// worse.
 struct Lead {
   double all = 0;
   double well_mapped = 0;  // Without what is unexplained where either has a thin map.
   double ratio = 1;        // Of those same misfits: the other's sum over its own.
 };
 
-// A paired test: blocks that are alike at both poses, such as equal racks, or that fit neither, such
-// as traffic, have no part in it. If the two are equally likely, a lead of z has a chance below
-// exp(-z^2 / 2).
+// A paired test: blocks that are alike at both poses, such as equal racks, or that fit neither,
+// such as traffic, have no part in it. If the two are equally likely, a lead of z has a chance
+// below exp(-z^2 / 2).
 Lead LeadOf(const Hypothesis& a, const Hypothesis& b);
 
 }  // namespace wayfix

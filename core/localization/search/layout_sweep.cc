@@ -124,7 +124,9 @@ std::vector<Guess> LayoutSweep::Sweep(MapWindow& map, const Eigen::Vector3d& cen
   for (int heading = 0; heading < kHeadings; ++heading) {
     const Eigen::Matrix2f turn = Eigen::Rotation2Dd(HeadingRad(heading)).matrix().cast<float>();
     ShiftScores scores{};
-    if (AddShiftScores(image.data(), kSide, Turned(standing_, turn), 1, scores) < least_score * full) continue;
+    if (AddShiftScores(image.data(), kSide, Turned(standing_, turn), 1, scores) <
+        least_score * full)
+      continue;
     const float best = AddShiftScores(image.data(), kSide, Turned(open_, turn), -1, scores) / full;
     if (best < least_score) continue;
     least_score = std::max(least_score, LeastScoreBeside(best));
@@ -133,8 +135,10 @@ std::vector<Guess> LayoutSweep::Sweep(MapWindow& map, const Eigen::Vector3d& cen
 
   std::vector<Guess> guesses;
   for (const Peak& peak : BestDistinct(std::move(peaks), static_cast<int>(least_score * full))) {
-    const Eigen::Array2d at = cell_m * (Eigen::Array2d(peak.x, peak.y) - (kShiftsPerSide - 1) / 2.0);
-    const Pose T_level_local = MakePose(ExpSo3({0, 0, HeadingRad(peak.heading)}), {at.x(), at.y(), 0});
+    const Eigen::Array2d at =
+        cell_m * (Eigen::Array2d(peak.x, peak.y) - (kShiftsPerSide - 1) / 2.0);
+    const Pose T_level_local =
+        MakePose(ExpSo3({0, 0, HeadingRad(peak.heading)}), {at.x(), at.y(), 0});
     guesses.push_back({crop.T_map_level * T_level_local, static_cast<float>(peak.score) / full});
   }
   return guesses;

@@ -21,7 +21,8 @@ class LayoutSweep {
 
  private:
   double voxel_m_;
-  // Samples of the cells in which something stands, and of the open floor. In cells from the origin.
+  // Samples of the cells in which something stands, and of the open floor. In cells from the
+  // origin.
   std::vector<Eigen::Vector2f> standing_, open_;
 };
 

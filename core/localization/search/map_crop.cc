@@ -24,7 +24,8 @@ MapCrop::MapCrop(MapWindow& map, const Eigen::Vector3d& centre, double reach_m) 
 
   std::vector<Patch> patches;
   for (size_t i = 0; i < planes.size(); i += 1 + planes.size() / kPlanesForLevelling) {
-    patches.push_back({planes[i]->position(), planes[i]->Axis().cast<float>(), 0, Patch::Shape::kPlane});
+    patches.push_back(
+        {planes[i]->position(), planes[i]->Axis().cast<float>(), 0, Patch::Shape::kPlane});
   }
   const Pose levelling = Levelling(FindUp(patches));
   const Eigen::Matrix3f to_level = levelling.linear().cast<float>();

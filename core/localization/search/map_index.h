@@ -30,7 +30,8 @@ class MapIndex {
   // large the map is.
   std::vector<Pose> Recognise(const Cloud& cloud, double voxel_m, size_t count) const;
   // The same for the map's own points around a level pose, which may itself be among the results.
-  std::vector<Pose> Twins(MapWindow& map, const Pose& T_map_local, double voxel_m, size_t count) const;
+  std::vector<Pose> Twins(MapWindow& map, const Pose& T_map_local, double voxel_m,
+                          size_t count) const;
 
   // The middles of squares of this side that cover all places where a vehicle may be. Absent if it
   // takes more than `max_count`.

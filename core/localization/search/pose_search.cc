@@ -19,7 +19,8 @@ bool PoseSearch::WantsView(const Eigen::Vector3d& viewpoint) const {
 }
 
 void PoseSearch::AddView(View view) {
-  const bool has_moved = views_.empty() || (view.viewpoint - views_.back().viewpoint).norm() >= view.voxel_m;
+  const bool has_moved =
+      views_.empty() || (view.viewpoint - views_.back().viewpoint).norm() >= view.voxel_m;
   views_here_ = has_moved ? 1 : views_here_ + 1;
   ++views_added_;
   views_.push_back(std::move(view));
@@ -32,7 +33,8 @@ void PoseSearch::AddView(View view) {
   }
 }
 
-absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, RoundPlan plan, double budget_ms) {
+absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, RoundPlan plan,
+                                                           double budget_ms) {
   ++scans_;
   credit_ms_ = std::min(credit_ms_, 0.0) + budget_ms;
   if (views_.empty() || credit_ms_ <= 0) return std::nullopt;
@@ -65,7 +67,8 @@ absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, Round
 
 void PoseSearch::Transfer(Archive& archive) {
   archive(views_, views_here_, views_added_, round_, credit_ms_, spent_ms_, scans_, rounds_);
-  archive.Require((!round_ || round_->plan().views <= views_.size()) && spent_ms_ >= 0, "the search");
+  archive.Require((!round_ || round_->plan().views <= views_.size()) && spent_ms_ >= 0,
+                  "the search");
 }
 
 }  // namespace wayfix

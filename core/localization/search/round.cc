@@ -25,7 +25,9 @@ constexpr size_t kSmallMapSquares = 16;  // Sweeping these costs less than tryin
 constexpr double kQueryMs = 1.5, kQueryMsPerView = 0.8, kRecogniseMs = 4, kSweepMs = 2.2;
 constexpr double kRefineMs = 1.2, kAssessMs = 3;
 
-std::array<double, 3> ToArray(const Eigen::Vector3d& point) { return {point.x(), point.y(), point.z()}; }
+std::array<double, 3> ToArray(const Eigen::Vector3d& point) {
+  return {point.x(), point.y(), point.z()};
+}
 
 }  // namespace
 
@@ -59,7 +61,8 @@ absl::StatusOr<double> Round::BeginStage(SurfelMap& map) {
   switch (stage_) {
     case Stage::kHint:
       stage_ = Stage::kRecognise;
-      return kQueryMs + kQueryMsPerView * plan_.views + FollowHint(map);
+      FollowHint(map);
+      return kQueryMs + kQueryMsPerView * plan_.views;
     case Stage::kRecognise:
       stage_ = Stage::kLookAlikes;
       return Recognise(map);
@@ -76,7 +79,7 @@ absl::StatusOr<double> Round::BeginStage(SurfelMap& map) {
   }
 }
 
-double Round::FollowHint(SurfelMap& map) {
+void Round::FollowHint(SurfelMap& map) {
   if (plan_.region) squares_.push_back(ToArray(plan_.region->centre));
   if (plan_.hint) {
     Pose T_map_local = plan_.hint->T_map_body * (T_local_path_ * plan_.hint->T_path_body).inverse();
@@ -94,20 +97,25 @@ double Round::FollowHint(SurfelMap& map) {
     squares_.push_back(ToArray(T_map_local.translation()));
   }
   swept_ = squares_;
-  return 0;
 }
 
 absl::StatusOr<double> Round::Recognise(SurfelMap& map) {
   const Hypothesis* leader = ConvincingLeader();
   if (!plan_.everywhere() || (leader != nullptr && IsHinted(leader->T_map_local))) return 0;
-  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<const MapIndex> index, map.Index());
+  const absl::StatusOr<std::shared_ptr<const MapIndex>> opened = map.Index();
+  if (!opened.ok() && plan_.hint) {
+    plan_.purpose = RoundPlan::Purpose::kRegain;
+    return 0;
+  }
+  WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<const MapIndex> index, opened);
   if (index->Squares(query_->sweep.square_m(), kSmallMapSquares)) {
     plan_.affordable_squares = std::max<uint32_t>(plan_.affordable_squares, kSmallMapSquares);
     stage_ = Stage::kEverywhere;
     return 0;
   }
   const Surroundings& surroundings = query_->surroundings;
-  for (const Pose& pose : index->Recognise(surroundings.cloud, surroundings.voxel_m, kMaxRecognised)) {
+  for (const Pose& pose :
+       index->Recognise(surroundings.cloud, surroundings.voxel_m, kMaxRecognised)) {
     guesses_.insert(guesses_.begin(), {pose, Guess::kUnranked});
   }
   return kRecogniseMs;
@@ -118,7 +126,8 @@ absl::StatusOr<double> Round::Recognise(SurfelMap& map) {
 absl::StatusOr<double> Round::FindLookAlikes(SurfelMap& map) {
   const Hypothesis* leader = ConvincingLeader();
   const auto is_around_leader = [&](const std::array<double, 3>& middle) {
-    const Eigen::Vector3d offset = Eigen::Vector3d(middle.data()) - leader->T_map_local.translation();
+    const Eigen::Vector3d offset =
+        Eigen::Vector3d(middle.data()) - leader->T_map_local.translation();
     return offset.head<2>().norm() < query_->sweep.square_m() / 4;
   };
   if (leader == nullptr || std::ranges::any_of(swept_, is_around_leader)) {
@@ -131,10 +140,11 @@ absl::StatusOr<double> Round::FindLookAlikes(SurfelMap& map) {
     return 0;
   }
   squares_.push_back(swept_.emplace_back(ToArray(leader->T_map_local.translation())));
-  if (!plan_.everywhere()) return 0;
+  if (!plan_.everywhere() || IsHinted(leader->T_map_local)) return 0;
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<const MapIndex> index, map.Index());
   MapWindow window(&map, leader->T_map_local.translation());
-  for (const Pose& pose : index->Twins(window, leader->T_map_local, query_->surroundings.voxel_m, kMaxRecognised)) {
+  for (const Pose& pose :
+       index->Twins(window, leader->T_map_local, query_->surroundings.voxel_m, kMaxRecognised)) {
     guesses_.insert(guesses_.begin(), {pose, Guess::kUnranked});
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
@@ -177,7 +187,8 @@ void Round::Appeal() {
   rivals.resize(std::min(rivals.size(), kMaxAppeals));
   for (const Guess& rival : rivals) {
     for (const auto& [x, y] : {std::pair(1, 0), {0, 1}, {-1, 0}, {0, -1}}) {
-      guesses_.push_back({rival.T_map_local * Eigen::Translation3d(x * step_m, y * step_m, 0), rival.score});
+      guesses_.push_back(
+          {rival.T_map_local * Eigen::Translation3d(x * step_m, y * step_m, 0), rival.score});
     }
   }
 }
@@ -194,9 +205,11 @@ absl::StatusOr<double> Round::SweepSquare(SurfelMap& map) {
     }
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
-  std::erase_if(guesses_, [&](const Guess& guess) { return guess.score < LeastScoreBeside(best_score_); });
+  std::erase_if(guesses_,
+                [&](const Guess& guess) { return guess.score < LeastScoreBeside(best_score_); });
   std::ranges::stable_sort(guesses_, {}, &Guess::score);
-  if (guesses_.size() > 2 * kMaxExamined) guesses_.erase(guesses_.begin(), guesses_.end() - 2 * kMaxExamined);
+  if (guesses_.size() > 2 * kMaxExamined)
+    guesses_.erase(guesses_.begin(), guesses_.end() - 2 * kMaxExamined);
   return kSweepMs;
 }
 
@@ -214,7 +227,8 @@ absl::StatusOr<double> Round::ExamineGuess(SurfelMap& map) {
   MapWindow window(&map, guess.T_map_local.translation());
   double cost_ms = 0;
   ++losers_in_a_row_;
-  for (const Pose& settled : guess.has_height ? std::vector{guess.T_map_local} : examiner.Settle(window, guess.T_map_local)) {
+  for (const Pose& settled : guess.has_height ? std::vector{guess.T_map_local}
+                                              : examiner.Settle(window, guess.T_map_local)) {
     cost_ms += kRefineMs;
     const std::optional<Pose> pose = examiner.Refine(window, settled);
     const auto is_known = [&](const Hypothesis& other) {
@@ -237,13 +251,15 @@ void Round::Keep(Hypothesis hypothesis) {
   if (hypotheses_.empty() || !Beats(hypotheses_.front(), hypothesis)) losers_in_a_row_ = 0;
   // Alignment may stop a little short. Two poses that close are one, of which the better stays.
   const auto twin = std::ranges::find_if(hypotheses_, [&](const Hypothesis& other) {
-    return Displacement(other.T_map_local, hypothesis.T_map_local) < std::min(0.7, 3 * query_->surroundings.voxel_m);
+    return Displacement(other.T_map_local, hypothesis.T_map_local) <
+           std::min(0.7, 3 * query_->surroundings.voxel_m);
   });
   if (twin != hypotheses_.end()) {
     if (twin->Misfit() <= hypothesis.Misfit()) return;
     hypotheses_.erase(twin);
   }
-  const auto place = std::ranges::upper_bound(hypotheses_, hypothesis.Misfit(), {}, &Hypothesis::Misfit);
+  const auto place =
+      std::ranges::upper_bound(hypotheses_, hypothesis.Misfit(), {}, &Hypothesis::Misfit);
   hypotheses_.insert(place, std::move(hypothesis));
 }
 
@@ -251,7 +267,9 @@ bool Round::IsHopeless() const {
   if (examined_.size() < kLeastExamined) return false;
   if (plan_.purpose == RoundPlan::Purpose::kAudit) return examined_.size() >= 2 * kLeastExamined;
   const Hypothesis* leader = ConvincingLeader();
-  const bool needs_no_lead = leader != nullptr && plan_.hint && plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
+  const bool needs_no_lead =
+      leader != nullptr && plan_.hint &&
+      plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
   const auto ties = [&](const Hypothesis& other) { return !Beats(hypotheses_.front(), other); };
   return !plan_.thorough && !needs_no_lead && std::ranges::count_if(hypotheses_, ties) > kMaxTies;
 }
@@ -260,28 +278,25 @@ const Hypothesis* Round::ConvincingLeader() const {
   if (hypotheses_.empty() || !hypotheses_.front().evidence.IsConvincing()) return nullptr;
   // Among equals, the hinted one leads.
   const auto hinted = std::ranges::find_if(hypotheses_, [&](const Hypothesis& other) {
-    return other.evidence.IsConvincing() && IsHinted(other.T_map_local) && !Beats(hypotheses_.front(), other);
+    return other.evidence.IsConvincing() && IsHinted(other.T_map_local) &&
+           !Beats(hypotheses_.front(), other);
   });
   return hinted != hypotheses_.end() ? &*hinted : &hypotheses_.front();
 }
 
 bool Round::IsHinted(const Pose& T_map_local) const {
   if (plan_.hint && plan_.hint->FitOf(T_map_local * T_local_path_) != Hint::Fit::kNone) return true;
-  return plan_.region && (T_map_local.translation() - plan_.region->centre).head<2>().norm() < plan_.region->radius_m;
+  return plan_.region && (T_map_local.translation() - plan_.region->centre).head<2>().norm() <
+                             plan_.region->radius_m;
 }
 
 Verdict Round::Conclude() const {
   Verdict verdict = Decide(hypotheses_, T_local_path_, plan_.hint);
-  if (getenv("DBG")) {
-    printf("  round: %u views v%.2f everywhere %d examined %zu hyps %zu places %zu over %d win %d:", plan_.views, query_->surroundings.voxel_m, swept_everywhere_, examined_.size(), hypotheses_.size(), verdict.places.size(), overflowed_, verdict.winner.has_value());
-    Lead l{99, 99, 99};
-    for (size_t i = 1; i < hypotheses_.size(); ++i) { auto x = LeadOf(hypotheses_[0], hypotheses_[i]); l.all = std::min(l.all, x.all); if (hypotheses_[i].evidence.IsConvincing()) {l.well_mapped = std::min(l.well_mapped, x.well_mapped); l.ratio=std::min(l.ratio,x.ratio);} }
-    if (!hypotheses_.empty()) { auto& h = hypotheses_[0]; printf(" z %.1f a %.1f r %.2f thr %.3f conf %.2f unm %.2f sup %.0f cv %d at %.1f %.1f", l.all, l.well_mapped, l.ratio, h.seen_through / (1.0 + h.seen_through + h.confirmed), h.evidence.conflicting / h.evidence.agreeing, h.evidence.unmapped / h.evidence.total(), h.evidence.support, h.evidence.IsConvincing(), h.T_map_local(0, 3), h.T_map_local(1, 3)); }
-    puts("");
-  }
-  if (verdict.places.empty() && at_hint_) verdict.doubt = "at the expected pose, " + at_hint_->Describe();
+  if (verdict.places.empty() && at_hint_)
+    verdict.doubt = "at the expected pose, " + at_hint_->Describe();
   if (!verdict.winner) return verdict;
-  const bool has_unseen_rivals = verdict.has_look_alikes && plan_.everywhere() && !swept_everywhere_ &&
+  const bool has_unseen_rivals = verdict.has_look_alikes && plan_.everywhere() &&
+                                 !swept_everywhere_ &&
                                  !IsHinted(*verdict.winner * T_local_path_.inverse());
   if (overflowed_ || has_unseen_rivals) {
     verdict.winner.reset();
@@ -295,8 +310,8 @@ void RoundPlan::Transfer(Archive& archive) {
 }
 
 void Round::Transfer(Archive& archive) {
-  archive(plan_, T_local_path_, stage_, squares_, guesses_, examined_, hypotheses_, at_hint_, swept_,
-          swept_everywhere_, best_score_, losers_in_a_row_, appealed_, overflowed_);
+  archive(plan_, T_local_path_, stage_, squares_, guesses_, examined_, hypotheses_, at_hint_,
+          swept_, swept_everywhere_, best_score_, losers_in_a_row_, appealed_, overflowed_);
   archive.Require(stage_ < Stage::kDone && plan_.views > 0 && swept_.size() <= kMaxSingleSquares,
                   "a round of the search");
   if (archive.reading()) query_.reset();

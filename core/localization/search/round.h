@@ -67,7 +67,7 @@ class Round {
   struct Query;
 
   absl::StatusOr<double> BeginStage(SurfelMap& map);
-  double FollowHint(SurfelMap& map);
+  void FollowHint(SurfelMap& map);
   absl::StatusOr<double> Recognise(SurfelMap& map);
   absl::StatusOr<double> FindLookAlikes(SurfelMap& map);
   absl::Status SweepEverywhere(SurfelMap& map);
@@ -84,19 +84,19 @@ class Round {
   std::unique_ptr<Query> query_;  // Follows from the views, and is not saved.
   Pose T_local_path_ = Pose::Identity();
 
-  Stage stage_ = Stage::kHint;            // The one that begins when the work below is done.
+  Stage stage_ = Stage::kHint;                  // The one that begins when the work below is done.
   std::vector<std::array<double, 3>> squares_;  // Still to be swept.
-  std::vector<Guess> guesses_;            // Still to be examined, best last.
+  std::vector<Guess> guesses_;                  // Still to be examined, best last.
   std::vector<Guess> examined_;
   std::vector<Hypothesis> hypotheses_;  // Best first.
   std::optional<Evidence> at_hint_;
 
   std::vector<std::array<double, 3>> swept_;  // The middles of single squares.
   bool swept_everywhere_ = false;
-  float best_score_ = 0;        // Of any sweep.
+  float best_score_ = 0;  // Of any sweep.
   uint32_t losers_in_a_row_ = 0;
   bool appealed_ = false;
-  bool overflowed_ = false;     // More places look alike than a round examines.
+  bool overflowed_ = false;  // More places look alike than a round examines.
 };
 
 }  // namespace wayfix

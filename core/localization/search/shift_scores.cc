@@ -14,7 +14,7 @@ namespace wayfix::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 void SumAtShifts(const uint8_t* image, ptrdiff_t stride, std::span<const int> cells,
-                       uint8_t* sums) {
+                 uint8_t* sums) {
   const hn::CappedTag<uint8_t, kShiftsPerSide> tag;
   constexpr ptrdiff_t kRow = kShiftsPerSide;
   for (ptrdiff_t y = 0; y < kShiftsPerSide; y += 4) {
@@ -36,7 +36,8 @@ void SumAtShifts(const uint8_t* image, ptrdiff_t stride, std::span<const int> ce
   }
 }
 
-int AddShiftScoresKernel(const uint8_t* image, int stride, std::span<const int> cells, int16_t weight, ShiftScores& scores) {
+int AddShiftScoresKernel(const uint8_t* image, int stride, std::span<const int> cells,
+                         int16_t weight, ShiftScores& scores) {
   constexpr size_t kMaxCells = 127;  // So that their sum fits a byte.
   const hn::CappedTag<int16_t, kShiftsPerSide> tag;
   const hn::Rebind<uint8_t, decltype(tag)> bytes;
@@ -67,7 +68,8 @@ namespace wayfix {
 
 HWY_EXPORT(AddShiftScoresKernel);
 
-int AddShiftScores(const uint8_t* image, int stride, std::span<const int> cells, int16_t weight, ShiftScores& scores) {
+int AddShiftScores(const uint8_t* image, int stride, std::span<const int> cells, int16_t weight,
+                   ShiftScores& scores) {
   return HWY_DYNAMIC_DISPATCH(AddShiftScoresKernel)(image, stride, cells, weight, scores);
 }
 

@@ -16,8 +16,8 @@ double HeadStart(Hint::Fit fit) {
   return fit == Hint::Fit::kExact ? kClearLead : (fit == Hint::Fit::kNear ? 1 : 0);
 }
 
-// A well mapped look-alike explains more of the view than a thinly mapped true place does. So a rival
-// that fits must also lose where both are well mapped.
+// A well mapped look-alike explains more of the view than a thinly mapped true place does. So a
+// rival that fits must also lose where both are well mapped.
 bool LeadsBy(const Hypothesis& a, const Hypothesis& b, double margin) {
   const Lead lead = LeadOf(a, b);
   if (!b.evidence.IsConvincing()) return lead.all >= margin;
@@ -36,10 +36,13 @@ Verdict Decide(std::span<const Hypothesis> hypotheses, const Pose& T_local_path,
     return hint ? hint->FitOf(hypothesis.T_map_local * T_local_path) : Hint::Fit::kNone;
   };
   const auto wins = [&](const Hypothesis& claimant) {
-    return claimant.evidence.IsConvincing() && std::ranges::all_of(hypotheses, [&](const Hypothesis& rival) {
-      const double margin = kClearLead + HeadStart(fit_of(rival)) - HeadStart(fit_of(claimant));
-      return &rival == &claimant || LeadsBy(claimant, rival, std::min(margin, kLeadOverHint));
-    });
+    return claimant.evidence.IsConvincing() &&
+           std::ranges::all_of(hypotheses, [&](const Hypothesis& rival) {
+             const double margin =
+                 kClearLead + HeadStart(fit_of(rival)) - HeadStart(fit_of(claimant));
+             return &rival == &claimant ||
+                    LeadsBy(claimant, rival, std::min(margin, kLeadOverHint));
+           });
   };
 
   const Hypothesis& best = hypotheses.front();

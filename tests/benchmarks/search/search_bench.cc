@@ -27,19 +27,14 @@ using Arguments = std::map<std::string, std::string>;
 const Arguments kDefaults = {
     {"maps", ""},          // Files, with commas between. All but the first are moved far away.
     {"mapper_poses", ""},  // In the first map.
-    {"mapper_truth", ""},
-    {"visit", ""},         // A recording folder.
-    {"visit_truth", ""},
-    {"same_drive", "0"},   // The visit's scans lie between the mapper's.
-    {"starts", "10"},
-    {"first", "0"},        // The scan of the first start.
-    {"seconds", "15"},     // A start is given up after this time.
-    {"hold_s", "1"},       // It goes on for this long after its first lock.
-    {"start", "search"},   // Or: exact, rough, planar, or aside (4 m to the left).
-    {"hazard", ""},        // dust, followers or load; or carried, or moved at once.
-    {"method", "adaptive"},
-    {"imu", "1"},
-    {"elevation_offset_deg", "0"}};
+    {"mapper_truth", ""},   {"visit", ""},        // A recording folder.
+    {"visit_truth", ""},    {"same_drive", "0"},  // The visit's scans lie between the mapper's.
+    {"starts", "10"},       {"first", "0"},       // The scan of the first start.
+    {"seconds", "15"},                            // A start is given up after this time.
+    {"hold_s", "1"},                              // It goes on for this long after its first lock.
+    {"start", "search"},  // Or: exact, rough, planar, or aside (4 m to the left).
+    {"hazard", ""},       // dust, followers or load; or carried, or moved at once.
+    {"method", "adaptive"}, {"imu", "1"},        {"elevation_offset_deg", "0"}};
 
 constexpr size_t kScansBeforeCarrying = 40;
 constexpr double kCarriedM = 200;
@@ -47,11 +42,13 @@ constexpr double kCarriedM = 200;
 double CpuMs() { return 1e3 * static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 Pose PoseAt(const Trajectory& truth, int64_t stamp_ns) {
-  const auto after = std::clamp(std::ranges::lower_bound(truth, stamp_ns, {}, &StampedPose::stamp_ns),
-                                truth.begin() + 1, truth.end() - 1);
+  const auto after =
+      std::clamp(std::ranges::lower_bound(truth, stamp_ns, {}, &StampedPose::stamp_ns),
+                 truth.begin() + 1, truth.end() - 1);
   const auto before = after - 1;
-  return Interpolate(before->pose, after->pose,
-                     ToSeconds(stamp_ns - before->stamp_ns) / ToSeconds(after->stamp_ns - before->stamp_ns));
+  return Interpolate(
+      before->pose, after->pose,
+      ToSeconds(stamp_ns - before->stamp_ns) / ToSeconds(after->stamp_ns - before->stamp_ns));
 }
 
 // Where the visitor truly is in the map. Drift bends a map, so that is taken relative to the
@@ -72,10 +69,11 @@ class Truth {
 
   Pose At(int64_t stamp_ns) const {
     const Pose pose = PoseAt(visitor_, stamp_ns);
-    const MapperPose& nearest = *std::ranges::min_element(mapper_, {}, [&](const MapperPose& other) {
-      return same_drive_ ? std::abs(ToSeconds(other.stamp_ns - stamp_ns))
-                         : (other.truth.translation() - pose.translation()).squaredNorm();
-    });
+    const MapperPose& nearest =
+        *std::ranges::min_element(mapper_, {}, [&](const MapperPose& other) {
+          return same_drive_ ? std::abs(ToSeconds(other.stamp_ns - stamp_ns))
+                             : (other.truth.translation() - pose.translation()).squaredNorm();
+        });
     return nearest.in_map * nearest.truth.inverse() * pose;
   }
 
@@ -95,9 +93,11 @@ struct Frame {
 };
 
 std::vector<Frame> ReadFrames(const Arguments& arguments) {
-  const auto recording = Recording::Open(arguments.at("visit"),
-                                         {.imu = arguments.at("imu") == "1",
-                                          .elevation_offset_deg = std::stod(arguments.at("elevation_offset_deg"))}).value();
+  const auto recording =
+      Recording::Open(arguments.at("visit"),
+                      {.imu = arguments.at("imu") == "1",
+                       .elevation_offset_deg = std::stod(arguments.at("elevation_offset_deg"))})
+          .value();
   std::vector<Frame> frames(1);
   while (std::optional<RecordingEvent> event = recording->Next().value()) {
     if (const auto* sample = std::get_if<ImuSample>(&*event)) frames.back().imu.push_back(*sample);
@@ -124,7 +124,8 @@ std::shared_ptr<MemoryMap> ReadMap(const std::string& files) {
 
 Scan ThroughUplink(const Scan& scan, const std::string& method) {
   Scan sent{scan.stamp_ns};
-  const std::vector<std::string> chunks = EncodeScan(scan.points, PointEncoding::kCompact, method).value();
+  const std::vector<std::string> chunks =
+      EncodeScan(scan.points, PointEncoding::kCompact, method).value();
   for (const std::string& chunk : chunks) {
     DecodeChunk(chunk, PointEncoding::kCompact, {}, sent.points).IgnoreError();
   }
@@ -146,7 +147,8 @@ struct Figures {
     if (is_locked) worst_locked_m = std::max(worst_locked_m, error.head<3>().norm());
     for (const int part : {0, 1}) {
       const Eigen::Vector3d half = error.segment<3>(3L * part);
-      nees[part].push_back(half.dot(found.covariance->block<3, 3>(3L * part, 3L * part).ldlt().solve(half)));
+      nees[part].push_back(
+          half.dot(found.covariance->block<3, 3>(3L * part, 3L * part).ldlt().solve(half)));
     }
   }
 
@@ -155,8 +157,9 @@ struct Figures {
         R"({"first": %zu, "lock_s": %.2f, "search_ms": %.1f, "longest_ms": %.1f, "hold_ms": %.1f, "scans_since_lock": %d, )"
         R"("localized": %d, "worst_m": %.3f, "worst_locked_m": %.3f, "message": "%s", "nees": [[%s], [%s]]})"
         "\n",
-        first, lock_s, search_ms, longest_ms, hold_ms, scans_since_lock, localized, worst_m, worst_locked_m,
-        message.c_str(), absl::StrJoin(nees[0], ",").c_str(), absl::StrJoin(nees[1], ",").c_str());
+        first, lock_s, search_ms, longest_ms, hold_ms, scans_since_lock, localized, worst_m,
+        worst_locked_m, message.c_str(), absl::StrJoin(nees[0], ",").c_str(),
+        absl::StrJoin(nees[1], ",").c_str());
     std::fflush(stdout);
   }
 
@@ -170,27 +173,39 @@ struct Figures {
 class Trials {
  public:
   explicit Trials(const Arguments& arguments)
-      : arguments_(arguments), map_(ReadMap(arguments.at("maps"))), truth_(arguments), frames_(ReadFrames(arguments)) {}
+      : arguments_(arguments),
+        map_(ReadMap(arguments.at("maps"))),
+        truth_(arguments),
+        frames_(ReadFrames(arguments)) {}
 
   void RunAll() {
     const double start_ms = CpuMs();
     const size_t bytes = map_->Index().value()->bytes();
     std::printf("{\"index_ms\": %.0f, \"index_mb\": %.1f}\n", CpuMs() - start_ms, bytes / 1e6);
-    const size_t count = std::stoul(arguments_.at("starts")), first = std::stoul(arguments_.at("first"));
+    const size_t count = std::stoul(arguments_.at("starts")),
+                 first = std::stoul(arguments_.at("first"));
     size_t last = frames_.size() - 1;
-    const double spare_s = std::min(Number("seconds"), Seconds(0, last) / 5) + (IsCarried() ? 35 : 0);
+    const double spare_s =
+        std::min(Number("seconds"), Seconds(0, last) / 5) + (IsCarried() ? 35 : 0);
     while (last > first && Seconds(last, frames_.size() - 1) < spare_s) --last;
-    for (size_t i = 0; i < count; ++i) Run(first + i * (last - first) / std::max<size_t>(1, count - 1));
+    for (size_t i = 0; i < count; ++i)
+      Run(first + i * (last - first) / std::max<size_t>(1, count - 1));
   }
 
  private:
   double Number(const std::string& name) const { return std::stod(arguments_.at(name)); }
-  double Seconds(size_t from, size_t to) const { return ToSeconds(frames_[to].scan.stamp_ns - frames_[from].scan.stamp_ns); }
-  bool IsCarried() const { return arguments_.at("hazard") == "carried" || arguments_.at("hazard") == "moved"; }
+  double Seconds(size_t from, size_t to) const {
+    return ToSeconds(frames_[to].scan.stamp_ns - frames_[from].scan.stamp_ns);
+  }
+  bool IsCarried() const {
+    return arguments_.at("hazard") == "carried" || arguments_.at("hazard") == "moved";
+  }
 
   // The first frame after the vehicle has been carried away from one.
   size_t SetDown(size_t frame) const {
-    const auto position = [&](size_t i) -> Eigen::Vector3d { return truth_.At(frames_[i].scan.stamp_ns).translation(); };
+    const auto position = [&](size_t i) -> Eigen::Vector3d {
+      return truth_.At(frames_[i].scan.stamp_ns).translation();
+    };
     for (double path_m = 0; path_m < kCarriedM && frame + 60 < frames_.size(); ++frame) {
       path_m += (position(frame + 1) - position(frame)).norm();
     }
@@ -203,7 +218,8 @@ class Trials {
     if (start == "rough") localizer.SetPose(Disturb(pose, 3, 20, random_));
     if (start == "aside") localizer.SetPose(pose * Eigen::Translation3d(0, 4, 0));
     if (start != "planar") return;
-    localizer.SetPoseOnGround(MakePose(ExpSo3({0, 0, std::atan2(pose(1, 0), pose(0, 0))}), {pose(0, 3), pose(1, 3), 0}));
+    localizer.SetPoseOnGround(
+        MakePose(ExpSo3({0, 0, std::atan2(pose(1, 0), pose(0, 0))}), {pose(0, 3), pose(1, 3), 0}));
   }
 
   void Run(size_t first) {
@@ -221,7 +237,8 @@ class Trials {
         i = set_down;
       }
       const double since_s = Seconds(set_down, i);
-      if (since_s > (figures.lock_s < 0 ? Number("seconds") : figures.lock_s + Number("hold_s"))) break;
+      if (since_s > (figures.lock_s < 0 ? Number("seconds") : figures.lock_s + Number("hold_s")))
+        break;
       auto [imu, scan] = frames_[i];
       if (hazard == "dust") AddDust(0.45, scan);
       if (hazard == "followers") AddFollowers(scan);
@@ -234,11 +251,10 @@ class Trials {
       }
       const Estimate estimate = odometry->Process(ThroughUplink(scan, method)).value();
       const double before_ms = CpuMs();
-      const Localization found = localizer.Update(estimate, [&] { return odometry->DeskewedScan(); });
+      const Localization found =
+          localizer.Update(estimate, [&] { return odometry->DeskewedScan(); });
       const double cpu_ms = CpuMs() - before_ms;
-      if (getenv("TRACE")) for (auto& w : estimate.warnings) printf("       W %s imu %d\n", w.message.substr(0, 90).c_str(), estimate.imu_fused);
       figures.Add(found, truth_.At(estimate.stamp_ns + skipped_ns), since_s, cpu_ms);
-      if (getenv("TRACE")) printf("  %zu odo %d pred %d state %d err %.2f sig %.2f %s\n", i, (int)estimate.state, estimate.predicted, (int)found.state, found.T_map_body ? (found.T_map_body->translation() - truth_.At(estimate.stamp_ns + skipped_ns).translation()).norm() : -1, found.covariance ? std::sqrt(found.covariance->topLeftCorner<3,3>().trace()) : 0, found.message.c_str());
     }
     figures.Print(first);
   }
@@ -256,7 +272,8 @@ class Trials {
 int main(int count, char** words) {
   wayfix::Arguments arguments = wayfix::kDefaults;
   for (int i = 1; i < count; ++i) {
-    const std::pair<std::string, std::string> pair = absl::StrSplit(words[i], absl::MaxSplits('=', 1));
+    const std::pair<std::string, std::string> pair =
+        absl::StrSplit(words[i], absl::MaxSplits('=', 1));
     if (!arguments.contains(pair.first)) {
       std::fprintf(stderr, "unknown argument %s\n", words[i]);
       return 2;

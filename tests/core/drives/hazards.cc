@@ -44,7 +44,8 @@ void Cover(Scan& scan) {
   std::vector<uint32_t> echoes;
   for (uint32_t i = 0; i < scan.points.size(); i += 50) echoes.push_back(i);
   scan.points = Select(scan.points, echoes);
-  for (size_t i = 0; i < echoes.size(); ++i) Shorten(scan.points, i, 0.1F / scan.points.point(i).norm());
+  for (size_t i = 0; i < echoes.size(); ++i)
+    Shorten(scan.points, i, 0.1F / scan.points.point(i).norm());
 }
 
 }  // namespace wayfix

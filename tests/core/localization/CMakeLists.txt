@@ -1,1 +1,1 @@
-wayfix_test(localization_test wayfix_core wayfix_simulator)
+wayfix_test(localization_test wayfix_core wayfix_simulator wayfix_test_drives wayfix_test_sites)

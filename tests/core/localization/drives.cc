@@ -28,13 +28,42 @@ Pose Drive::InMap(const Pose& T_true_body) const {
          T_true_body;
 }
 
-Drive Simulate(const SimulationConfig& config, const std::string& method) {
+SimulationConfig Mapper(double duration_s, uint64_t seed) {
+  SimulationConfig config = SimulationPreset("town", seed).value();
+  config.resolution = 0.5;
+  config.duration_s = duration_s;
+  config.flaws = 1;
+  return config;
+}
+
+SimulationConfig Visitor(SimulatedSensor sensor, double from_m, double duration_s) {
+  SimulationConfig config = Mapper(duration_s);
+  config.sensor = sensor;
+  config.traffic_seed = config.noise_seed = 7;
+  config.reverse = true;
+  config.start_offset_m = -from_m;
+  config.rest_s = 0.3;
+  return config;
+}
+
+void Slip(Drive& drive, size_t step, const Pose& error) {
+  const Pose before = drive.steps[step].estimate.T_world_body;
+  const Pose change = before * error * before.inverse();
+  for (; step < drive.steps.size(); ++step) {
+    drive.steps[step].estimate.T_world_body = change * drive.steps[step].estimate.T_world_body;
+  }
+}
+
+Drive Simulate(const SimulationConfig& config, const std::string& method,
+               const std::function<void(size_t, Scan&)>& change) {
   const Simulator simulator = Simulator::Create(config).value();
   const auto odometry = Odometry::Create({.method = method, .keep_retired = true}).value();
   Drive drive;
   for (size_t i = 0; i < simulator.scan_count(); ++i) {
     for (const ImuSample& sample : simulator.ImuBefore(i)) odometry->AddImu(sample).IgnoreError();
-    drive.Add(*odometry, simulator.ScanAt(i));
+    Scan scan = simulator.ScanAt(i);
+    if (change) change(i, scan);
+    drive.Add(*odometry, scan);
     Drive::Step& step = drive.steps.back();
     step.T_true_body = simulator.T_world_sensor(step.estimate.stamp_ns);
   }
@@ -80,17 +109,26 @@ Pose Disturb(const Pose& pose, double distance_m, double degrees, std::mt19937& 
 Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Drive& mapper, const Drive& drive,
                const Pose& start, size_t first, size_t count) {
   Localizer localizer(map, start);
+  return Replay(localizer, mapper, drive, first, count);
+}
+
+Outcome Replay(Localizer& localizer, const Drive& mapper, const Drive& drive, size_t first,
+               size_t count) {
   Outcome outcome;
   int localized = 0, since_lock = 0;
   for (size_t i = first; i < drive.steps.size() && i - first < count; ++i) {
     const Drive::Step& step = drive.steps[i];
     const Localization& result = outcome.results.emplace_back(Update(localizer, step));
+    const double error_m =
+        result.T_map_body
+            ? (result.T_map_body->translation() - mapper.InMap(step.T_true_body).translation())
+                  .norm()
+            : 0;
+    outcome.worst_given_m = std::max(outcome.worst_given_m, error_m);
     if (result.state == LocalizationState::kLocalized) {
       if (localized++ == 0) {
         outcome.lock_s = ToSeconds(step.estimate.stamp_ns - drive.steps[first].estimate.stamp_ns);
       }
-      const double error_m =
-          (result.T_map_body->translation() - mapper.InMap(step.T_true_body).translation()).norm();
       outcome.rms_m += error_m * error_m;
       outcome.worst_m = std::max(outcome.worst_m, error_m);
     }

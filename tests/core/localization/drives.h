@@ -2,6 +2,7 @@
 
 // Drives that have been through odometry once, so that many localizers can replay them.
 
+#include <functional>
 #include <map>
 #include <random>
 #include <string>
@@ -31,7 +32,17 @@ struct Drive {
   Pose T_map_odometry = Pose::Identity();  // For a test that moves the map.
 };
 
-Drive Simulate(const SimulationConfig& config, const std::string& method = "adaptive");
+// `change` gets each scan, with its index, before odometry does.
+Drive Simulate(const SimulationConfig& config, const std::string& method = "adaptive",
+               const std::function<void(size_t, Scan&)>& change = nullptr);
+
+// A car that maps the first street of a town, from rest.
+SimulationConfig Mapper(double duration_s, uint64_t seed = 1);
+// Another car, among other traffic, that comes back down that street from `from_m` along it.
+SimulationConfig Visitor(SimulatedSensor sensor, double from_m, double duration_s);
+
+// Makes odometry err by `error` at one step, and carry on from there.
+void Slip(Drive& drive, size_t step, const Pose& error);
 
 class MemoryMap : public SurfelMap {
  public:
@@ -55,6 +66,7 @@ struct Outcome {
   double lock_s = -1;  // From the first scan to the first lock; negative without one.
   // Over the scans that were reported as localized.
   double rms_m = 0, worst_m = 0;
+  double worst_given_m = 0;    // Also over those that were coasting.
   double localized_share = 0;  // Of the scans from the first lock on.
   std::vector<Localization> results;
 };
@@ -62,5 +74,7 @@ struct Outcome {
 // Localizes `count` steps of a drive from `first` on, and scores them against its truth.
 Outcome Replay(const std::shared_ptr<SurfelMap>& map, const Drive& mapper, const Drive& drive,
                const Pose& start, size_t first = 0, size_t count = SIZE_MAX);
+Outcome Replay(Localizer& localizer, const Drive& mapper, const Drive& drive, size_t first = 0,
+               size_t count = SIZE_MAX);
 
 }  // namespace wayfix

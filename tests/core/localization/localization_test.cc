@@ -12,26 +12,6 @@ namespace {
 using State = LocalizationState;
 using testing::HasSubstr;
 
-// A car that maps the first street of a town, from rest.
-SimulationConfig Mapper(double duration_s, uint64_t seed = 1) {
-  SimulationConfig config = SimulationPreset("town", seed).value();
-  config.resolution = 0.5;
-  config.duration_s = duration_s;
-  config.flaws = 1;
-  return config;
-}
-
-// Another car, among other traffic, that comes back down that street from `from_m` along it.
-SimulationConfig Visitor(SimulatedSensor sensor, double from_m, double duration_s) {
-  SimulationConfig config = Mapper(duration_s);
-  config.sensor = sensor;
-  config.traffic_seed = config.noise_seed = 7;
-  config.reverse = true;
-  config.start_offset_m = -from_m;
-  config.rest_s = 0.3;
-  return config;
-}
-
 class Localizing : public testing::Test {
  protected:
   void MapTheStreet(double duration_s) {
@@ -49,14 +29,6 @@ class Localizing : public testing::Test {
     EXPECT_LE(outcome.lock_s, 2);
     EXPECT_LE(outcome.rms_m, 0.05);
     EXPECT_GE(outcome.localized_share, 0.95);
-  }
-  // Makes odometry err by `error` at one step, and carry on from there.
-  static void Slip(Drive& drive, size_t step, const Pose& error) {
-    const Pose before = drive.steps[step].estimate.T_world_body;
-    const Pose change = before * error * before.inverse();
-    for (; step < drive.steps.size(); ++step) {
-      drive.steps[step].estimate.T_world_body = change * drive.steps[step].estimate.T_world_body;
-    }
   }
 
   Drive mapper_;
@@ -76,22 +48,22 @@ TEST_F(Localizing, LocksFromThreeMetresAndTwentyDegreesOffWithOtherSensorsTheOth
   }
 }
 
-TEST_F(Localizing, AHundredWrongStartsAndAWrongMapGiveNoFalseLock) {
+TEST_F(Localizing, AHundredWrongStartsFallBackToASearchAndAWrongMapGivesNoLock) {
   MapTheStreet(13);
   const Drive drive = Simulate(Visitor(SimulatedSensor::kSpinning32, 85, 10));
-  int refused = 0;
+  int found = 0;
   for (int trial = 0; trial < 100; ++trial) {
     // The hardest ones: in the street and in line with it, but elsewhere or facing the other way.
-    const size_t first = random_() % 85;
+    const size_t first = random_() % 60;
     const double along_m = (random_() % 2 == 0 ? 1 : -1) * (10.0 + random_() % 30);
     const Pose start =
         Disturb(Truth(drive, first) * MakePose(Eigen::Matrix3d::Identity(), {along_m, 0, 0}), 1,
                 trial % 2 == 0 ? 0 : 180, random_);
-    const Outcome outcome = Run(drive, start, first, 10);
-    EXPECT_LT(outcome.worst_m, 0.2) << "trial " << trial;  // It may find the truth after all.
-    refused += outcome.lock_s < 0 ? 1 : 0;
+    const Outcome outcome = Run(drive, start, first, 40);
+    EXPECT_LT(outcome.worst_given_m, 0.2) << "trial " << trial;
+    found += outcome.lock_s >= 0 ? 1 : 0;
   }
-  EXPECT_GE(refused, 70);
+  EXPECT_GE(found, 98);
 
   map_ = std::make_shared<MemoryMap>(Simulate(Mapper(13, /*seed=*/2)).map);
   for (const Localization& result : Run(drive, Truth(drive, 0)).results) {
@@ -130,10 +102,10 @@ TEST_F(Localizing, NoticesASlipAlongTheStreetAndTakesANewPose) {
   for (size_t i = 0; i < drive.steps.size(); ++i) {
     if (i == 60) localizer.SetPose(Disturb(Truth(drive, i), 2, 10, random_));
     const Localization result = Update(localizer, drive.steps[i]);
-    if (i == 59) {
+    if (i == 38 || i == 60) {
       EXPECT_EQ(result.state, State::kNotLocalized);
     }
-    if (i == 29 || i == 69) {
+    if (i == 29 || i == 59 || i == 69) {
       EXPECT_EQ(result.state, State::kLocalized) << result.message;
     }
     if (result.state != State::kLocalized) continue;

@@ -311,6 +311,27 @@ TEST_F(MapsTest, TenSessionsShareOneCopyOfTheTilesTheyNeed) {
   }
 }
 
+TEST_F(MapsTest, AHundredSessionsShareOneIndexWhichLoadsNoTileIntoTheCache) {
+  ASSERT_EQ(Upload("a", Scatter(100'000, 159)), kOk);
+  TileCache cache(store_.get());
+  std::vector<std::shared_ptr<SurfelMap>> sessions(100);
+  std::vector<std::shared_ptr<const MapIndex>> indices(sessions.size());
+  std::vector<std::jthread> threads(sessions.size());
+  for (size_t i = 0; i < sessions.size(); ++i) {
+    threads[i] = std::jthread([&, i] {
+      sessions[i] = cache.Open("a").value();
+      indices[i] = sessions[i]->Index().value();
+    });
+  }
+  threads.clear();
+  ASSERT_NE(indices[0], nullptr);
+  EXPECT_THAT(indices, testing::Each(indices[0]));
+  EXPECT_EQ(cache.usage().tiles, 0);
+  EXPECT_GT(cache.usage().bytes, 0);
+  sessions.clear();
+  while (cache.usage().bytes > 0) absl::SleepFor(absl::Milliseconds(5));
+}
+
 TEST_F(MapsTest, TilesInMemoryOutlastTheDatabaseAndTheRestFollowItsReturn) {
   PostgresServer server;
   Open(server.url());
