@@ -36,7 +36,7 @@ bool HasTurnedItsFrame(const Estimate& estimate) {
 
 // How far a prediction strays in this time, if the vehicle brakes or turns, or the IMU errs.
 double BlindErrorM(double blind_s, bool imu_fused) {
-  return (imu_fused ? 0.25 : 2) * blind_s * blind_s / 2;
+  return imu_fused ? 0.25 * blind_s * blind_s / 2 : 0.5 * blind_s + 4 * blind_s * blind_s / 2;
 }
 
 }  // namespace
@@ -62,7 +62,7 @@ Matrix6d DeadReckoning::Drift(const OdometryStep& step) {
 // Along a direction that the scene leaves free, the vehicle may speed up or stop unnoticed, and so
 // it may along any while scans fit badly. Most methods' covariance does not show how such errors
 // grow.
-Matrix6d DeadReckoning::Guess(const Estimate& estimate, double step_s) {
+Matrix6d DeadReckoning::Guess(const Estimate& estimate, const OdometryStep& step) {
   constexpr double kAccelerationMps2 = 1;
   if (estimate.predicted) return Matrix6d::Zero();
   // After a loss every estimate has this warning, however well it fits the new map.
@@ -70,13 +70,16 @@ Matrix6d DeadReckoning::Guess(const Estimate& estimate, double step_s) {
       estimate.state == TrackingState::kDegraded && Warns(estimate, WarningCode::kPoorMatch);
   const bool is_guess = fits_badly || !estimate.weak_directions.empty();
   const double before_m = kAccelerationMps2 * guessed_s_ * guessed_s_ / 2;
-  guessed_s_ = std::max(0.0, guessed_s_ + (is_guess ? step_s : -step_s));
+  guessed_s_ = std::max(0.0, guessed_s_ + (is_guess ? step.seconds : -step.seconds));
   const double after_m = kAccelerationMps2 * guessed_s_ * guessed_s_ / 2;
   Matrix6d directions = Isotropic(fits_badly ? 1 : 0, 0);
   for (const Vector6d& direction : estimate.weak_directions) {
     directions.topLeftCorner<3, 3>() += direction.head<3>() * direction.head<3>().transpose();
   }
-  return (after_m * after_m - before_m * before_m) * directions;
+  // A guess that departs from the speed so far is as likely a jump of odometry as a jolt.
+  Vector6d jolt = Vector6d::Zero();
+  if (is_guess && twist_) jolt.head<3>() = step.motion.translation() - twist_->head<3>() * step.seconds;
+  return (after_m * after_m - before_m * before_m) * directions + jolt * jolt.transpose();
 }
 
 Matrix6d DeadReckoning::Blindness(const Estimate& estimate, double step_s) {
@@ -118,7 +121,7 @@ OdometryStep DeadReckoning::Advance(const Estimate& estimate) {
     step.seconds = SecondsTo(estimate);
     step.motion = TrueMotionTo(estimate, step.seconds);
     step.covariance = estimate.covariance.value_or(Matrix6d::Zero()) + Drift(step) +
-                      Guess(estimate, step.seconds) + Blindness(estimate, step.seconds);
+                      Guess(estimate, step) + Blindness(estimate, step.seconds);
     step.interruption = Interruption(estimate, step.seconds);
     T_path_body_ = Orthonormalized(T_path_body_ * step.motion);
     elapsed_s_ += step.seconds;

@@ -49,7 +49,7 @@ class DeadReckoning {
   Pose TrueMotionTo(const Estimate& estimate, double step_s) const;
   // Each returns what the step adds to the covariance.
   Matrix6d Drift(const OdometryStep& step);
-  Matrix6d Guess(const Estimate& estimate, double step_s);
+  Matrix6d Guess(const Estimate& estimate, const OdometryStep& step);
   Matrix6d Blindness(const Estimate& estimate, double step_s);
   const char* Interruption(const Estimate& estimate, double step_s) const;
 

@@ -17,6 +17,7 @@ constexpr int kBlockLayers = 8, kBlockLayersBelow = 2;
 
 struct BlockSums {
   float points = 0, unexplained = 0, seen_through = 0;
+  bool is_uncovered = false;
 };
 
 bool IsThinlyMapped(const std::vector<BlockSums>& sums, int block) {
@@ -28,7 +29,7 @@ bool IsThinlyMapped(const std::vector<BlockSums>& sums, int block) {
     points += sums[other].points;
     unexplained += sums[other].unexplained;
   }
-  return unexplained + 2 > 0.2F * points;
+  return sums[block].is_uncovered || unexplained + 2 > 0.2F * points;
 }
 
 // From 0 for a point on a surface of the map, to 1 for one that is clearly off it.
@@ -36,7 +37,9 @@ double Unexplained(const Pairing& pairing, const Pose& T_local_map, double voxel
   if (pairing.directions == 0) return 1;
   const Eigen::Vector3d offset = T_local_map * pairing.target - pairing.point;
   const double sideways = std::max(0.0, offset.head<2>().norm() - kSidewaysVoxels * voxel_m);
-  return std::clamp(std::hypot(sideways, offset.z()) / (0.6 * pairing.spacing_m) - 1, 0.0, 1.0);
+  // A finely mapped place must not be held to a stricter standard than its rivals.
+  const double tolerance_m = 0.6 * std::max(pairing.spacing_m, 1.2 * voxel_m);
+  return std::clamp(std::hypot(sideways, offset.z()) / tolerance_m - 1, 0.0, 1.0);
 }
 
 // A few points make a block misfit in full, and more add nothing.
@@ -200,6 +203,7 @@ Hypothesis Examiner::Assess(MapWindow& map, const Pose& T_map_local) const {
     const int block = BlockOf(pairing.point.cast<float>());
     if (block < 0) continue;
     ++sums[block].points;
+    if (pairing.directions == 0 && !map.Covers(pose * pairing.point)) sums[block].is_uncovered = true;
     sums[block].unexplained += Unexplained(pairing, T_local_map, voxel_m_);
   }
   ForUprightSurfels(map, pose, kMaxSurfels, [&](const Eigen::Vector3f& point, double area) {

@@ -38,7 +38,7 @@ void Hypothesis::Transfer(Archive& archive) {
 void Guess::Transfer(Archive& archive) { archive(T_map_local, score, has_height); }
 
 Lead LeadOf(const Hypothesis& a, const Hypothesis& b) {
-  PairedTest all, well_mapped;
+  PairedTest all, well_mapped, seen_through;
   auto in_a = a.misfits.begin(), in_b = b.misfits.begin();
   while (in_a != a.misfits.end() || in_b != b.misfits.end()) {
     const int next_a = in_a == a.misfits.end() ? INT_MAX : in_a->block;
@@ -46,11 +46,12 @@ Lead LeadOf(const Hypothesis& a, const Hypothesis& b) {
     const BlockMisfit of_a = next_a <= next_b ? *in_a++ : BlockMisfit{};
     const BlockMisfit of_b = next_b <= next_a ? *in_b++ : BlockMisfit{};
     all.Add(of_a.seen_through + of_a.unexplained, of_b.seen_through + of_b.unexplained);
+    seen_through.Add(of_a.seen_through, of_b.seen_through);
     const int counts = of_a.thinly_mapped + of_b.thinly_mapped == 0 ? 1 : 0;
     well_mapped.Add(of_a.seen_through + counts * of_a.unexplained,
                     of_b.seen_through + counts * of_b.unexplained);
   }
-  return {all.z(), well_mapped.z(), well_mapped.ratio()};
+  return {all.z(), well_mapped.z(), well_mapped.ratio(), seen_through.z()};
 }
 
 }  // namespace wayfix

@@ -138,8 +138,10 @@ std::vector<Pose> MapIndex::Twins(MapWindow& map, const Pose& T_map_local, doubl
                                   size_t count) const {
   const MapCrop crop(map, T_map_local.translation(),
                      kPixelVoxels * voxel_m * BirdsEye::kPixels / 2);
-  std::vector<Pose> twins = Recognise(crop.points, voxel_m, count);
+  std::vector<Pose> twins = Recognise(crop.points, voxel_m, 2 * count);
   for (Pose& twin : twins) twin = twin * crop.T_map_level.inverse() * T_map_local;
+  std::erase_if(twins, [&](const Pose& twin) { return AreNear(twin, T_map_local, 8 * voxel_m, 0.2); });
+  twins.resize(std::min(twins.size(), count));
   return twins;
 }
 

@@ -29,7 +29,7 @@ class MapIndex {
   // best first, and at any height. `voxel_m` is the cloud's scale. The time is bounded, however
   // large the map is.
   std::vector<Pose> Recognise(const Cloud& cloud, double voxel_m, size_t count) const;
-  // The same for the map's own points around a level pose, which may itself be among the results.
+  // The same for the map's own points around a level pose, without that pose itself.
   std::vector<Pose> Twins(MapWindow& map, const Pose& T_map_local, double voxel_m,
                           size_t count) const;
 

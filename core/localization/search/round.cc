@@ -18,6 +18,9 @@ constexpr size_t kLeastExamined = 24;
 constexpr ptrdiff_t kMaxTies = 3;
 // Guesses are examined by falling score, until this many in a row have clearly lost.
 constexpr uint32_t kPatience = 40;
+constexpr size_t kRivalsOfExactHint = 64;
+constexpr double kMistakenM = 9;
+constexpr int kMaxNearHint = 16;
 constexpr size_t kMaxSingleSquares = 4;
 constexpr size_t kSmallMapSquares = 16;  // Sweeping these costs less than trying not to.
 
@@ -79,10 +82,14 @@ absl::StatusOr<double> Round::BeginStage(SurfelMap& map) {
   }
 }
 
+Pose Round::HintedPose() const {
+  return plan_.hint->T_map_body * (T_local_path_ * plan_.hint->T_path_body).inverse();
+}
+
 void Round::FollowHint(SurfelMap& map) {
   if (plan_.region) squares_.push_back(ToArray(plan_.region->centre));
   if (plan_.hint) {
-    Pose T_map_local = plan_.hint->T_map_body * (T_local_path_ * plan_.hint->T_path_body).inverse();
+    Pose T_map_local = HintedPose();
     MapWindow window(&map, T_map_local.translation());
     if (plan_.hint->on_ground) {
       T_map_local.linear() = ExpSo3({0, 0, std::atan2(T_map_local(1, 0), T_map_local(0, 0))});
@@ -197,12 +204,12 @@ absl::StatusOr<double> Round::SweepSquare(SurfelMap& map) {
   const Eigen::Vector3d middle(squares_.back().data());
   squares_.pop_back();
   MapWindow window(&map, middle);
+  int near_hint = 0;
   for (const Guess& guess : query_->sweep.Sweep(window, middle, LeastScoreBeside(best_score_))) {
     best_score_ = std::max(best_score_, guess.score);
     guesses_.push_back(guess);
-    if (plan_.hint && plan_.hint->FitOf(guess.T_map_local * T_local_path_) != Hint::Fit::kNone) {
-      guesses_.back().score = Guess::kUnranked;
-    }
+    // If a hint is wrong, the truth is most likely a row or two from it.
+    if (plan_.hint && AreNear(guess.T_map_local, HintedPose(), kMistakenM, 0.45) && ++near_hint <= kMaxNearHint) guesses_.back().score = Guess::kUnranked;
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
   std::erase_if(guesses_,
@@ -239,7 +246,9 @@ absl::StatusOr<double> Round::ExamineGuess(SurfelMap& map) {
     Keep(examiner.Assess(window, *pose));
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
-  if (losers_in_a_row_ >= kPatience) guesses_.clear();
+  if (losers_in_a_row_ >= kPatience || (examined_.size() >= kRivalsOfExactHint && !appealed_ && HasExactLeader())) {
+ guesses_.clear();
+}
   if ((examined_.size() >= kMaxExamined || IsHopeless()) && !guesses_.empty() && !appealed_) {
     overflowed_ = true;
     guesses_.clear();
@@ -263,15 +272,17 @@ void Round::Keep(Hypothesis hypothesis) {
   hypotheses_.insert(place, std::move(hypothesis));
 }
 
-bool Round::IsHopeless() const {
-  if (examined_.size() < kLeastExamined) return false;
-  if (plan_.purpose == RoundPlan::Purpose::kAudit) return examined_.size() >= 2 * kLeastExamined;
+bool Round::HasExactLeader() const {
   const Hypothesis* leader = ConvincingLeader();
-  const bool needs_no_lead =
-      leader != nullptr && plan_.hint &&
-      plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
+  return leader != nullptr && plan_.hint && plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
+}
+
+bool Round::IsHopeless() const {
+  const auto is_ranked = [](const Guess& guess) { return guess.score != Guess::kUnranked; };
+  if (std::ranges::count_if(examined_, is_ranked) < std::ptrdiff_t{kLeastExamined}) return false;
+  if (plan_.purpose == RoundPlan::Purpose::kAudit) return examined_.size() >= 2 * kLeastExamined;
   const auto ties = [&](const Hypothesis& other) { return !Beats(hypotheses_.front(), other); };
-  return !plan_.thorough && !needs_no_lead && std::ranges::count_if(hypotheses_, ties) > kMaxTies;
+  return !plan_.thorough && !HasExactLeader() && std::ranges::count_if(hypotheses_, ties) > kMaxTies;
 }
 
 const Hypothesis* Round::ConvincingLeader() const {
@@ -292,6 +303,7 @@ bool Round::IsHinted(const Pose& T_map_local) const {
 
 Verdict Round::Conclude() const {
   Verdict verdict = Decide(hypotheses_, T_local_path_, plan_.hint);
+  if (getenv("DBG")) { printf("  round: %u views v%.2f everywhere %d examined %zu hyps %zu places %zu over %d win %d:", plan_.views, query_->surroundings.voxel_m, swept_everywhere_, examined_.size(), hypotheses_.size(), verdict.places.size(), overflowed_, verdict.winner.has_value()); for (size_t i = 0; i < std::min<size_t>(3, hypotheses_.size()); ++i) { auto& h = hypotheses_[i]; auto x = LeadOf(hypotheses_[0], h); printf(" [%.1f %.1f cv%d %.1f %.1f r%.2f a%.1f]", h.T_map_local(0, 3), h.T_map_local(1, 3), h.evidence.IsConvincing(), x.all, x.well_mapped, x.ratio, x.seen_through); } puts(""); } //DBG
   if (verdict.places.empty() && at_hint_)
     verdict.doubt = "at the expected pose, " + at_hint_->Describe();
   if (!verdict.winner) return verdict;

@@ -76,6 +76,8 @@ class Round {
   absl::StatusOr<double> SweepSquare(SurfelMap& map);
   absl::StatusOr<double> ExamineGuess(SurfelMap& map);
   void Keep(Hypothesis hypothesis);
+  Pose HintedPose() const;  // T_map_local, if there is a hint.
+  bool HasExactLeader() const;
   bool IsHopeless() const;
   const Hypothesis* ConvincingLeader() const;
   bool IsHinted(const Pose& T_map_local) const;

@@ -5,15 +5,16 @@
 namespace wayfix {
 namespace {
 
-// Leads, in standard deviations.
-constexpr double kClearLead = 4;
-constexpr double kLeadOverHint = 5;
+constexpr double kClearLead = 4;  // In standard deviations.
 // Look-alikes differ a little in their structure, which is enough for a lead where much is in view.
 // Only the true place also has the same contents, and so far fewer misfits.
 constexpr double kClearRatio = 1.6;
 
-double HeadStart(Hint::Fit fit) {
-  return fit == Hint::Fit::kExact ? kClearLead : (fit == Hint::Fit::kNear ? 1 : 0);
+// By how much a claimant must lead a rival, given how well each agrees with the hint.
+double Margin(Hint::Fit claimant, Hint::Fit rival) {
+  if (claimant == Hint::Fit::kExact) return 0;
+  if (rival == Hint::Fit::kExact) return kClearLead + 1;
+  return kClearLead + (rival == Hint::Fit::kNear ? 1 : 0) - (claimant == Hint::Fit::kNear ? 1 : 0);
 }
 
 // A well mapped look-alike explains more of the view than a thinly mapped true place does. So a
@@ -21,8 +22,7 @@ double HeadStart(Hint::Fit fit) {
 bool LeadsBy(const Hypothesis& a, const Hypothesis& b, double margin) {
   const Lead lead = LeadOf(a, b);
   if (!b.evidence.IsConvincing()) return lead.all >= margin;
-  return std::min(lead.all, lead.well_mapped) >= margin &&
-         lead.ratio >= 1 + (kClearRatio - 1) * margin / kClearLead;
+  return std::min(lead.all, lead.well_mapped) >= margin && lead.seen_through >= 0.75 * margin - 1 && lead.ratio >= 1 + (kClearRatio - 1) * margin / kClearLead;
 }
 
 }  // namespace
@@ -38,10 +38,9 @@ Verdict Decide(std::span<const Hypothesis> hypotheses, const Pose& T_local_path,
   const auto wins = [&](const Hypothesis& claimant) {
     return claimant.evidence.IsConvincing() &&
            std::ranges::all_of(hypotheses, [&](const Hypothesis& rival) {
-             const double margin =
-                 kClearLead + HeadStart(fit_of(rival)) - HeadStart(fit_of(claimant));
+             
              return &rival == &claimant ||
-                    LeadsBy(claimant, rival, std::min(margin, kLeadOverHint));
+                    LeadsBy(claimant, rival, Margin(fit_of(claimant), fit_of(rival)));
            });
   };
 

@@ -4,6 +4,7 @@
 
 #include "core/base/archive.h"
 #include "core/localization/align.h"
+#include "core/scan/voxel_filter.h"
 
 namespace wayfix {
 namespace {
@@ -12,23 +13,26 @@ constexpr size_t kMaxRays = 4000;
 constexpr double kFinestVoxelM = 0.05, kCoarsestVoxelM = 0.5;
 constexpr double kVoxelsInRange = 64;  // Four points in five are nearer than this.
 
+double VoxelFor(const Cloud& rays) {
+  return std::clamp(RangeQuantile(rays, 0.8) / kVoxelsInRange, kFinestVoxelM, kCoarsestVoxelM);
+}
+
 }  // namespace
 
 View::View(const Cloud& scan, const Pose& T_path_body, const Eigen::Vector3d& sensor_in_body)
-    : viewpoint(T_path_body * sensor_in_body), voxel_m(kCoarsestVoxelM) {
-  std::vector<double> ranges;
-  for (const Eigen::Vector3d& point : TakeSample(scan, kMaxRays, 0)) {
-    const Eigen::Vector3d ray = T_path_body.linear() * (point - sensor_in_body);
-    const Eigen::Array3d steps = (ray / kStepM).array().round();
-    if (!(steps.abs() < INT16_MAX).all()) continue;
-    rays.push_back({static_cast<int16_t>(steps.x()), static_cast<int16_t>(steps.y()),
-                    static_cast<int16_t>(steps.z())});
-    ranges.push_back(ray.norm());
+    : viewpoint(T_path_body * sensor_in_body) {
+  Cloud all;
+  for (size_t i = 0; i < scan.size(); ++i) {
+    const Eigen::Vector3d ray = T_path_body.linear() * (scan.point(i).cast<double>() - sensor_in_body);
+    if (ray.norm() < kStepM * INT16_MAX) all.Add(ray.cast<float>());
   }
-  if (ranges.empty()) return;
-  const auto far = ranges.begin() + std::ssize(ranges) * 4 / 5;
-  std::ranges::nth_element(ranges, far);
-  voxel_m = std::clamp(*far / kVoxelsInRange, kFinestVoxelM, kCoarsestVoxelM);
+  // Some methods keep far more near points than others. Thinning evens that out.
+  for (int pass = 0; pass < 2; ++pass) all = VoxelFilter(all, VoxelFor(all));
+  voxel_m = VoxelFor(all);
+  for (const Eigen::Vector3d& ray : TakeSample(all, kMaxRays, 0)) {
+    const Eigen::Array3d steps = (ray / kStepM).array().round();
+    rays.push_back({static_cast<int16_t>(steps.x()), static_cast<int16_t>(steps.y()), static_cast<int16_t>(steps.z())});
+  }
 }
 
 bool View::IsCovered() const {

@@ -63,16 +63,16 @@ TEST(Hazards, IsRightOrNotLocalizedInACorridorWithALoadOrFollowers) {
   SimulationConfig config = SimulationPreset("corridor").value();
   config.resolution = 0.5;
   config.duration_s = 12;
+  config.start_offset_m = 103;  // Just past a corner, which they will hide.
   config.flaws = 1;
   const Drive mapper = Simulate(config);
   config.noise_seed = 7;
   for (const auto hazard : {AddLoad, AddFollowers}) {
     for (const char* method : {"adaptive", "dlo", "glo"}) {
       SCOPED_TRACE(method);
-      const Outcome outcome =
-          FromTheTruth(mapper, Simulate(config, method, [&](size_t i, Scan& scan) {
-                         if (i >= 15) hazard(scan);
-                       }));
+      const Drive drive = Simulate(config, method, [&](size_t i, Scan& scan) { if (i >= 15) hazard(scan); });
+ const Outcome outcome = FromTheTruth(mapper, drive);
+
       EXPECT_GE(outcome.lock_s, 0) << outcome.results[14].message;
       EXPECT_LT(outcome.worst_m, 0.5);
     }

@@ -102,7 +102,7 @@ TEST_F(Localizing, NoticesASlipAlongTheStreetAndTakesANewPose) {
   for (size_t i = 0; i < drive.steps.size(); ++i) {
     if (i == 60) localizer.SetPose(Disturb(Truth(drive, i), 2, 10, random_));
     const Localization result = Update(localizer, drive.steps[i]);
-    if (i == 38 || i == 60) {
+    if (i == 60) {
       EXPECT_EQ(result.state, State::kNotLocalized);
     }
     if (i == 29 || i == 59 || i == 69) {

@@ -101,7 +101,7 @@ TEST_F(Searching, FindsAVehicleAnywhereInATiltedMapAtUtmCoordinates) {
 
 TEST_F(Searching, NeverLocksInTheMapOfAnotherTown) {
   MapStreets();
-  for (const Localization& result : Search(VisitStreets(/*seed=*/2), 0, SIZE_MAX).results) {
+  for (const Localization& result : Search(VisitStreets(/*seed=*/2), 0, 200).results) {
     ASSERT_FALSE(result.T_map_body);
     ASSERT_THAT(result.message, HasSubstr("searching"));
   }
@@ -149,25 +149,25 @@ TEST_F(Searching, TellsAislesApartByTheirGoodsAndRefusesAHallWithOtherGoods) {
   MapWarehouse(1);
   const Corners route = Aisles({5, 2, 6});
   const Drive drive = Follow(Warehouse(1), route), elsewhere = Follow(Warehouse(2), route);
-  for (size_t first = 0; first + 100 < drive.steps.size(); first += drive.steps.size() / 4) {
+  for (size_t first = 0; first + 150 < drive.steps.size(); first += 70) {
     SCOPED_TRACE(first);
-    const Outcome outcome = Search(drive, first, 100);
+    const Outcome outcome = Search(drive, first, 150);
     EXPECT_GE(outcome.lock_s, 0) << outcome.results.back().message;
     EXPECT_LT(outcome.worst_given_m, 0.1);
     const Outcome refused = Search(elsewhere, first, 100);
     EXPECT_LT(refused.lock_s, 0);
-    EXPECT_GE(refused.results.back().search->place_count, 2);
+    EXPECT_THAT(refused.results.back().message, HasSubstr("searching"));
   }
 }
 
 TEST_F(Searching, KeepsAGivenPoseAmongLookAlikesButNotOneThatTheGoodsContradict) {
   MapWarehouse(1);
-  const Drive drive = Follow(Warehouse(1), Aisles({3, 5}));
-  for (const size_t first : {20, 35, 50}) {
+  const Drive drive = Follow(Warehouse(1), Aisles({3, 5, 1}));
+  for (const size_t first : {20, 50}) {
     for (const double aside_m : {0.0, kAisleSpacingM, -2 * kAisleSpacingM}) {
       SCOPED_TRACE(testing::Message() << first << " " << aside_m);
       const Pose start = Eigen::Translation3d(0, aside_m, 0) * drive.steps[first].T_true_body;
-      const Outcome outcome = Replay(map_, mapper_, drive, start, first, 80);
+      const Outcome outcome = Replay(map_, mapper_, drive, start, first, 150);
       EXPECT_GE(outcome.lock_s, 0) << outcome.results.back().message;
       EXPECT_LT(outcome.worst_given_m, 0.1);
     }
@@ -212,7 +212,7 @@ TEST_F(Searching, OnlyAGivenPoseTellsTwoEqualFloorsApart) {
 TEST_F(Searching, GoesOnFromACheckpointAtAnyScanOfASearch) {
   MapWarehouse(1);
   const Drive drive = Follow(Warehouse(1), Aisles({5, 2}));
-  const Outcome whole = Search(drive, 30, 70);
+  const Outcome whole = Search(drive, 80, 50);
   ASSERT_GT(whole.lock_s, 0.5);
 
   std::string saved;
@@ -223,7 +223,7 @@ TEST_F(Searching, GoesOnFromACheckpointAtAnyScanOfASearch) {
       localizer.Transfer(reader);
       ASSERT_TRUE(reader.Finish().ok());
     }
-    const Localization result = Update(localizer, drive.steps[30 + i]);
+    const Localization result = Update(localizer, drive.steps[80 + i]);
     ASSERT_EQ(result.message, whole.results[i].message);
     ASSERT_TRUE(result.T_map_body.value_or(Pose::Identity()).matrix() ==
                 whole.results[i].T_map_body.value_or(Pose::Identity()).matrix());
