@@ -10,15 +10,13 @@ namespace wayfix {
 namespace {
 
 constexpr double kUsualIntervalS = 0.1;
-constexpr double kMaxGapS = 2, kMaxRejectedS = 0.25;
-constexpr double kMaxBlindErrorM = 0.5;
+constexpr double kMaxGapS = 2;
+constexpr uint32_t kMaxRejections = 2;
+constexpr double kSpeedErrorMps = 0.5, kHardestMps2 = 4;  // Of a vehicle without an IMU.
+constexpr double kMaxBlindErrorM = 1.5;
 constexpr double kBlindLeverM =
     10;  // A prediction that is a metre off has turned by a tenth of a radian.
 constexpr double kHopelessInlierRatio = 0.15;
-
-bool Warns(const Estimate& estimate, WarningCode code) {
-  return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
-}
 
 Matrix6d Isotropic(double position_variance, double rotation_variance) {
   Matrix6d covariance = Matrix6d::Zero();
@@ -36,10 +34,25 @@ bool HasTurnedItsFrame(const Estimate& estimate) {
 
 // How far a prediction strays in this time, if the vehicle brakes or turns, or the IMU errs.
 double BlindErrorM(double blind_s, bool imu_fused) {
-  return imu_fused ? 0.25 * blind_s * blind_s / 2 : 0.5 * blind_s + 4 * blind_s * blind_s / 2;
+  return imu_fused ? 0.25 * blind_s * blind_s / 2
+                   : kSpeedErrorMps * blind_s + kHardestMps2 * blind_s * blind_s / 2;
 }
 
 }  // namespace
+
+bool Warns(const Estimate& estimate, WarningCode code) {
+  return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
+}
+
+Matrix6d Blindness::Covariance() const {
+  return Isotropic(error_m * error_m, std::pow(error_m / kBlindLeverM, 2));
+}
+const char* Blindness::Cause() const {
+  return is_rejected ? "odometry cannot follow the scans" : kCovered;
+}
+void Blindness::Transfer(Archive& archive) {
+  archive(scans, seconds, error_m, is_rejected, fits_nothing);
+}
 
 double DeadReckoning::SecondsTo(const Estimate& estimate) const {
   const double step_s = ToSeconds(estimate.stamp_ns - stamp_ns_);
@@ -63,12 +76,18 @@ Matrix6d DeadReckoning::Drift(const OdometryStep& step) {
 // it may along any while scans fit badly. Most methods' covariance does not show how such errors
 // grow.
 Matrix6d DeadReckoning::Guess(const Estimate& estimate, const OdometryStep& step) {
-  constexpr double kAccelerationMps2 = 1;
+  constexpr double kAccelerationMps2 = 1, kGuessedAfterJumpS = 0.7;
   if (estimate.predicted) return Matrix6d::Zero();
   // After a loss every estimate has this warning, however well it fits the new map.
   const bool fits_badly =
       estimate.state == TrackingState::kDegraded && Warns(estimate, WarningCode::kPoorMatch);
-  const bool is_guess = fits_badly || !estimate.weak_directions.empty();
+  // A step that no vehicle could make is a jump of odometry, after which its speed is wrong too.
+  const Eigen::Vector3d jolt =
+      step.motion.translation() - twist_.value_or(Vector6d::Zero()).head<3>() * step.seconds;
+  const bool has_jumped = twist_ && !levelling_ && blindness_.scans == 0 &&
+                          jolt.norm() > 2 * BlindErrorM(step.seconds, /*imu_fused=*/false);
+  if (has_jumped) guessed_s_ = std::max(guessed_s_, kGuessedAfterJumpS);
+  const bool is_guess = has_jumped || fits_badly || !estimate.weak_directions.empty();
   const double before_m = kAccelerationMps2 * guessed_s_ * guessed_s_ / 2;
   guessed_s_ = std::max(0.0, guessed_s_ + (is_guess ? step.seconds : -step.seconds));
   const double after_m = kAccelerationMps2 * guessed_s_ * guessed_s_ / 2;
@@ -76,29 +95,29 @@ Matrix6d DeadReckoning::Guess(const Estimate& estimate, const OdometryStep& step
   for (const Vector6d& direction : estimate.weak_directions) {
     directions.topLeftCorner<3, 3>() += direction.head<3>() * direction.head<3>().transpose();
   }
-  // A guess that departs from the speed so far is as likely a jump of odometry as a jolt.
-  Vector6d jolt = Vector6d::Zero();
-  if (is_guess && twist_) jolt.head<3>() = step.motion.translation() - twist_->head<3>() * step.seconds;
-  return (after_m * after_m - before_m * before_m) * directions + jolt * jolt.transpose();
+  Matrix6d covariance = (after_m * after_m - before_m * before_m) * directions;
+  if (has_jumped) covariance.topLeftCorner<3, 3>() += jolt * jolt.transpose();
+  return covariance;
 }
 
-Matrix6d DeadReckoning::Blindness(const Estimate& estimate, double step_s) {
-  const double before_s = std::exchange(blind_s_, estimate.predicted ? blind_s_ + step_s : 0);
-  if (!estimate.predicted) return Matrix6d::Zero();
-  const double growth = std::pow(BlindErrorM(blind_s_, estimate.imu_fused), 2) -
-                        std::pow(BlindErrorM(before_s, estimate.imu_fused), 2);
-  return Isotropic(growth, growth / (kBlindLeverM * kBlindLeverM));
+void DeadReckoning::NoteBlindness(const Estimate& estimate, double step_s) {
+  if (!estimate.predicted) {
+    blindness_ = {};
+    return;
+  }
+  ++blindness_.scans;
+  blindness_.seconds += step_s;
+  blindness_.error_m = BlindErrorM(blindness_.seconds, estimate.imu_fused);
+  blindness_.is_rejected = estimate.match.has_value();
+  blindness_.fits_nothing =
+      estimate.match &&
+      (estimate.match->inlier_ratio < kHopelessInlierRatio || blindness_.scans > kMaxRejections);
 }
 
 const char* DeadReckoning::Interruption(const Estimate& estimate, double step_s) const {
-  if (estimate.predicted && estimate.match &&
-      (estimate.match->inlier_ratio < kHopelessInlierRatio ||
-       blind_s_ > std::max(kMaxRejectedS, 1.5 * step_s))) {
-    return kRejected;
-  }
-  if (BlindErrorM(blind_s_, estimate.imu_fused) > kMaxBlindErrorM) {
-    return Warns(estimate, WarningCode::kTooFewPoints) ? kCovered : kRejected;
-  }
+  // From this far off, odometry may come back to its own map at a look-alike.
+  if (blindness_.scans > kMaxRejections && blindness_.error_m > kMaxBlindErrorM)
+    return blindness_.Cause();
   if (estimate.state == TrackingState::kLost && !lost_) return "odometry was lost";
   if (step_s > kMaxGapS && Warns(estimate, WarningCode::kScanGap))
     return "no scans came for a while";
@@ -120,8 +139,9 @@ OdometryStep DeadReckoning::Advance(const Estimate& estimate) {
   if (T_world_body_) {
     step.seconds = SecondsTo(estimate);
     step.motion = TrueMotionTo(estimate, step.seconds);
-    step.covariance = estimate.covariance.value_or(Matrix6d::Zero()) + Drift(step) +
-                      Guess(estimate, step) + Blindness(estimate, step.seconds);
+    step.covariance =
+        estimate.covariance.value_or(Matrix6d::Zero()) + Drift(step) + Guess(estimate, step);
+    NoteBlindness(estimate, step.seconds);
     step.interruption = Interruption(estimate, step.seconds);
     T_path_body_ = Orthonormalized(T_path_body_ * step.motion);
     elapsed_s_ += step.seconds;
@@ -153,7 +173,7 @@ void DeadReckoning::Restore(const std::optional<Pose>& T_world_body, int64_t sta
 
 void DeadReckoning::Transfer(Archive& archive) {
   archive(T_world_body_, twist_, stamp_ns_, levelling_, lost_, T_path_body_, up_, elapsed_s_,
-          blind_s_, guessed_s_, unfixed_m_);
+          blindness_, guessed_s_, unfixed_m_);
   archive.Require(stamp_ns_ >= -kMaxStampNs && stamp_ns_ <= kMaxStampNs, "localizer state");
 }
 

@@ -10,7 +10,21 @@ namespace wayfix {
 class Archive;
 
 inline constexpr const char* kCovered = "the sensor sees nothing: it may be covered";
-inline constexpr const char* kRejected = "odometry cannot follow the scans";
+
+bool Warns(const Estimate& estimate, WarningCode code);
+
+// The latest scans in a row that have not measured the pose.
+struct Blindness {
+  Matrix6d Covariance() const;
+  const char* Cause() const;  // For a person.
+  void Transfer(Archive& archive);
+
+  uint32_t scans = 0;
+  double seconds = 0;
+  double error_m = 0;         // By which the prediction may have strayed.
+  bool is_rejected = false;   // The last had points, but odometry did not believe their fit.
+  bool fits_nothing = false;  // Hardly any of them fitted, as if the vehicle were elsewhere.
+};
 
 // The body's motion from one scan to the next, as far as odometry knows it.
 struct OdometryStep {
@@ -32,6 +46,7 @@ class DeadReckoning {
   // Whether odometry has lately been guessing the motion along some direction.
   bool guessing() const { return guessed_s_ > 0; }
 
+  const Blindness& blindness() const { return blindness_; }
   const Pose& T_path_body() const { return T_path_body_; }
   // The motion from the last scan to a later prediction.
   Pose MotionTo(const Estimate& estimate) const;
@@ -47,10 +62,10 @@ class DeadReckoning {
  private:
   double SecondsTo(const Estimate& estimate) const;
   Pose TrueMotionTo(const Estimate& estimate, double step_s) const;
-  // Each returns what the step adds to the covariance.
+  // These two return what the step adds to the covariance.
   Matrix6d Drift(const OdometryStep& step);
   Matrix6d Guess(const Estimate& estimate, const OdometryStep& step);
-  Matrix6d Blindness(const Estimate& estimate, double step_s);
+  void NoteBlindness(const Estimate& estimate, double step_s);
   const char* Interruption(const Estimate& estimate, double step_s) const;
 
   std::optional<Pose> T_world_body_;  // Odometry at the last scan.
@@ -60,7 +75,7 @@ class DeadReckoning {
   Pose T_path_body_ = Pose::Identity();
   Eigen::Vector3d up_ = Eigen::Vector3d::UnitZ();
   double elapsed_s_ = 0;
-  double blind_s_ = 0;  // Since a scan last measured the pose.
+  Blindness blindness_;
   double guessed_s_ = 0;
   double unfixed_m_ = 0;
 };

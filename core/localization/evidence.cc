@@ -56,7 +56,7 @@ std::string Evidence::Describe() const {
   if (conflicting > 0.15 * agreeing) {
     return absl::StrFormat("%.0f %% of the scan conflicts with the map", percent * conflicting);
   }
-  return std::string(kTooLittleInView);
+  return "the scan fits, but too little in view fixes the position in every direction";
 }
 
 Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vicinity,
@@ -68,14 +68,16 @@ Evidence Weigh(MapWindow& map, const MapAlignment& alignment, const Vicinity& vi
   for (const Pairing& pairing : alignment.pairings) {
     const Eigen::Vector3d in_map = T_map_body * pairing.point;
     const double squared = pairing.SquaredDistance(in_map);
+    const bool is_close = (pairing.point - vicinity.centre).norm() < vicinity.radius_m;
     const bool has_shape = pairing.directions == 1 || pairing.directions == 2;
     if (has_shape && squared <= 6.25 * pairing.variance) {
       ++evidence.agreeing;
       evidence.squared_residuals += squared;
-      for (int i = 0; i < pairing.directions; ++i) rows.push_back(pairing.Jacobian(i, R_body_map));
+      for (int i = 0; i < pairing.directions && !is_close; ++i)
+        rows.push_back(pairing.Jacobian(i, R_body_map));
     } else if (pairing.directions == 3 && squared <= 1.5 * pairing.variance) {
       ++evidence.neutral;
-    } else if ((pairing.point - vicinity.centre).norm() >= vicinity.radius_m) {
+    } else if (!is_close) {
       ++(map.Covers(in_map) ? evidence.conflicting : evidence.unmapped);
     }
   }

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <string>
-#include <string_view>
 
 #include "core/base/health.h"
 #include "core/localization/align.h"
@@ -16,9 +15,6 @@ namespace wayfix {
 // street, and the surfaces that should do so lie where the map has free space. The tests therefore
 // compare `support` with `conflicting`.
 struct Evidence {
-  static constexpr std::string_view kTooLittleInView =
-      "the scan fits, but too little in view fixes the position in every direction";
-
   double agreeing = 0;           // On a plane or a pole of the map.
   double neutral = 0;            // In the map's clutter, such as foliage.
   double conflicting = 0;        // In space that was observed and is free in the map.
@@ -43,7 +39,8 @@ struct Evidence {
 };
 
 // The space close around the sensor, in the body frame. What the map lacks there is the vehicle
-// itself, its load or a person who walks with it, and is no evidence.
+// itself, its load or a person who walks with it, and is no conflict. Nor is what fits there
+// support, as a load may happen to lie on a wall.
 struct Vicinity {
   Eigen::Vector3d centre = Eigen::Vector3d::Zero();
   double radius_m = 0;

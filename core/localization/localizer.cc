@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "core/geometry/eigen3.h"
 #include "core/localization/localizer_state.h"
 #include "core/localization/scan_cleaner.h"
 #include "core/localization/search.h"
@@ -17,8 +16,9 @@ using State = LocalizationState;
 constexpr uint32_t kMaxScansPerMatch = 4;
 constexpr double kMaxMatchIntervalS = 0.5;
 constexpr double kSmallCorrectionM = 0.05;
-constexpr double kMaxUnconfirmedS = 2;
-constexpr double kMaxLockedSigmaM = 0.25, kMaxGuessedSigmaM = 0.5;
+// Beyond this, a pose that fits may be a look-alike, and only a search can tell.
+constexpr double kMaxProvableSigmaM = 0.8;
+constexpr double kMaxGuessedSigmaM = 0.5;
 
 constexpr uint32_t kProofsToLock = 3;       // Consecutive accepted fixes that agree with odometry.
 constexpr uint32_t kMaxFailedProofs = 4;    // Then the search goes on.
@@ -31,26 +31,14 @@ constexpr double kScansAtFullPace = 300;
 // An audit among look-alikes first gathers views for a while. Then there is a pause.
 constexpr uint64_t kScansToGather = 80, kScansBetweenAudits = 200;
 
-double LargestSigmaM(const PoseBelief& belief) {
-  return std::sqrt(DecomposeSymmetric(belief.covariance.topLeftCorner<3, 3>()).values[2]);
-}
+// After a longer round, odometry may have drifted from the place that the round has found.
+constexpr uint32_t kScansOfFreshRound = 50;
 
-// What odometry knows of why the pose is hard to find, to follow a message.
-std::string Hindrance(const Estimate& estimate) {
-  for (const Warning& warning : estimate.warnings) {
-    if (warning.code == WarningCode::kMovingWithSensor)
-      return "; something in view moves with the sensor";
-  }
-  return estimate.weak_directions.empty() || estimate.predicted
-             ? ""
-             : "; odometry is unsure of the motion";
-}
-
-// The map's own error is the same for every scan of a place, so no filter averages it away.
-Matrix6d MapError() {
-  Matrix6d covariance = Matrix6d::Zero();
-  covariance.diagonal() << 4e-4, 4e-4, 4e-4, 2e-6, 2e-6, 1e-6;
-  return covariance;
+std::string Progress(const Verdict& verdict) {
+  const size_t count = verdict.places.size();
+  if (count == 0) return "searching: " + verdict.doubt;
+  return absl::StrCat("searching: ", count, count == 1 ? " place fits; " : " places fit; ",
+                      verdict.doubt);
 }
 
 }  // namespace
@@ -62,62 +50,15 @@ class Localizer::Impl {
   Localization Update(const Estimate& estimate, const std::function<Cloud()>& fetch_scan) {
     fetch_scan_ = &fetch_scan;
     scan_.reset();
-    if (const char* interruption = Advance(estimate)) Unlock(interruption);
-    if (now_.state == State::kCoasting && now_.path.guessing() &&
-        LargestSigmaM(now_.belief) > kMaxGuessedSigmaM) {
-      Unlock("neither odometry nor the map fixes the position in every direction");
-    }
-    if (estimate.predicted) {
-      GoWithoutScan(estimate);
-    } else if (IsLocked()) {
-      if (IsMatchDue(estimate)) Track();
-      if (IsLocked()) Audit();
-    } else if (now_.lead) {
-      Confirm();
-    } else {
-      if (now_.state == State::kCoasting && IsMatchDue(estimate)) Regain();
-      if (!now_.lead) Seek();
-    }
-    return Predict(estimate);
+    const OdometryStep step = now_.Advance(estimate);
+    step_s_ = step.seconds;
+    if (step.interruption != nullptr) now_.Unlock(step.interruption);
+    if (!estimate.predicted) UseScan(estimate);
+    return now_.Report(estimate);
   }
 
-  Localization Predict(const Estimate& estimate) const {
-    Localization result{.state = now_.state, .message = now_.message};
-    if (now_.evidence) {
-      result.match = now_.evidence->Quality();
-      result.match->iterations = now_.iterations;
-    }
-    const Pose motion = now_.path.MotionTo(estimate);
-    if (!IsLocked()) result.message += Hindrance(estimate);
-    if (now_.state != State::kNotLocalized) {
-      result.T_map_body = now_.belief.T_map_body * motion;
-      result.covariance = Carry(now_.belief.covariance, motion) + MapError();
-      return result;
-    }
-    result.search = {static_cast<uint32_t>(now_.places.size())};
-    for (size_t i = 0; i < std::min(now_.places.size(), SearchProgress::kMaxPlaces); ++i) {
-      result.search->places.push_back(now_.places[i] * now_.path.T_path_body() * motion);
-    }
-    return result;
-  }
-
-  void Restart(const std::optional<Hint>& hint) {
-    now_ = {};
-    now_.message = hint ? "searching around the given pose" : "searching the whole map";
-    now_.hint = hint;
-    if (hint) now_.belief.T_map_body = hint->T_map_body;
-  }
-
-  // What is known of the pose, as a hint for the next scan.
-  std::optional<Hint> PresentHint() const {
-    if (now_.state != State::kNotLocalized) return Hint{now_.belief.T_map_body};
-    if (!now_.hint) return std::nullopt;
-    return Hint{now_.belief.T_map_body, Pose::Identity(), now_.hint->on_ground};
-  }
-
-  void SetRegion(const Region& region) { now_.region = region; }
+  LocalizerState& now() { return now_; }
   void SetSensorPosition(const Eigen::Vector3d& position) { sensor_in_body_ = position; }
-  void Transfer(Archive& archive) { now_.Transfer(archive); }
 
  private:
   bool IsLocked() const { return now_.state == State::kLocalized; }
@@ -127,51 +68,27 @@ class Localizer::Impl {
     return *scan_;
   }
 
-  // The prediction step: applies odometry's motion since the last scan to the poses in the map.
-  const char* Advance(const Estimate& estimate) {
-    const OdometryStep step = now_.path.Advance(estimate);
-    PoseBelief& belief = now_.belief;
-    belief.T_map_body = Orthonormalized(belief.T_map_body * step.motion);
-    belief.covariance = Carry(belief.covariance, step.motion) + step.covariance;
-    if (now_.lead) now_.lead = Orthonormalized(*now_.lead * step.motion);
-    if (now_.region) now_.region->radius_m += step.motion.translation().norm();
-    ++now_.scans;
-    step_s_ = step.seconds;
-    return step.interruption;
-  }
-
-  // Gives up the pose and what the search has seen. The pose stays as a hint.
-  void Unlock(const std::string& cause) {
-    now_.hint = PresentHint();
-    if (now_.hint) now_.hint->T_path_body = now_.path.T_path_body();
-    now_.state = State::kNotLocalized;
-    now_.message = cause;
-    now_.search = {};
-    now_.places.clear();
-    now_.lead.reset();
-    now_.evidence.reset();
-  }
-
-  void Coast(const std::string& cause) {
-    if (IsLocked()) now_.search = {};
-    now_.state = State::kCoasting;
-    now_.message = cause;
-  }
-
-  void GoWithoutScan(const Estimate& estimate) {
-    if (!IsLocked()) return;
-    if (estimate.match) {
-      Coast(kRejected);
-    } else if (now_.path.elapsed_s() - now_.matched_s > kMaxUnconfirmedS ||
-               LargestSigmaM(now_.belief) > kMaxLockedSigmaM) {
-      Coast("no usable scan has come lately");
+  void UseScan(const Estimate& estimate) {
+    if (IsLocked()) {
+      if (IsMatchDue(estimate)) Track();
+      if (IsLocked()) Audit();
+    } else if (now_.lead) {
+      Confirm();
+    } else {
+      if (now_.state == State::kCoasting && IsMatchDue(estimate)) Regain();
+      if (!now_.lead) Seek();
+    }
+    if (now_.state == State::kCoasting && !now_.lead && now_.path.guessing() &&
+        LargestSigmaM(now_.belief.covariance) > kMaxGuessedSigmaM) {
+      now_.Unlock("neither odometry nor the map fixes the position in every direction");
     }
   }
 
   bool IsMatchDue(const Estimate& estimate) const {
     return now_.scans >= now_.next_match || now_.conflicts > 0 ||
-           now_.path.elapsed_s() - now_.matched_s >= kMaxMatchIntervalS ||
-           (IsLocked() && estimate.state != TrackingState::kTracking);
+           now_.path.elapsed_s() - now_.matched_s >= kMaxMatchIntervalS || now_.path.guessing() ||
+           (IsLocked() && (estimate.state != TrackingState::kTracking ||
+                           LargestSigmaM(now_.belief.covariance) > kMaxLockedSigmaM));
   }
 
   // `match` is Follow or Prove.
@@ -192,13 +109,28 @@ class Localizer::Impl {
     return Match(pose, [&](const ScanMatcher& matcher) { return matcher.Prove(pose); });
   }
 
+  Fix Follow(const PoseBelief& prior) {
+    Fix fix =
+        Match(prior.T_map_body, [&](const ScanMatcher& matcher) { return matcher.Follow(prior); });
+    // Where nothing fixes the position, a rise in misfits is the only sign that it has slid.
+    constexpr double kRise = 0.02;
+    const double misfit = 1 - fix.evidence.Quality().inlier_ratio;
+    if (fix.is_supported) now_.usual_misfit = std::lerp(now_.usual_misfit, misfit, 0.2);
+    if (fix.doubt.empty() && !fix.is_supported && misfit > 1.2 * now_.usual_misfit + kRise) {
+      fix.doubt = fix.evidence.Describe();
+    }
+    return fix;
+  }
+
+  // Once the pose is in doubt, only the strict test keeps the lock.
   void Track() {
     PoseBelief& belief = now_.belief;
-    const Fix fix = Match(belief.T_map_body,
-                          [&](const ScanMatcher& matcher) { return matcher.Follow(belief); });
+    const double sigma_m = LargestSigmaM(belief.covariance);
+    if (sigma_m > kMaxProvableSigmaM) return now_.Coast("odometry has lost hold of the position");
+    const Fix fix = sigma_m > kMaxLockedSigmaM ? Prove(belief.T_map_body) : Follow(belief);
     if (!fix.doubt.empty()) {
       now_.conflicts = fix.evidence.Contradicts() ? 1 : 0;
-      return Coast(fix.doubt);
+      return now_.Coast(fix.doubt);
     }
     const bool is_steady =
         Displacement(belief.T_map_body, fix.belief.T_map_body) < kSmallCorrectionM;
@@ -207,19 +139,19 @@ class Localizer::Impl {
     now_.next_match = now_.scans + now_.interval;
     belief = fix.belief;
     if (fix.is_supported) now_.path.NoteFix();
-    if (LargestSigmaM(belief) > kMaxLockedSigmaM) Coast(std::string(Evidence::kTooLittleInView));
   }
 
-  // While coasting: verifies the pose that odometry predicts from the last lock. Once that may have
-  // drifted as far as a look-alike, only a search can lock again.
+  // While coasting: verifies the pose that odometry predicts from the last lock.
   void Regain() {
     const Fix fix = Prove(now_.belief.T_map_body);
-    if (fix.doubt.empty() && LargestSigmaM(now_.belief) < 2 * kMaxLockedSigmaM) {
-      return Propose(fix.belief.T_map_body, /*proofs=*/1);
+    if (fix.doubt.empty() && LargestSigmaM(now_.belief.covariance) < kMaxProvableSigmaM) {
+      now_.Propose(fix.belief.T_map_body, /*needs_proof=*/false);
+      now_.proofs = 1;
+      return;
     }
     now_.message = fix.doubt.empty() ? "testing the pose against look-alikes" : fix.doubt;
     now_.conflicts = fix.evidence.Contradicts() ? now_.conflicts + 1 : 0;
-    if (now_.conflicts >= kConflictsToUnlock) Unlock(fix.doubt);
+    if (now_.conflicts >= kConflictsToUnlock) now_.Unlock(fix.doubt);
   }
 
   // Gives the search this scan and its share of time. Returns the verdict if a round has ended.
@@ -228,7 +160,7 @@ class Localizer::Impl {
     if (now_.search.WantsView(T_path_body * sensor_in_body_) && !Scan().empty()) {
       View view(Scan(), T_path_body, sensor_in_body_);
       if (view.IsCovered()) {
-        Unlock(kCovered);
+        now_.Unlock(kCovered);
         return std::nullopt;
       }
       now_.search.AddView(std::move(view));
@@ -251,37 +183,33 @@ class Localizer::Impl {
     const bool is_promising = !is_coasting || (now_.evidence && now_.evidence->IsMostlyMapped());
     const double fading = (is_promising ? 1 : 0.1) * kScansAtFullPace / (now_.search.scans() + 1);
     const auto verdict = Search(std::clamp(fading * kSearchPace, kLeastPace, kSearchPace));
-    if (!verdict.ok())
+    if (!verdict.ok()) {
       now_.message = absl::StrCat("the map cannot be searched: ", verdict.status().message());
-    if (!verdict.ok() || !*verdict) return;
-    const auto& [winner, places, has_look_alikes, refutes_hint, doubt] = **verdict;
-    now_.places = places;
-    now_.has_look_alikes = has_look_alikes;
-    if (winner) {
-      Propose(*winner * now_.path.T_path_body(), /*proofs=*/0);
-      Confirm();
-    } else if (is_coasting && refutes_hint) {
-      Unlock("another place in the map fits better");
-    } else if (!is_coasting) {
-      now_.message =
-          places.empty()
-              ? "searching: " + doubt
-              : absl::StrCat("searching: ", places.size(),
-                             places.size() == 1 ? " place fits; " : " places fit; ", doubt);
+    } else if (*verdict) {
+      Accept(**verdict);
     }
   }
 
-  void Propose(const Pose& T_map_body, uint32_t proofs) {
-    now_.lead = T_map_body;
-    now_.proofs = proofs;
-    now_.failed_proofs = now_.conflicts = 0;
-    now_.message = "confirming a match";
+  void Accept(const Verdict& verdict) {
+    now_.places = verdict.places;
+    now_.has_look_alikes = verdict.has_look_alikes;
+    if (verdict.winner) {
+      now_.Propose(*verdict.winner * now_.path.T_path_body(), verdict.scans > kScansOfFreshRound);
+      now_.usual_misfit = verdict.misfit;
+      Confirm();
+    } else if (now_.state == State::kNotLocalized) {
+      now_.message = Progress(verdict);
+    } else if (verdict.refutes_hint) {
+      now_.Unlock("another place in the map fits better");
+    }
   }
 
   // Counts consecutive accepted fixes that agree with odometry, and locks after kProofsToLock.
   void Confirm() {
     constexpr double kConsistentM = 0.3;
-    const Fix fix = Prove(*now_.lead);
+    PoseBelief prior{*now_.lead, Matrix6d::Zero()};
+    prior.covariance.diagonal() << 0.01, 0.01, 0.01, 1e-4, 1e-4, 1e-4;
+    const Fix fix = now_.needs_proof || now_.path.guessing() ? Prove(*now_.lead) : Follow(prior);
     const bool is_consistent = Displacement(*now_.lead, fix.belief.T_map_body) < kConsistentM;
     if (fix.doubt.empty()) {
       now_.lead = fix.belief.T_map_body;
@@ -290,16 +218,10 @@ class Localizer::Impl {
       now_.proofs = 0;
       now_.message = fix.doubt;
     }
+    now_.needs_proof = now_.needs_proof || !fix.doubt.empty() || !is_consistent;
     if (now_.proofs <= 1 && ++now_.failed_proofs > kMaxFailedProofs) now_.lead.reset();
     if (now_.proofs < kProofsToLock) return;
-    now_.state = State::kLocalized;
-    now_.message.clear();
-    now_.belief = fix.belief;
-    now_.path.NoteFix();
-    now_.lead.reset();
-    now_.search = {};
-    now_.places.clear();
-    now_.interval = now_.next_match = 0;
+    now_.Lock(fix.belief);
     now_.next_audit = now_.scans + (now_.has_look_alikes ? 0 : kScansBetweenAudits);
   }
 
@@ -317,7 +239,7 @@ class Localizer::Impl {
       return;
     }
     const bool finds_look_alikes = verdict.ok() && (*verdict)->has_look_alikes;
-    const bool is_open = finds_look_alikes && !now_.has_look_alikes;
+    const bool is_open = finds_look_alikes && (!now_.has_look_alikes || !(*verdict)->confirms_hint);
     now_.has_look_alikes = finds_look_alikes;
     now_.next_audit = now_.scans + (is_open ? 0 : kScansBetweenAudits);
     now_.search = {};
@@ -349,16 +271,18 @@ void Localizer::SetSensorPosition(const Eigen::Vector3d& sensor_in_body) {
 Localization Localizer::Update(const Estimate& estimate, const std::function<Cloud()>& scan) {
   return impl_->Update(estimate, scan);
 }
-Localization Localizer::Predict(const Estimate& estimate) const { return impl_->Predict(estimate); }
-void Localizer::SetPose(const Pose& T_map_body) { impl_->Restart(Hint{T_map_body}); }
+Localization Localizer::Predict(const Estimate& estimate) const {
+  return impl_->now().Report(estimate);
+}
+void Localizer::SetPose(const Pose& T_map_body) { impl_->now().Restart(Hint{T_map_body}); }
 void Localizer::SetPoseOnGround(const Pose& T_map_body) {
-  impl_->Restart(Hint{.T_map_body = T_map_body, .on_ground = true});
+  impl_->now().Restart(Hint{.T_map_body = T_map_body, .on_ground = true});
 }
-void Localizer::Search() { impl_->Restart(std::nullopt); }
+void Localizer::Search() { impl_->now().Restart(std::nullopt); }
 void Localizer::SetRoughPosition(const Eigen::Vector3d& position, double radius_m) {
-  if (position.allFinite() && radius_m >= 0) impl_->SetRegion({position, radius_m});
+  if (position.allFinite() && radius_m >= 0) impl_->now().region = {position, radius_m};
 }
-void Localizer::Reset() { impl_->Restart(impl_->PresentHint()); }
-void Localizer::Transfer(Archive& archive) { impl_->Transfer(archive); }
+void Localizer::Reset() { impl_->now().Restart(impl_->now().PresentHint()); }
+void Localizer::Transfer(Archive& archive) { impl_->now().Transfer(archive); }
 
 }  // namespace wayfix

@@ -2,8 +2,131 @@
 
 #include "core/base/archive.h"
 #include "core/base/time.h"
+#include "core/geometry/eigen3.h"
 
 namespace wayfix {
+namespace {
+
+using State = LocalizationState;
+
+constexpr double kMaxUnconfirmedS = 2;
+constexpr double kMaxBlindSigmaM = 0.5;
+
+// What odometry knows of why the pose is hard to find, to follow a message.
+const char* Hindrance(const Estimate& estimate) {
+  if (Warns(estimate, WarningCode::kMovingWithSensor))
+    return "; something in view moves with the sensor";
+  return estimate.weak_directions.empty() || estimate.predicted
+             ? ""
+             : "; odometry is unsure of the motion";
+}
+
+// The map's own error is the same for every scan of a place, so no filter averages it away. These
+// are variances that cover the errors in the real recordings of the search's benchmark.
+Matrix6d MapError() {
+  Matrix6d covariance = Matrix6d::Zero();
+  covariance.diagonal() << 4e-4, 4e-4, 4e-4, 2e-6, 2e-6, 1e-6;
+  return covariance;
+}
+
+}  // namespace
+
+double LargestSigmaM(const Matrix6d& covariance) {
+  return std::sqrt(DecomposeSymmetric(covariance.topLeftCorner<3, 3>()).values[2]);
+}
+
+OdometryStep LocalizerState::Advance(const Estimate& estimate) {
+  const OdometryStep step = path.Advance(estimate);
+  belief.T_map_body = Orthonormalized(belief.T_map_body * step.motion);
+  belief.covariance = Carry(belief.covariance, step.motion) + step.covariance;
+  if (lead) lead = Orthonormalized(*lead * step.motion);
+  if (region) region->radius_m += step.motion.translation().norm();
+  ++scans;
+  return step;
+}
+
+Localization LocalizerState::Report(const Estimate& estimate) const {
+  Localization result{.state = state, .message = message};
+  if (evidence) {
+    result.match = evidence->Quality();
+    result.match->iterations = iterations;
+  }
+  // A lock outlasts a few scans without a measurement, as odometry then finds its pose again. But
+  // meanwhile the pose is only as good as the prediction.
+  const Blindness& blind = path.blindness();
+  const Matrix6d covariance = belief.covariance + blind.Covariance();
+  const bool is_stale = path.elapsed_s() - matched_s > kMaxUnconfirmedS;
+  if (blind.scans > 0 && (blind.error_m > kMaxBlindSigmaM || blind.fits_nothing)) {
+    result.state = State::kNotLocalized;
+    result.message = blind.Cause();
+  } else if (blind.scans > 0 && state == State::kLocalized &&
+             (blind.is_rejected || is_stale || LargestSigmaM(covariance) > kMaxLockedSigmaM)) {
+    result.state = State::kCoasting;
+    result.message = blind.is_rejected ? blind.Cause() : "no usable scan has come lately";
+  }
+  if (result.state != State::kLocalized) result.message += Hindrance(estimate);
+
+  const Pose motion = path.MotionTo(estimate);
+  if (result.state != State::kNotLocalized) {
+    result.T_map_body = belief.T_map_body * motion;
+    result.covariance = Carry(covariance, motion) + MapError();
+  } else if (state == State::kNotLocalized) {
+    result.search = {static_cast<uint32_t>(places.size())};
+    for (size_t i = 0; i < std::min(places.size(), SearchProgress::kMaxPlaces); ++i) {
+      result.search->places.push_back(places[i] * path.T_path_body() * motion);
+    }
+  }
+  return result;
+}
+
+void LocalizerState::Restart(const std::optional<Hint>& new_hint) {
+  *this = {};
+  hint = new_hint;
+  message = hint ? "searching around the given pose" : "searching the whole map";
+  if (hint) belief.T_map_body = hint->T_map_body;
+}
+
+void LocalizerState::Propose(const Pose& T_map_body, bool needs_strict_proof) {
+  lead = T_map_body;
+  needs_proof = needs_strict_proof;
+  proofs = failed_proofs = conflicts = 0;
+  message = "confirming a match";
+}
+
+void LocalizerState::Lock(const PoseBelief& found) {
+  state = State::kLocalized;
+  message.clear();
+  belief = found;
+  path.NoteFix();
+  lead.reset();
+  search = {};
+  places.clear();
+  next_match = interval = 0;
+}
+
+void LocalizerState::Coast(const std::string& cause) {
+  state = State::kCoasting;
+  message = cause;
+  search = {};
+  next_match = scans;
+}
+
+void LocalizerState::Unlock(const std::string& cause) {
+  hint = PresentHint();
+  if (hint) hint->T_path_body = path.T_path_body();
+  state = State::kNotLocalized;
+  message = cause;
+  search = {};
+  places.clear();
+  lead.reset();
+  evidence.reset();
+}
+
+std::optional<Hint> LocalizerState::PresentHint() const {
+  if (state != State::kNotLocalized) return Hint{belief.T_map_body};
+  if (!hint) return std::nullopt;
+  return Hint{belief.T_map_body, Pose::Identity(), hint->on_ground};
+}
 
 void LocalizerState::Transfer(Archive& archive) {
   constexpr uint8_t kVersion = 2;
@@ -17,7 +140,8 @@ void LocalizerState::Transfer(Archive& archive) {
     ReadVersion1(archive);
   } else {
     archive(path, scans, evidence, iterations, matched_s, next_match, interval, conflicts,
-            failed_proofs, search, hint, region, places, has_look_alikes, next_audit);
+            failed_proofs, needs_proof, usual_misfit, search, hint, region, places, has_look_alikes,
+            next_audit);
   }
   archive.Require(
       state >= LocalizationState::kNotLocalized && state <= LocalizationState::kCoasting,

@@ -24,7 +24,7 @@ class ScanMatcher {
 
   // Tracking: refines a trusted pose with few points. The fix must pass Evidence::Upholds.
   Fix Follow(const PoseBelief& prior) const;
-  // Verification: refines a pose that is at most a few decimetres off, without a prior. The fix
+  // Verification: refines a pose that is at most a few decimetres off. The fix
   // must pass Evidence::IsConvincing.
   Fix Prove(const Pose& T_map_body) const;
 

@@ -203,7 +203,8 @@ Hypothesis Examiner::Assess(MapWindow& map, const Pose& T_map_local) const {
     const int block = BlockOf(pairing.point.cast<float>());
     if (block < 0) continue;
     ++sums[block].points;
-    if (pairing.directions == 0 && !map.Covers(pose * pairing.point)) sums[block].is_uncovered = true;
+    if (pairing.directions == 0 && !map.Covers(pose * pairing.point))
+      sums[block].is_uncovered = true;
     sums[block].unexplained += Unexplained(pairing, T_local_map, voxel_m_);
   }
   ForUprightSurfels(map, pose, kMaxSurfels, [&](const Eigen::Vector3f& point, double area) {

@@ -21,7 +21,8 @@ struct Guess {
 // Whether two level poses face the same way and are this near, seen from above.
 inline bool AreNear(const Pose& a, const Pose& b, double reach_m, double turn_rad = 0.08) {
   const Pose change = a.inverse() * b;
-  return change.translation().head<2>().norm() < reach_m && std::abs(std::atan2(change(1, 0), change(0, 0))) < turn_rad;
+  return change.translation().head<2>().norm() < reach_m &&
+         std::abs(std::atan2(change(1, 0), change(0, 0))) < turn_rad;
 }
 
 }  // namespace wayfix

@@ -35,8 +35,8 @@ struct Hypothesis {
 // worse.
 struct Lead {
   double all = 0;
-  double well_mapped = 0;  // Without what is unexplained where either has a thin map.
-  double ratio = 1;        // Of those same misfits: the other's sum over its own.
+  double well_mapped = 0;   // Without what is unexplained where either has a thin map.
+  double ratio = 1;         // Of those same misfits: the other's sum over its own.
   double seen_through = 0;  // By that kind of misfit alone.
 };
 

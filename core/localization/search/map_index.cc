@@ -140,7 +140,8 @@ std::vector<Pose> MapIndex::Twins(MapWindow& map, const Pose& T_map_local, doubl
                      kPixelVoxels * voxel_m * BirdsEye::kPixels / 2);
   std::vector<Pose> twins = Recognise(crop.points, voxel_m, 2 * count);
   for (Pose& twin : twins) twin = twin * crop.T_map_level.inverse() * T_map_local;
-  std::erase_if(twins, [&](const Pose& twin) { return AreNear(twin, T_map_local, 8 * voxel_m, 0.2); });
+  std::erase_if(twins,
+                [&](const Pose& twin) { return AreNear(twin, T_map_local, 8 * voxel_m, 0.2); });
   twins.resize(std::min(twins.size(), count));
   return twins;
 }

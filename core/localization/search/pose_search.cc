@@ -45,6 +45,7 @@ absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, Round
     plan.affordable_squares = static_cast<uint32_t>(std::min(spent_ms_, 1e9));
     plan.thorough = ++rounds_ % kRoundsPerThorough == 0;
     round_.emplace(plan);
+    round_start_ = scans_;
   }
   while (credit_ms_ > 0 && !round_->done()) {
     const absl::StatusOr<double> cost_ms = round_->Step(map, views_);
@@ -61,12 +62,14 @@ absl::StatusOr<std::optional<Verdict>> PoseSearch::Advance(SurfelMap& map, Round
   // Odometry deskews its first scan before it knows the speed.
   if (views_added_ == views_.size() && round_->plan().views == 1) views_.erase(views_.begin());
   Verdict verdict = round_->Conclude();
+  verdict.scans = scans_ - round_start_;
   round_.reset();
   return verdict;
 }
 
 void PoseSearch::Transfer(Archive& archive) {
-  archive(views_, views_here_, views_added_, round_, credit_ms_, spent_ms_, scans_, rounds_);
+  archive(views_, views_here_, views_added_, round_, credit_ms_, spent_ms_, scans_, rounds_,
+          round_start_);
   archive.Require((!round_ || round_->plan().views <= views_.size()) && spent_ms_ >= 0,
                   "the search");
 }

@@ -32,7 +32,7 @@ class PoseSearch {
   std::optional<Round> round_;
   double credit_ms_ = 0;
   double spent_ms_ = 0;  // Since the whole map was last swept.
-  uint32_t scans_ = 0, rounds_ = 0;
+  uint32_t scans_ = 0, rounds_ = 0, round_start_ = 0;
 };
 
 }  // namespace wayfix

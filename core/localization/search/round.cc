@@ -209,7 +209,9 @@ absl::StatusOr<double> Round::SweepSquare(SurfelMap& map) {
     best_score_ = std::max(best_score_, guess.score);
     guesses_.push_back(guess);
     // If a hint is wrong, the truth is most likely a row or two from it.
-    if (plan_.hint && AreNear(guess.T_map_local, HintedPose(), kMistakenM, 0.45) && ++near_hint <= kMaxNearHint) guesses_.back().score = Guess::kUnranked;
+    if (plan_.hint && AreNear(guess.T_map_local, HintedPose(), kMistakenM, 0.45) &&
+        ++near_hint <= kMaxNearHint)
+      guesses_.back().score = Guess::kUnranked;
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
   std::erase_if(guesses_,
@@ -246,9 +248,10 @@ absl::StatusOr<double> Round::ExamineGuess(SurfelMap& map) {
     Keep(examiner.Assess(window, *pose));
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
-  if (losers_in_a_row_ >= kPatience || (examined_.size() >= kRivalsOfExactHint && !appealed_ && HasExactLeader())) {
- guesses_.clear();
-}
+  if (losers_in_a_row_ >= kPatience ||
+      (examined_.size() >= kRivalsOfExactHint && !appealed_ && HasExactLeader())) {
+    guesses_.clear();
+  }
   if ((examined_.size() >= kMaxExamined || IsHopeless()) && !guesses_.empty() && !appealed_) {
     overflowed_ = true;
     guesses_.clear();
@@ -274,7 +277,8 @@ void Round::Keep(Hypothesis hypothesis) {
 
 bool Round::HasExactLeader() const {
   const Hypothesis* leader = ConvincingLeader();
-  return leader != nullptr && plan_.hint && plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
+  return leader != nullptr && plan_.hint &&
+         plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
 }
 
 bool Round::IsHopeless() const {
@@ -282,7 +286,8 @@ bool Round::IsHopeless() const {
   if (std::ranges::count_if(examined_, is_ranked) < std::ptrdiff_t{kLeastExamined}) return false;
   if (plan_.purpose == RoundPlan::Purpose::kAudit) return examined_.size() >= 2 * kLeastExamined;
   const auto ties = [&](const Hypothesis& other) { return !Beats(hypotheses_.front(), other); };
-  return !plan_.thorough && !HasExactLeader() && std::ranges::count_if(hypotheses_, ties) > kMaxTies;
+  return !plan_.thorough && !HasExactLeader() &&
+         std::ranges::count_if(hypotheses_, ties) > kMaxTies;
 }
 
 const Hypothesis* Round::ConvincingLeader() const {
@@ -303,7 +308,6 @@ bool Round::IsHinted(const Pose& T_map_local) const {
 
 Verdict Round::Conclude() const {
   Verdict verdict = Decide(hypotheses_, T_local_path_, plan_.hint);
-  if (getenv("DBG")) { printf("  round: %u views v%.2f everywhere %d examined %zu hyps %zu places %zu over %d win %d:", plan_.views, query_->surroundings.voxel_m, swept_everywhere_, examined_.size(), hypotheses_.size(), verdict.places.size(), overflowed_, verdict.winner.has_value()); for (size_t i = 0; i < std::min<size_t>(3, hypotheses_.size()); ++i) { auto& h = hypotheses_[i]; auto x = LeadOf(hypotheses_[0], h); printf(" [%.1f %.1f cv%d %.1f %.1f r%.2f a%.1f]", h.T_map_local(0, 3), h.T_map_local(1, 3), h.evidence.IsConvincing(), x.all, x.well_mapped, x.ratio, x.seen_through); } puts(""); } //DBG
   if (verdict.places.empty() && at_hint_)
     verdict.doubt = "at the expected pose, " + at_hint_->Describe();
   if (!verdict.winner) return verdict;

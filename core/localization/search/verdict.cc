@@ -22,7 +22,8 @@ double Margin(Hint::Fit claimant, Hint::Fit rival) {
 bool LeadsBy(const Hypothesis& a, const Hypothesis& b, double margin) {
   const Lead lead = LeadOf(a, b);
   if (!b.evidence.IsConvincing()) return lead.all >= margin;
-  return std::min(lead.all, lead.well_mapped) >= margin && lead.seen_through >= 0.75 * margin - 1 && lead.ratio >= 1 + (kClearRatio - 1) * margin / kClearLead;
+  return std::min(lead.all, lead.well_mapped) >= margin && lead.seen_through >= 0.75 * margin - 1 &&
+         lead.ratio >= 1 + (kClearRatio - 1) * margin / kClearLead;
 }
 
 }  // namespace
@@ -38,21 +39,23 @@ Verdict Decide(std::span<const Hypothesis> hypotheses, const Pose& T_local_path,
   const auto wins = [&](const Hypothesis& claimant) {
     return claimant.evidence.IsConvincing() &&
            std::ranges::all_of(hypotheses, [&](const Hypothesis& rival) {
-             
              return &rival == &claimant ||
                     LeadsBy(claimant, rival, Margin(fit_of(claimant), fit_of(rival)));
            });
   };
 
   const Hypothesis& best = hypotheses.front();
-  Verdict verdict;
+  Verdict verdict{.misfit = 1 - best.evidence.Quality().inlier_ratio};
   int convincing = 0;
   for (const Hypothesis& hypothesis : hypotheses) {
     const Pose T_map_path = hypothesis.T_map_local * T_local_path;
     const bool is_beaten = Beats(best, hypothesis);
     convincing += hypothesis.evidence.IsConvincing() ? 1 : 0;
     if (fit_of(hypothesis) == Hint::Fit::kExact) {
-      verdict.refutes_hint = is_beaten && best.evidence.IsConvincing();
+      const Lead lead = LeadOf(best, hypothesis);
+      verdict.confirms_hint = &hypothesis == &best;
+      verdict.refutes_hint =
+          best.evidence.IsConvincing() && std::min(lead.all, lead.well_mapped) >= kClearLead;
     }
     if (!is_beaten && best.evidence.Upholds()) verdict.places.push_back(T_map_path);
     if (!verdict.winner && !is_beaten && wins(hypothesis)) verdict.winner = T_map_path;

@@ -14,9 +14,12 @@ namespace wayfix {
 struct Verdict {
   std::optional<Pose> winner;
   std::vector<Pose> places;  // Those that fit and are not ruled out, best first.
+  double misfit = 0;         // The share of the surroundings that does not fit at the best of them.
+  uint32_t scans = 0;        // Over which the round was spread.
   bool has_look_alikes = false;
-  bool refutes_hint = false;  // Another place clearly fits better than the hinted one.
-  std::string doubt;          // Why there is no winner, for a person.
+  bool confirms_hint = false;  // The hinted place fits best.
+  bool refutes_hint = false;   // Another place clearly fits better than the hinted one.
+  std::string doubt;           // Why there is no winner, for a person.
 };
 
 // Whether `a` fits so much better that `b` is ruled out.

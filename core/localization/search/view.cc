@@ -23,7 +23,8 @@ View::View(const Cloud& scan, const Pose& T_path_body, const Eigen::Vector3d& se
     : viewpoint(T_path_body * sensor_in_body) {
   Cloud all;
   for (size_t i = 0; i < scan.size(); ++i) {
-    const Eigen::Vector3d ray = T_path_body.linear() * (scan.point(i).cast<double>() - sensor_in_body);
+    const Eigen::Vector3d ray =
+        T_path_body.linear() * (scan.point(i).cast<double>() - sensor_in_body);
     if (ray.norm() < kStepM * INT16_MAX) all.Add(ray.cast<float>());
   }
   // Some methods keep far more near points than others. Thinning evens that out.
@@ -31,7 +32,8 @@ View::View(const Cloud& scan, const Pose& T_path_body, const Eigen::Vector3d& se
   voxel_m = VoxelFor(all);
   for (const Eigen::Vector3d& ray : TakeSample(all, kMaxRays, 0)) {
     const Eigen::Array3d steps = (ray / kStepM).array().round();
-    rays.push_back({static_cast<int16_t>(steps.x()), static_cast<int16_t>(steps.y()), static_cast<int16_t>(steps.z())});
+    rays.push_back({static_cast<int16_t>(steps.x()), static_cast<int16_t>(steps.y()),
+                    static_cast<int16_t>(steps.z())});
   }
 }
 

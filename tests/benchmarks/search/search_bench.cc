@@ -52,7 +52,7 @@ Pose PoseAt(const Trajectory& truth, int64_t stamp_ns) {
 }
 
 // Where the visitor truly is in the map. Drift bends a map, so that is taken relative to the
-// mapper's nearest pose.
+// mapper's nearest poses.
 class Truth {
  public:
   explicit Truth(const Arguments& arguments)
@@ -62,19 +62,28 @@ class Truth {
     const Trajectory poses = ReadTrajectoryFile(arguments.at("mapper_poses")).value().poses;
     for (const auto& [stamp_ns, pose] : poses) {
       // In its first second, odometry may still be levelling its frame.
-      if (ToSeconds(stamp_ns - poses.front().stamp_ns) < 1.2) continue;
+      if (ToSeconds(stamp_ns - poses.front().stamp_ns) < 1.2 && poses.size() > 30) continue;
       mapper_.push_back({stamp_ns, PoseAt(truth, stamp_ns), pose});
     }
   }
 
   Pose At(int64_t stamp_ns) const {
     const Pose pose = PoseAt(visitor_, stamp_ns);
-    const MapperPose& nearest =
-        *std::ranges::min_element(mapper_, {}, [&](const MapperPose& other) {
-          return same_drive_ ? std::abs(ToSeconds(other.stamp_ns - stamp_ns))
-                             : (other.truth.translation() - pose.translation()).squaredNorm();
-        });
-    return nearest.in_map * nearest.truth.inverse() * pose;
+    const auto distance = [&](const MapperPose& other) {
+      return same_drive_ ? std::abs(ToSeconds(other.stamp_ns - stamp_ns))
+                         : (other.truth.translation() - pose.translation()).squaredNorm();
+    };
+    std::array<MapperPose, 9> nearest;
+    std::ranges::partial_sort_copy(mapper_, nearest, {}, distance, distance);
+    std::vector<Pose> poses;
+    for (const MapperPose& near : nearest)
+      poses.push_back(near.in_map * near.truth.inverse() * pose);
+    // The most central of these, as the mapper's odometry may have erred at a single scan.
+    return *std::ranges::min_element(poses, {}, [&](const Pose& candidate) {
+      double sum = 0;
+      for (const Pose& other : poses) sum += (other.translation() - candidate.translation()).norm();
+      return sum;
+    });
   }
 
  private:

@@ -70,8 +70,10 @@ TEST(Hazards, IsRightOrNotLocalizedInACorridorWithALoadOrFollowers) {
   for (const auto hazard : {AddLoad, AddFollowers}) {
     for (const char* method : {"adaptive", "dlo", "glo"}) {
       SCOPED_TRACE(method);
-      const Drive drive = Simulate(config, method, [&](size_t i, Scan& scan) { if (i >= 15) hazard(scan); });
- const Outcome outcome = FromTheTruth(mapper, drive);
+      const Drive drive = Simulate(config, method, [&](size_t i, Scan& scan) {
+        if (i >= 15) hazard(scan);
+      });
+      const Outcome outcome = FromTheTruth(mapper, drive);
 
       EXPECT_GE(outcome.lock_s, 0) << outcome.results[14].message;
       EXPECT_LT(outcome.worst_m, 0.5);
