@@ -9,6 +9,25 @@
 
 namespace wayfix {
 
+// How one of several LiDARs is doing.
+struct LidarHealth {
+  bool in_use = false;  // Otherwise it is silent or left out, and a warning says why.
+  double silent_s = 0;  // Since its last usable scan, or since the start if there has been none.
+};
+
+// The IMU's clock and rotation, as the motion shows them. The values are whole, not corrections, so
+// they can replace those in OdometryConfig. What the motion has not determined is absent.
+struct ImuCalibration {
+  std::optional<int64_t> clock_offset_ns;  // See OdometryConfig::imu_clock_offset_ns.
+  std::optional<Pose> T_body_imu;          // Its translation is the configured one.
+  // A unit axis in the body frame. The motion says little of the rotation about it: after flat
+  // driving, that is the vertical.
+  std::optional<Eigen::Vector3d> undetermined_axis;
+  double clock_sigma_s = 0;
+  double rotation_sigma_deg = 0;  // About the axis that is known worst.
+  bool applied = false;           // Odometry uses these values in place of the configured ones.
+};
+
 // What odometry knows at one instant. Frames follow REP 103. What is unknown is absent.
 struct Estimate {
   // The instant at which the pose holds: within or at the end of the sweep, so in general not the
@@ -37,6 +56,13 @@ struct Estimate {
   // The angle by which odometry raises every point, having found that all beams are aimed too high
   // or too low. Absent while that is not known, or is not estimated.
   std::optional<double> elevation_offset_deg;
+
+  std::vector<LidarHealth> lidars;  // In the order of OdometryConfig::lidars.
+  bool wheels_fused = false;
+  // What wheel speeds are multiplied by to give the true speed. Absent until it has been learnt.
+  std::optional<double> wheel_scale;
+  // Absent while the gyro agrees with the LiDAR under the configured values.
+  std::optional<ImuCalibration> imu_calibration;
 };
 
 }  // namespace wayfix

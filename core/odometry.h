@@ -11,8 +11,18 @@
 #include "core/estimate.h"
 #include "core/scan/cloud.h"
 #include "core/scan/imu.h"
+#include "core/scan/wheels.h"
 
 namespace wayfix {
+
+inline constexpr size_t kMaxLidars = 8;
+inline constexpr size_t kMaxLidarNameBytes = 128;
+
+// One of several LiDARs.
+struct LidarConfig {
+  std::string name;  // For warnings. Not empty, and unlike the others'.
+  Pose T_body_lidar = Pose::Identity();
+};
 
 struct OdometryConfig {
   std::string method = "adaptive";  // One of MethodNames().
@@ -34,7 +44,24 @@ struct OdometryConfig {
   // Whether `adaptive` estimates the beams' common elevation error. Turn it off for points that
   // have been corrected by a known angle.
   bool estimate_elevation = true;
+
+  // All LiDARs of a rig that has several, on one clock; see docs/rig.md. With these, T_body_sensor
+  // is not used, an IMU without a mounting is in the body frame, and the ranges and the box above
+  // hold in each LiDAR's own frame.
+  std::vector<LidarConfig> lidars;
+  // The frame whose motion the wheels measure: on a car, the middle of the rear axle.
+  Pose T_body_wheels = Pose::Identity();
+  // Where learning Estimate::wheel_scale starts, from 0.5 to 2. Absent: wheels wait until it is
+  // learnt.
+  std::optional<double> wheel_scale;
+  // Whether `adaptive` finds the clock offset and rotation of an IMU that disagrees with the LiDAR.
+  // Otherwise such an IMU is left out.
+  bool calibrate_imu = true;
 };
+
+// The frame that scans are seen from: T_body_sensor, or with `lidars` the body's axes at the mean
+// of their positions.
+Pose SensorMounting(const OdometryConfig& config);
 
 struct MapSize {
   size_t cells = 0;  // Voxels or points, whichever the method keeps.
@@ -59,9 +86,19 @@ class Odometry {
   // are spaced evenly.
   virtual absl::Status AddImu(const ImuSample& sample) = 0;
 
+  // As with the IMU, add the samples up to and just past the end of a sweep before its scan.
+  // Refuses a sample that is not finite, or has the stamp of the last. Only `adaptive` uses them.
+  virtual absl::Status AddWheels(const WheelSample& /*sample*/) {
+    return absl::UnimplementedError("this odometry takes no wheel samples");
+  }
+
   // Takes the scan as the driver gave it, NaN and all. Refuses one whose stamp is not later than
   // the last, or whose arrays differ in length. With too few points the result is a prediction,
   // and so it is for a part of a split sweep that does not complete it.
+  //
+  // With several LiDARs, give the scans as they come, each with its Scan::lidar. Stamps must rise
+  // for each LiDAR alone. Every scan gets an estimate, later than the one before. The sweeps are
+  // merged: about one scan in each round gets a measured pose, and the others get predictions.
   //
   // A refusal changes no pose. But if a sensor's next stamp follows on from a refused one, its
   // clock has stepped: odometry goes on, stamps estimates in the LiDAR's new time, and warns once

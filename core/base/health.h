@@ -38,6 +38,20 @@ enum class WarningCode {
   kPlanarScan,         // The points come from a 2D scanner.
   kMovingWithSensor,   // Something in view moves with the sensor, and was left out.
   kClockStep,          // A sensor's clock was set. Stamps are in the new time from here on.
+  kLidarSilent,        // One of several LiDARs sends nothing of use. The others go on.
+  kLidarReturned,      // A LiDAR that was silent is in use again. Given once.
+  kLidarDisagrees,     // One of several LiDARs is left out: check its clock and its mounting.
+  kWheelsMissing,      // Wheel samples are late, have gaps or have stopped.
+  kWheelSlip,          // The wheels and the other sensors see different motion.
+  kWheelsStuck,        // The wheel speed stays the same, or zero, while the true speed does not.
+  kWheelUnits,         // Wheel readings have another unit, such as km/h, or the wrong sign.
+  kWheelClockSkew,     // Wheel stamps are not on the LiDAR's clock.
+  kImuCalibrated,      // The IMU is used with a clock offset or rotation found from the motion.
+  kGnssMissing,        // Fixes have stopped, and odometry bridges the outage.
+  kGnssInvalid,        // Fixes hold no position, such as zeros, and were left out.
+  kGnssRejected,       // Fixes jump away from odometry, as reflections do, and were left out.
+  kGnssClockSkew,      // GNSS stamps are not on the LiDAR's clock.
+  kGnssDisagrees,      // Fixes keep describing another path than odometry, or than the map.
 };
 
 struct Warning {

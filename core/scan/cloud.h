@@ -35,6 +35,7 @@ struct Cloud {
 struct Scan {
   int64_t stamp_ns = 0;
   Cloud points;
+  uint32_t lidar = 0;  // Its index in OdometryConfig::lidars. Zero if there is only one LiDAR.
 };
 
 // Map points in the world frame, in double precision: a map may lie at UTM-sized coordinates.
