@@ -1,1 +1,1 @@
-wayfix_library(wayfix_mapping PUBLIC wayfix_evaluation wayfix_scan)
+wayfix_library(wayfix_mapping PUBLIC wayfix_earth wayfix_evaluation wayfix_scan)

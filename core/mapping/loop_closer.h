@@ -1,8 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
+#include "core/localization/earth/earth_placement.h"
 #include "core/mapping/closed_drive.h"
 #include "core/mapping/pose_graph.h"
 #include "core/mapping/submap.h"
@@ -43,12 +45,18 @@ class LoopCloser {
   const Submap& submap(size_t index) const { return *shared_submaps()[index]; }
   const PoseGraph& graph() const;
 
-  // Every scan's pose, in the frame of odometry's first. Without a closure these are odometry's
-  // poses, bit for bit. This and the next optimise the pose graph.
+  // Whether closures or GNSS fixes move any pose. This and the next three optimise the pose graph.
+  bool IsCorrected() const;
+  // Every scan's pose, in the frame of odometry's first. Unless the drive is corrected, these are
+  // odometry's poses, bit for bit.
   Trajectory ClosedTrajectory() const;
   // One point a voxel, however often its place was passed. What was seen while odometry was lost is
   // left out, unless a closure has placed it.
   MapCloud ClosedMap() const;
+  // Where the frame of those two lies on Earth. Absent unless the drive's fixes tell.
+  std::optional<EarthPlacement> ClosedPlacement() const;
+  // The same for odometry's own poses and map, whose drift makes it less certain.
+  std::optional<EarthPlacement> OdometryPlacement() const;
 
  private:
   struct State;

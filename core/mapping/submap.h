@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/evaluation/trajectory.h"
+#include "core/localization/earth/gnss_fix.h"
 #include "core/mapping/morton.h"
 
 namespace wayfix {
@@ -43,6 +44,7 @@ struct Submap {
   // the square root of a covariance of position in the world's axes, and an angle.
   Eigen::Matrix3d slip_m = Eigen::Matrix3d::Zero();
   double slip_rad = 0;
+  std::vector<PairedFix> fixes;  // GNSS fixes that agreed with odometry, in the order of time.
 
   // Follows the scale of the scene. Lengths in loop closure are multiples of it.
   double voxel_m = kCoarsestSubmapVoxelM;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "core/estimate.h"
 #include "core/mapping/submap.h"
@@ -21,6 +22,9 @@ class SubmapBuilder {
   // Takes every estimate, predicted ones too, with its scan in the body frame. Returns the previous
   // submap if this scan begins a new one.
   std::optional<Submap> Add(const Estimate& estimate, const Cloud& scan);
+
+  // Call after Add, with EarthEstimate::for_mapping of the same scan.
+  void AddFixes(std::span<const PairedFix> fixes);
 
   // The submap that is being built, as it would be if the drive ended now. Absent if it has no
   // pose.

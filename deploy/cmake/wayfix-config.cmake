@@ -9,5 +9,7 @@ find_dependency(Protobuf)
 find_dependency(gRPC CONFIG)
 find_dependency(Threads)
 find_dependency(zstd)
+find_dependency(PkgConfig)
+pkg_check_modules(wayfix_geographiclib REQUIRED QUIET IMPORTED_TARGET geographiclib)
 
 include(${CMAKE_CURRENT_LIST_DIR}/wayfix-targets.cmake)
