@@ -1,14 +1,11 @@
-// A recording in a ROS 1 or ROS 2 bag.
+#include "client/recordings/bag_source.h"
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 #include <utility>
 
-#include "absl/strings/strip.h"
-#include "client/recordings/bags/bag.h"
+#include "client/recordings/bags/topic_reader.h"
 #include "client/recordings/io/errors.h"
-#include "client/recordings/source.h"
 #include "core/base/time.h"
 
 namespace wayfix {
@@ -17,9 +14,6 @@ namespace {
 // Livox's messages are gathered into sweeps of this length.
 constexpr double kLivoxSweepS = 0.1;
 constexpr int kMostLivoxMessages = 200;
-// No recording has its IMU start this long before or after its LiDAR.
-constexpr double kLongestLeadS = 3600;
-constexpr size_t kMostSteps = 10'000;  // Bounds the memory, whatever the stamps say.
 
 int64_t Clamped(int64_t stamp_ns) { return std::clamp(stamp_ns, -kMaxStampNs, kMaxStampNs); }
 
@@ -41,12 +35,24 @@ void Append(const Scan& part, Scan& sweep) {
 
 class BagSource : public Source {
  public:
-  explicit BagSource(SourceContext& context) : context_(context), bag_(context.warnings) {}
+  BagSource(std::shared_ptr<Bag> bag, BagClouds clouds, std::shared_ptr<const FrameTree> tree,
+            SourceContext& context)
+      : context_(context),
+        bag_(std::move(bag)),
+        clouds_(std::move(clouds)),
+        tree_(std::move(tree)),
+        lidar_(*bag_, clouds_.topic, context.warnings) {}
 
-  absl::Status Open(const Layout& layout) {
-    WAYFIX_RETURN_IF_ERROR(bag_.Open(layout.files));
-    const std::filesystem::path& first = layout.files[0];
-    return Within((layout.files.size() > 1 ? first.parent_path() : first).string(), OpenTopics());
+  absl::Status Open() {
+    context_.info.expected_scans = clouds_.topic.messages / clouds_.frames_on_topic.size();
+    if (context_.options.imu) {
+      WAYFIX_ASSIGN_OR_RETURN(const std::optional<BagTopic> topic,
+                              bag_->ChooseImuTopic(context_.options.imu_topic));
+      if (topic) imu_.emplace(*bag_, *topic, context_.warnings);
+    }
+    WAYFIX_RETURN_IF_ERROR(ReadAhead());
+    WAYFIX_ASSIGN_OR_RETURN(first_sample_, NextImu());
+    return absl::OkStatus();
   }
 
   absl::StatusOr<std::optional<Scan>> NextScan() override {
@@ -68,154 +74,66 @@ class BagSource : public Source {
 
   absl::StatusOr<std::optional<ImuSample>> NextImu() override {
     if (first_sample_) return std::exchange(first_sample_, std::nullopt);
-    std::optional<ImuMessage> message = ReadMessage(imu_, ParseImuMessage);
+    std::optional<ImuMessage> message = imu_ ? imu_->Next(ParseImuMessage) : std::nullopt;
     if (!message) return std::nullopt;
-    if (!imu_.first) context_.info.imu_frame = message->frame;
-    message->sample.stamp_ns = NoteStamp(imu_, message->sample.stamp_ns);
+    if (!imu_->first()) {
+      context_.info.imu_topic = imu_->topic().name;
+      context_.info.imu_frame = message->frame;
+    }
+    message->sample.stamp_ns = imu_->NoteStamp(message->sample.stamp_ns);
     return message->sample;
   }
 
-  // Messages recorded at the same moment should have about the same stamp.
   int64_t ImuClockSkew() const override {
     const int64_t declared_ns = context_.options.imu_clock_offset_ns;
-    if (!lidar_.first || !imu_.first) return declared_ns;
-    const int64_t lead_ns = Clamped(lidar_.first->stamp_ns - imu_.first->stamp_ns);
-    const auto beyond = [&](int64_t skew_ns, double bound_s) {
-      return std::abs(ToSeconds(skew_ns - declared_ns)) >= bound_s;
-    };
-    // Conversion tools make up the log times, so header stamps that agree take precedence over
-    // them.
-    if (!beyond(lead_ns, ToSeconds(kEvidentSkewNs))) return declared_ns;
-    const int64_t skew_ns = Clamped(lead_ns - Clamped(lidar_.first->log_ns - imu_.first->log_ns));
-    return !beyond(skew_ns, ToSeconds(kEvidentSkewNs)) && beyond(lead_ns, kLongestLeadS) ? lead_ns
-                                                                                         : skew_ns;
+    const std::optional<Extent> scans = extent();
+    if (!scans || !imu_ || !imu_->first()) return declared_ns;
+    const TopicReader::Times first = *imu_->first();
+    const Extent samples{.first_ns = Clamped(first.stamp_ns + declared_ns), .first_log_ns = first.log_ns};
+    return Clamped(declared_ns + EvidentSkew(*scans, samples));
   }
 
   bool ShowsStep(const ForwardJump& jump) const override {
-    return (jump.imu ? imu_ : lidar_).stepped_to_ns.contains(jump.stamp_ns);
+    return jump.imu ? imu_ && imu_->SteppedTo(jump.stamp_ns) : lidar_.SteppedTo(jump.stamp_ns);
+  }
+
+  std::optional<Extent> extent() const override {
+    if (!lidar_.first()) return std::nullopt;
+    return Extent{.first_ns = lidar_.first()->stamp_ns, .first_log_ns = lidar_.first()->log_ns};
   }
 
  private:
-  struct Stream {
-    struct Times {
-      int64_t stamp_ns, log_ns;
-    };
-    BagTopic topic;
-    std::unique_ptr<MessageCursor> cursor;  // Null if there is no such topic.
-    int64_t log_ns = 0;                     // Of the last message.
-    std::optional<Times> first, last;
-    std::set<int64_t>
-        stepped_to_ns;  // Stamps that jumped ahead while the recorder's clock did not.
-    bool unstamped = false;
-  };
-
-  absl::Status OpenTopics() {
-    RecordingInfo& info = context_.info;
-    info.format = bag_.format();
-    info.stamps = "the messages' headers";
-    for (const BagTopic& topic : bag_.topics())
-      info.topics.push_back({topic.name, topic.type, topic.messages});
-    WAYFIX_ASSIGN_OR_RETURN(lidar_.topic, bag_.ChooseLidarTopic(context_.options.lidar_topic));
-    info.lidar_topic = lidar_.topic.name;
-    info.expected_scans = lidar_.topic.messages;
-    lidar_.cursor = bag_.Read(lidar_.topic);
-    if (context_.options.imu) {
-      WAYFIX_ASSIGN_OR_RETURN(const std::optional<BagTopic> topic,
-                              bag_.ChooseImuTopic(context_.options.imu_topic));
-      if (topic) imu_ = {*topic, bag_.Read(*topic)};
-      info.imu_topic = imu_.topic.name;
+  // A frame that turns up later is this LiDAR's under another name, unless it lies elsewhere.
+  bool IsOwn(const std::string& frame) {
+    if (frame == clouds_.frame) return true;
+    if (std::ranges::count(clouds_.frames_on_topic, frame) > 0) return false;
+    const std::optional<Pose> offset = tree_->Between(clouds_.frame, frame);
+    if (clouds_.frames_on_topic.size() == 1 && (!offset || offset->matrix().isIdentity(1e-6))) {
+      return true;
     }
-    // The first messages name the frames.
-    WAYFIX_RETURN_IF_ERROR(ReadAhead());
-    WAYFIX_ASSIGN_OR_RETURN(first_sample_, NextImu());
-    return ahead_ ? FindMountings() : absl::OkStatus();
-  }
-
-  absl::Status FindMountings() {
-    RecordingInfo& info = context_.info;
-    const FrameTree tree = bag_.ReadStaticFrames();
-    const std::string wanted(absl::StripPrefix(context_.options.body_frame, "/"));
-    info.body_frame = wanted.empty() ? "base_link" : wanted;
-    if (info.body_frame != info.lidar_frame) {
-      info.T_body_sensor = tree.Between(info.body_frame, info.lidar_frame);
-      if (!info.T_body_sensor && !wanted.empty()) {
-        return Malformed("--body-frame: /tf_static does not join %s to the LiDAR's frame %s",
-                         Quoted(wanted), Quoted(info.lidar_frame));
-      }
-      if (!info.T_body_sensor) info.body_frame = info.lidar_frame;
-    }
-    if (!first_sample_ || info.imu_frame == info.lidar_frame) return absl::OkStatus();
-    info.T_sensor_imu = tree.Between(info.lidar_frame, info.imu_frame);
-    if (!info.T_sensor_imu) {
-      context_.warnings.Add(
-          absl::StrFormat("/tf_static does not join the IMU's frame %s to the LiDAR's %s; unless a "
-                          "mounting is configured, they are taken to be the same",
-                          Quoted(info.imu_frame), Quoted(info.lidar_frame)));
-    }
-    return absl::OkStatus();
-  }
-
-  // The next message that is sound.
-  template <class Message>
-  std::optional<Message> ReadMessage(Stream& stream,
-                                     absl::StatusOr<Message> (*parse)(const BagTopic&,
-                                                                      std::string)) {
-    while (std::optional<BagMessage> stored =
-               stream.cursor ? stream.cursor->Next() : std::nullopt) {
-      stream.log_ns = Clamped(stored->log_ns);
-      absl::StatusOr<Message> message = parse(stream.topic, std::move(stored->bytes));
-      if (message.ok()) return *std::move(message);
-      context_.warnings.Add(absl::StrFormat("the message on %s recorded at %.3f is left out: %s",
-                                            stream.topic.name, ToSeconds(stream.log_ns),
-                                            message.status().message()));
-    }
-    return std::nullopt;
-  }
-
-  // Whether a topic's first two stamps are zero. One alone may be the start of a simulated clock.
-  bool LacksStamps(const BagTopic& topic) {
-    const std::unique_ptr<MessageCursor> cursor = bag_.Read(topic);
-    for (int i = 0; i < 2; ++i) {
-      std::optional<BagMessage> message = cursor->Next();
-      if (!message || ParseStampOf(topic, std::move(message->bytes)).value_or(1) != 0) return false;
-    }
-    return true;
-  }
-
-  // The stamp to use for the message just read.
-  int64_t NoteStamp(Stream& stream, int64_t stamp_ns) {
-    if (!stream.first) stream.unstamped = stamp_ns == 0 && LacksStamps(stream.topic);
-    if (stream.unstamped) {
-      context_.warnings.Add("messages on " + stream.topic.name +
-                            " have no stamp, so they get the time of their recording");
-      stamp_ns = stream.log_ns;
-    }
-    if (!stream.first) stream.first = {stamp_ns, stream.log_ns};
-    if (stream.last && stream.stepped_to_ns.size() < kMostSteps) {
-      const double jump_s = ToSeconds(stamp_ns) - ToSeconds(stream.last->stamp_ns);
-      if (jump_s > ToSeconds(kEvidentStepNs) &&
-          std::abs(ToSeconds(stream.log_ns - stream.last->log_ns)) < jump_s / 2) {
-        stream.stepped_to_ns.insert(stamp_ns);
-      }
-    }
-    stream.last = {stamp_ns, stream.log_ns};
-    return stamp_ns;
+    context_.warnings.Add(absl::StrFormat(
+        "clouds on %s in the frame %s are left out: that LiDAR is not among the topic's first",
+        clouds_.topic.name, Quoted(frame)));
+    return false;
   }
 
   absl::Status ReadAhead() {
     ahead_.reset();
-    const std::optional<CloudMessage> message = ReadMessage(lidar_, ParseCloudMessage);
+    std::optional<CloudMessage> message = lidar_.Next(ParseCloudMessage);
+    while (message && !IsOwn(message->frame)) message = lidar_.Next(ParseCloudMessage);
     if (!message) return absl::OkStatus();
-    if (!lidar_.first) context_.info.lidar_frame = message->frame;
     is_livox_ = is_livox_ || (message->points.Find("tag") && message->points.Find("line"));
     WAYFIX_ASSIGN_OR_RETURN(
-        ahead_, context_.MakeScan(message->points, NoteStamp(lidar_, message->stamp_ns), true));
+        ahead_, context_.MakeScan(message->points, lidar_.NoteStamp(message->stamp_ns), true));
     return absl::OkStatus();
   }
 
   SourceContext& context_;
-  Bag bag_;
-  Stream lidar_, imu_;
+  const std::shared_ptr<Bag> bag_;
+  const BagClouds clouds_;
+  const std::shared_ptr<const FrameTree> tree_;
+  TopicReader lidar_;
+  std::optional<TopicReader> imu_;
   std::optional<Scan> ahead_;
   std::optional<ImuSample> first_sample_;
   bool is_livox_ = false;
@@ -223,10 +141,11 @@ class BagSource : public Source {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Source>> OpenBagSource(const Layout& layout,
-                                                      SourceContext& context) {
-  auto source = std::make_unique<BagSource>(context);
-  WAYFIX_RETURN_IF_ERROR(source->Open(layout));
+absl::StatusOr<std::unique_ptr<Source>> OpenBagLidar(std::shared_ptr<Bag> bag, BagClouds clouds,
+                                                     std::shared_ptr<const FrameTree> tree,
+                                                     SourceContext& context) {
+  auto source = std::make_unique<BagSource>(std::move(bag), std::move(clouds), std::move(tree), context);
+  WAYFIX_RETURN_IF_ERROR(source->Open());
   return source;
 }
 

@@ -125,11 +125,7 @@ class FolderSource : public Source {
   // late, or if its stamps do not overlap the scans' at all.
   int64_t ImuClockSkew() const override {
     if (!first_stamp_ns_) return 0;
-    StreamSpan scan_span;
-    for (const int64_t stamp_ns : stamps_ns_) scan_span.Add(stamp_ns);
-    const double scans_s = stamps_ns_.empty()
-                               ? (layout_.files.size() - 1) / context_.options.scan_rate_hz
-                               : scan_span.seconds();
+    const double scans_s = ScanSeconds();
     const double imu_s = imu_span_.seconds();
     const int64_t skew_ns = *first_stamp_ns_ - imu_span_.first_ns();
     const double late_s = ToSeconds(context_.options.imu_clock_offset_ns) - ToSeconds(skew_ns);
@@ -142,9 +138,10 @@ class FolderSource : public Source {
   // far apart as it jumped.
   bool ShowsStep(const ForwardJump& jump) const override {
     if (stamps_ns_.empty()) return false;
-    if (!jump.imu && next_ < stamps_ns_.size() &&
-        jump.stamp_ns - stamps_ns_[next_] > jump.size_ns / 2) {
-      return true;
+    // A rig reads a scan or two ahead.
+    for (size_t i = std::max<size_t>(next_, 3) - 2; !jump.imu && i <= next_ && i < stamps_ns_.size(); ++i) {
+      const bool follows = i == next_ || stamps_ns_[i - 1] == jump.stamp_ns;
+      if (follows && jump.stamp_ns - stamps_ns_[i] > jump.size_ns / 2) return true;
     }
     const double scans_later_s =
         ToSeconds(stamps_ns_.back() - imu_span_.last_ns()) - ToSeconds(jump.imu_to_scan_ns);
@@ -153,7 +150,20 @@ class FolderSource : public Source {
                ToSeconds(kEvidentSkewNs);
   }
 
+  std::optional<Extent> extent() const override {
+    if (!first_stamp_ns_) return std::nullopt;
+    const double span_s = std::min(ScanSeconds(), ToSeconds(kMaxStampNs));
+    return Extent{*first_stamp_ns_, Shifted(*first_stamp_ns_, ToNanoseconds(span_s))};
+  }
+
  private:
+  double ScanSeconds() const {
+    if (stamps_ns_.empty()) return (layout_.files.size() - 1) / context_.options.scan_rate_hz;
+    StreamSpan span;
+    for (const int64_t stamp_ns : stamps_ns_) span.Add(stamp_ns);
+    return span.seconds();
+  }
+
   void UseNames() {
     const std::vector<int64_t> stamps_ns = StampsInNames(layout_.files);
     stamps_origin_ = stamps_ns.empty()
@@ -216,7 +226,7 @@ class FolderSource : public Source {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Source>> OpenFolderSource(const Layout& layout,
+absl::StatusOr<std::unique_ptr<Source>> OpenScanFolder(const Layout& layout,
                                                          SourceContext& context) {
   auto source = std::make_unique<FolderSource>(layout, context);
   WAYFIX_RETURN_IF_ERROR(source->Open());

@@ -47,7 +47,7 @@ class Pace {
   }
 
   // `what` names the series in warnings.
-  Inspection::Series Finish(const char* what, double gap_steps, Warnings& warnings) {
+  Inspection::Series Finish(const std::string& what, double gap_steps, Warnings& warnings) {
     EndBurst();
     uint64_t below = 0;
     for (const auto& [key, bin] : bins_) {
@@ -120,7 +120,7 @@ class Inspector {
   void Add(const Scan& scan) {
     const Cloud& cloud = scan.points;
     if (scans_++ == 0) inspection_.first_scan = Describe(cloud);
-    scan_pace_.Add(scan.stamp_ns);
+    scan_paces_.try_emplace(scan.lidar, /*in_bursts=*/false).first->second.Add(scan.stamp_ns);
     size_t valid = 0;
     for (size_t i = 0; i < cloud.size() && valid < kFewPoints; ++i) valid += IsValid(cloud, i);
     sparse_scans_ += valid < kFewPoints;
@@ -146,6 +146,9 @@ class Inspector {
     last_sample_ = sample;
   }
 
+  void Add(const WheelSample& sample) { wheel_pace_.Add(sample.stamp_ns); }
+  void Add(const GnssFix& fix) { gnss_pace_.Add(fix.stamp_ns); }
+
   void AddUnreadable(const absl::Status& status) {
     ++inspection_.unreadable_scans;
     damage_.Add(std::string(status.message()));
@@ -153,8 +156,10 @@ class Inspector {
 
   Inspection Finish(Recording& recording, const RecordingOptions& options) {
     inspection_.info = recording.info();
-    inspection_.scans = scan_pace_.Finish("scans", kScanGapSteps, findings_);
+    FinishScans();
     inspection_.imu = imu_pace_.Finish("IMU samples", kImuGapSteps, findings_);
+    inspection_.wheels = wheel_pace_.Finish("wheel samples", kImuGapSteps, findings_);
+    inspection_.gnss = gnss_pace_.Finish("GNSS fixes", kImuGapSteps, findings_);
     CheckScans();
     if (inspection_.imu.count > 0) CheckImu(options);
     for (const std::vector<std::string>& more :
@@ -168,6 +173,18 @@ class Inspector {
   template <class... Args>
   void WarnIf(bool condition, const absl::FormatSpec<Args...>& format, const Args&... args) {
     if (condition) findings_.Add(absl::StrFormat(format, args...));
+  }
+
+  void FinishScans() {
+    const auto finish = [&](uint32_t lidar, const std::string& what) {
+      return scan_paces_.try_emplace(lidar, false).first->second.Finish(what, kScanGapSteps, findings_);
+    };
+    std::vector<Inspection::Series>& lidars = inspection_.lidars;
+    for (const RecordingInfo::Lidar& lidar : inspection_.info.lidars) {
+      lidars.push_back(finish(lidars.size(), "scans of " + Quoted(lidar.name)));
+    }
+    inspection_.scans = lidars.empty() ? finish(0, "scans") : lidars[0];
+    inspection_.scans.count = scans_;
   }
 
   void CheckScans() {
@@ -223,7 +240,8 @@ class Inspector {
 
   Inspection inspection_;
   Warnings damage_, findings_;
-  Pace scan_pace_{/*in_bursts=*/false}, imu_pace_{/*in_bursts=*/true};
+  std::map<uint32_t, Pace> scan_paces_;  // By LiDAR.
+  Pace imu_pace_{/*in_bursts=*/true}, wheel_pace_{/*in_bursts=*/true}, gnss_pace_{/*in_bursts=*/false};
   uint64_t scans_ = 0, sparse_scans_ = 0, timeless_scans_ = 0, stray_points_ = 0;
   uint64_t broken_samples_ = 0, repeats_ = 0, most_repeats_ = 0;
   double accel_sum_ = 0;

@@ -13,7 +13,7 @@ namespace wayfix {
 
 // What a whole recording holds, and what looks wrong with it.
 struct Inspection {
-  // The scans, or the IMU samples.
+  // The scans, or one sensor's samples.
   struct Series {
     uint64_t count = 0;
     int64_t first_stamp_ns = 0;
@@ -32,7 +32,9 @@ struct Inspection {
   };
 
   RecordingInfo info;
-  Series scans, imu;
+  Series scans, imu, wheels, gnss;
+  // In the order of `info.lidars`. Then `scans` has their total count, and the first one's timing.
+  std::vector<Series> lidars;
   uint64_t unreadable_scans = 0;
   FirstScan first_scan;
   std::vector<std::string> warnings;

@@ -97,6 +97,32 @@ Layout LayoutOf(const std::vector<fs::path>& files) {
   return layout;
 }
 
+bool HoldsScans(const fs::path& folder, int depth = 0) {
+  const absl::StatusOr<Listing> listing = List(folder);
+  if (!listing.ok()) return false;
+  return std::ranges::any_of(listing->files, IsCloud) ||
+         std::ranges::any_of(listing->folders, [&](const fs::path& child) {
+           return depth == 0 && IsScanFolder(child) && HoldsScans(child, 1);
+         });
+}
+
+// The folders of a rig's LiDARs. Empty unless there is a mountings.txt.
+std::vector<fs::path> LidarFolders(const Listing& listing) {
+  std::vector<fs::path> folders;
+  if (FindNamed(listing.files, {"mountings.txt"}).empty()) return folders;
+  std::ranges::copy_if(listing.folders, std::back_inserter(folders),
+                       [](const fs::path& folder) { return HoldsScans(folder); });
+  return folders;
+}
+
+void FindTables(const std::vector<fs::path>& files, Layout& layout) {
+  layout.times = FindNamed(files, {"times.txt", "timestamps.txt"});
+  layout.imu = FindNamed(files, {"imu.csv"});
+  layout.wheels = FindNamed(files, {"wheels.csv"});
+  layout.gnss = FindNamed(files, {"gnss.csv"});
+  layout.mountings = FindNamed(files, {"mountings.txt"});
+}
+
 // Collects the folders at or below `folder` that hold a recording, and none below those.
 void Search(const fs::path& folder, int depth, size_t& budget, std::vector<fs::path>& found) {
   if (budget == 0) return;
@@ -108,7 +134,9 @@ void Search(const fs::path& folder, int depth, size_t& budget, std::vector<fs::p
     const absl::StatusOr<Listing> scans = List(child);
     if (scans.ok() && std::ranges::any_of(scans->files, IsCloud)) return found.push_back(child);
   }
-  if (!LayoutOf(listing->files).files.empty()) return found.push_back(folder);
+  if (!LayoutOf(listing->files).files.empty() || !LidarFolders(*listing).empty()) {
+    return found.push_back(folder);
+  }
   if (depth == kDeepest) return;
   for (const fs::path& child : listing->folders) Search(child, depth + 1, budget, found);
 }
@@ -178,6 +206,14 @@ absl::StatusOr<Layout> FindLayout(const fs::path& path) {
                      FirstFew(layout.files));
   }
 
+  // A single cloud beside a rig's folders is a map, not a recording.
+  if (layout.files.size() <= 1) layout.lidar_folders = LidarFolders(listing);
+  if (!layout.lidar_folders.empty()) {
+    layout.files.clear();
+    FindTables(listing.files, layout);
+    return layout;
+  }
+
   const fs::path whole = fs::absolute(found[0] / "", error).lexically_normal().parent_path();
   if (found[0] != path || IsScanFolder(whole)) {
     const absl::StatusOr<Listing> parent =
@@ -185,8 +221,7 @@ absl::StatusOr<Layout> FindLayout(const fs::path& path) {
     if (parent.ok())
       listing.files.insert(listing.files.end(), parent->files.begin(), parent->files.end());
   }
-  layout.times = FindNamed(listing.files, {"times.txt", "timestamps.txt"});
-  layout.imu = FindNamed(listing.files, {"imu.csv"});
+  FindTables(listing.files, layout);
   return layout;
 }
 

@@ -12,7 +12,9 @@ namespace wayfix {
 struct Layout {
   bool is_bag = false;
   std::vector<std::filesystem::path> files;  // Scans, or the parts of a bag, in natural order.
-  std::filesystem::path times, imu;          // Empty where there is none.
+  std::filesystem::path times, imu, wheels, gnss, mountings;  // Empty where there is none.
+  // In place of `files`, for a rig: the folders beside mountings.txt that hold scans.
+  std::vector<std::filesystem::path> lidar_folders;
   size_t passed_over = 0;                    // Clouds of another kind, beside the scans.
 };
 

@@ -2,12 +2,19 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace wayfix {
 
 // How to read a recording. What is left empty is detected.
 struct RecordingOptions {
   bool imu = true;  // False leaves the IMU unread.
+  // True reads wheel samples and GNSS fixes too, where the recording has them.
+  bool wheels = false;
+  bool gnss = false;
+  // The LiDARs to read, by name. Empty: all that make up a rig.
+  std::vector<std::string> lidars;
+  int64_t gnss_clock_offset_ns = 0;  // As the IMU's, below.
   // Raises every point's elevation angle. KITTI's scans want 0.205.
   double elevation_offset_deg = 0;
   // What odometry will add to IMU stamps. It orders the events; samples keep their own stamps.
@@ -16,7 +23,10 @@ struct RecordingOptions {
   double scan_rate_hz = 10;
 
   std::string lidar_topic;
+  std::vector<std::string> more_lidar_topics;
   std::string imu_topic;
+  std::string wheel_topic;
+  std::string gnss_topic;
   // The frame of /tf_static whose poses are wanted. Empty: base_link, or else the LiDAR's.
   std::string body_frame;
 

@@ -76,7 +76,7 @@ void RemoveStepsBack(std::vector<ImuSample>& samples) {
 class MergedRecording : public Recording {
  public:
   MergedRecording(const RecordingOptions& options, PointTimeConvention convention)
-      : context_(options, std::move(convention)), pace_offset_ns_(options.imu_clock_offset_ns) {}
+      : context_(options, std::move(convention), warnings_), pace_offset_ns_(options.imu_clock_offset_ns) {}
 
   absl::Status Open(const std::filesystem::path& path) {
     WAYFIX_ASSIGN_OR_RETURN(const Layout layout, FindLayout(path));
@@ -84,6 +84,7 @@ class MergedRecording : public Recording {
                             (layout.is_bag ? OpenBagSource : OpenFolderSource)(layout, context_));
     WAYFIX_RETURN_IF_ERROR(ReadScan());
     if (!scan_) return absl::DataLossError(path.string() + ": no scan can be read");
+    PaceOtherSensors();
     while (!imu_ended_ && samples_.size() < kMostUnitEvidence &&
            (samples_.empty() ||
             ToSeconds(samples_.back().stamp_ns - samples_.front().stamp_ns) < kImuUnitEvidenceS)) {
@@ -102,7 +103,7 @@ class MergedRecording : public Recording {
   absl::StatusOr<std::optional<RecordingEvent>> Next() override {
     if (!scan_) WAYFIX_RETURN_IF_ERROR(ReadScan());
     WAYFIX_RETURN_IF_ERROR(SkipWildSamples());
-    if (scan_ && !scan_ns_) scan_ns_ = Place(SensorClock::Sensor::kLidar, Stamped::Of(*scan_));
+    if (scan_ && !scan_ns_) PlaceScan(*scan_);
     if (!samples_.empty() && !sample_ns_) {
       sample_ns_ = Place(SensorClock::Sensor::kImu, Stamped::Of(samples_.front()));
     }
@@ -115,6 +116,10 @@ class MergedRecording : public Recording {
       sample.accel *= accel_scale_;
       return sample;
     }
+    for (PacedStream& sensor : other_sensors_) {
+      WAYFIX_RETURN_IF_ERROR(sensor.Fill());
+      if (IsDue(sensor)) return sensor.Take();
+    }
     scan_ns_.reset();
     return std::exchange(scan_, std::nullopt);
   }
@@ -122,6 +127,28 @@ class MergedRecording : public Recording {
  private:
   int64_t Place(SensorClock::Sensor sensor, const Stamped& message) {
     return clocks_.Place(sensor, message, *source_, pace_offset_ns_);
+  }
+
+  void PlaceScan(const Scan& scan) {
+    Stamped stamped = Stamped::Of(scan);
+    stamped.stamp_ns = Shifted(stamped.stamp_ns, source_->LidarClockSkew(scan.lidar));
+    clocks_.SelectLidar(scan.lidar);
+    scan_ns_ = Place(SensorClock::Sensor::kLidar, stamped);
+    for (PacedStream& sensor : other_sensors_) sensor.OfferStep(clocks_.lidar_offset_ns(), *scan_ns_);
+  }
+
+  void PaceOtherSensors() {
+    const std::optional<Extent> scans = source_->extent();
+    for (SampleStream& stream : context_.sample_streams) {
+      const bool gnss = stream.sensor == SampleStream::Sensor::kGnss;
+      const int64_t declared_ns = gnss ? context_.options.gnss_clock_offset_ns : 0;
+      stream.extent.first_ns = Shifted(stream.extent.first_ns, declared_ns);
+      stream.extent.last_ns = Shifted(stream.extent.last_ns, declared_ns);
+      const int64_t skew_ns = scans ? EvidentSkew(*scans, stream.extent) : 0;
+      context_.WarnOfSkew(gnss ? "the GNSS fixes" : "the wheels", skew_ns,
+                          gnss ? "see --gnss-clock-offset" : "they must be on the LiDAR's clock");
+      other_sensors_.emplace_back(stream.read).set_skew_ns(Shifted(declared_ns, skew_ns));
+    }
   }
 
   absl::Status ReadScan() {
@@ -170,6 +197,14 @@ class MergedRecording : public Recording {
                                     sample_ns - *last_sample_ns_ < kImuBurstStepNs);
   }
 
+  bool IsDue(const PacedStream& sensor) const {
+    const std::optional<int64_t> next_ns = sensor.next_ns();
+    if (!next_ns || !scan_ns_) return next_ns.has_value();
+    const int64_t end_ns = Shifted(*scan_ns_, ToNanoseconds(sweep_end_s_));
+    return *next_ns <= end_ns || (ToSeconds(*next_ns - end_ns) <= kJustPastS &&
+                                  sensor.last_ns().value_or(end_ns) <= end_ns);
+  }
+
   // A unit that the user declares overrides the file's header, which overrides detection from the
   // readings.
   void DetectUnits() {
@@ -199,6 +234,7 @@ class MergedRecording : public Recording {
         std::abs(ToSeconds(skew_ns)), skew_ns > 0 ? "behind" : "ahead of", ToSeconds(skew_ns)));
   }
 
+  Warnings warnings_;
   SourceContext context_;
   std::unique_ptr<Source> source_;
   std::optional<Scan> scan_;  // Waits for its samples.
@@ -208,6 +244,7 @@ class MergedRecording : public Recording {
   StreamClocks clocks_;
   // By those clocks: the waiting scan, the first waiting sample, and the last sample given out.
   std::optional<int64_t> scan_ns_, sample_ns_, last_sample_ns_;
+  std::vector<PacedStream> other_sensors_;  // Wheels and GNSS.
   bool imu_ended_ = false;
   int64_t pace_offset_ns_;
   double gyro_scale_ = 1;
@@ -231,30 +268,6 @@ absl::StatusOr<std::unique_ptr<Recording>> Recording::Open(const std::filesystem
     return absl::Status(status.code(), message);
   }
   return recording;
-}
-
-std::vector<std::string> DescribeDetected(const RecordingInfo& info) {
-  const auto topic = [](const std::string& name, const std::string& frame) {
-    return name.empty() ? "" : absl::StrFormat("%s in frame %s; ", name, Quoted(frame));
-  };
-  const auto mounting = [](const char* what, const std::string& frame, const Pose& pose) {
-    const Eigen::Vector3d at = pose.translation();
-    return absl::StrFormat("%s: at %.3f %.3f %.3f m in %s, turned by %.1f degrees (/tf_static)",
-                           what, at.x(), at.y(), at.z(), Quoted(frame),
-                           LogSo3(pose.linear()).norm() / kRadiansPerDegree);
-  };
-  std::vector<std::string> lines = {
-      "format: " + info.format,
-      "scans: " + topic(info.lidar_topic, info.lidar_frame) + "stamps: " + info.stamps,
-      "point times: " + info.point_times,
-      info.has_imu ? "IMU: " + topic(info.imu_topic, info.imu_frame) + info.accel_unit + " and " +
-                         info.gyro_unit
-                   : "IMU: none"};
-  if (info.T_body_sensor)
-    lines.push_back(mounting("LiDAR mounting", info.body_frame, *info.T_body_sensor));
-  if (info.T_sensor_imu)
-    lines.push_back(mounting("IMU mounting", info.lidar_frame, *info.T_sensor_imu));
-  return lines;
 }
 
 }  // namespace wayfix

@@ -11,8 +11,10 @@
 #include "absl/status/statusor.h"
 #include "client/recordings/options.h"
 #include "core/geometry/se3.h"
+#include "core/localization/earth/gnss_fix.h"
 #include "core/scan/cloud.h"
 #include "core/scan/imu.h"
+#include "core/scan/wheels.h"
 
 namespace wayfix {
 
@@ -23,15 +25,26 @@ struct RecordingInfo {
     std::string type;
     uint64_t messages = 0;
   };
+  struct Lidar {
+    std::string name;          // Its folder or topic, or its frame where a topic has several.
+    std::string topic, frame;  // Empty unless it is in a bag.
+    std::optional<Pose> T_body_lidar;
+  };
 
   std::string format;
   // For a progress bar: damaged messages and merged Livox messages make the true count smaller.
   uint64_t expected_scans = 0;
   bool has_imu = false;
+  std::string wheels, gnss;  // The file or topic. Empty where there is none, or it is not read.
+  // Empty unless there are several. Then Scan::lidar counts them, and what follows about one LiDAR
+  // is about the first.
+  std::vector<Lidar> lidars;
 
-  // Mountings from /tf_static. Odometry's T_body_imu is T_body_sensor * T_sensor_imu.
-  std::optional<Pose> T_body_sensor;
-  std::optional<Pose> T_sensor_imu;
+  std::string mountings;  // Where these come from: /tf_static or mountings.txt.
+  std::optional<Pose> T_body_sensor;  // Absent if there are `lidars`.
+  std::optional<Pose> T_sensor_imu;   // A bag's. Odometry's T_body_imu is the LiDAR's mounting * this.
+  std::optional<Pose> T_body_imu;     // A folder's.
+  std::optional<Pose> T_body_wheels, T_body_antenna;
 
   std::vector<Topic> topics;  // This and the names below are empty unless it is a bag.
   std::string lidar_topic, imu_topic;
@@ -46,7 +59,7 @@ struct RecordingInfo {
 };
 
 // Scans are as the driver gave them, NaN and all, with point times as offsets from the stamp.
-using RecordingEvent = std::variant<Scan, ImuSample>;
+using RecordingEvent = std::variant<Scan, ImuSample, WheelSample, GnssFix>;
 
 // A folder of scans, a bag or a single cloud, read as a stream. Not thread-safe.
 //
@@ -65,8 +78,8 @@ class Recording {
 
   virtual const RecordingInfo& info() const = 0;
 
-  // The next event, or nothing at the end. The IMU samples up to and just past the end of a sweep
-  // come before its scan, as Odometry wants them. If the clocks are apart, samples still keep pace
+  // The next event, or nothing at the end. Scans come in the order of their stamps. The samples and
+  // fixes up to and just past the end of a sweep come before its scan, as Odometry wants them. If the clocks are apart, samples still keep pace
   // with the scans. An error is about one scan, and a further call goes on with the next.
   virtual absl::StatusOr<std::optional<RecordingEvent>> Next() = 0;
 

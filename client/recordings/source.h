@@ -1,22 +1,20 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
+#include <list>
 #include <memory>
 #include <optional>
 #include <vector>
 
 #include "client/recordings/clouds/point_times.h"
+#include "client/recordings/io/clock_bounds.h"
 #include "client/recordings/io/warnings.h"
 #include "client/recordings/layout.h"
+#include "client/recordings/paced_stream.h"
 #include "client/recordings/recording.h"
 
 namespace wayfix {
-
-// A clock offset smaller than this cannot be told from a sensor's latency.
-inline constexpr int64_t kEvidentSkewNs = 1'000'000'000;
-
-// Latency, and sensors that start and stop apart, hide a smaller step forward of one clock.
-inline constexpr int64_t kEvidentStepNs = 5'000'000'000;
 
 // A stamp that lies far ahead of the one before it in its stream.
 struct ForwardJump {
@@ -40,24 +38,57 @@ class Source {
   virtual int64_t ImuClockSkew() const = 0;
   // Whether the recording shows that no such time passed, so that the jump is no gap.
   virtual bool ShowsStep(const ForwardJump& jump) const = 0;
+  // Of the scans, or in a rig of the first LiDAR's. Absent until one has been read.
+  virtual std::optional<Extent> extent() const = 0;
+  // What to add to the stamps of one of a rig's LiDARs to bring them near the first one's.
+  virtual int64_t LidarClockSkew(uint32_t /*lidar*/) const { return 0; }
+};
+
+// A recording's wheel samples or GNSS fixes.
+struct SampleStream {
+  enum class Sensor { kWheels, kGnss };
+
+  Sensor sensor;
+  PacedStream::Reader read;  // It never fails: what is damaged is a warning.
+  Extent extent;
 };
 
 // A source's options, and where it reports what it finds. It must outlive the source.
 struct SourceContext {
-  SourceContext(RecordingOptions given, PointTimeConvention convention)
-      : options(std::move(given)), point_times(std::move(convention), warnings) {}
+  SourceContext(RecordingOptions given, PointTimeConvention declared, Warnings& shared)
+      : options(std::move(given)), convention(std::move(declared)), warnings(shared), point_times(convention, shared) {}
 
   // Makes a scan by PointTimes::MakeScan, and notes what that shows.
   absl::StatusOr<Scan> MakeScan(const PointTable& table, int64_t stamp_ns, bool stamp_is_firm);
+  // The context for a further LiDAR, whose driver may write times in its own way. It has no IMU.
+  SourceContext& AddLidar();
+  // Warns unless `skew_ns`, which is what would bring the sensor's stamps to the scans', is zero.
+  void WarnOfSkew(const std::string& sensor, int64_t skew_ns, const std::string& advice);
 
   const RecordingOptions options;
+  const PointTimeConvention convention;
   RecordingInfo info;
-  Warnings warnings;
+  Warnings& warnings;
   PointTimes point_times;
+  std::list<SourceContext> other_lidars;
+  std::vector<SampleStream> sample_streams;
 };
 
 absl::StatusOr<std::unique_ptr<Source>> OpenFolderSource(const Layout& layout,
                                                          SourceContext& context);
 absl::StatusOr<std::unique_ptr<Source>> OpenBagSource(const Layout& layout, SourceContext& context);
+
+// One LiDAR's scan files, with the layout's IMU.
+absl::StatusOr<std::unique_ptr<Source>> OpenScanFolder(const Layout& layout, SourceContext& context);
+
+// Those of `all` that are wanted by name. None wanted stands for all.
+absl::StatusOr<std::vector<RecordingInfo::Lidar>> ChooseLidars(
+    std::vector<RecordingInfo::Lidar> all, const std::vector<std::string>& wanted);
+
+// Opens one LiDAR or several as one source, and notes their mountings in the context.
+using LidarOpener = std::function<absl::StatusOr<std::unique_ptr<Source>>(
+    const RecordingInfo::Lidar&, SourceContext&)>;
+absl::StatusOr<std::unique_ptr<Source>> OpenLidars(std::vector<RecordingInfo::Lidar> lidars,
+                                                   SourceContext& context, const LidarOpener& open);
 
 }  // namespace wayfix

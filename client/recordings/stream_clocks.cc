@@ -38,6 +38,12 @@ int64_t StreamClocks::Place(SensorClock::Sensor sensor, const Stamped& message,
   return clock.Steady(message.stamp_ns);
 }
 
+void StreamClocks::SelectLidar(uint32_t lidar) {
+  if (lidar == selected_) return;
+  other_lidars_.insert_or_assign(std::exchange(selected_, lidar), lidar_);
+  lidar_ = other_lidars_.try_emplace(lidar, SensorClock::Sensor::kLidar).first->second;
+}
+
 // Scans at an uneven rate hide a small step back. Two sensors more often share a clock than not.
 void StreamClocks::ShareSmallStep() {
   const int64_t before_ns = std::exchange(imu_offset_at_scan_ns_, imu_.offset_ns());

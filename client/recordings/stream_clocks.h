@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 
 #include "client/recordings/source.h"
@@ -16,11 +17,17 @@ class StreamClocks {
   // IMU stamps to put them on the scans' clock at the start.
   int64_t Place(SensorClock::Sensor sensor, const Stamped& message, const Source& source,
                 int64_t pace_offset_ns);
+  // In a rig, call it before Place with the LiDAR whose scan that is.
+  void SelectLidar(uint32_t lidar);
+  // What is added to that LiDAR's stamps, for the steps so far.
+  int64_t lidar_offset_ns() const { return lidar_.offset_ns(); }
 
  private:
   void ShareSmallStep();
 
   SensorClock lidar_{SensorClock::Sensor::kLidar};
+  uint32_t selected_ = 0;
+  std::map<uint32_t, SensorClock> other_lidars_;
   SensorClock imu_{SensorClock::Sensor::kImu};
   int64_t imu_offset_at_scan_ns_ = 0;
   std::optional<int64_t> went_back_ns_;  // The last scan's time when one last went back.

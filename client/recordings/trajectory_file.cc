@@ -3,52 +3,12 @@
 #include <cmath>
 
 #include "client/recordings/io/errors.h"
+#include "client/recordings/text/pose_columns.h"
 #include "client/recordings/text/stamp_column.h"
 #include "client/recordings/text/times_table.h"
 
 namespace wayfix {
 namespace {
-
-// Rotations written with three decimals are within this of being rotations.
-constexpr double kRotationTolerance = 0.01;
-
-std::vector<ColumnNames> TumNames() {
-  // "prsr" and "qrs" are EuRoC's p_RS_R_x and q_RS_x.
-  std::vector<ColumnNames> columns = {StampNames()};
-  const auto add = [&](const std::vector<std::string>& stems, const std::string& axis) {
-    ColumnNames& column = columns.emplace_back(ColumnNames{stems[0] + axis, {}});
-    for (const std::string& stem : stems) column.names.push_back(stem + axis);
-  };
-  for (const char* axis : {"x", "y", "z"}) {
-    add({"", "t", "p", "pos", "position", "poseposition", "poseposeposition", "prsr"}, axis);
-  }
-  for (const char* axis : {"x", "y", "z", "w"}) {
-    add({"q", "quat", "orientation", "poseorientation", "poseposeorientation", "qrs"}, axis);
-  }
-  return columns;
-}
-
-absl::StatusOr<double> Finite(const Row& row, size_t column) {
-  WAYFIX_ASSIGN_OR_RETURN(const double value, row.Number(column));
-  if (std::isfinite(value)) return value;
-  return Malformed("line %d, column %d: %s is not finite", row.line, column + 1,
-                   Quoted(row.cells[column]));
-}
-
-absl::StatusOr<Pose> TumPose(const Row& row, const std::vector<Column>& columns) {
-  Eigen::Matrix<double, 7, 1> values;
-  for (int i = 0; i < values.size(); ++i) {
-    WAYFIX_ASSIGN_OR_RETURN(values[i], Finite(row, columns[i + 1].index));
-  }
-  const Eigen::Quaterniond rotation(values.tail<4>());
-  if (!(std::abs(rotation.norm() - 1) < kRotationTolerance)) {
-    return Malformed(
-        "line %d: the quaternion's length is %g, not 1; are the columns \"stamp x y z qx qy qz "
-        "qw\"?",
-        row.line, rotation.norm());
-  }
-  return MakePose(rotation.normalized().toRotationMatrix(), values.head<3>());
-}
 
 absl::StatusOr<Pose> KittiPose(const Row& row) {
   Pose pose = Pose::Identity();
@@ -65,7 +25,7 @@ absl::StatusOr<Pose> KittiPose(const Row& row) {
 
 // Empty for KITTI rows.
 absl::StatusOr<std::vector<Column>> FindPoseColumns(const TableReader& table) {
-  absl::StatusOr<std::vector<Column>> columns = table.FindColumns(TumNames());
+  absl::StatusOr<std::vector<Column>> columns = table.FindColumns(PoseNamesAfter(StampNames()));
   if (columns.ok() && !columns->empty()) return columns;
   if (table.width() == 12) return std::vector<Column>();
   if (!columns.ok()) return columns;
@@ -92,7 +52,7 @@ absl::StatusOr<TrajectoryFile> ParseTrajectory(Input input) {
     WAYFIX_ASSIGN_OR_RETURN(const std::optional<Row> row, table.Next());
     if (!row) return file;
     StampedPose& stamped = file.poses.emplace_back();
-    WAYFIX_ASSIGN_OR_RETURN(stamped.pose, file.stamped ? TumPose(*row, columns) : KittiPose(*row));
+    WAYFIX_ASSIGN_OR_RETURN(stamped.pose, file.stamped ? ReadPose(*row, columns, "stamp") : KittiPose(*row));
     WAYFIX_ASSIGN_OR_RETURN(stamped.stamp_ns, file.stamped ? stamps.Read(*row) : int64_t{0});
   }
   return OverLimit("the file", kMaxTrajectoryPoses, "poses");

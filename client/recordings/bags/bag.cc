@@ -10,7 +10,6 @@
 #include "client/recordings/io/errors.h"
 
 namespace wayfix {
-namespace {
 
 std::string Listed(const std::vector<BagTopic>& topics) {
   constexpr size_t kShown = 100;
@@ -26,8 +25,6 @@ std::string Listed(const std::vector<BagTopic>& topics) {
     absl::StrAppendFormat(&text, "\n  and %d more", topics.size() - kShown);
   return text;
 }
-
-}  // namespace
 
 class Bag::Cursor : public MessageCursor {
  public:
@@ -90,14 +87,8 @@ std::vector<BagTopic> Bag::Filled(std::initializer_list<MessageKind> kinds) cons
   return filled;
 }
 
-absl::StatusOr<std::optional<BagTopic>> Bag::Choose(const std::vector<BagTopic>& candidates,
-                                                    const std::string& wanted, const char* kind,
-                                                    const char* advice) const {
-  if (wanted.empty()) {
-    if (candidates.size() > 1)
-      return Malformed("has several %s topics; %s:%s", kind, advice, Listed(candidates));
-    return candidates.empty() ? std::nullopt : std::optional(candidates[0]);
-  }
+absl::StatusOr<BagTopic> Bag::TopicNamed(const std::vector<BagTopic>& candidates,
+                                         const std::string& wanted, const char* kind) const {
   for (const BagTopic& topic : candidates) {
     if (absl::StripPrefix(topic.name, "/") == absl::StripPrefix(wanted, "/")) return topic;
   }
@@ -105,7 +96,7 @@ absl::StatusOr<std::optional<BagTopic>> Bag::Choose(const std::vector<BagTopic>&
                                              Quoted(wanted), Listed(topics_)));
 }
 
-absl::StatusOr<BagTopic> Bag::ChooseLidarTopic(const std::string& wanted) const {
+absl::StatusOr<std::vector<BagTopic>> Bag::FindLidarTopics(const std::vector<std::string>& wanted) const {
   const std::vector<BagTopic> clouds = Filled({MessageKind::kPointCloud2, MessageKind::kLivox});
   if (clouds.empty()) {
     const char* advice = Filled({MessageKind::kRawPackets}).empty()
@@ -118,14 +109,22 @@ absl::StatusOr<BagTopic> Bag::ChooseLidarTopic(const std::string& wanted) const 
         absl::StrFormat("has no point clouds (PointCloud2 or Livox CustomMsg)%s. It holds:%s",
                         advice, Listed(topics_)));
   }
-  WAYFIX_ASSIGN_OR_RETURN(const std::optional<BagTopic> topic,
-                          Choose(clouds, wanted, "point cloud", "choose one with --lidar-topic"));
-  return *topic;
+  if (wanted.empty()) return clouds;
+  std::vector<BagTopic> named;
+  for (const std::string& name : wanted) {
+    WAYFIX_ASSIGN_OR_RETURN(named.emplace_back(), TopicNamed(clouds, name, "point cloud"));
+  }
+  return named;
 }
 
 absl::StatusOr<std::optional<BagTopic>> Bag::ChooseImuTopic(const std::string& wanted) const {
-  return Choose(Filled({MessageKind::kImu}), wanted, "IMU",
-                "choose one with --imu-topic, or none with --no-imu");
+  const std::vector<BagTopic> candidates = Filled({MessageKind::kImu});
+  if (!wanted.empty()) return TopicNamed(candidates, wanted, "IMU");
+  if (candidates.size() > 1) {
+    return Malformed("has several IMU topics; choose one with --imu-topic, or none with --no-imu:%s",
+                     Listed(candidates));
+  }
+  return candidates.empty() ? std::nullopt : std::optional(candidates[0]);
 }
 
 FrameTree Bag::ReadStaticFrames() {

@@ -10,6 +10,9 @@
 
 namespace wayfix {
 
+// A line for each topic, to follow a colon.
+std::string Listed(const std::vector<BagTopic>& topics);
+
 // A bag in one file, or split over several.
 class Bag {
  public:
@@ -25,19 +28,21 @@ class Bag {
   // The cursor must not outlive the bag.
   std::unique_ptr<MessageCursor> Read(const BagTopic& topic);
 
-  // The topic named `wanted`, or if that is empty the only one of its kind. Errors list the
-  // choices.
-  absl::StatusOr<BagTopic> ChooseLidarTopic(const std::string& wanted) const;
+  // The topics of these kinds that have messages.
+  std::vector<BagTopic> Filled(std::initializer_list<MessageKind> kinds) const;
+
+  // The errors of these three list the choices. `kind` names the candidates in them.
+  absl::StatusOr<BagTopic> TopicNamed(const std::vector<BagTopic>& candidates,
+                                      const std::string& wanted, const char* kind) const;
+  // The topics that are named, or else all that hold point clouds: at least one.
+  absl::StatusOr<std::vector<BagTopic>> FindLidarTopics(const std::vector<std::string>& wanted) const;
+  // The topic named `wanted`, or if that is empty the only one.
   absl::StatusOr<std::optional<BagTopic>> ChooseImuTopic(const std::string& wanted) const;
 
   FrameTree ReadStaticFrames();
 
  private:
   class Cursor;
-  std::vector<BagTopic> Filled(std::initializer_list<MessageKind> kinds) const;
-  absl::StatusOr<std::optional<BagTopic>> Choose(const std::vector<BagTopic>& candidates,
-                                                 const std::string& wanted, const char* kind,
-                                                 const char* advice) const;
 
   BagContext context_;
   std::vector<std::unique_ptr<BagFile>> files_;

@@ -15,11 +15,6 @@ namespace {
 
 constexpr size_t kCdrHeaderBytes = 4;
 
-struct Header {
-  int64_t stamp_ns;
-  std::string frame;
-};
-
 // Reads ROS 1's serialization, or CDR, which also aligns each number and ends strings with a NUL.
 class MessageReader {
  public:
@@ -61,7 +56,7 @@ class MessageReader {
     return text.substr(0, text.find('\0'));
   }
   std::string Frame() { return std::string(absl::StripPrefix(String(), "/")); }
-  Header TakeHeader() {
+  MessageHeader TakeHeader() {
     if (!cdr_) Number<uint32_t>();  // Its sequence number.
     const int64_t seconds = cdr_ ? int64_t{Number<int32_t>()} : int64_t{Number<uint32_t>()};
     const int64_t stamp_ns = seconds * 1'000'000'000 + Number<uint32_t>();
@@ -123,7 +118,7 @@ absl::StatusOr<PointTable> ParsePointCloud2(MessageReader& reader, std::string& 
 }
 
 // Livox's CustomMsg, after its header.
-absl::StatusOr<PointTable> ParseLivox(MessageReader& reader, Header& header) {
+absl::StatusOr<PointTable> ParseLivox(MessageReader& reader, MessageHeader& header) {
   constexpr uint64_t kPointBytes = 19;
   const auto timebase_ns = reader.Number<uint64_t>();
   reader.Bytes(8);  // The count again, the sensor's number and three spare bytes.
@@ -157,6 +152,10 @@ MessageKind KindOf(const BagTopic& topic) {
   if (absl::StrContains(type, "livox") && absl::EndsWith(type, "/CustomMsg"))
     return MessageKind::kLivox;
   if (type == "sensor_msgs/Imu") return MessageKind::kImu;
+  if (type == "nav_msgs/Odometry") return MessageKind::kOdometry;
+  if (type == "geometry_msgs/TwistStamped" || type == "geometry_msgs/TwistWithCovarianceStamped")
+    return MessageKind::kTwist;
+  if (type == "sensor_msgs/NavSatFix") return MessageKind::kNavSatFix;
   if (type == "tf2_msgs/TFMessage" || type == "tf/tfMessage") return MessageKind::kTransforms;
   for (const char* word : {"Packet", "VelodyneScan", "PandarScan", "rslidarScan", "UdpFrame"}) {
     if (absl::StrContains(type, word)) return MessageKind::kRawPackets;
@@ -164,14 +163,16 @@ MessageKind KindOf(const BagTopic& topic) {
   return MessageKind::kOther;
 }
 
-absl::StatusOr<int64_t> ParseStampOf(const BagTopic& topic, std::string bytes) {
+absl::StatusOr<MessageHeader> ParseHeaderOf(const BagTopic& topic, std::string bytes) {
   WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
-  return reader.TakeHeader().stamp_ns;
+  MessageHeader header = reader.TakeHeader();
+  WAYFIX_RETURN_IF_ERROR(reader.status());
+  return header;
 }
 
 absl::StatusOr<CloudMessage> ParseCloudMessage(const BagTopic& topic, std::string bytes) {
   WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
-  Header header = reader.TakeHeader();
+  MessageHeader header = reader.TakeHeader();
   WAYFIX_ASSIGN_OR_RETURN(PointTable points, KindOf(topic) == MessageKind::kLivox
                                                  ? ParseLivox(reader, header)
                                                  : ParsePointCloud2(reader, bytes));
@@ -180,7 +181,7 @@ absl::StatusOr<CloudMessage> ParseCloudMessage(const BagTopic& topic, std::strin
 
 absl::StatusOr<ImuMessage> ParseImuMessage(const BagTopic& topic, std::string bytes) {
   WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
-  Header header = reader.TakeHeader();
+  MessageHeader header = reader.TakeHeader();
   ImuMessage message{std::move(header.frame), {.stamp_ns = header.stamp_ns}};
   reader.Doubles<13>();  // The orientation with its covariance.
   message.sample.gyro = reader.Doubles<3>();
@@ -188,6 +189,42 @@ absl::StatusOr<ImuMessage> ParseImuMessage(const BagTopic& topic, std::string by
   message.sample.accel = reader.Doubles<3>();
   WAYFIX_RETURN_IF_ERROR(reader.status());
   return message;
+}
+
+absl::StatusOr<SampleMessage<WheelSample>> ParseWheelMessage(const BagTopic& topic, std::string bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
+  MessageHeader header = reader.TakeHeader();
+  if (KindOf(topic) == MessageKind::kOdometry) {
+    header.frame = reader.Frame();
+    reader.Doubles<7 + 36>();  // The pose with its covariance.
+  }
+  const Vector6d twist = reader.Doubles<6>();
+  WAYFIX_RETURN_IF_ERROR(reader.status());
+  SampleMessage<WheelSample> message{std::move(header.frame), {header.stamp_ns, twist[0]}};
+  // The message cannot say that it has no yaw rate, and such drivers leave it at zero.
+  if (twist[5] != 0) message.sample.yaw_rate = twist[5];
+  return message;
+}
+
+absl::StatusOr<SampleMessage<GnssFix>> ParseFixMessage(const BagTopic& topic, std::string bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
+  MessageHeader header = reader.TakeHeader();
+  const auto status = reader.Number<int8_t>();
+  reader.Number<uint16_t>();  // The constellations in use.
+  const Eigen::Vector3d position = reader.Doubles<3>();
+  const Eigen::Matrix<double, 9, 1> covariance = reader.Doubles<9>();
+  const bool has_covariance = reader.Number<uint8_t>() != 0;
+  WAYFIX_RETURN_IF_ERROR(reader.status());
+  const auto sigma = [&](double variance) {
+    return has_covariance && variance > 0 ? std::sqrt(variance) : 0;
+  };
+  // -1 is "no fix". Since ROS 2 Jazzy, -2 is what a driver leaves that sets no status.
+  return SampleMessage<GnssFix>{std::move(header.frame),
+                                {header.stamp_ns,
+                                 {position[0], position[1], position[2]},
+                                 sigma(std::max(covariance[0], covariance[4])),
+                                 sigma(covariance[8])},
+                                status != -1 && !position.head<2>().hasNaN()};
 }
 
 absl::StatusOr<std::vector<FrameLink>> ParseTransforms(const BagTopic& topic, std::string bytes) {

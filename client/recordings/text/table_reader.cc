@@ -31,7 +31,7 @@ T Commonest(const std::map<T, size_t>& counts) {
 
 bool IsUnitSuffix(const std::string& text) {
   constexpr const char* kUnits[] = {"",    "m",    "g",   "ms2",  "mps2",
-                                    "mss", "rads", "rps", "degs", "dps"};
+                                    "mss", "rads", "rps", "degs", "dps", "mps", "kmh", "kph", "mph", "deg", "rad", "cm", "mm", "ft"};
   return TimeUnitNamed(text) || std::ranges::find(kUnits, text) != std::end(kUnits);
 }
 
@@ -61,7 +61,7 @@ absl::StatusOr<double> Row::Number(size_t column) const {
                    Quoted(cells[column]));
 }
 
-absl::StatusOr<TableReader> TableReader::Open(Input input) {
+absl::StatusOr<TableReader> TableReader::Open(Input input, bool with_blanks) {
   TableReader table(std::move(input));
   std::vector<Line> lines;
   while (lines.size() < kPreviewLines) {
@@ -69,7 +69,7 @@ absl::StatusOr<TableReader> TableReader::Open(Input input) {
     if (!line) break;
     lines.push_back(*std::move(line));
   }
-  WAYFIX_RETURN_IF_ERROR(table.DetectShape(lines));
+  WAYFIX_RETURN_IF_ERROR(table.DetectShape(lines, with_blanks));
   for (const Line& line : lines) {
     if (table.preview_.empty() && table.IsTitle(line)) {
       table.preamble_.push_back(line);
@@ -94,6 +94,7 @@ absl::StatusOr<std::optional<Row>> TableReader::Next() {
 absl::StatusOr<std::vector<Column>> TableReader::FindColumns(
     const std::vector<ColumnNames>& wanted) const {
   // The header is the line that names most of the columns, or else one with a name for each.
+  const size_t needed = std::ranges::count(wanted, false, &ColumnNames::optional);
   const Line* header = nullptr;
   size_t best_score = 0;
   for (const Line& line : preamble_) {
@@ -104,7 +105,7 @@ absl::StatusOr<std::vector<Column>> TableReader::FindColumns(
     // Prose may hold a few of the names, or as many words as there are columns, by chance.
     const bool qualifies =
         IsComment(line.text)
-            ? 2 * named >= wanted.size() && (fits || (named >= 3 && named + 1 >= wanted.size()))
+            ? 2 * named >= needed && (fits || (named >= 3 && named + 1 >= needed))
             : named >= 3 || (fits && (named > 0 || separator_ != kWhitespace));
     if (qualifies && 2 * named + fits >= best_score) {
       header = &line;
@@ -117,6 +118,10 @@ absl::StatusOr<std::vector<Column>> TableReader::FindColumns(
   const std::vector<std::string> cells = HeaderCells(header->text);
   for (const ColumnNames& names : wanted) {
     const std::vector<Column> found = Matches(cells, names);
+    if (names.optional && (found.empty() || (found.size() == 1 && found[0].index >= width_))) {
+      columns.push_back({.present = false});
+      continue;
+    }
     if (found.size() != 1) {
       return Malformed("line %d: the header %s has %s column for %s; name one \"%s\"",
                        header->number, Quoted(header->text), found.empty() ? "no" : "more than one",
@@ -148,7 +153,7 @@ absl::StatusOr<std::optional<Line>> TableReader::NextFilledLine() {
   }
 }
 
-absl::Status TableReader::DetectShape(const std::vector<Line>& lines) {
+absl::Status TableReader::DetectShape(const std::vector<Line>& lines, bool with_blanks) {
   std::vector<absl::string_view> rows;
   for (const Line& line : lines) {
     if (!IsComment(line.text) && LooksLikeData(line.text)) rows.emplace_back(line.text);
@@ -171,6 +176,10 @@ absl::Status TableReader::DetectShape(const std::vector<Line>& lines) {
   std::map<size_t, size_t> widths;
   for (const absl::string_view row : rows) ++widths[FilledWidth(SplitCells(row, separator_))];
   width_ = std::max<size_t>(Commonest(widths), 1);
+  if (with_blanks && separator_ != kWhitespace && first != lines.begin()) {
+    const size_t named = FilledWidth(SplitCells(std::prev(first)->text, separator_));
+    if (SplitCells(rows[0], separator_).size() >= named) width_ = std::max(width_, named);
+  }
   return absl::OkStatus();
 }
 

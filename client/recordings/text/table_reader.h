@@ -21,22 +21,26 @@ struct Row {
 struct ColumnNames {
   std::string label;               // For messages.
   std::vector<std::string> names;  // As ParseHeading gives them, the best first.
+  bool optional = false;
 };
 
 struct Column {
   size_t index = 0;
   std::string unit;  // What the heading declares, as ParseHeading gives it.
+  bool present = true;  // Only an optional one can be absent.
 };
 
 // A table of numbers as people save it, read in constant memory: with any usual separator and
 // decimal mark, and with or without a title, a header, comments and blank lines.
 class TableReader {
  public:
-  // Refuses a file without rows.
-  static absl::StatusOr<TableReader> Open(Input input);
+  // Refuses a file without rows. `with_blanks`: most rows may leave their last cells empty.
+  static absl::StatusOr<TableReader> Open(Input input, bool with_blanks = false);
 
   size_t width() const { return width_; }
   bool has_decimal_commas() const { return decimal_commas_; }
+  // The lines above the first row.
+  const std::vector<Line>& preamble() const { return preamble_; }
   // The first rows, at least one. Next() gives them too.
   const std::vector<Row>& preview() const { return preview_; }
 
@@ -50,7 +54,7 @@ class TableReader {
   explicit TableReader(Input input) : lines_(std::move(input)) {}
 
   absl::StatusOr<std::optional<Line>> NextFilledLine();
-  absl::Status DetectShape(const std::vector<Line>& lines);
+  absl::Status DetectShape(const std::vector<Line>& lines, bool with_blanks);
   bool IsTitle(const Line& line) const;
   bool IsAside(const Line& line) const;
   std::vector<std::string> HeaderCells(absl::string_view line) const;
