@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "proto/rig_fields.h"
 
 namespace wayfix {
 namespace {
@@ -18,14 +19,8 @@ using RowMajor6d = Eigen::Matrix<double, 6, 6, Eigen::RowMajor>;
 
 // The API's enums follow core's order, after their UNSPECIFIED.
 static_assert(static_cast<int>(TrackingState::kLost) + 1 == v1::TRACKING_STATE_LOST);
-constexpr v1::WarningCode kLastCoreWarning = v1::WARNING_CODE_CLOCK_STEP;
-static_assert(static_cast<int>(WarningCode::kClockStep) + 1 == kLastCoreWarning);
-
-absl::StatusOr<Pose> ReadMounting(const char* name, const v1::Pose& pose) {
-  absl::StatusOr<Pose> result = FromProto(pose);
-  if (result.ok()) return result;
-  return absl::InvalidArgumentError(absl::StrCat(name, ": ", result.status().message()));
-}
+constexpr v1::WarningCode kLastCoreWarning = v1::WARNING_CODE_GNSS_DISAGREES;
+static_assert(static_cast<int>(WarningCode::kGnssDisagrees) + 1 == kLastCoreWarning);
 
 v1::PointConfig PointConfigOf(const OdometryConfig& config) {
   v1::PointConfig points;
@@ -95,6 +90,13 @@ v1::TrackingState ToProto(TrackingState state) {
   return static_cast<v1::TrackingState>(static_cast<int>(state) + 1);
 }
 
+v1::Warning ToProto(const Warning& warning) {
+  v1::Warning message;
+  message.set_code(static_cast<v1::WarningCode>(static_cast<int>(warning.code) + 1));
+  message.set_message(warning.message);
+  return message;
+}
+
 v1::MatchQuality ToProto(const MatchQuality& match) {
   v1::MatchQuality message;
   message.set_points_used(match.points_used);
@@ -123,15 +125,12 @@ v1::Estimate ToProto(const Estimate& estimate) {
   message.set_state(ToProto(estimate.state));
   message.set_predicted(estimate.predicted);
   message.set_imu_fused(estimate.imu_fused);
-  for (const Warning& warning : estimate.warnings) {
-    v1::Warning& added = *message.add_warnings();
-    added.set_code(static_cast<v1::WarningCode>(static_cast<int>(warning.code) + 1));
-    added.set_message(warning.message);
-  }
+  for (const Warning& warning : estimate.warnings) *message.add_warnings() = ToProto(warning);
   message.set_valid_points(estimate.valid_points);
   message.set_dropped_points(estimate.dropped_points);
   if (estimate.match) *message.mutable_match() = ToProto(*estimate.match);
   if (const auto offset = estimate.elevation_offset_deg) message.set_elevation_offset_deg(*offset);
+  WriteRigState(estimate, message);
   return message;
 }
 
@@ -170,6 +169,7 @@ absl::StatusOr<Estimate> FromProto(const v1::Estimate& estimate) {
   if (estimate.has_elevation_offset_deg()) {
     result.elevation_offset_deg = estimate.elevation_offset_deg();
   }
+  WAYFIX_RETURN_IF_ERROR(ReadRigState(estimate, result));
   return result;
 }
 
@@ -197,6 +197,7 @@ v1::SessionConfig ToProto(const OdometryConfig& config) {
   message.mutable_imu()->set_clock_offset_ns(config.imu_clock_offset_ns);
   message.set_threads(config.threads);
   *message.mutable_points() = PointConfigOf(config);
+  WriteRigConfig(config, message);
   return message;
 }
 
@@ -216,6 +217,7 @@ absl::StatusOr<OdometryConfig> FromProto(const v1::SessionConfig& config) {
   result.imu_clock_offset_ns = imu.clock_offset_ns();
   result.threads = static_cast<int>(std::clamp(config.threads(), 1U, 1U << 16));
   ReadPointConfig(config.points(), result);
+  WAYFIX_RETURN_IF_ERROR(ReadRigConfig(config, result));
   return result;
 }
 

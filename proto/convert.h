@@ -21,9 +21,11 @@ v1::Pose ToProto(const Pose& pose);
 absl::StatusOr<Pose> FromProto(const v1::Pose& pose);
 
 v1::TrackingState ToProto(TrackingState state);
+v1::Warning ToProto(const Warning& warning);
 v1::MatchQuality ToProto(const MatchQuality& match);
 
-// Stage times are not part of the message: they go in v1::Timing.
+// Stage times are not part of the message: they go in v1::Timing. Core's estimate has no
+// pose in a map or on Earth.
 v1::Estimate ToProto(const Estimate& estimate);
 absl::StatusOr<Estimate> FromProto(const v1::Estimate& estimate);
 

@@ -17,7 +17,7 @@ void ClosingFlags::AddTo(const Command& command) {
 
 absl::Status ClosingFlags::Check(const OutputFlags& others) const {
   if (!map_path.empty()) WAYFIX_RETURN_IF_ERROR(MapFormatOf(map_path).status());
-  std::vector<std::string> taken = {others.poses.path, others.results, others.report};
+  std::vector<std::string> taken = {others.poses.path, others.results, others.report, others.geo};
   for (const std::string& path : {poses_path, map_path}) {
     if (path.empty()) continue;
     WAYFIX_RETURN_IF_ERROR(CheckWritable(path));
@@ -32,11 +32,13 @@ absl::Status ClosingFlags::Check(const OutputFlags& others) const {
   return absl::OkStatus();
 }
 
-void Closing::Add(const Estimate& estimate, const Odometry& odometry) {
+void Closing::Add(const Estimate& estimate, const Odometry& odometry,
+                  std::span<const PairedFix> fixes) {
   const std::clock_t start = std::clock();
   if (std::optional<Submap> submap = builder_.Add(estimate, odometry.DeskewedScan())) {
     closer_.Add(*std::move(submap));
   }
+  builder_.AddFixes(fixes);
   ++scans_;
   if (estimate.state == TrackingState::kLost) ++lost_scans_;
   cpu_ticks_ += std::clock() - start;

@@ -27,8 +27,8 @@ class Closing {
  public:
   explicit Closing(const Pose& T_body_sensor) : builder_(T_body_sensor) {}
 
-  // Takes the scan that `odometry` has just processed.
-  void Add(const Estimate& estimate, const Odometry& odometry);
+  // Takes the scan that `odometry` has just processed, and the fixes that were fused with it.
+  void Add(const Estimate& estimate, const Odometry& odometry, std::span<const PairedFix> fixes);
   // Takes the last submap, and computes what the flags ask for. Call it once, after the last Add.
   void Finish(const ClosingFlags& flags);
 

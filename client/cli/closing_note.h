@@ -17,7 +17,8 @@ inline void PrintClosing(const v1::Closing& closing) {
   if (!closing.unavailable().empty()) {
     PrintWarning("no loop is closed: " + closing.unavailable());
   } else {
-    PrintMessage(absl::StrCat("Loop closures: ", closing.closures()));
+    PrintMessage(absl::StrCat("Loop closures: ", closing.closures(),
+                              closing.placed_on_earth() ? "; placed on Earth by GNSS" : ""));
     WarnOfLostScans(closing.lost_scans());
   }
 }

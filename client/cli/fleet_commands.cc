@@ -84,6 +84,10 @@ std::string LineOf(const v1::ScanResult& result) {
       "%.3f  %s  %9s  %s", 1e-9 * estimate.stamp_ns(),
       Describe(localization.has_map_pose() ? localization.map_pose() : estimate.pose()),
       SpeedOf(estimate), TrackingOf(estimate));
+  if (estimate.has_earth()) {
+    absl::StrAppendFormat(&line, "  %.7f, %.7f", estimate.earth().latitude_deg(),
+                          estimate.earth().longitude_deg());
+  }
   for (const auto* warnings : {&result.input_warnings(), &estimate.warnings()}) {
     for (const v1::Warning& warning : *warnings) line += "; " + warning.message();
   }
@@ -125,10 +129,25 @@ absl::StatusOr<std::vector<v1::TrajectoryPoint>> ReadTrajectory(const FleetFlags
   return std::move(closed.points);
 }
 
+absl::Status SaveGeoJson(const FleetFlags& flags, const std::vector<v1::TrajectoryPoint>& points) {
+  const auto count = std::ranges::count_if(points, &v1::TrajectoryPoint::has_earth);
+  if (count == 0) {
+    return absl::FailedPreconditionError(
+        "the drive has no position on Earth: that takes usable GNSS fixes, or a saved map that was "
+        "made with them");
+  }
+  WAYFIX_RETURN_IF_ERROR(WriteFile(flags.poses.path, ToGeoJson(flags.vehicle, points)));
+  PrintResult(flags.json ? ToJson({{"poses", count}})
+                         : absl::StrFormat("%d positions on Earth in %s", count, flags.poses.path));
+  return absl::OkStatus();
+}
+
 absl::Status SaveTrajectory(const FleetFlags& flags, const FleetClient& fleet) {
   WAYFIX_ASSIGN_OR_RETURN(const v1::Session session, fleet.GetSession(flags.vehicle, flags.drive));
   // By its number, since the vehicle may begin another drive between the two calls.
   WAYFIX_ASSIGN_OR_RETURN(const auto points, ReadTrajectory(flags, fleet, session.drive()));
+  if (flags.poses.format == "geojson" || IsGeoJsonPath(flags.poses.path))
+    return SaveGeoJson(flags, points);
   const std::string& map = session.config().map_name();
   const bool in_map = !map.empty() && !flags.odometry && !flags.closed;
   WAYFIX_ASSIGN_OR_RETURN(TrajectoryWriter writer, flags.poses.Create());
@@ -221,7 +240,7 @@ void AddFleetCommands(const Command& program) {
 
   auto [trajectory, wanted] =
       AddFleetCommand<SaveTrajectory>(program, "trajectory", "Download a vehicle's poses");
-  wanted.poses.AddTo(trajectory);
+  wanted.poses.AddTo(trajectory, /*with_geojson=*/true);
   trajectory.Ordinal("--drive N", &wanted.drive,
                      "As `wayfix drives` lists it; default: the newest");
   trajectory.Option("--closed", &wanted.closed,

@@ -18,6 +18,8 @@ struct RecordingFlags {
 
   std::string path;
   bool no_imu = false;
+  bool no_wheels = false;
+  bool no_gnss = false;
   std::optional<double> elevation_offset_deg;
   RecordingOptions options;
 };
@@ -33,10 +35,10 @@ class Playback {
   // Completes `config` as CompleteConfig does.
   static absl::StatusOr<Playback> Open(const RecordingFlags& flags, v1::SessionConfig& config);
 
-  // Goes on to the end, an interrupt, or the first error of a callback. Scans that cannot be read
+  // Goes on to the end, an interrupt, or the first error of the callback. Scans that cannot be read
   // are reported and left out. `rate` is 1 for real time, and 0 for no waiting.
-  absl::Status Play(double rate, const std::function<absl::Status(const ImuSample&)>& on_imu,
-                    const std::function<absl::Status(const Scan&)>& on_scan);
+  absl::Status Play(double rate,
+                    const std::function<absl::Status(const RecordingEvent&)>& on_event);
 
   uint64_t expected_scans() const { return recording_->info().expected_scans; }
   // After Play: an error unless the whole recording was played.

@@ -25,9 +25,11 @@ double Percentile(const std::vector<double>& sorted, double percent) {
 
 }  // namespace
 
-void PoseFileFlags::AddTo(const Command& command) {
+void PoseFileFlags::AddTo(const Command& command, bool with_geojson) {
   command.Required("--out FILE", &path, "Where to write the poses");
-  command.Choice("--format FORMAT", &format, {"tum", "kitti"}, "The format of that file");
+  std::vector<std::string> formats = {"tum", "kitti"};
+  if (with_geojson) formats.emplace_back("geojson");
+  command.Choice("--format FORMAT", &format, formats, "The format of that file");
 }
 
 absl::StatusOr<TrajectoryWriter> PoseFileFlags::Create() const {
@@ -39,10 +41,21 @@ void OutputFlags::AddTo(const Command& command) {
   poses.AddTo(command);
   command.Option("--results FILE", &results, "Write every result in full, one JSON object a line");
   command.Option("--report FILE", &report, "Write counts and times as JSON");
+  command.Option("--geo-out FILE", &geo,
+                 "Write latitude, longitude, altitude and heading as CSV, or the path as .geojson");
 }
 
 absl::Status OutputFlags::Check() const {
   WAYFIX_RETURN_IF_ERROR(CheckWritable(poses.path));
+  if (!geo.empty()) {
+    for (const std::string& other : {poses.path, results, report}) {
+      if (std::filesystem::path(geo).lexically_normal() !=
+          std::filesystem::path(other).lexically_normal())
+        continue;
+      return absl::InvalidArgumentError(geo + " is named for two outputs");
+    }
+    WAYFIX_RETURN_IF_ERROR(CheckWritable(geo));
+  }
   if (!results.empty()) WAYFIX_RETURN_IF_ERROR(CheckWritable(results));
   return report.empty() ? absl::OkStatus() : CheckWritable(report);
 }
@@ -50,6 +63,9 @@ absl::Status OutputFlags::Check() const {
 absl::Status ResultLog::Open() {
   WAYFIX_ASSIGN_OR_RETURN(poses_, flags_.poses.Create());
   if (!flags_.results.empty()) results_.open(flags_.results);
+  if (!flags_.geo.empty()) {
+    WAYFIX_ASSIGN_OR_RETURN(geo_, GeoFile::Create(flags_.geo));
+  }
   progress_.emplace("scans");
   return absl::OkStatus();
 }
@@ -88,6 +104,10 @@ void ResultLog::AddEstimate(const v1::Estimate& estimate, const std::string& whe
     Warn("lost", where + "tracking is lost; do not trust the poses from here on");
   }
   if (estimate.has_elevation_offset_deg()) elevation_offset_deg_ = estimate.elevation_offset_deg();
+  if (estimate.has_wheel_scale()) wheel_scale_ = estimate.wheel_scale();
+  const v1::EarthPose* const on_earth = estimate.has_earth() ? &estimate.earth() : nullptr;
+  if (on_earth != nullptr) ++poses_on_earth_;
+  if (geo_) write_status_.Update(geo_->Write(estimate.stamp_ns(), on_earth));
   const Eigen::Vector3d position = FromProto(estimate.pose().position());
   distance_m_ += (position - position_.value_or(position)).norm();
   position_ = position;
@@ -122,6 +142,8 @@ Figures ResultLog::Report() {
                      {"distance_m", distance_m_},
                      {"elapsed_s", absl::ToDoubleSeconds(absl::Now() - start_)}};
   if (elevation_offset_deg_) figures.emplace_back("elevation_offset_deg", *elevation_offset_deg_);
+  if (wheel_scale_) figures.emplace_back("wheel_scale", *wheel_scale_);
+  if (poses_on_earth_ > 0) figures.emplace_back("poses_on_earth", poses_on_earth_);
   if (cpu_ms_.empty()) return figures;
   std::ranges::sort(cpu_ms_);
   const double to_mean_ms = 1e3 / static_cast<double>(cpu_ms_.size());
@@ -138,6 +160,7 @@ Figures ResultLog::Report() {
 absl::Status ResultLog::Finish(const Figures& more) {
   progress_.reset();
   write_status_.Update(poses_->Close());
+  if (geo_) write_status_.Update(geo_->Close());
   if (!flags_.results.empty() && !results_.flush()) {
     write_status_.Update(absl::DataLossError("could not write all of " + flags_.results));
   }
@@ -161,6 +184,14 @@ absl::Status ResultLog::Finish(const Figures& more) {
                       scans_, distance_m_, absl::ToDoubleSeconds(absl::Now() - start_),
                       1e3 * total_.cpu_s() / static_cast<double>(cpu_ms_.size()), poses_written_,
                       flags_.poses.path));
+  if (geo_ && poses_on_earth_ > 0) {
+    PrintResult(absl::StrFormat("%d positions on Earth in %s", poses_on_earth_, flags_.geo));
+  } else if (geo_) {
+    PrintWarning(flags_.geo +
+                 " holds no positions: that takes usable GNSS fixes, or a saved map that was made "
+                 "with them");
+  }
+  if (wheel_scale_) PrintResult(absl::StrFormat("Estimated wheel scale: %.4f", *wheel_scale_));
   if (elevation_offset_deg_) {
     PrintResult(
         absl::StrFormat("Estimated elevation offset: %.3f degrees", *elevation_offset_deg_));

@@ -8,6 +8,7 @@
 
 #include "client/cli/command.h"
 #include "client/cli/console.h"
+#include "client/cli/geo_file.h"
 #include "client/cli/text.h"
 #include "client/recordings/trajectory_file.h"
 #include "wayfix/v1/result.pb.h"
@@ -16,7 +17,7 @@ namespace wayfix::cli {
 
 // Where poses go.
 struct PoseFileFlags {
-  void AddTo(const Command& command);
+  void AddTo(const Command& command, bool with_geojson = false);
   absl::StatusOr<TrajectoryWriter> Create() const;
 
   std::string path;
@@ -31,6 +32,7 @@ struct OutputFlags {
   PoseFileFlags poses;
   std::string results;
   std::string report;
+  std::string geo;
 };
 
 // Turns the results of a run or a stream into files, warnings, a progress bar and a summary.
@@ -56,6 +58,7 @@ class ResultLog {
   OutputFlags flags_;
   uint64_t expected_scans_;
   std::optional<TrajectoryWriter> poses_;
+  std::optional<GeoFile> geo_;
   std::ofstream results_;
   absl::Status write_status_;
   std::optional<ProgressBar> progress_;
@@ -63,6 +66,8 @@ class ResultLog {
 
   uint64_t scans_ = 0;
   uint64_t poses_written_ = 0;
+  uint64_t poses_on_earth_ = 0;
+  std::optional<double> wheel_scale_;  // The newest estimate.
   uint64_t dropped_scans_ = 0;
   std::map<v1::TrackingState, uint64_t> states_;
   std::map<std::string, uint64_t> warnings_;

@@ -31,6 +31,12 @@ std::string ExtentOf(const v1::SavedMap& map) {
   return absl::StrFormat("%.0f x %.0f x %.0f m", size.x(), size.y(), size.z());
 }
 
+std::string PlaceOf(const v1::SavedMap& map) {
+  if (!map.has_earth()) return "";
+  return absl::StrFormat(", on Earth at %.6f, %.6f to within %.1f m", map.earth().latitude_deg(),
+                         map.earth().longitude_deg(), map.earth().sigma_horizontal_m());
+}
+
 std::string OriginOf(const v1::SavedMap& map) {
   if (!map.source_vehicle_id().empty()) return DisplayName(map.source_vehicle_id());
   if (map.base_map().empty()) return "(upload)";
@@ -44,8 +50,8 @@ absl::Status PrintSaved(const SavedMapFlags& flags, const absl::StatusOr<v1::Sav
   WAYFIX_RETURN_IF_ERROR(map.status());
   PrintResult(flags.file.json
                   ? ToJson(*map)
-                  : absl::StrFormat("saved map '%s': %d points over %s", DisplayName(map->name()),
-                                    map->point_count(), ExtentOf(*map)));
+                  : absl::StrFormat("saved map '%s': %d points over %s%s", DisplayName(map->name()),
+                                    map->point_count(), ExtentOf(*map), PlaceOf(*map)));
   return absl::OkStatus();
 }
 

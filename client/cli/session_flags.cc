@@ -44,20 +44,28 @@ absl::Status ReadNumber(const std::string& key, const std::string& text,
   return absl::InvalidArgumentError(absl::StrFormat("%s must be a number, not '%s'", key, text));
 }
 
-absl::Status ReadOptions(const YAML::Node& options, SessionFlags& flags) {
+// Appends NAME=VALUE for each entry.
+absl::Status ReadPairs(const std::string& key, const YAML::Node& options,
+                       std::vector<std::string>& pairs) {
   if (!options.IsMap() && !options.IsNull()) {
-    return absl::InvalidArgumentError("options must hold lines of the form 'name: value'");
+    return absl::InvalidArgumentError(key + " must hold lines of the form 'name: value'");
   }
   for (const auto& entry : options) {
     const auto name = entry.first.as<std::string>();
     WAYFIX_ASSIGN_OR_RETURN(const std::string value, TextOf(name, entry.second));
-    flags.options.push_back(absl::StrFormat("%s=%s", name, value));
+    pairs.push_back(absl::StrFormat("%s=%s", name, value));
   }
   return absl::OkStatus();
 }
 
 absl::Status ReadKey(const std::string& key, const YAML::Node& value, SessionFlags& flags) {
-  if (key == "options") return ReadOptions(value, flags);
+  if (key == "options") return ReadPairs(key, value, flags.options);
+  if (key == "lidar_mountings") return ReadPairs(key, value, flags.rig.lidar_mountings);
+  if (bool calibrate = true; key == "calibrate_imu") {
+    const bool valid = YAML::convert<bool>::decode(value, calibrate);
+    flags.no_imu_calibration = !calibrate;
+    return valid ? absl::OkStatus() : absl::InvalidArgumentError(key + " must be true or false");
+  }
   if (key == "estimate_elevation") {
     if (YAML::convert<bool>::decode(value, flags.estimate_elevation)) return absl::OkStatus();
     return absl::InvalidArgumentError("estimate_elevation must be true or false");
@@ -65,18 +73,23 @@ absl::Status ReadKey(const std::string& key, const YAML::Node& value, SessionFla
   const std::map<std::string, std::string*> texts = {{"method", &flags.method},
                                                      {"sensor_mounting", &flags.sensor_mounting},
                                                      {"imu_mounting", &flags.imu_mounting},
+                                                     {"wheel_mounting", &flags.rig.wheel_mounting},
+                                                     {"antenna", &flags.rig.antenna},
                                                      {"point_unit", &flags.points.unit},
                                                      {"crop_box", &flags.points.crop_box}};
   const std::map<std::string, std::optional<double>*> numbers = {
       {"threads", &flags.threads},
       {"imu_clock_offset_s", &flags.imu_clock_offset_s},
+      {"wheel_scale", &flags.rig.wheel_scale},
+      {"gnss_clock_offset_s", &flags.rig.gnss_clock_offset_s},
       {"min_range_m", &flags.points.min_range_m},
       {"max_range_m", &flags.points.max_range_m}};
   if (!texts.contains(key) && !numbers.contains(key)) {
     return absl::InvalidArgumentError(absl::StrFormat(
         "unknown key '%s'; the keys are method, options (which holds the method's own), threads, "
         "sensor_mounting, imu_mounting, imu_clock_offset_s, point_unit, min_range_m, max_range_m, "
-        "crop_box and estimate_elevation",
+        "crop_box, estimate_elevation, calibrate_imu, lidar_mountings, wheel_mounting, "
+        "wheel_scale, antenna and gnss_clock_offset_s",
         key));
   }
   WAYFIX_ASSIGN_OR_RETURN(const std::string text, TextOf(key, value));
@@ -115,6 +128,8 @@ absl::Status Apply(const SessionFlags& flags, v1::SessionConfig& config) {
     config.mutable_imu()->set_clock_offset_ns(ToNanoseconds(*offset_s));
   }
   if (!flags.estimate_elevation) config.mutable_points()->set_elevation_calibrated(true);
+  if (flags.no_imu_calibration) config.mutable_imu()->set_calibrated(true);
+  WAYFIX_RETURN_IF_ERROR(flags.rig.ApplyTo(config));
   return flags.points.ApplyTo(*config.mutable_points());
 }
 
@@ -150,9 +165,12 @@ void SessionFlags::AddTo(const Command& command) {
                "The LiDAR in the body frame: \"x y z qx qy qz qw\"");
   group.Option("--imu-mounting POSE", &imu_mounting, "The IMU in the body frame");
   group.Option("--imu-clock-offset S", &imu_clock_offset_s, "Seconds added to IMU stamps");
+  group.Option("--no-imu-calibration", &no_imu_calibration,
+               "Leave out an IMU that disagrees with the LiDAR, and do not calibrate it");
   group.Option("--config FILE", &config_file,
-               "YAML with these settings and the points'; flags override it");
+               "YAML with these settings, the points' and the rig's; flags override it");
   points.AddTo(command);
+  rig.AddTo(command);
 }
 
 absl::StatusOr<v1::SessionConfig> SessionFlags::Load() const {

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
 #include "client/cli/point_flags.h"
+#include "client/cli/rig_flags.h"
 #include "wayfix/v1/session.pb.h"
 
 namespace wayfix::cli {
@@ -24,7 +25,9 @@ struct SessionFlags {
   std::string sensor_mounting;
   std::string imu_mounting;
   std::optional<double> imu_clock_offset_s;
+  bool no_imu_calibration = false;
   PointFlags points;
+  RigFlags rig;
   bool estimate_elevation = true;  // Only the file sets it; --elevation-offset-deg is the flag.
 };
 

@@ -80,12 +80,14 @@ absl::Status Stream(const StreamFlags& flags) {
   WAYFIX_RETURN_IF_ERROR(log.emplace(flags.output, playback.expected_scans()).Open());
 
   uint64_t scans = 0;
-  const auto on_imu = [&](const ImuSample& sample) { return stream->AddImu(sample); };
-  const auto on_scan = [&](const Scan& scan) {
+  const auto on_event = [&](const RecordingEvent& event) {
+    if (const auto* sample = std::get_if<ImuSample>(&event)) return stream->AddImu(*sample);
+    if (const auto* sample = std::get_if<WheelSample>(&event)) return stream->AddWheels(*sample);
+    if (const auto* fix = std::get_if<GnssFix>(&event)) return stream->AddFix(*fix);
     ++scans;
-    return stream->AddScan(scan);
+    return stream->AddScan(std::get<Scan>(event));
   };
-  absl::Status status = playback.Play(flags.rate, on_imu, on_scan);
+  absl::Status status = playback.Play(flags.rate, on_event);
   const absl::StatusOr<v1::Session> session = stream->Finish();
   const VehicleStats stats = stream->stats();
   stream.reset();

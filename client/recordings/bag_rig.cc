@@ -22,7 +22,8 @@ constexpr size_t kMessagesForFrames = 2 * kMaxLidars + 1;
 
 bool NameHas(const BagTopic& topic, std::initializer_list<const char*> words) {
   const std::string name = absl::AsciiStrToLower(topic.name);
-  return std::ranges::any_of(words, [&](const char* word) { return absl::StrContains(name, word); });
+  return std::ranges::any_of(words,
+                             [&](const char* word) { return absl::StrContains(name, word); });
 }
 
 // The frames that take turns at the start of a topic. A frame that is just renamed counts once.
@@ -78,8 +79,7 @@ class BagRig {
  private:
   absl::StatusOr<std::vector<Lidar>> FindLidars() {
     const RecordingOptions& options = context_.options;
-    std::vector<std::string> wanted = options.more_lidar_topics;
-    if (!options.lidar_topic.empty()) wanted.insert(wanted.begin(), options.lidar_topic);
+    const std::vector<std::string>& wanted = options.lidar_topics;
     WAYFIX_ASSIGN_OR_RETURN(const std::vector<BagTopic> topics, bag_->FindLidarTopics(wanted));
     std::vector<Lidar> lidars;
     for (const BagTopic& topic : topics) {
@@ -94,7 +94,8 @@ class BagRig {
     if (unasked && lidars.size() > 1 && !IsRig(lidars)) {
       if (topics.size() > 1) {
         return Malformed(
-            "has several point cloud topics, which /tf_static does not show to be the LiDARs of one "
+            "has several point cloud topics, which /tf_static does not show to be the LiDARs of "
+            "one "
             "rig; choose one or more with --lidar-topic:%s",
             Listed(topics));
       }
@@ -154,7 +155,8 @@ class BagRig {
     if (likely.size() > 1) {
       context_.warnings.Add(absl::StrFormat(
           "there are several %s topics, so none is used; choose with %s: %s", kind, flag,
-          absl::StrJoin(likely, ", ", [](std::string* out, const BagTopic& t) { *out += t.name; })));
+          absl::StrJoin(likely, ", ",
+                        [](std::string* out, const BagTopic& t) { *out += t.name; })));
     }
     return std::nullopt;
   }

@@ -89,7 +89,8 @@ class BagSource : public Source {
     const std::optional<Extent> scans = extent();
     if (!scans || !imu_ || !imu_->first()) return declared_ns;
     const TopicReader::Times first = *imu_->first();
-    const Extent samples{.first_ns = Clamped(first.stamp_ns + declared_ns), .first_log_ns = first.log_ns};
+    const Extent samples{.first_ns = Clamped(first.stamp_ns + declared_ns),
+                         .first_log_ns = first.log_ns};
     return Clamped(declared_ns + EvidentSkew(*scans, samples));
   }
 
@@ -144,7 +145,8 @@ class BagSource : public Source {
 absl::StatusOr<std::unique_ptr<Source>> OpenBagLidar(std::shared_ptr<Bag> bag, BagClouds clouds,
                                                      std::shared_ptr<const FrameTree> tree,
                                                      SourceContext& context) {
-  auto source = std::make_unique<BagSource>(std::move(bag), std::move(clouds), std::move(tree), context);
+  auto source =
+      std::make_unique<BagSource>(std::move(bag), std::move(clouds), std::move(tree), context);
   WAYFIX_RETURN_IF_ERROR(source->Open());
   return source;
 }

@@ -24,7 +24,8 @@ PacedStream::Reader SoundRows(Table table, std::string path, Warnings& warnings)
       const auto sample = table.Next();
       if (sample.ok()) return *sample;
       if (++bad_rows == 1) {
-        warnings.Add(absl::StrFormat("%s: %s; such rows are left out", path, sample.status().message()));
+        warnings.Add(
+            absl::StrFormat("%s: %s; such rows are left out", path, sample.status().message()));
       }
     }
     warnings.Add(absl::StrFormat("%s: over %d rows cannot be read, so the rest of it is left out",
@@ -100,7 +101,8 @@ absl::StatusOr<std::vector<RecordingInfo::Lidar>> FindLidars(const Layout& layou
     }
   }
   for (const fs::path& folder : layout.lidar_folders) {
-    if (std::ranges::count(lidars, folder.filename().string(), &RecordingInfo::Lidar::name) > 0) continue;
+    if (std::ranges::count(lidars, folder.filename().string(), &RecordingInfo::Lidar::name) > 0)
+      continue;
     context.warnings.Add(absl::StrFormat("%s is left out, since %s has no row for it",
                                          folder.string(), context.info.mountings));
   }
@@ -145,7 +147,8 @@ absl::StatusOr<std::unique_ptr<Source>> OpenOneLidar(const Layout& layout, Sourc
 absl::StatusOr<std::unique_ptr<Source>> OpenFolderSource(const Layout& layout,
                                                          SourceContext& context) {
   if (context.options.wheels && !layout.wheels.empty()) {
-    context.info.wheels = AddTable<WheelTable>(layout.wheels, SampleStream::Sensor::kWheels, context);
+    context.info.wheels =
+        AddTable<WheelTable>(layout.wheels, SampleStream::Sensor::kWheels, context);
   }
   if (context.options.gnss && !layout.gnss.empty()) {
     context.info.gnss = AddTable<GnssTable>(layout.gnss, SampleStream::Sensor::kGnss, context);

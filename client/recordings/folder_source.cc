@@ -139,7 +139,8 @@ class FolderSource : public Source {
   bool ShowsStep(const ForwardJump& jump) const override {
     if (stamps_ns_.empty()) return false;
     // A rig reads a scan or two ahead.
-    for (size_t i = std::max<size_t>(next_, 3) - 2; !jump.imu && i <= next_ && i < stamps_ns_.size(); ++i) {
+    for (size_t i = std::max<size_t>(next_, 3) - 2;
+         !jump.imu && i <= next_ && i < stamps_ns_.size(); ++i) {
       const bool follows = i == next_ || stamps_ns_[i - 1] == jump.stamp_ns;
       if (follows && jump.stamp_ns - stamps_ns_[i] > jump.size_ns / 2) return true;
     }
@@ -227,7 +228,7 @@ class FolderSource : public Source {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Source>> OpenScanFolder(const Layout& layout,
-                                                         SourceContext& context) {
+                                                       SourceContext& context) {
   auto source = std::make_unique<FolderSource>(layout, context);
   WAYFIX_RETURN_IF_ERROR(source->Open());
   return source;

@@ -177,7 +177,8 @@ class Inspector {
 
   void FinishScans() {
     const auto finish = [&](uint32_t lidar, const std::string& what) {
-      return scan_paces_.try_emplace(lidar, false).first->second.Finish(what, kScanGapSteps, findings_);
+      return scan_paces_.try_emplace(lidar, false)
+          .first->second.Finish(what, kScanGapSteps, findings_);
     };
     std::vector<Inspection::Series>& lidars = inspection_.lidars;
     for (const RecordingInfo::Lidar& lidar : inspection_.info.lidars) {
@@ -241,7 +242,8 @@ class Inspector {
   Inspection inspection_;
   Warnings damage_, findings_;
   std::map<uint32_t, Pace> scan_paces_;  // By LiDAR.
-  Pace imu_pace_{/*in_bursts=*/true}, wheel_pace_{/*in_bursts=*/true}, gnss_pace_{/*in_bursts=*/false};
+  Pace imu_pace_{/*in_bursts=*/true}, wheel_pace_{/*in_bursts=*/true},
+      gnss_pace_{/*in_bursts=*/false};
   uint64_t scans_ = 0, sparse_scans_ = 0, timeless_scans_ = 0, stray_points_ = 0;
   uint64_t broken_samples_ = 0, repeats_ = 0, most_repeats_ = 0;
   double accel_sum_ = 0;

@@ -96,23 +96,25 @@ std::vector<std::string> DescribeDetected(const RecordingInfo& info) {
     return name.empty() ? "" : absl::StrFormat("%s in frame %s; ", name, Quoted(frame));
   };
   const bool rig = !info.lidars.empty();
-  std::vector<std::string> lines = {
-      "format: " + info.format,
-      "scans: " + (rig ? absl::StrFormat("%d LiDARs; ", info.lidars.size()) : topic(info.lidar_topic, info.lidar_frame)) + "stamps: " + info.stamps,
-      "point times: " + info.point_times,
-      info.has_imu ? "IMU: " + topic(info.imu_topic, info.imu_frame) + info.accel_unit + " and " +
-                         info.gyro_unit
-                   : "IMU: none"};
+  std::vector<std::string> lines = {"format: " + info.format,
+                                    "scans: " +
+                                        (rig ? absl::StrFormat("%d LiDARs; ", info.lidars.size())
+                                             : topic(info.lidar_topic, info.lidar_frame)) +
+                                        "stamps: " + info.stamps,
+                                    "point times: " + info.point_times,
+                                    info.has_imu ? "IMU: " + topic(info.imu_topic, info.imu_frame) +
+                                                       info.accel_unit + " and " + info.gyro_unit
+                                                 : "IMU: none"};
   if (!info.wheels.empty()) lines.push_back("wheels: " + info.wheels);
   if (!info.gnss.empty()) lines.push_back("GNSS: " + info.gnss);
   const auto add_mounting = [&](const std::string& what, const std::string& frame,
                                 const std::optional<Pose>& pose) {
     if (!pose) return;
     const Eigen::Vector3d at = pose->translation();
-    lines.push_back(absl::StrFormat(
-        "%s: at %.3f %.3f %.3f m in %s, turned by %.1f degrees (%s)", what, at.x(), at.y(), at.z(),
-        frame.empty() ? "the body frame" : Quoted(frame),
-        LogSo3(pose->linear()).norm() * 180 / std::numbers::pi, info.mountings));
+    lines.push_back(
+        absl::StrFormat("%s: at %.3f %.3f %.3f m in %s, turned by %.1f degrees (%s)", what, at.x(),
+                        at.y(), at.z(), frame.empty() ? "the body frame" : Quoted(frame),
+                        LogSo3(pose->linear()).norm() * 180 / std::numbers::pi, info.mountings));
   };
   for (const RecordingInfo::Lidar& lidar : info.lidars) {
     const std::string what = "LiDAR " + Quoted(lidar.name);
@@ -130,11 +132,12 @@ std::vector<std::string> DescribeDetected(const RecordingInfo& info) {
 std::string ToText(const Inspection& inspection) {
   const Inspection::FirstScan& first = inspection.first_scan;
   std::string text = absl::StrFormat(
-      "Holds\n  scans: %s\n  IMU samples: %s\n%s  first scan: %d points, %d valid; median range %.1f "
+      "Holds\n  scans: %s\n  IMU samples: %s\n%s  first scan: %d points, %d valid; median range "
+      "%.1f "
       "m, "
       "up to %.1f m%s\n  point fields: %s\n",
-      Summary(inspection.scans), Summary(inspection.imu), OtherSensors(inspection), first.points, first.valid_points,
-      first.median_range_m, first.max_range_m,
+      Summary(inspection.scans), Summary(inspection.imu), OtherSensors(inspection), first.points,
+      first.valid_points, first.median_range_m, first.max_range_m,
       first.time_span_s > 0 ? absl::StrFormat("; times span %.2f ms", first.time_span_s * 1e3) : "",
       absl::StrJoin(inspection.info.point_fields, " "));
   if (!inspection.info.topics.empty()) text += "Topics\n";
@@ -153,8 +156,8 @@ std::string ToJson(const Inspection& inspection) {
                {"scans", inspection.scans.count},
                {"unreadable_scans", inspection.unreadable_scans},
                {"imu_samples", inspection.imu.count},
- {"wheel_samples", inspection.wheels.count},
- {"gnss_fixes", inspection.gnss.count}};
+               {"wheel_samples", inspection.wheels.count},
+               {"gnss_fixes", inspection.gnss.count}};
   json["first_scan"] = {
       {"points", first.points},           {"valid_points", first.valid_points},
       {"time_span_s", first.time_span_s}, {"median_range_m", first.median_range_m},

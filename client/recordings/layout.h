@@ -15,7 +15,7 @@ struct Layout {
   std::filesystem::path times, imu, wheels, gnss, mountings;  // Empty where there is none.
   // In place of `files`, for a rig: the folders beside mountings.txt that hold scans.
   std::vector<std::filesystem::path> lidar_folders;
-  size_t passed_over = 0;                    // Clouds of another kind, beside the scans.
+  size_t passed_over = 0;  // Clouds of another kind, beside the scans.
 };
 
 // Finds the recording at `path`: a file, or a folder that has one recording in it or below it.

@@ -19,11 +19,12 @@ struct RecordingOptions {
   double elevation_offset_deg = 0;
   // What odometry will add to IMU stamps. It orders the events; samples keep their own stamps.
   int64_t imu_clock_offset_ns = 0;
+  // IMU samples up to this long past the end of a sweep come before its scan.
+  double imu_lead_s = 0;
   // Spaces the scans of a folder that has no stamps.
   double scan_rate_hz = 10;
 
-  std::string lidar_topic;
-  std::vector<std::string> more_lidar_topics;
+  std::vector<std::string> lidar_topics;
   std::string imu_topic;
   std::string wheel_topic;
   std::string gnss_topic;

@@ -30,7 +30,8 @@ int64_t EvidentSkew(const Extent& reference, const Extent& other) {
   // Conversion tools make up the log times, so header stamps that agree take precedence.
   if (SecondsApart(lead_ns, 0) < evident_s) return 0;
   if (!reference.first_log_ns || !other.first_log_ns) {
-    const bool never_meet = other.last_ns < reference.first_ns || other.first_ns > reference.last_ns;
+    const bool never_meet =
+        other.last_ns < reference.first_ns || other.first_ns > reference.last_ns;
     return never_meet ? lead_ns : 0;
   }
   // Messages recorded at the same moment should have about the same stamp.

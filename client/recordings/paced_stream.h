@@ -53,7 +53,7 @@ class PacedStream {
   bool ended_ = false;
   std::deque<RecordingEvent> ahead_;  // Two, so that a stray stamp can be told from a step.
   int64_t skew_ns_ = 0;
-  int64_t offset_ns_ = 0;  // Makes up for the steps so far.
+  int64_t offset_ns_ = 0;                    // Makes up for the steps so far.
   std::optional<int64_t> shared_offset_ns_;  // From OfferStep, for the next event.
   std::optional<int64_t> last_stamp_ns_;
   int64_t interval_ns_ = 0;  // The last one that was no jump.

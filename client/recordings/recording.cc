@@ -76,7 +76,8 @@ void RemoveStepsBack(std::vector<ImuSample>& samples) {
 class MergedRecording : public Recording {
  public:
   MergedRecording(const RecordingOptions& options, PointTimeConvention convention)
-      : context_(options, std::move(convention), warnings_), pace_offset_ns_(options.imu_clock_offset_ns) {}
+      : context_(options, std::move(convention), warnings_),
+        pace_offset_ns_(options.imu_clock_offset_ns) {}
 
   absl::Status Open(const std::filesystem::path& path) {
     WAYFIX_ASSIGN_OR_RETURN(const Layout layout, FindLayout(path));
@@ -134,7 +135,8 @@ class MergedRecording : public Recording {
     stamped.stamp_ns = Shifted(stamped.stamp_ns, source_->LidarClockSkew(scan.lidar));
     clocks_.SelectLidar(scan.lidar);
     scan_ns_ = Place(SensorClock::Sensor::kLidar, stamped);
-    for (PacedStream& sensor : other_sensors_) sensor.OfferStep(clocks_.lidar_offset_ns(), *scan_ns_);
+    for (PacedStream& sensor : other_sensors_)
+      sensor.OfferStep(clocks_.lidar_offset_ns(), *scan_ns_);
   }
 
   void PaceOtherSensors() {
@@ -186,7 +188,7 @@ class MergedRecording : public Recording {
   double PastSweep(int64_t sample_ns) const {
     __extension__ using Wide = __int128;
     return static_cast<double>(Wide{sample_ns} + pace_offset_ns_ - scan_ns_.value_or(0)) * 1e-9 -
-           sweep_end_s_;
+           sweep_end_s_ - context_.options.imu_lead_s;
   }
 
   bool IsDue(int64_t sample_ns) const {

@@ -39,11 +39,13 @@ struct RecordingInfo {
   // Empty unless there are several. Then Scan::lidar counts them, and what follows about one LiDAR
   // is about the first.
   std::vector<Lidar> lidars;
+  std::string lidar_name;  // Of the only one that is read, if it has a name.
 
-  std::string mountings;  // Where these come from: /tf_static or mountings.txt.
+  std::string mountings;              // Where these come from: /tf_static or mountings.txt.
   std::optional<Pose> T_body_sensor;  // Absent if there are `lidars`.
-  std::optional<Pose> T_sensor_imu;   // A bag's. Odometry's T_body_imu is the LiDAR's mounting * this.
-  std::optional<Pose> T_body_imu;     // A folder's.
+  std::optional<Pose>
+      T_sensor_imu;                // A bag's. Odometry's T_body_imu is the LiDAR's mounting * this.
+  std::optional<Pose> T_body_imu;  // A folder's.
   std::optional<Pose> T_body_wheels, T_body_antenna;
 
   std::vector<Topic> topics;  // This and the names below are empty unless it is a bag.
@@ -79,8 +81,9 @@ class Recording {
   virtual const RecordingInfo& info() const = 0;
 
   // The next event, or nothing at the end. Scans come in the order of their stamps. The samples and
-  // fixes up to and just past the end of a sweep come before its scan, as Odometry wants them. If the clocks are apart, samples still keep pace
-  // with the scans. An error is about one scan, and a further call goes on with the next.
+  // fixes up to and just past the end of a sweep come before its scan, as Odometry wants them. If
+  // the clocks are apart, samples still keep pace with the scans. An error is about one scan, and a
+  // further call goes on with the next.
   virtual absl::StatusOr<std::optional<RecordingEvent>> Next() = 0;
 
   // What the user should be told, such as that a bag was cut short. Each is returned once; call it

@@ -97,6 +97,7 @@ absl::StatusOr<std::unique_ptr<Source>> OpenLidars(std::vector<RecordingInfo::Li
                             open(lidars[i], i == 0 ? context : context.AddLidar()));
   }
   if (lidars.size() == 1) {
+    context.info.lidar_name = lidars[0].name;
     context.info.T_body_sensor = lidars[0].T_body_lidar;
     return std::move(sources[0]);
   }

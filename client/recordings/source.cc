@@ -22,7 +22,8 @@ SourceContext& SourceContext::AddLidar() {
   return other_lidars.emplace_back(std::move(without_imu), convention, warnings);
 }
 
-void SourceContext::WarnOfSkew(const std::string& sensor, int64_t skew_ns, const std::string& advice) {
+void SourceContext::WarnOfSkew(const std::string& sensor, int64_t skew_ns,
+                               const std::string& advice) {
   if (skew_ns == 0) return;
   warnings.Add(absl::StrFormat("clock skew: the stamps of %s are about %.3f s %s the scans'; %s",
                                sensor, std::abs(ToSeconds(skew_ns)),

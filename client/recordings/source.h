@@ -56,7 +56,10 @@ struct SampleStream {
 // A source's options, and where it reports what it finds. It must outlive the source.
 struct SourceContext {
   SourceContext(RecordingOptions given, PointTimeConvention declared, Warnings& shared)
-      : options(std::move(given)), convention(std::move(declared)), warnings(shared), point_times(convention, shared) {}
+      : options(std::move(given)),
+        convention(std::move(declared)),
+        warnings(shared),
+        point_times(convention, shared) {}
 
   // Makes a scan by PointTimes::MakeScan, and notes what that shows.
   absl::StatusOr<Scan> MakeScan(const PointTable& table, int64_t stamp_ns, bool stamp_is_firm);
@@ -79,7 +82,8 @@ absl::StatusOr<std::unique_ptr<Source>> OpenFolderSource(const Layout& layout,
 absl::StatusOr<std::unique_ptr<Source>> OpenBagSource(const Layout& layout, SourceContext& context);
 
 // One LiDAR's scan files, with the layout's IMU.
-absl::StatusOr<std::unique_ptr<Source>> OpenScanFolder(const Layout& layout, SourceContext& context);
+absl::StatusOr<std::unique_ptr<Source>> OpenScanFolder(const Layout& layout,
+                                                       SourceContext& context);
 
 // Those of `all` that are wanted by name. None wanted stands for all.
 absl::StatusOr<std::vector<RecordingInfo::Lidar>> ChooseLidars(

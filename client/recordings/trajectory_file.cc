@@ -52,7 +52,8 @@ absl::StatusOr<TrajectoryFile> ParseTrajectory(Input input) {
     WAYFIX_ASSIGN_OR_RETURN(const std::optional<Row> row, table.Next());
     if (!row) return file;
     StampedPose& stamped = file.poses.emplace_back();
-    WAYFIX_ASSIGN_OR_RETURN(stamped.pose, file.stamped ? ReadPose(*row, columns, "stamp") : KittiPose(*row));
+    WAYFIX_ASSIGN_OR_RETURN(stamped.pose,
+                            file.stamped ? ReadPose(*row, columns, "stamp") : KittiPose(*row));
     WAYFIX_ASSIGN_OR_RETURN(stamped.stamp_ns, file.stamped ? stamps.Read(*row) : int64_t{0});
   }
   return OverLimit("the file", kMaxTrajectoryPoses, "poses");

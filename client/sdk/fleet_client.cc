@@ -3,6 +3,7 @@
 #include "client/sdk/calls.h"
 #include "client/sdk/drive_support.h"
 #include "proto/convert.h"
+#include "proto/geojson.h"
 #include "wayfix/v1/fleet.grpc.pb.h"
 
 namespace wayfix {
@@ -143,6 +144,15 @@ absl::Status FleetClient::SetSessionPoseOnGround(const std::string& vehicle_id,
   request.set_on_ground(true);
   Stub stub(channel_);
   return Call(connection_, stub, &Stub::SetSessionPose, request).status();
+}
+
+std::string ToGeoJson(const std::string& name, const std::vector<v1::TrajectoryPoint>& points) {
+  GeoJsonWriter writer(name);
+  std::string text;
+  for (const v1::TrajectoryPoint& point : points) {
+    text += writer.Add(point.stamp_ns(), point.has_earth() ? &point.earth() : nullptr);
+  }
+  return text + writer.Finish();
 }
 
 absl::Status FleetClient::SearchSessionPose(const std::string& vehicle_id) const {

@@ -25,6 +25,9 @@ struct ClosedTrajectory {
   v1::Closing closing;
 };
 
+// A trajectory's positions on Earth, as a GeoJSON FeatureCollection whose features have this name.
+std::string ToGeoJson(const std::string& name, const std::vector<v1::TrajectoryPoint>& points);
+
 // The operator's calls; fleet.proto describes each. They block, and fetch all pages. Thread-safe.
 // A vehicle's drives count from 1. A `drive` of 0 is the newest, unless a comment says otherwise.
 class FleetClient {

@@ -46,6 +46,7 @@ void ReplayBuffer::MarkDropped(uint64_t sequence) {
   v1::ScanChunk& chunk = *marker[0].mutable_scan_chunk();
   chunk.set_stamp_ns(scan->front().scan_chunk().stamp_ns());
   chunk.set_encoding(scan->front().scan_chunk().encoding());
+  chunk.set_lidar(scan->front().scan_chunk().lidar());
   chunk.set_dropped(true);
   bytes_ = bytes_ - BytesOf(*scan) + BytesOf(marker);
   scan = std::make_shared<const Input>(std::move(marker));
@@ -102,8 +103,10 @@ void ImuGate::AddScan(Input scan, int64_t sweep_end_ns, absl::Time now) {
 
 void ImuGate::Pass(absl::Time now, ReplayBuffer& buffer) {
   if (eager_ || samples_.samples_size() >= kMaxBatchSamples) PassSamples(buffer);
+  if (others_.wheels_size() + others_.fixes_size() >= kMaxBatchSamples) PassOthers(buffer);
   while (!scans_.empty() && (now >= deadline() || covered_ >= scans_.front().sweep_end)) {
     PassSamples(buffer);
+    PassOthers(buffer);
     buffer.Add(std::move(scans_.front().input));
     scans_.pop_front();
   }
@@ -113,6 +116,13 @@ void ImuGate::PassSamples(ReplayBuffer& buffer) {
   if (samples_.samples().empty()) return;
   Input batch(1);
   batch[0].mutable_imu_batch()->Swap(&samples_);
+  buffer.Add(std::move(batch));
+}
+
+void ImuGate::PassOthers(ReplayBuffer& buffer) {
+  if (others_.wheels().empty() && others_.fixes().empty()) return;
+  Input batch(1);
+  batch[0].mutable_rig_batch()->Swap(&others_);
   buffer.Add(std::move(batch));
 }
 

@@ -12,7 +12,7 @@
 
 namespace wayfix {
 
-// The messages that share one sequence number: a scan's chunks, an IMU batch, a reset or a finish.
+// The messages that share one sequence number: a scan's chunks, a batch, a reset or a finish.
 using Input = std::vector<v1::TrackRequest>;
 
 // Numbers a session's inputs, and keeps each until the server has made it durable.
@@ -62,6 +62,8 @@ class ImuGate {
       : max_wait_(max_wait), clock_offset_(absl::Nanoseconds(imu_clock_offset_ns)), eager_(eager) {}
 
   void AddImu(v1::ImuSample sample);
+  // Wheel samples and fixes leave with the next scan, which does not wait for them.
+  void AddOthers(const v1::RigBatch& batch) { others_.MergeFrom(batch); }
   void AddScan(Input scan, int64_t sweep_end_ns, absl::Time now);
 
   // Moves the inputs that need not wait beyond `now` to `buffer`. InfiniteFuture flushes every
@@ -79,12 +81,14 @@ class ImuGate {
     absl::Time deadline;
   };
   void PassSamples(ReplayBuffer& buffer);
+  void PassOthers(ReplayBuffer& buffer);
 
   absl::Duration max_wait_;
   absl::Duration clock_offset_;
   bool eager_;
   ClockSkew skew_;
   v1::ImuBatch samples_;
+  v1::RigBatch others_;
   std::deque<HeldScan> scans_;
   std::optional<absl::Time> newest_sample_;  // On the LiDAR's clock.
   // Samples that are stamped in a burst reach its stamp only once it is as long as the one before.

@@ -13,6 +13,7 @@
 #include "core/base/unicode.h"
 #include "proto/codec/uplink.h"
 #include "proto/convert.h"
+#include "proto/rig_convert.h"
 
 namespace wayfix {
 namespace {
@@ -105,6 +106,28 @@ absl::Status ResumingStream::AddImu(const ImuSample& sample) {
   return absl::OkStatus();
 }
 
+absl::Status ResumingStream::AddWheels(const WheelSample& sample) {
+  v1::RigBatch batch;
+  *batch.add_wheels() = ToProto(sample);
+  return AddOthers(batch);
+}
+
+absl::Status ResumingStream::AddFix(const GnssFix& fix) {
+  v1::RigBatch batch;
+  *batch.add_fixes() = ToProto(fix);
+  return AddOthers(batch);
+}
+
+absl::Status ResumingStream::AddOthers(const v1::RigBatch& batch) {
+  const absl::MutexLock lock(&mutex_);
+  WAYFIX_RETURN_IF_ERROR(MakeRoom());
+  has_others_ = true;
+  if (!server_takes_rig_) return absl::OkStatus();
+  gate_.AddOthers(batch);
+  gate_.Pass(absl::Now(), buffer_);
+  return absl::OkStatus();
+}
+
 absl::Status ResumingStream::AddScan(const Scan& scan) {
   const std::string& method = options_.config.method();
   WAYFIX_ASSIGN_OR_RETURN(
@@ -115,15 +138,21 @@ absl::Status ResumingStream::AddScan(const Scan& scan) {
     const absl::MutexLock lock(&mutex_);
     stats_.invalid_points += invalid;
   }
-  return AddEncodedScan({scan.stamp_ns, SweepEnd(scan), std::move(chunks)});
+  return AddEncodedScan({scan.stamp_ns, SweepEnd(scan), std::move(chunks), scan.lidar});
 }
 
 absl::Status ResumingStream::AddEncodedScan(EncodedScan scan) {
   if (scan.chunks.empty()) return absl::InvalidArgumentError("a scan needs at least one chunk");
+  if (const int lidars = std::max(1, options_.config.lidars_size());
+      std::cmp_greater_equal(scan.lidar, lidars)) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "the scan is of LiDAR %d, counted from 0, but the session has %d", scan.lidar, lidars));
+  }
   Input input(scan.chunks.size());
   for (size_t i = 0; i < input.size(); ++i) {
     v1::ScanChunk& chunk = *input[i].mutable_scan_chunk();
     chunk.set_stamp_ns(scan.stamp_ns);
+    chunk.set_lidar(scan.lidar);
     chunk.set_index(i);
     chunk.set_more(i + 1 < input.size());
     chunk.set_encoding(options_.uplink == PointEncoding::kFull ? v1::POINT_ENCODING_FULL
@@ -315,6 +344,12 @@ v1::TrackRequest ResumingStream::OpenRequest() const {
 
 void ResumingStream::OnOpened(const v1::Opened& opened) {
   absl::ReleasableMutexLock lock(&mutex_);
+  const bool takes_rig = std::ranges::count(opened.features(), v1::FEATURE_RIG) > 0;
+  if (!takes_rig && (options_.config.lidars_size() > 0 || (server_takes_rig_ && has_others_))) {
+    return End(absl::UnimplementedError("the server at " + connection_.address() +
+                                        " is too old for several LiDARs, wheels and GNSS"));
+  }
+  server_takes_rig_ = takes_rig;
   const bool resumed = !std::exchange(session_id_, opened.session_id()).empty();
   const uint64_t first = buffer_.first_sequence();
   const uint64_t gap = first - std::min(first, opened.next_sequence());
@@ -343,7 +378,11 @@ void ResumingStream::OnResponse(const v1::TrackResponse& response) {
     if (result.sequence() <= last_result_) return;
     last_result_ = result.sequence();
     if (result.refusal().reason() == v1::REFUSAL_REASON_DROPPED) buffer_.MarkDropped(last_result_);
+    const bool leaves_out = has_others_ && !server_takes_rig_;
     lock.Release();
+    if (leaves_out && !std::exchange(said_too_old_, true)) {
+      Notify("the server is too old for wheels and GNSS, so they are not sent");
+    }
     if (options_.on_result) options_.on_result(result);
   } else if (response.has_prediction()) {
     lock.Release();

@@ -21,6 +21,8 @@ class ResumingStream final : public VehicleStream {
   absl::Status AwaitOpened();
 
   absl::Status AddImu(const ImuSample& sample) override;
+  absl::Status AddWheels(const WheelSample& sample) override;
+  absl::Status AddFix(const GnssFix& fix) override;
   absl::Status AddScan(const Scan& scan) override;
   absl::Status AddEncodedScan(EncodedScan scan) override;
   absl::Status Reset(const Pose& T_world_body) override;
@@ -30,6 +32,7 @@ class ResumingStream final : public VehicleStream {
 
  private:
   absl::Status MakeRoom() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::Status AddOthers(const v1::RigBatch& batch) ABSL_LOCKS_EXCLUDED(mutex_);
   absl::Status AddControl(v1::TrackRequest request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void End(const absl::Status& status) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
@@ -54,12 +57,15 @@ class ResumingStream final : public VehicleStream {
   std::string session_id_ ABSL_GUARDED_BY(mutex_);  // Empty until the first call is opened.
   uint64_t last_result_ ABSL_GUARDED_BY(mutex_) = 0;
   std::string store_error_ ABSL_GUARDED_BY(mutex_);
+  bool server_takes_rig_ ABSL_GUARDED_BY(mutex_) = false;
+  bool has_others_ ABSL_GUARDED_BY(mutex_) = false;  // Wheel samples or fixes have been added.
   bool finishing_ ABSL_GUARDED_BY(mutex_) = false;
   std::optional<v1::Session> summary_ ABSL_GUARDED_BY(mutex_);
   std::optional<absl::Status> end_ ABSL_GUARDED_BY(mutex_);
   VehicleStats stats_ ABSL_GUARDED_BY(mutex_);
 
-  bool said_waiting_ = false;  // Only the link thread uses it.
+  bool said_waiting_ = false;  // Only the link thread uses these two.
+  bool said_too_old_ = false;
   std::thread link_;
 };
 

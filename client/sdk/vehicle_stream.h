@@ -7,8 +7,10 @@
 #include <vector>
 
 #include "client/sdk/connection.h"
+#include "core/localization/earth/gnss_fix.h"
 #include "core/scan/cloud.h"
 #include "core/scan/imu.h"
+#include "core/scan/wheels.h"
 #include "proto/codec/point_codec.h"
 #include "wayfix/v1/session.pb.h"
 
@@ -54,7 +56,7 @@ struct VehicleStats {
   uint64_t sent_bytes = 0;  // Of messages, replays included.
   uint64_t buffered_bytes = 0;
   uint64_t reconnects = 0;
-  // Scans and IMU batches that were dropped from the buffer before the server had them.
+  // Scans and batches of samples that were dropped from the buffer before the server had them.
   uint64_t lost_inputs = 0;
   uint64_t invalid_points = 0;  // NaN, infinite or zero ones that the compact uplink left out.
   bool connected = false;
@@ -65,6 +67,7 @@ struct EncodedScan {
   int64_t stamp_ns = 0;
   int64_t sweep_end_ns = 0;
   std::vector<std::string> chunks;  // From EncodeScan, with the stream's uplink and method.
+  uint32_t lidar = 0;               // As in Scan.
 };
 
 // One vehicle's session. It reconnects and replays by itself, so the poses are those of an
@@ -73,7 +76,8 @@ struct EncodedScan {
 class VehicleStream {
  public:
   // Starts the vehicle's next drive; the earlier ones stay. It returns once the server has opened
-  // the session, so no input grows stale in the stream meanwhile.
+  // the session, so no input grows stale in the stream meanwhile. Unimplemented if the
+  // configuration has several LiDARs and the server is too old for them.
   static absl::StatusOr<std::unique_ptr<VehicleStream>> Open(const Connection& connection,
                                                              VehicleOptions options);
   // Without Finish, drops the link and what has not been sent.
@@ -94,6 +98,15 @@ class VehicleStream {
   virtual void Cancel() = 0;
 
   virtual VehicleStats stats() const = 0;
+
+  // These two leave with the next scan, which does not wait for them. A server that is too old for
+  // them gets none, and `on_notice` says so.
+  virtual absl::Status AddWheels(const WheelSample& /*sample*/) {
+    return absl::UnimplementedError("this stream takes no wheel samples");
+  }
+  virtual absl::Status AddFix(const GnssFix& /*fix*/) {
+    return absl::UnimplementedError("this stream takes no GNSS fixes");
+  }
 };
 
 }  // namespace wayfix

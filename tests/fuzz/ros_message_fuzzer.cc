@@ -16,6 +16,10 @@ void ParseAsEach(const char* encoding, const std::string& bytes) {
     if (cloud.ok() && !cloud->points.ToCloud().IsConsistent()) std::abort();
   }
   ParseImuMessage({"", "sensor_msgs/Imu", encoding}, bytes).IgnoreError();
+  for (const char* type : {"nav_msgs/Odometry", "geometry_msgs/TwistStamped"}) {
+    ParseWheelMessage({"", type, encoding}, bytes).IgnoreError();
+  }
+  ParseFixMessage({"", "sensor_msgs/NavSatFix", encoding}, bytes).IgnoreError();
   const auto links = ParseTransforms({"", "tf2_msgs/TFMessage", encoding}, bytes);
   if (!links.ok() || links->empty()) return;
   FrameTree tree;

@@ -5,6 +5,8 @@
 #include <string>
 
 #include "client/recordings/text/imu_table.h"
+#include "client/recordings/text/mountings_table.h"
+#include "client/recordings/text/sample_tables.h"
 #include "client/recordings/text/times_table.h"
 #include "client/recordings/trajectory_file.h"
 #include "core/base/text_encoding.h"
@@ -22,8 +24,9 @@ void DecodeInTwo(std::string_view bytes) {
   if (ok != whole.ok() || (ok && text != *whole)) std::abort();
 }
 
-void ReadImu(const Input& input) {
-  absl::StatusOr<ImuTable> table = ImuTable::Open(input);
+template <class Table>
+void ReadSamples(const Input& input) {
+  absl::StatusOr<Table> table = Table::Open(input);
   while (table.ok() && table->Next().value_or(std::nullopt)) {
   }
 }
@@ -44,7 +47,10 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const wayfix::Input input(bytes);
   wayfix::DecodeInTwo(bytes);
   wayfix::ReadScanTimes(input).IgnoreError();
-  wayfix::ReadImu(input);
+  wayfix::ReadSamples<wayfix::ImuTable>(input);
+  wayfix::ReadSamples<wayfix::WheelTable>(input);
+  wayfix::ReadSamples<wayfix::GnssTable>(input);
+  wayfix::ReadMountings(input).IgnoreError();
   wayfix::ReadPoses(input);
   return 0;
 }

@@ -96,7 +96,8 @@ absl::StatusOr<BagTopic> Bag::TopicNamed(const std::vector<BagTopic>& candidates
                                              Quoted(wanted), Listed(topics_)));
 }
 
-absl::StatusOr<std::vector<BagTopic>> Bag::FindLidarTopics(const std::vector<std::string>& wanted) const {
+absl::StatusOr<std::vector<BagTopic>> Bag::FindLidarTopics(
+    const std::vector<std::string>& wanted) const {
   const std::vector<BagTopic> clouds = Filled({MessageKind::kPointCloud2, MessageKind::kLivox});
   if (clouds.empty()) {
     const char* advice = Filled({MessageKind::kRawPackets}).empty()
@@ -121,8 +122,9 @@ absl::StatusOr<std::optional<BagTopic>> Bag::ChooseImuTopic(const std::string& w
   const std::vector<BagTopic> candidates = Filled({MessageKind::kImu});
   if (!wanted.empty()) return TopicNamed(candidates, wanted, "IMU");
   if (candidates.size() > 1) {
-    return Malformed("has several IMU topics; choose one with --imu-topic, or none with --no-imu:%s",
-                     Listed(candidates));
+    return Malformed(
+        "has several IMU topics; choose one with --imu-topic, or none with --no-imu:%s",
+        Listed(candidates));
   }
   return candidates.empty() ? std::nullopt : std::optional(candidates[0]);
 }

@@ -35,7 +35,8 @@ class Bag {
   absl::StatusOr<BagTopic> TopicNamed(const std::vector<BagTopic>& candidates,
                                       const std::string& wanted, const char* kind) const;
   // The topics that are named, or else all that hold point clouds: at least one.
-  absl::StatusOr<std::vector<BagTopic>> FindLidarTopics(const std::vector<std::string>& wanted) const;
+  absl::StatusOr<std::vector<BagTopic>> FindLidarTopics(
+      const std::vector<std::string>& wanted) const;
   // The topic named `wanted`, or if that is empty the only one.
   absl::StatusOr<std::optional<BagTopic>> ChooseImuTopic(const std::string& wanted) const;
 

@@ -191,7 +191,8 @@ absl::StatusOr<ImuMessage> ParseImuMessage(const BagTopic& topic, std::string by
   return message;
 }
 
-absl::StatusOr<SampleMessage<WheelSample>> ParseWheelMessage(const BagTopic& topic, std::string bytes) {
+absl::StatusOr<SampleMessage<WheelSample>> ParseWheelMessage(const BagTopic& topic,
+                                                             std::string bytes) {
   WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
   MessageHeader header = reader.TakeHeader();
   if (KindOf(topic) == MessageKind::kOdometry) {

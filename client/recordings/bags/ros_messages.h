@@ -12,7 +12,17 @@
 
 namespace wayfix {
 
-enum class MessageKind { kPointCloud2, kLivox, kImu, kOdometry, kTwist, kNavSatFix, kTransforms, kRawPackets, kOther };
+enum class MessageKind {
+  kPointCloud2,
+  kLivox,
+  kImu,
+  kOdometry,
+  kTwist,
+  kNavSatFix,
+  kTransforms,
+  kRawPackets,
+  kOther
+};
 
 // kOther for any type in an encoding other than ROS's two.
 MessageKind KindOf(const BagTopic& topic);
@@ -51,7 +61,8 @@ absl::StatusOr<MessageHeader> ParseHeaderOf(const BagTopic& topic, std::string b
 absl::StatusOr<CloudMessage> ParseCloudMessage(const BagTopic& topic, std::string bytes);
 absl::StatusOr<ImuMessage> ParseImuMessage(const BagTopic& topic, std::string bytes);
 // nav_msgs/Odometry, whose frame is its child frame, or a stamped twist with or without covariance.
-absl::StatusOr<SampleMessage<WheelSample>> ParseWheelMessage(const BagTopic& topic, std::string bytes);
+absl::StatusOr<SampleMessage<WheelSample>> ParseWheelMessage(const BagTopic& topic,
+                                                             std::string bytes);
 absl::StatusOr<SampleMessage<GnssFix>> ParseFixMessage(const BagTopic& topic, std::string bytes);
 absl::StatusOr<std::vector<FrameLink>> ParseTransforms(const BagTopic& topic, std::string bytes);
 

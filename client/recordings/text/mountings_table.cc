@@ -18,7 +18,8 @@ absl::Status CheckTitles(const TableReader& table) {
     if (IsComment(line.text) || !LooksLikeData(line.text)) continue;
     std::vector<std::string> cells = SplitCells(line.text, GuessSeparator(line.text));
     std::erase(cells, "");
-    if (cells.size() == 4) return Malformed("line %d has no rotation; write %s", line.number, kForm);
+    if (cells.size() == 4)
+      return Malformed("line %d has no rotation; write %s", line.number, kForm);
   }
   return absl::OkStatus();
 }

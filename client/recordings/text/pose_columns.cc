@@ -29,7 +29,8 @@ absl::StatusOr<double> Finite(const Row& row, size_t column) {
                    Quoted(row.cells[column]));
 }
 
-absl::StatusOr<Pose> ReadPose(const Row& row, std::span<const Column> columns, const char* first_label) {
+absl::StatusOr<Pose> ReadPose(const Row& row, std::span<const Column> columns,
+                              const char* first_label) {
   Eigen::Matrix<double, 7, 1> values;
   for (int i = 0; i < values.size(); ++i) {
     WAYFIX_ASSIGN_OR_RETURN(values[i], Finite(row, columns[i + 1].index));

@@ -76,7 +76,8 @@ absl::StatusOr<double> ScaleOf(const Column& column, const std::string& label,
                                const std::map<std::string, double>& units, const char* advice) {
   if (column.unit.empty()) return 1.0;
   if (const auto unit = units.find(column.unit); unit != units.end()) return unit->second;
-  return Malformed("the unit %s of the %s is not known; use %s", Quoted(column.unit), label, advice);
+  return Malformed("the unit %s of the %s is not known; use %s", Quoted(column.unit), label,
+                   advice);
 }
 
 // NaN for an empty cell, and for a column that the table lacks.
@@ -97,8 +98,8 @@ absl::StatusOr<WheelTable> WheelTable::Open(Input input) {
   WheelTable wheels(table);
   WAYFIX_ASSIGN_OR_RETURN(wheels.columns_,
                           FindColumnsOrOrder(table, WheelNames(), {2, 3}, "timestamp,speed"));
-  WAYFIX_ASSIGN_OR_RETURN(wheels.stamps_, StampColumn::Detect(table, wheels.columns_[0],
-                                                              kLongestWheelStepS, true));
+  WAYFIX_ASSIGN_OR_RETURN(wheels.stamps_,
+                          StampColumn::Detect(table, wheels.columns_[0], kLongestWheelStepS, true));
   WAYFIX_ASSIGN_OR_RETURN(
       wheels.speed_scale_,
       ScaleOf(wheels.columns_[kSpeed], "speed",
@@ -136,9 +137,10 @@ absl::StatusOr<GnssTable> GnssTable::Open(Input input) {
                           StampColumn::Detect(table, fixes.columns_[0], kLongestFixStepS));
   fixes.scales_.assign(kGnssColumns, 1);
   for (const int i : {kLatitude, kLongitude}) {
-    WAYFIX_ASSIGN_OR_RETURN(fixes.scales_[i],
-                            ScaleOf(fixes.columns_[i], names[i].label,
-                                    {{"deg", 1}, {"degrees", 1}, {"rad", 1 / kDegree}}, "deg or rad"));
+    WAYFIX_ASSIGN_OR_RETURN(
+        fixes.scales_[i],
+        ScaleOf(fixes.columns_[i], names[i].label,
+                {{"deg", 1}, {"degrees", 1}, {"rad", 1 / kDegree}}, "deg or rad"));
   }
   for (const int i : {kAltitude, kSigmaHorizontal, kSigmaVertical}) {
     WAYFIX_ASSIGN_OR_RETURN(

@@ -30,8 +30,9 @@ T Commonest(const std::map<T, size_t>& counts) {
 }
 
 bool IsUnitSuffix(const std::string& text) {
-  constexpr const char* kUnits[] = {"",    "m",    "g",   "ms2",  "mps2",
-                                    "mss", "rads", "rps", "degs", "dps", "mps", "kmh", "kph", "mph", "deg", "rad", "cm", "mm", "ft"};
+  constexpr const char* kUnits[] = {"",    "m",    "g",   "ms2", "mps2", "mss", "rads",
+                                    "rps", "degs", "dps", "mps", "kmh",  "kph", "mph",
+                                    "deg", "rad",  "cm",  "mm",  "ft"};
   return TimeUnitNamed(text) || std::ranges::find(kUnits, text) != std::end(kUnits);
 }
 
@@ -104,9 +105,8 @@ absl::StatusOr<std::vector<Column>> TableReader::FindColumns(
     const bool fits = FilledWidth(cells) == width_;
     // Prose may hold a few of the names, or as many words as there are columns, by chance.
     const bool qualifies =
-        IsComment(line.text)
-            ? 2 * named >= needed && (fits || (named >= 3 && named + 1 >= needed))
-            : named >= 3 || (fits && (named > 0 || separator_ != kWhitespace));
+        IsComment(line.text) ? 2 * named >= needed && (fits || (named >= 3 && named + 1 >= needed))
+                             : named >= 3 || (fits && (named > 0 || separator_ != kWhitespace));
     if (qualifies && 2 * named + fits >= best_score) {
       header = &line;
       best_score = 2 * named + fits;

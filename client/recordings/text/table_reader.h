@@ -26,7 +26,7 @@ struct ColumnNames {
 
 struct Column {
   size_t index = 0;
-  std::string unit;  // What the heading declares, as ParseHeading gives it.
+  std::string unit;     // What the heading declares, as ParseHeading gives it.
   bool present = true;  // Only an optional one can be absent.
 };
 

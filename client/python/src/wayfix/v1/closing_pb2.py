@@ -13,7 +13,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wayfix/v1/closing.proto\x12\twayfix.v1\"D\n\x07\x43losing\x12\x10\n\x08\x63losures\x18\x01 \x01(\r\x12\x13\n\x0bunavailable\x18\x02 \x01(\t\x12\x12\n\nlost_scans\x18\x03 \x01(\rb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wayfix/v1/closing.proto\x12\twayfix.v1\"]\n\x07\x43losing\x12\x10\n\x08\x63losures\x18\x01 \x01(\r\x12\x13\n\x0bunavailable\x18\x02 \x01(\t\x12\x12\n\nlost_scans\x18\x03 \x01(\r\x12\x17\n\x0fplaced_on_earth\x18\x04 \x01(\x08\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wayfix.v1.closing_pb2', globals())
@@ -21,5 +21,5 @@ if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
   _CLOSING._serialized_start=38
-  _CLOSING._serialized_end=106
+  _CLOSING._serialized_end=131
 # @@protoc_insertion_point(module_scope)

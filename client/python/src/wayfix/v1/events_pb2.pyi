@@ -11,8 +11,13 @@ EVENT_KIND_COASTING: EventKind
 EVENT_KIND_CONNECTED: EventKind
 EVENT_KIND_DISCONNECTED: EventKind
 EVENT_KIND_DRIVE_DELETED: EventKind
+EVENT_KIND_GNSS_DROPPED: EventKind
+EVENT_KIND_GNSS_RESTORED: EventKind
+EVENT_KIND_IMU_CALIBRATED: EventKind
 EVENT_KIND_IMU_DROPPED: EventKind
 EVENT_KIND_IMU_RESTORED: EventKind
+EVENT_KIND_LIDAR_DROPPED: EventKind
+EVENT_KIND_LIDAR_RESTORED: EventKind
 EVENT_KIND_LOCALIZED: EventKind
 EVENT_KIND_LOOP_CLOSED: EventKind
 EVENT_KIND_LOST: EventKind
@@ -25,13 +30,16 @@ EVENT_KIND_RESET: EventKind
 EVENT_KIND_SCANS_ACCEPTED: EventKind
 EVENT_KIND_SCANS_REFUSED: EventKind
 EVENT_KIND_UNSPECIFIED: EventKind
+EVENT_KIND_WHEELS_DROPPED: EventKind
+EVENT_KIND_WHEELS_RESTORED: EventKind
 
 class Event(_message.Message):
-    __slots__ = ["cause", "drive", "id", "kind", "map_name", "map_pose", "pose", "sequence", "skipped_changes", "stamp_ns", "time", "token_name", "vehicle_id"]
+    __slots__ = ["cause", "drive", "id", "kind", "lidar", "map_name", "map_pose", "pose", "sequence", "skipped_changes", "stamp_ns", "time", "token_name", "vehicle_id"]
     CAUSE_FIELD_NUMBER: _ClassVar[int]
     DRIVE_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
     KIND_FIELD_NUMBER: _ClassVar[int]
+    LIDAR_FIELD_NUMBER: _ClassVar[int]
     MAP_NAME_FIELD_NUMBER: _ClassVar[int]
     MAP_POSE_FIELD_NUMBER: _ClassVar[int]
     POSE_FIELD_NUMBER: _ClassVar[int]
@@ -45,6 +53,7 @@ class Event(_message.Message):
     drive: int
     id: int
     kind: EventKind
+    lidar: str
     map_name: str
     map_pose: _geometry_pb2.Pose
     pose: _geometry_pb2.Pose
@@ -54,7 +63,7 @@ class Event(_message.Message):
     time: _timestamp_pb2.Timestamp
     token_name: str
     vehicle_id: str
-    def __init__(self, id: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., kind: _Optional[_Union[EventKind, str]] = ..., cause: _Optional[str] = ..., vehicle_id: _Optional[str] = ..., drive: _Optional[int] = ..., map_name: _Optional[str] = ..., token_name: _Optional[str] = ..., stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., sequence: _Optional[int] = ..., skipped_changes: _Optional[int] = ...) -> None: ...
+    def __init__(self, id: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., kind: _Optional[_Union[EventKind, str]] = ..., cause: _Optional[str] = ..., vehicle_id: _Optional[str] = ..., drive: _Optional[int] = ..., map_name: _Optional[str] = ..., token_name: _Optional[str] = ..., stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., sequence: _Optional[int] = ..., skipped_changes: _Optional[int] = ..., lidar: _Optional[str] = ...) -> None: ...
 
 class EventKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

@@ -13,81 +13,82 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from wayfix.v1 import closing_pb2 as wayfix_dot_v1_dot_closing__pb2
+from wayfix.v1 import earth_pb2 as wayfix_dot_v1_dot_earth__pb2
 from wayfix.v1 import events_pb2 as wayfix_dot_v1_dot_events__pb2
 from wayfix.v1 import geometry_pb2 as wayfix_dot_v1_dot_geometry__pb2
 from wayfix.v1 import result_pb2 as wayfix_dot_v1_dot_result__pb2
 from wayfix.v1 import session_pb2 as wayfix_dot_v1_dot_session__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15wayfix/v1/fleet.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17wayfix/v1/closing.proto\x1a\x16wayfix/v1/events.proto\x1a\x18wayfix/v1/geometry.proto\x1a\x16wayfix/v1/result.proto\x1a\x17wayfix/v1/session.proto\"\x16\n\x14GetServerInfoRequest\"\xd9\x01\n\x15GetServerInfoResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x0f\n\x07replica\x18\x02 \x01(\t\x12\x0f\n\x07methods\x18\x03 \x03(\t\x12!\n\x06limits\x18\x04 \x01(\x0b\x32\x11.wayfix.v1.Limits\x12\x17\n\x0ftokens_required\x18\x05 \x01(\x08\x12\x1d\n\x04role\x18\x06 \x01(\x0e\x32\x0f.wayfix.v1.Role\x12\x12\n\ntoken_name\x18\x07 \x01(\t\x12\x11\n\tgrpc_port\x18\x08 \x01(\r\x12\x0b\n\x03tls\x18\t \x01(\x08\"\xa6\x01\n\rSessionFilter\x12\x19\n\x11vehicle_id_prefix\x18\x01 \x01(\t\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.wayfix.v1.SessionState\x12\x30\n\x0etracking_state\x18\x03 \x01(\x0e\x32\x18.wayfix.v1.TrackingState\x12\x0e\n\x06method\x18\x04 \x01(\t\x12\x10\n\x08map_name\x18\x05 \x01(\t\"f\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12(\n\x06\x66ilter\x18\x03 \x01(\x0b\x32\x18.wayfix.v1.SessionFilter\"i\n\x14ListSessionsResponse\x12$\n\x08sessions\x18\x01 \x03(\x0b\x32\x12.wayfix.v1.Session\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x12\n\ntotal_size\x18\x03 \x01(\x05\"6\n\x11GetSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\"9\n\x12GetSessionResponse\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.wayfix.v1.Session\"@\n\x14WatchSessionsRequest\x12(\n\x06\x66ilter\x18\x01 \x01(\x0b\x32\x18.wayfix.v1.SessionFilter\"h\n\x15WatchSessionsResponse\x12$\n\x08sessions\x18\x01 \x03(\x0b\x32\x12.wayfix.v1.Session\x12\x1b\n\x13removed_vehicle_ids\x18\x02 \x03(\t\x12\x0c\n\x04more\x18\x03 \x01(\x08\")\n\x13WatchSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\"|\n\x14WatchSessionResponse\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.wayfix.v1.Session\x12&\n\x07results\x18\x02 \x03(\x0b\x32\x15.wayfix.v1.ScanResult\x12\x17\n\x0fskipped_results\x18\x03 \x01(\x04\"\x88\x01\n\x14GetTrajectoryRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x04 \x01(\x04\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0e\n\x06\x63losed\x18\x06 \x01(\x08\"\x81\x01\n\x15GetTrajectoryResponse\x12*\n\x06points\x18\x01 \x03(\x0b\x32\x1a.wayfix.v1.TrajectoryPoint\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12#\n\x07\x63losing\x18\x03 \x01(\x0b\x32\x12.wayfix.v1.Closing\"\x85\x02\n\x0fTrajectoryPoint\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x10\n\x08stamp_ns\x18\x02 \x01(\x03\x12\x1d\n\x04pose\x18\x03 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12!\n\x08map_pose\x18\x04 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\'\n\x05state\x18\x05 \x01(\x0e\x32\x18.wayfix.v1.TrackingState\x12\x16\n\tspeed_mps\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cinlier_ratio\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tlatency_s\x18\x08 \x01(\x01\x42\x0c\n\n_speed_mpsB\x0f\n\r_inlier_ratio\"\xa8\x01\n\x15GetMapSnapshotRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x14\n\x0cresolution_m\x18\x02 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x03 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x18\n\x10working_map_only\x18\x04 \x01(\x08\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0f\n\x07segment\x18\x06 \x01(\r\x12\x0e\n\x06\x63losed\x18\x07 \x01(\x08\"j\n\x16GetMapSnapshotResponse\x12,\n\x06header\x18\x01 \x01(\x0b\x32\x1c.wayfix.v1.MapSnapshotHeader\x12\"\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\"\x85\x01\n\x11MapSnapshotHeader\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\x04\x12%\n\x08\x65stimate\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.Estimate\x12#\n\x07\x63losing\x18\x04 \x01(\x0b\x32\x12.wayfix.v1.Closing\"H\n\x13ResetSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x1d\n\x04pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\"\x16\n\x14ResetSessionResponse\"m\n\x15SetSessionPoseRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x1d\n\x04pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\x11\n\ton_ground\x18\x03 \x01(\x08\x12\x0e\n\x06search\x18\x04 \x01(\x08\"\x18\n\x16SetSessionPoseResponse\"9\n\x14\x44\x65leteSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\"\x17\n\x15\x44\x65leteSessionResponse\"N\n\x11ListDrivesRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"O\n\x12ListDrivesResponse\x12 \n\x06\x64rives\x18\x01 \x03(\x0b\x32\x10.wayfix.v1.Drive\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"P\n\x05\x44rive\x12\x0e\n\x06number\x18\x01 \x01(\r\x12#\n\x07session\x18\x02 \x01(\x0b\x32\x12.wayfix.v1.Session\x12\x12\n\nsize_bytes\x18\x03 \x01(\x04\"\xd1\x01\n\x11ListEventsRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0cnewest_first\x18\x05 \x01(\x08\x12\x11\n\tpage_size\x18\x06 \x01(\x05\x12\x12\n\npage_token\x18\x07 \x01(\t\"O\n\x12ListEventsResponse\x12 \n\x06\x65vents\x18\x01 \x03(\x0b\x32\x10.wayfix.v1.Event\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"L\n\x12WatchEventsRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x15\n\x08\x61\x66ter_id\x18\x02 \x01(\x04H\x00\x88\x01\x01\x42\x0b\n\t_after_id\"7\n\x13WatchEventsResponse\x12 \n\x06\x65vents\x18\x01 \x03(\x0b\x32\x10.wayfix.v1.Event*O\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x10\n\x0cROLE_VEHICLE\x10\x01\x12\x0f\n\x0bROLE_VIEWER\x10\x02\x12\x0e\n\nROLE_ADMIN\x10\x03\x32\xb6\x08\n\x0c\x46leetService\x12R\n\rGetServerInfo\x12\x1f.wayfix.v1.GetServerInfoRequest\x1a .wayfix.v1.GetServerInfoResponse\x12O\n\x0cListSessions\x12\x1e.wayfix.v1.ListSessionsRequest\x1a\x1f.wayfix.v1.ListSessionsResponse\x12I\n\nGetSession\x12\x1c.wayfix.v1.GetSessionRequest\x1a\x1d.wayfix.v1.GetSessionResponse\x12T\n\rWatchSessions\x12\x1f.wayfix.v1.WatchSessionsRequest\x1a .wayfix.v1.WatchSessionsResponse0\x01\x12Q\n\x0cWatchSession\x12\x1e.wayfix.v1.WatchSessionRequest\x1a\x1f.wayfix.v1.WatchSessionResponse0\x01\x12R\n\rGetTrajectory\x12\x1f.wayfix.v1.GetTrajectoryRequest\x1a .wayfix.v1.GetTrajectoryResponse\x12W\n\x0eGetMapSnapshot\x12 .wayfix.v1.GetMapSnapshotRequest\x1a!.wayfix.v1.GetMapSnapshotResponse0\x01\x12O\n\x0cResetSession\x12\x1e.wayfix.v1.ResetSessionRequest\x1a\x1f.wayfix.v1.ResetSessionResponse\x12U\n\x0eSetSessionPose\x12 .wayfix.v1.SetSessionPoseRequest\x1a!.wayfix.v1.SetSessionPoseResponse\x12R\n\rDeleteSession\x12\x1f.wayfix.v1.DeleteSessionRequest\x1a .wayfix.v1.DeleteSessionResponse\x12I\n\nListDrives\x12\x1c.wayfix.v1.ListDrivesRequest\x1a\x1d.wayfix.v1.ListDrivesResponse\x12I\n\nListEvents\x12\x1c.wayfix.v1.ListEventsRequest\x1a\x1d.wayfix.v1.ListEventsResponse\x12N\n\x0bWatchEvents\x12\x1d.wayfix.v1.WatchEventsRequest\x1a\x1e.wayfix.v1.WatchEventsResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15wayfix/v1/fleet.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17wayfix/v1/closing.proto\x1a\x15wayfix/v1/earth.proto\x1a\x16wayfix/v1/events.proto\x1a\x18wayfix/v1/geometry.proto\x1a\x16wayfix/v1/result.proto\x1a\x17wayfix/v1/session.proto\"\x16\n\x14GetServerInfoRequest\"\xd9\x01\n\x15GetServerInfoResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x0f\n\x07replica\x18\x02 \x01(\t\x12\x0f\n\x07methods\x18\x03 \x03(\t\x12!\n\x06limits\x18\x04 \x01(\x0b\x32\x11.wayfix.v1.Limits\x12\x17\n\x0ftokens_required\x18\x05 \x01(\x08\x12\x1d\n\x04role\x18\x06 \x01(\x0e\x32\x0f.wayfix.v1.Role\x12\x12\n\ntoken_name\x18\x07 \x01(\t\x12\x11\n\tgrpc_port\x18\x08 \x01(\r\x12\x0b\n\x03tls\x18\t \x01(\x08\"\xa6\x01\n\rSessionFilter\x12\x19\n\x11vehicle_id_prefix\x18\x01 \x01(\t\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.wayfix.v1.SessionState\x12\x30\n\x0etracking_state\x18\x03 \x01(\x0e\x32\x18.wayfix.v1.TrackingState\x12\x0e\n\x06method\x18\x04 \x01(\t\x12\x10\n\x08map_name\x18\x05 \x01(\t\"f\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12(\n\x06\x66ilter\x18\x03 \x01(\x0b\x32\x18.wayfix.v1.SessionFilter\"i\n\x14ListSessionsResponse\x12$\n\x08sessions\x18\x01 \x03(\x0b\x32\x12.wayfix.v1.Session\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x12\n\ntotal_size\x18\x03 \x01(\x05\"6\n\x11GetSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\"9\n\x12GetSessionResponse\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.wayfix.v1.Session\"@\n\x14WatchSessionsRequest\x12(\n\x06\x66ilter\x18\x01 \x01(\x0b\x32\x18.wayfix.v1.SessionFilter\"h\n\x15WatchSessionsResponse\x12$\n\x08sessions\x18\x01 \x03(\x0b\x32\x12.wayfix.v1.Session\x12\x1b\n\x13removed_vehicle_ids\x18\x02 \x03(\t\x12\x0c\n\x04more\x18\x03 \x01(\x08\")\n\x13WatchSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\"|\n\x14WatchSessionResponse\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.wayfix.v1.Session\x12&\n\x07results\x18\x02 \x03(\x0b\x32\x15.wayfix.v1.ScanResult\x12\x17\n\x0fskipped_results\x18\x03 \x01(\x04\"\x88\x01\n\x14GetTrajectoryRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x04 \x01(\x04\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0e\n\x06\x63losed\x18\x06 \x01(\x08\"\x81\x01\n\x15GetTrajectoryResponse\x12*\n\x06points\x18\x01 \x03(\x0b\x32\x1a.wayfix.v1.TrajectoryPoint\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12#\n\x07\x63losing\x18\x03 \x01(\x0b\x32\x12.wayfix.v1.Closing\"\xaa\x02\n\x0fTrajectoryPoint\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x10\n\x08stamp_ns\x18\x02 \x01(\x03\x12\x1d\n\x04pose\x18\x03 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12!\n\x08map_pose\x18\x04 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\'\n\x05state\x18\x05 \x01(\x0e\x32\x18.wayfix.v1.TrackingState\x12\x16\n\tspeed_mps\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cinlier_ratio\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tlatency_s\x18\x08 \x01(\x01\x12#\n\x05\x65\x61rth\x18\t \x01(\x0b\x32\x14.wayfix.v1.EarthPoseB\x0c\n\n_speed_mpsB\x0f\n\r_inlier_ratio\"\xa8\x01\n\x15GetMapSnapshotRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x14\n\x0cresolution_m\x18\x02 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x03 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x18\n\x10working_map_only\x18\x04 \x01(\x08\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0f\n\x07segment\x18\x06 \x01(\r\x12\x0e\n\x06\x63losed\x18\x07 \x01(\x08\"j\n\x16GetMapSnapshotResponse\x12,\n\x06header\x18\x01 \x01(\x0b\x32\x1c.wayfix.v1.MapSnapshotHeader\x12\"\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\"\x85\x01\n\x11MapSnapshotHeader\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\x04\x12%\n\x08\x65stimate\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.Estimate\x12#\n\x07\x63losing\x18\x04 \x01(\x0b\x32\x12.wayfix.v1.Closing\"H\n\x13ResetSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x1d\n\x04pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\"\x16\n\x14ResetSessionResponse\"m\n\x15SetSessionPoseRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x1d\n\x04pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\x11\n\ton_ground\x18\x03 \x01(\x08\x12\x0e\n\x06search\x18\x04 \x01(\x08\"\x18\n\x16SetSessionPoseResponse\"9\n\x14\x44\x65leteSessionRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\"\x17\n\x15\x44\x65leteSessionResponse\"N\n\x11ListDrivesRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"O\n\x12ListDrivesResponse\x12 \n\x06\x64rives\x18\x01 \x03(\x0b\x32\x10.wayfix.v1.Drive\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"P\n\x05\x44rive\x12\x0e\n\x06number\x18\x01 \x01(\r\x12#\n\x07session\x18\x02 \x01(\x0b\x32\x12.wayfix.v1.Session\x12\x12\n\nsize_bytes\x18\x03 \x01(\x04\"\xd1\x01\n\x11ListEventsRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0cnewest_first\x18\x05 \x01(\x08\x12\x11\n\tpage_size\x18\x06 \x01(\x05\x12\x12\n\npage_token\x18\x07 \x01(\t\"O\n\x12ListEventsResponse\x12 \n\x06\x65vents\x18\x01 \x03(\x0b\x32\x10.wayfix.v1.Event\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"L\n\x12WatchEventsRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x15\n\x08\x61\x66ter_id\x18\x02 \x01(\x04H\x00\x88\x01\x01\x42\x0b\n\t_after_id\"7\n\x13WatchEventsResponse\x12 \n\x06\x65vents\x18\x01 \x03(\x0b\x32\x10.wayfix.v1.Event*O\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x10\n\x0cROLE_VEHICLE\x10\x01\x12\x0f\n\x0bROLE_VIEWER\x10\x02\x12\x0e\n\nROLE_ADMIN\x10\x03\x32\xb6\x08\n\x0c\x46leetService\x12R\n\rGetServerInfo\x12\x1f.wayfix.v1.GetServerInfoRequest\x1a .wayfix.v1.GetServerInfoResponse\x12O\n\x0cListSessions\x12\x1e.wayfix.v1.ListSessionsRequest\x1a\x1f.wayfix.v1.ListSessionsResponse\x12I\n\nGetSession\x12\x1c.wayfix.v1.GetSessionRequest\x1a\x1d.wayfix.v1.GetSessionResponse\x12T\n\rWatchSessions\x12\x1f.wayfix.v1.WatchSessionsRequest\x1a .wayfix.v1.WatchSessionsResponse0\x01\x12Q\n\x0cWatchSession\x12\x1e.wayfix.v1.WatchSessionRequest\x1a\x1f.wayfix.v1.WatchSessionResponse0\x01\x12R\n\rGetTrajectory\x12\x1f.wayfix.v1.GetTrajectoryRequest\x1a .wayfix.v1.GetTrajectoryResponse\x12W\n\x0eGetMapSnapshot\x12 .wayfix.v1.GetMapSnapshotRequest\x1a!.wayfix.v1.GetMapSnapshotResponse0\x01\x12O\n\x0cResetSession\x12\x1e.wayfix.v1.ResetSessionRequest\x1a\x1f.wayfix.v1.ResetSessionResponse\x12U\n\x0eSetSessionPose\x12 .wayfix.v1.SetSessionPoseRequest\x1a!.wayfix.v1.SetSessionPoseResponse\x12R\n\rDeleteSession\x12\x1f.wayfix.v1.DeleteSessionRequest\x1a .wayfix.v1.DeleteSessionResponse\x12I\n\nListDrives\x12\x1c.wayfix.v1.ListDrivesRequest\x1a\x1d.wayfix.v1.ListDrivesResponse\x12I\n\nListEvents\x12\x1c.wayfix.v1.ListEventsRequest\x1a\x1d.wayfix.v1.ListEventsResponse\x12N\n\x0bWatchEvents\x12\x1d.wayfix.v1.WatchEventsRequest\x1a\x1e.wayfix.v1.WatchEventsResponse0\x01\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wayfix.v1.fleet_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
-  _ROLE._serialized_start=3213
-  _ROLE._serialized_end=3292
-  _GETSERVERINFOREQUEST._serialized_start=193
-  _GETSERVERINFOREQUEST._serialized_end=215
-  _GETSERVERINFORESPONSE._serialized_start=218
-  _GETSERVERINFORESPONSE._serialized_end=435
-  _SESSIONFILTER._serialized_start=438
-  _SESSIONFILTER._serialized_end=604
-  _LISTSESSIONSREQUEST._serialized_start=606
-  _LISTSESSIONSREQUEST._serialized_end=708
-  _LISTSESSIONSRESPONSE._serialized_start=710
-  _LISTSESSIONSRESPONSE._serialized_end=815
-  _GETSESSIONREQUEST._serialized_start=817
-  _GETSESSIONREQUEST._serialized_end=871
-  _GETSESSIONRESPONSE._serialized_start=873
-  _GETSESSIONRESPONSE._serialized_end=930
-  _WATCHSESSIONSREQUEST._serialized_start=932
-  _WATCHSESSIONSREQUEST._serialized_end=996
-  _WATCHSESSIONSRESPONSE._serialized_start=998
-  _WATCHSESSIONSRESPONSE._serialized_end=1102
-  _WATCHSESSIONREQUEST._serialized_start=1104
-  _WATCHSESSIONREQUEST._serialized_end=1145
-  _WATCHSESSIONRESPONSE._serialized_start=1147
-  _WATCHSESSIONRESPONSE._serialized_end=1271
-  _GETTRAJECTORYREQUEST._serialized_start=1274
-  _GETTRAJECTORYREQUEST._serialized_end=1410
-  _GETTRAJECTORYRESPONSE._serialized_start=1413
-  _GETTRAJECTORYRESPONSE._serialized_end=1542
-  _TRAJECTORYPOINT._serialized_start=1545
-  _TRAJECTORYPOINT._serialized_end=1806
-  _GETMAPSNAPSHOTREQUEST._serialized_start=1809
-  _GETMAPSNAPSHOTREQUEST._serialized_end=1977
-  _GETMAPSNAPSHOTRESPONSE._serialized_start=1979
-  _GETMAPSNAPSHOTRESPONSE._serialized_end=2085
-  _MAPSNAPSHOTHEADER._serialized_start=2088
-  _MAPSNAPSHOTHEADER._serialized_end=2221
-  _RESETSESSIONREQUEST._serialized_start=2223
-  _RESETSESSIONREQUEST._serialized_end=2295
-  _RESETSESSIONRESPONSE._serialized_start=2297
-  _RESETSESSIONRESPONSE._serialized_end=2319
-  _SETSESSIONPOSEREQUEST._serialized_start=2321
-  _SETSESSIONPOSEREQUEST._serialized_end=2430
-  _SETSESSIONPOSERESPONSE._serialized_start=2432
-  _SETSESSIONPOSERESPONSE._serialized_end=2456
-  _DELETESESSIONREQUEST._serialized_start=2458
-  _DELETESESSIONREQUEST._serialized_end=2515
-  _DELETESESSIONRESPONSE._serialized_start=2517
-  _DELETESESSIONRESPONSE._serialized_end=2540
-  _LISTDRIVESREQUEST._serialized_start=2542
-  _LISTDRIVESREQUEST._serialized_end=2620
-  _LISTDRIVESRESPONSE._serialized_start=2622
-  _LISTDRIVESRESPONSE._serialized_end=2701
-  _DRIVE._serialized_start=2703
-  _DRIVE._serialized_end=2783
-  _LISTEVENTSREQUEST._serialized_start=2786
-  _LISTEVENTSREQUEST._serialized_end=2995
-  _LISTEVENTSRESPONSE._serialized_start=2997
-  _LISTEVENTSRESPONSE._serialized_end=3076
-  _WATCHEVENTSREQUEST._serialized_start=3078
-  _WATCHEVENTSREQUEST._serialized_end=3154
-  _WATCHEVENTSRESPONSE._serialized_start=3156
-  _WATCHEVENTSRESPONSE._serialized_end=3211
-  _FLEETSERVICE._serialized_start=3295
-  _FLEETSERVICE._serialized_end=4373
+  _ROLE._serialized_start=3273
+  _ROLE._serialized_end=3352
+  _GETSERVERINFOREQUEST._serialized_start=216
+  _GETSERVERINFOREQUEST._serialized_end=238
+  _GETSERVERINFORESPONSE._serialized_start=241
+  _GETSERVERINFORESPONSE._serialized_end=458
+  _SESSIONFILTER._serialized_start=461
+  _SESSIONFILTER._serialized_end=627
+  _LISTSESSIONSREQUEST._serialized_start=629
+  _LISTSESSIONSREQUEST._serialized_end=731
+  _LISTSESSIONSRESPONSE._serialized_start=733
+  _LISTSESSIONSRESPONSE._serialized_end=838
+  _GETSESSIONREQUEST._serialized_start=840
+  _GETSESSIONREQUEST._serialized_end=894
+  _GETSESSIONRESPONSE._serialized_start=896
+  _GETSESSIONRESPONSE._serialized_end=953
+  _WATCHSESSIONSREQUEST._serialized_start=955
+  _WATCHSESSIONSREQUEST._serialized_end=1019
+  _WATCHSESSIONSRESPONSE._serialized_start=1021
+  _WATCHSESSIONSRESPONSE._serialized_end=1125
+  _WATCHSESSIONREQUEST._serialized_start=1127
+  _WATCHSESSIONREQUEST._serialized_end=1168
+  _WATCHSESSIONRESPONSE._serialized_start=1170
+  _WATCHSESSIONRESPONSE._serialized_end=1294
+  _GETTRAJECTORYREQUEST._serialized_start=1297
+  _GETTRAJECTORYREQUEST._serialized_end=1433
+  _GETTRAJECTORYRESPONSE._serialized_start=1436
+  _GETTRAJECTORYRESPONSE._serialized_end=1565
+  _TRAJECTORYPOINT._serialized_start=1568
+  _TRAJECTORYPOINT._serialized_end=1866
+  _GETMAPSNAPSHOTREQUEST._serialized_start=1869
+  _GETMAPSNAPSHOTREQUEST._serialized_end=2037
+  _GETMAPSNAPSHOTRESPONSE._serialized_start=2039
+  _GETMAPSNAPSHOTRESPONSE._serialized_end=2145
+  _MAPSNAPSHOTHEADER._serialized_start=2148
+  _MAPSNAPSHOTHEADER._serialized_end=2281
+  _RESETSESSIONREQUEST._serialized_start=2283
+  _RESETSESSIONREQUEST._serialized_end=2355
+  _RESETSESSIONRESPONSE._serialized_start=2357
+  _RESETSESSIONRESPONSE._serialized_end=2379
+  _SETSESSIONPOSEREQUEST._serialized_start=2381
+  _SETSESSIONPOSEREQUEST._serialized_end=2490
+  _SETSESSIONPOSERESPONSE._serialized_start=2492
+  _SETSESSIONPOSERESPONSE._serialized_end=2516
+  _DELETESESSIONREQUEST._serialized_start=2518
+  _DELETESESSIONREQUEST._serialized_end=2575
+  _DELETESESSIONRESPONSE._serialized_start=2577
+  _DELETESESSIONRESPONSE._serialized_end=2600
+  _LISTDRIVESREQUEST._serialized_start=2602
+  _LISTDRIVESREQUEST._serialized_end=2680
+  _LISTDRIVESRESPONSE._serialized_start=2682
+  _LISTDRIVESRESPONSE._serialized_end=2761
+  _DRIVE._serialized_start=2763
+  _DRIVE._serialized_end=2843
+  _LISTEVENTSREQUEST._serialized_start=2846
+  _LISTEVENTSREQUEST._serialized_end=3055
+  _LISTEVENTSRESPONSE._serialized_start=3057
+  _LISTEVENTSRESPONSE._serialized_end=3136
+  _WATCHEVENTSREQUEST._serialized_start=3138
+  _WATCHEVENTSREQUEST._serialized_end=3214
+  _WATCHEVENTSRESPONSE._serialized_start=3216
+  _WATCHEVENTSRESPONSE._serialized_end=3271
+  _FLEETSERVICE._serialized_start=3355
+  _FLEETSERVICE._serialized_end=4433
 # @@protoc_insertion_point(module_scope)

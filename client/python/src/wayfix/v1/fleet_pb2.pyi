@@ -1,5 +1,6 @@
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from wayfix.v1 import closing_pb2 as _closing_pb2
+from wayfix.v1 import earth_pb2 as _earth_pb2
 from wayfix.v1 import events_pb2 as _events_pb2
 from wayfix.v1 import geometry_pb2 as _geometry_pb2
 from wayfix.v1 import result_pb2 as _result_pb2
@@ -249,7 +250,8 @@ class SetSessionPoseResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class TrajectoryPoint(_message.Message):
-    __slots__ = ["inlier_ratio", "latency_s", "map_pose", "pose", "sequence", "speed_mps", "stamp_ns", "state"]
+    __slots__ = ["earth", "inlier_ratio", "latency_s", "map_pose", "pose", "sequence", "speed_mps", "stamp_ns", "state"]
+    EARTH_FIELD_NUMBER: _ClassVar[int]
     INLIER_RATIO_FIELD_NUMBER: _ClassVar[int]
     LATENCY_S_FIELD_NUMBER: _ClassVar[int]
     MAP_POSE_FIELD_NUMBER: _ClassVar[int]
@@ -258,6 +260,7 @@ class TrajectoryPoint(_message.Message):
     SPEED_MPS_FIELD_NUMBER: _ClassVar[int]
     STAMP_NS_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
+    earth: _earth_pb2.EarthPose
     inlier_ratio: float
     latency_s: float
     map_pose: _geometry_pb2.Pose
@@ -266,7 +269,7 @@ class TrajectoryPoint(_message.Message):
     speed_mps: float
     stamp_ns: int
     state: _result_pb2.TrackingState
-    def __init__(self, sequence: _Optional[int] = ..., stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., state: _Optional[_Union[_result_pb2.TrackingState, str]] = ..., speed_mps: _Optional[float] = ..., inlier_ratio: _Optional[float] = ..., latency_s: _Optional[float] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., stamp_ns: _Optional[int] = ..., pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., state: _Optional[_Union[_result_pb2.TrackingState, str]] = ..., speed_mps: _Optional[float] = ..., inlier_ratio: _Optional[float] = ..., latency_s: _Optional[float] = ..., earth: _Optional[_Union[_earth_pb2.EarthPose, _Mapping]] = ...) -> None: ...
 
 class WatchEventsRequest(_message.Message):
     __slots__ = ["after_id", "vehicle_id"]

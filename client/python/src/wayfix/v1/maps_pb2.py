@@ -13,50 +13,51 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from wayfix.v1 import closing_pb2 as wayfix_dot_v1_dot_closing__pb2
+from wayfix.v1 import earth_pb2 as wayfix_dot_v1_dot_earth__pb2
 from wayfix.v1 import geometry_pb2 as wayfix_dot_v1_dot_geometry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14wayfix/v1/maps.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17wayfix/v1/closing.proto\x1a\x18wayfix/v1/geometry.proto\"\xfe\x01\n\x08SavedMap\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bpoint_count\x18\x03 \x01(\x04\x12\x1e\n\x06\x62ounds\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x12\n\nsize_bytes\x18\x05 \x01(\x04\x12\x19\n\x11source_vehicle_id\x18\x06 \x01(\t\x12\x16\n\x0e\x66ormat_version\x18\x07 \x01(\r\x12\x10\n\x08\x62\x61se_map\x18\x08 \x01(\t\x12%\n\x07sources\x18\t \x03(\x0b\x32\x14.wayfix.v1.MapSource\"B\n\x0c\x44riveSegment\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\x12\x0f\n\x07segment\x18\x03 \x01(\r\"\xce\x01\n\tMapSource\x12&\n\x05\x64rive\x18\x01 \x01(\x0b\x32\x17.wayfix.v1.DriveSegment\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12\x10\n\x08\x63losures\x18\x03 \x01(\r\x12\x14\n\x0c\x61\x64\x64\x65\x64_points\x18\x04 \x01(\x04\x12\x16\n\x0eremoved_points\x18\x05 \x01(\x04\x12\x17\n\x0fmatched_submaps\x18\x06 \x01(\r\x12\x18\n\x10unplaced_submaps\x18\x07 \x01(\r\x12\x12\n\nresidual_m\x18\x08 \x01(\x01\"\x97\x01\n\x0eSaveMapRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x14\n\x0cresolution_m\x18\x03 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0f\n\x07segment\x18\x06 \x01(\r\x12\x10\n\x08odometry\x18\x07 \x01(\x08\"X\n\x0fSaveMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\x12#\n\x07\x63losing\x18\x02 \x01(\x0b\x32\x12.wayfix.v1.Closing\"Y\n\x10UploadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0bpoint_count\x18\x02 \x01(\x04\x12\"\n\x05\x63hunk\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\"5\n\x11UploadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"Z\n\x0fMergeMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x62\x61se_map\x18\x02 \x01(\t\x12\'\n\x06\x64rives\x18\x03 \x03(\x0b\x32\x17.wayfix.v1.DriveSegment\"F\n\x10MergeMapResponse\x12\x10\n\x08progress\x18\x01 \x01(\x01\x12 \n\x03map\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"8\n\x0fListMapsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"N\n\x10ListMapsResponse\x12!\n\x04maps\x18\x01 \x03(\x0b\x32\x13.wayfix.v1.SavedMap\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1d\n\rGetMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"2\n\x0eGetMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"U\n\x12\x44ownloadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cresolution_m\x18\x02 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x03 \x01(\x0b\x32\x0e.wayfix.v1.Box\"[\n\x13\x44ownloadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\x12\"\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\" \n\x10\x44\x65leteMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteMapResponse2\xfb\x03\n\nMapService\x12@\n\x07SaveMap\x12\x19.wayfix.v1.SaveMapRequest\x1a\x1a.wayfix.v1.SaveMapResponse\x12H\n\tUploadMap\x12\x1b.wayfix.v1.UploadMapRequest\x1a\x1c.wayfix.v1.UploadMapResponse(\x01\x12\x45\n\x08MergeMap\x12\x1a.wayfix.v1.MergeMapRequest\x1a\x1b.wayfix.v1.MergeMapResponse0\x01\x12\x43\n\x08ListMaps\x12\x1a.wayfix.v1.ListMapsRequest\x1a\x1b.wayfix.v1.ListMapsResponse\x12=\n\x06GetMap\x12\x18.wayfix.v1.GetMapRequest\x1a\x19.wayfix.v1.GetMapResponse\x12N\n\x0b\x44ownloadMap\x12\x1d.wayfix.v1.DownloadMapRequest\x1a\x1e.wayfix.v1.DownloadMapResponse0\x01\x12\x46\n\tDeleteMap\x12\x1b.wayfix.v1.DeleteMapRequest\x1a\x1c.wayfix.v1.DeleteMapResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14wayfix/v1/maps.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17wayfix/v1/closing.proto\x1a\x15wayfix/v1/earth.proto\x1a\x18wayfix/v1/geometry.proto\"\xa8\x02\n\x08SavedMap\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bpoint_count\x18\x03 \x01(\x04\x12\x1e\n\x06\x62ounds\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x12\n\nsize_bytes\x18\x05 \x01(\x04\x12\x19\n\x11source_vehicle_id\x18\x06 \x01(\t\x12\x16\n\x0e\x66ormat_version\x18\x07 \x01(\r\x12\x10\n\x08\x62\x61se_map\x18\x08 \x01(\t\x12%\n\x07sources\x18\t \x03(\x0b\x32\x14.wayfix.v1.MapSource\x12(\n\x05\x65\x61rth\x18\n \x01(\x0b\x32\x19.wayfix.v1.EarthPlacement\"B\n\x0c\x44riveSegment\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\r\n\x05\x64rive\x18\x02 \x01(\r\x12\x0f\n\x07segment\x18\x03 \x01(\r\"\xce\x01\n\tMapSource\x12&\n\x05\x64rive\x18\x01 \x01(\x0b\x32\x17.wayfix.v1.DriveSegment\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12\x10\n\x08\x63losures\x18\x03 \x01(\r\x12\x14\n\x0c\x61\x64\x64\x65\x64_points\x18\x04 \x01(\x04\x12\x16\n\x0eremoved_points\x18\x05 \x01(\x04\x12\x17\n\x0fmatched_submaps\x18\x06 \x01(\r\x12\x18\n\x10unplaced_submaps\x18\x07 \x01(\r\x12\x12\n\nresidual_m\x18\x08 \x01(\x01\"\x97\x01\n\x0eSaveMapRequest\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x14\n\x0cresolution_m\x18\x03 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\r\n\x05\x64rive\x18\x05 \x01(\r\x12\x0f\n\x07segment\x18\x06 \x01(\r\x12\x10\n\x08odometry\x18\x07 \x01(\x08\"X\n\x0fSaveMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\x12#\n\x07\x63losing\x18\x02 \x01(\x0b\x32\x12.wayfix.v1.Closing\"Y\n\x10UploadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0bpoint_count\x18\x02 \x01(\x04\x12\"\n\x05\x63hunk\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\"5\n\x11UploadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"Z\n\x0fMergeMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x62\x61se_map\x18\x02 \x01(\t\x12\'\n\x06\x64rives\x18\x03 \x03(\x0b\x32\x17.wayfix.v1.DriveSegment\"F\n\x10MergeMapResponse\x12\x10\n\x08progress\x18\x01 \x01(\x01\x12 \n\x03map\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"8\n\x0fListMapsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"N\n\x10ListMapsResponse\x12!\n\x04maps\x18\x01 \x03(\x0b\x32\x13.wayfix.v1.SavedMap\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1d\n\rGetMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"2\n\x0eGetMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\"U\n\x12\x44ownloadMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cresolution_m\x18\x02 \x01(\x01\x12\x1b\n\x03\x62ox\x18\x03 \x01(\x0b\x32\x0e.wayfix.v1.Box\"[\n\x13\x44ownloadMapResponse\x12 \n\x03map\x18\x01 \x01(\x0b\x32\x13.wayfix.v1.SavedMap\x12\"\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x13.wayfix.v1.MapChunk\" \n\x10\x44\x65leteMapRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteMapResponse2\xfb\x03\n\nMapService\x12@\n\x07SaveMap\x12\x19.wayfix.v1.SaveMapRequest\x1a\x1a.wayfix.v1.SaveMapResponse\x12H\n\tUploadMap\x12\x1b.wayfix.v1.UploadMapRequest\x1a\x1c.wayfix.v1.UploadMapResponse(\x01\x12\x45\n\x08MergeMap\x12\x1a.wayfix.v1.MergeMapRequest\x1a\x1b.wayfix.v1.MergeMapResponse0\x01\x12\x43\n\x08ListMaps\x12\x1a.wayfix.v1.ListMapsRequest\x1a\x1b.wayfix.v1.ListMapsResponse\x12=\n\x06GetMap\x12\x18.wayfix.v1.GetMapRequest\x1a\x19.wayfix.v1.GetMapResponse\x12N\n\x0b\x44ownloadMap\x12\x1d.wayfix.v1.DownloadMapRequest\x1a\x1e.wayfix.v1.DownloadMapResponse0\x01\x12\x46\n\tDeleteMap\x12\x1b.wayfix.v1.DeleteMapRequest\x1a\x1c.wayfix.v1.DeleteMapResponseb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wayfix.v1.maps_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
-  _SAVEDMAP._serialized_start=120
-  _SAVEDMAP._serialized_end=374
-  _DRIVESEGMENT._serialized_start=376
-  _DRIVESEGMENT._serialized_end=442
-  _MAPSOURCE._serialized_start=445
-  _MAPSOURCE._serialized_end=651
-  _SAVEMAPREQUEST._serialized_start=654
-  _SAVEMAPREQUEST._serialized_end=805
-  _SAVEMAPRESPONSE._serialized_start=807
-  _SAVEMAPRESPONSE._serialized_end=895
-  _UPLOADMAPREQUEST._serialized_start=897
-  _UPLOADMAPREQUEST._serialized_end=986
-  _UPLOADMAPRESPONSE._serialized_start=988
-  _UPLOADMAPRESPONSE._serialized_end=1041
-  _MERGEMAPREQUEST._serialized_start=1043
-  _MERGEMAPREQUEST._serialized_end=1133
-  _MERGEMAPRESPONSE._serialized_start=1135
-  _MERGEMAPRESPONSE._serialized_end=1205
-  _LISTMAPSREQUEST._serialized_start=1207
-  _LISTMAPSREQUEST._serialized_end=1263
-  _LISTMAPSRESPONSE._serialized_start=1265
-  _LISTMAPSRESPONSE._serialized_end=1343
-  _GETMAPREQUEST._serialized_start=1345
-  _GETMAPREQUEST._serialized_end=1374
-  _GETMAPRESPONSE._serialized_start=1376
-  _GETMAPRESPONSE._serialized_end=1426
-  _DOWNLOADMAPREQUEST._serialized_start=1428
-  _DOWNLOADMAPREQUEST._serialized_end=1513
-  _DOWNLOADMAPRESPONSE._serialized_start=1515
-  _DOWNLOADMAPRESPONSE._serialized_end=1606
-  _DELETEMAPREQUEST._serialized_start=1608
-  _DELETEMAPREQUEST._serialized_end=1640
-  _DELETEMAPRESPONSE._serialized_start=1642
-  _DELETEMAPRESPONSE._serialized_end=1661
-  _MAPSERVICE._serialized_start=1664
-  _MAPSERVICE._serialized_end=2171
+  _SAVEDMAP._serialized_start=143
+  _SAVEDMAP._serialized_end=439
+  _DRIVESEGMENT._serialized_start=441
+  _DRIVESEGMENT._serialized_end=507
+  _MAPSOURCE._serialized_start=510
+  _MAPSOURCE._serialized_end=716
+  _SAVEMAPREQUEST._serialized_start=719
+  _SAVEMAPREQUEST._serialized_end=870
+  _SAVEMAPRESPONSE._serialized_start=872
+  _SAVEMAPRESPONSE._serialized_end=960
+  _UPLOADMAPREQUEST._serialized_start=962
+  _UPLOADMAPREQUEST._serialized_end=1051
+  _UPLOADMAPRESPONSE._serialized_start=1053
+  _UPLOADMAPRESPONSE._serialized_end=1106
+  _MERGEMAPREQUEST._serialized_start=1108
+  _MERGEMAPREQUEST._serialized_end=1198
+  _MERGEMAPRESPONSE._serialized_start=1200
+  _MERGEMAPRESPONSE._serialized_end=1270
+  _LISTMAPSREQUEST._serialized_start=1272
+  _LISTMAPSREQUEST._serialized_end=1328
+  _LISTMAPSRESPONSE._serialized_start=1330
+  _LISTMAPSRESPONSE._serialized_end=1408
+  _GETMAPREQUEST._serialized_start=1410
+  _GETMAPREQUEST._serialized_end=1439
+  _GETMAPRESPONSE._serialized_start=1441
+  _GETMAPRESPONSE._serialized_end=1491
+  _DOWNLOADMAPREQUEST._serialized_start=1493
+  _DOWNLOADMAPREQUEST._serialized_end=1578
+  _DOWNLOADMAPRESPONSE._serialized_start=1580
+  _DOWNLOADMAPRESPONSE._serialized_end=1671
+  _DELETEMAPREQUEST._serialized_start=1673
+  _DELETEMAPREQUEST._serialized_end=1705
+  _DELETEMAPRESPONSE._serialized_start=1707
+  _DELETEMAPRESPONSE._serialized_end=1726
+  _MAPSERVICE._serialized_start=1729
+  _MAPSERVICE._serialized_end=2236
 # @@protoc_insertion_point(module_scope)

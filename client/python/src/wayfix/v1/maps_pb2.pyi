@@ -1,5 +1,6 @@
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from wayfix.v1 import closing_pb2 as _closing_pb2
+from wayfix.v1 import earth_pb2 as _earth_pb2
 from wayfix.v1 import geometry_pb2 as _geometry_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
@@ -139,10 +140,11 @@ class SaveMapResponse(_message.Message):
     def __init__(self, map: _Optional[_Union[SavedMap, _Mapping]] = ..., closing: _Optional[_Union[_closing_pb2.Closing, _Mapping]] = ...) -> None: ...
 
 class SavedMap(_message.Message):
-    __slots__ = ["base_map", "bounds", "create_time", "format_version", "name", "point_count", "size_bytes", "source_vehicle_id", "sources"]
+    __slots__ = ["base_map", "bounds", "create_time", "earth", "format_version", "name", "point_count", "size_bytes", "source_vehicle_id", "sources"]
     BASE_MAP_FIELD_NUMBER: _ClassVar[int]
     BOUNDS_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
+    EARTH_FIELD_NUMBER: _ClassVar[int]
     FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     POINT_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -152,13 +154,14 @@ class SavedMap(_message.Message):
     base_map: str
     bounds: _geometry_pb2.Box
     create_time: _timestamp_pb2.Timestamp
+    earth: _earth_pb2.EarthPlacement
     format_version: int
     name: str
     point_count: int
     size_bytes: int
     source_vehicle_id: str
     sources: _containers.RepeatedCompositeFieldContainer[MapSource]
-    def __init__(self, name: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., point_count: _Optional[int] = ..., bounds: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., size_bytes: _Optional[int] = ..., source_vehicle_id: _Optional[str] = ..., format_version: _Optional[int] = ..., base_map: _Optional[str] = ..., sources: _Optional[_Iterable[_Union[MapSource, _Mapping]]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., point_count: _Optional[int] = ..., bounds: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., size_bytes: _Optional[int] = ..., source_vehicle_id: _Optional[str] = ..., format_version: _Optional[int] = ..., base_map: _Optional[str] = ..., sources: _Optional[_Iterable[_Union[MapSource, _Mapping]]] = ..., earth: _Optional[_Union[_earth_pb2.EarthPlacement, _Mapping]] = ...) -> None: ...
 
 class UploadMapRequest(_message.Message):
     __slots__ = ["chunk", "name", "point_count"]

@@ -11,42 +11,47 @@ from google.protobuf import symbol_database as _symbol_database
 _sym_db = _symbol_database.Default()
 
 
+from wayfix.v1 import earth_pb2 as wayfix_dot_v1_dot_earth__pb2
 from wayfix.v1 import geometry_pb2 as wayfix_dot_v1_dot_geometry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16wayfix/v1/result.proto\x12\twayfix.v1\x1a\x18wayfix/v1/geometry.proto\"\xdf\x01\n\nScanResult\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x15\n\rscan_stamp_ns\x18\x02 \x01(\x03\x12\'\n\x08\x65stimate\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.EstimateH\x00\x12%\n\x07refusal\x18\x04 \x01(\x0b\x32\x12.wayfix.v1.RefusalH\x00\x12!\n\x06timing\x18\x05 \x01(\x0b\x32\x11.wayfix.v1.Timing\x12*\n\x0einput_warnings\x18\x06 \x03(\x0b\x32\x12.wayfix.v1.WarningB\t\n\x07outcome\"\xd9\x03\n\x08\x45stimate\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\x1d\n\x04pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\x1f\n\x05twist\x18\x03 \x01(\x0b\x32\x10.wayfix.v1.Twist\x12\x12\n\ncovariance\x18\x04 \x03(\x01\x12\x31\n\x0fweak_directions\x18\x05 \x03(\x0b\x32\x18.wayfix.v1.WeakDirection\x12\'\n\x05state\x18\x06 \x01(\x0e\x32\x18.wayfix.v1.TrackingState\x12\x11\n\tpredicted\x18\x07 \x01(\x08\x12\x11\n\timu_fused\x18\x08 \x01(\x08\x12$\n\x08warnings\x18\t \x03(\x0b\x32\x12.wayfix.v1.Warning\x12\x14\n\x0cvalid_points\x18\n \x01(\r\x12\x16\n\x0e\x64ropped_points\x18\x0b \x01(\r\x12&\n\x05match\x18\x0c \x01(\x0b\x32\x17.wayfix.v1.MatchQuality\x12-\n\x0clocalization\x18\r \x01(\x0b\x32\x17.wayfix.v1.Localization\x12!\n\x14\x65levation_offset_deg\x18\x0e \x01(\x01H\x00\x88\x01\x01\x42\x17\n\x15_elevation_offset_deg\"\x1f\n\rWeakDirection\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\xd2\x01\n\x0cLocalization\x12+\n\x05state\x18\x01 \x01(\x0e\x32\x1c.wayfix.v1.LocalizationState\x12!\n\x08map_pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12&\n\x05match\x18\x03 \x01(\x0b\x32\x17.wayfix.v1.MatchQuality\x12\x0f\n\x07message\x18\x04 \x01(\t\x12\x12\n\ncovariance\x18\x05 \x03(\x02\x12%\n\x06search\x18\x06 \x01(\x0b\x32\x15.wayfix.v1.PoseSearch\"~\n\nPoseSearch\x12\x13\n\x0bplace_count\x18\x01 \x01(\r\x12+\n\x06places\x18\x02 \x03(\x0b\x32\x1b.wayfix.v1.PoseSearch.Place\x1a.\n\x05Place\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\x0f\n\x07yaw_deg\x18\x03 \x01(\x02\"e\n\x0cMatchQuality\x12\x13\n\x0bpoints_used\x18\x01 \x01(\r\x12\x14\n\x0cinlier_ratio\x18\x02 \x01(\x01\x12\x16\n\x0erms_residual_m\x18\x03 \x01(\x01\x12\x12\n\niterations\x18\x04 \x01(\r\"@\n\x07Warning\x12$\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x16.wayfix.v1.WarningCode\x12\x0f\n\x07message\x18\x02 \x01(\t\"D\n\x07Refusal\x12(\n\x06reason\x18\x01 \x01(\x0e\x32\x18.wayfix.v1.RefusalReason\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x97\x01\n\x06Timing\x12\x11\n\tlatency_s\x18\x01 \x01(\x01\x12\x0f\n\x07queue_s\x18\x02 \x01(\x01\x12\x10\n\x08\x64\x65\x63ode_s\x18\x03 \x01(\x01\x12\x11\n\tprepare_s\x18\x04 \x01(\x01\x12\x12\n\nregister_s\x18\x05 \x01(\x01\x12\r\n\x05map_s\x18\x06 \x01(\x01\x12\x12\n\nlocalize_s\x18\x07 \x01(\x01\x12\r\n\x05\x63pu_s\x18\x08 \x01(\x01*\xa3\x01\n\rTrackingState\x12\x1e\n\x1aTRACKING_STATE_UNSPECIFIED\x10\x00\x12\x1f\n\x1bTRACKING_STATE_INITIALIZING\x10\x01\x12\x1b\n\x17TRACKING_STATE_TRACKING\x10\x02\x12\x1b\n\x17TRACKING_STATE_DEGRADED\x10\x03\x12\x17\n\x13TRACKING_STATE_LOST\x10\x04*\xa0\x01\n\x11LocalizationState\x12\"\n\x1eLOCALIZATION_STATE_UNSPECIFIED\x10\x00\x12$\n LOCALIZATION_STATE_NOT_LOCALIZED\x10\x01\x12 \n\x1cLOCALIZATION_STATE_LOCALIZED\x10\x02\x12\x1f\n\x1bLOCALIZATION_STATE_COASTING\x10\x03*\xa0\x07\n\x0bWarningCode\x12\x1c\n\x18WARNING_CODE_UNSPECIFIED\x10\x00\x12\x1f\n\x1bWARNING_CODE_INVALID_POINTS\x10\x01\x12\x1f\n\x1bWARNING_CODE_NO_POINT_TIMES\x10\x02\x12\"\n\x1eWARNING_CODE_STRAY_POINT_TIMES\x10\x03\x12\x1d\n\x19WARNING_CODE_NO_INTENSITY\x10\x04\x12\x1f\n\x1bWARNING_CODE_TOO_FEW_POINTS\x10\x05\x12\x19\n\x15WARNING_CODE_SCAN_GAP\x10\x06\x12\x1e\n\x1aWARNING_CODE_WEAK_GEOMETRY\x10\x07\x12\x1b\n\x17WARNING_CODE_POOR_MATCH\x10\x08\x12\x1c\n\x18WARNING_CODE_IMU_MISSING\x10\t\x12\x1a\n\x16WARNING_CODE_IMU_UNITS\x10\n\x12\x1a\n\x16WARNING_CODE_IMU_STUCK\x10\x0b\x12\x1f\n\x1bWARNING_CODE_IMU_CLOCK_SKEW\x10\x0c\x12\x1e\n\x1aWARNING_CODE_IMU_DISAGREES\x10\r\x12$\n WARNING_CODE_MISSES_AT_MAX_RANGE\x10\x0e\x12\x1d\n\x19WARNING_CODE_SPLIT_SWEEPS\x10\x0f\x12#\n\x1fWARNING_CODE_UNDISTORTED_POINTS\x10\x10\x12\x1b\n\x17WARNING_CODE_IMU_BURSTS\x10\x11\x12$\n WARNING_CODE_IMU_WITHOUT_GRAVITY\x10\x12\x12\x1c\n\x18WARNING_CODE_WRONG_FRAME\x10\x13\x12\x1b\n\x17WARNING_CODE_POINT_UNIT\x10\x14\x12\x1c\n\x18WARNING_CODE_PLANAR_SCAN\x10\x15\x12#\n\x1fWARNING_CODE_MOVING_WITH_SENSOR\x10\x16\x12\x1b\n\x17WARNING_CODE_CLOCK_STEP\x10\x17\x12\x1c\n\x18WARNING_CODE_IMU_REFUSED\x10\x64\x12\x1a\n\x16WARNING_CODE_INPUT_GAP\x10\x65\x12\x1e\n\x1aWARNING_CODE_SCANS_DROPPED\x10\x66\x12\x1c\n\x18WARNING_CODE_NOT_DURABLE\x10g\x12\x1e\n\x1aWARNING_CODE_MISLEADING_ID\x10h*\x85\x01\n\rRefusalReason\x12\x1e\n\x1aREFUSAL_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16REFUSAL_REASON_INVALID\x10\x01\x12\x1c\n\x18REFUSAL_REASON_TOO_LARGE\x10\x02\x12\x1a\n\x16REFUSAL_REASON_DROPPED\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16wayfix/v1/result.proto\x12\twayfix.v1\x1a\x15wayfix/v1/earth.proto\x1a\x18wayfix/v1/geometry.proto\"\xee\x01\n\nScanResult\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x15\n\rscan_stamp_ns\x18\x02 \x01(\x03\x12\'\n\x08\x65stimate\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.EstimateH\x00\x12%\n\x07refusal\x18\x04 \x01(\x0b\x32\x12.wayfix.v1.RefusalH\x00\x12!\n\x06timing\x18\x05 \x01(\x0b\x32\x11.wayfix.v1.Timing\x12*\n\x0einput_warnings\x18\x06 \x03(\x0b\x32\x12.wayfix.v1.Warning\x12\r\n\x05lidar\x18\x07 \x01(\rB\t\n\x07outcome\"\xc4\x05\n\x08\x45stimate\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\x1d\n\x04pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\x1f\n\x05twist\x18\x03 \x01(\x0b\x32\x10.wayfix.v1.Twist\x12\x12\n\ncovariance\x18\x04 \x03(\x01\x12\x31\n\x0fweak_directions\x18\x05 \x03(\x0b\x32\x18.wayfix.v1.WeakDirection\x12\'\n\x05state\x18\x06 \x01(\x0e\x32\x18.wayfix.v1.TrackingState\x12\x11\n\tpredicted\x18\x07 \x01(\x08\x12\x11\n\timu_fused\x18\x08 \x01(\x08\x12$\n\x08warnings\x18\t \x03(\x0b\x32\x12.wayfix.v1.Warning\x12\x14\n\x0cvalid_points\x18\n \x01(\r\x12\x16\n\x0e\x64ropped_points\x18\x0b \x01(\r\x12&\n\x05match\x18\x0c \x01(\x0b\x32\x17.wayfix.v1.MatchQuality\x12-\n\x0clocalization\x18\r \x01(\x0b\x32\x17.wayfix.v1.Localization\x12!\n\x14\x65levation_offset_deg\x18\x0e \x01(\x01H\x00\x88\x01\x01\x12&\n\x06lidars\x18\x0f \x03(\x0b\x32\x16.wayfix.v1.LidarHealth\x12\x14\n\x0cwheels_fused\x18\x10 \x01(\x08\x12\x18\n\x0bwheel_scale\x18\x11 \x01(\x01H\x01\x88\x01\x01\x12\x32\n\x0fimu_calibration\x18\x12 \x01(\x0b\x32\x19.wayfix.v1.ImuCalibration\x12(\n\ngnss_state\x18\x13 \x01(\x0e\x32\x14.wayfix.v1.GnssState\x12#\n\x05\x65\x61rth\x18\x14 \x01(\x0b\x32\x14.wayfix.v1.EarthPoseB\x17\n\x15_elevation_offset_degB\x0e\n\x0c_wheel_scale\"/\n\x0bLidarHealth\x12\x0e\n\x06in_use\x18\x01 \x01(\x08\x12\x10\n\x08silent_s\x18\x02 \x01(\x02\"\xd8\x01\n\x0eImuCalibration\x12\x1c\n\x0f\x63lock_offset_ns\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12!\n\x08mounting\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12-\n\x11undetermined_axis\x18\x03 \x01(\x0b\x32\x12.wayfix.v1.Vector3\x12\x15\n\rclock_sigma_s\x18\x04 \x01(\x02\x12\x1a\n\x12rotation_sigma_deg\x18\x05 \x01(\x02\x12\x0f\n\x07\x61pplied\x18\x06 \x01(\x08\x42\x12\n\x10_clock_offset_ns\"\x1f\n\rWeakDirection\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\xd2\x01\n\x0cLocalization\x12+\n\x05state\x18\x01 \x01(\x0e\x32\x1c.wayfix.v1.LocalizationState\x12!\n\x08map_pose\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12&\n\x05match\x18\x03 \x01(\x0b\x32\x17.wayfix.v1.MatchQuality\x12\x0f\n\x07message\x18\x04 \x01(\t\x12\x12\n\ncovariance\x18\x05 \x03(\x02\x12%\n\x06search\x18\x06 \x01(\x0b\x32\x15.wayfix.v1.PoseSearch\"~\n\nPoseSearch\x12\x13\n\x0bplace_count\x18\x01 \x01(\r\x12+\n\x06places\x18\x02 \x03(\x0b\x32\x1b.wayfix.v1.PoseSearch.Place\x1a.\n\x05Place\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\x0f\n\x07yaw_deg\x18\x03 \x01(\x02\"e\n\x0cMatchQuality\x12\x13\n\x0bpoints_used\x18\x01 \x01(\r\x12\x14\n\x0cinlier_ratio\x18\x02 \x01(\x01\x12\x16\n\x0erms_residual_m\x18\x03 \x01(\x01\x12\x12\n\niterations\x18\x04 \x01(\r\"@\n\x07Warning\x12$\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x16.wayfix.v1.WarningCode\x12\x0f\n\x07message\x18\x02 \x01(\t\"D\n\x07Refusal\x12(\n\x06reason\x18\x01 \x01(\x0e\x32\x18.wayfix.v1.RefusalReason\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x97\x01\n\x06Timing\x12\x11\n\tlatency_s\x18\x01 \x01(\x01\x12\x0f\n\x07queue_s\x18\x02 \x01(\x01\x12\x10\n\x08\x64\x65\x63ode_s\x18\x03 \x01(\x01\x12\x11\n\tprepare_s\x18\x04 \x01(\x01\x12\x12\n\nregister_s\x18\x05 \x01(\x01\x12\r\n\x05map_s\x18\x06 \x01(\x01\x12\x12\n\nlocalize_s\x18\x07 \x01(\x01\x12\r\n\x05\x63pu_s\x18\x08 \x01(\x01*\xa3\x01\n\rTrackingState\x12\x1e\n\x1aTRACKING_STATE_UNSPECIFIED\x10\x00\x12\x1f\n\x1bTRACKING_STATE_INITIALIZING\x10\x01\x12\x1b\n\x17TRACKING_STATE_TRACKING\x10\x02\x12\x1b\n\x17TRACKING_STATE_DEGRADED\x10\x03\x12\x17\n\x13TRACKING_STATE_LOST\x10\x04*\xa0\x01\n\x11LocalizationState\x12\"\n\x1eLOCALIZATION_STATE_UNSPECIFIED\x10\x00\x12$\n LOCALIZATION_STATE_NOT_LOCALIZED\x10\x01\x12 \n\x1cLOCALIZATION_STATE_LOCALIZED\x10\x02\x12\x1f\n\x1bLOCALIZATION_STATE_COASTING\x10\x03*\x84\x0b\n\x0bWarningCode\x12\x1c\n\x18WARNING_CODE_UNSPECIFIED\x10\x00\x12\x1f\n\x1bWARNING_CODE_INVALID_POINTS\x10\x01\x12\x1f\n\x1bWARNING_CODE_NO_POINT_TIMES\x10\x02\x12\"\n\x1eWARNING_CODE_STRAY_POINT_TIMES\x10\x03\x12\x1d\n\x19WARNING_CODE_NO_INTENSITY\x10\x04\x12\x1f\n\x1bWARNING_CODE_TOO_FEW_POINTS\x10\x05\x12\x19\n\x15WARNING_CODE_SCAN_GAP\x10\x06\x12\x1e\n\x1aWARNING_CODE_WEAK_GEOMETRY\x10\x07\x12\x1b\n\x17WARNING_CODE_POOR_MATCH\x10\x08\x12\x1c\n\x18WARNING_CODE_IMU_MISSING\x10\t\x12\x1a\n\x16WARNING_CODE_IMU_UNITS\x10\n\x12\x1a\n\x16WARNING_CODE_IMU_STUCK\x10\x0b\x12\x1f\n\x1bWARNING_CODE_IMU_CLOCK_SKEW\x10\x0c\x12\x1e\n\x1aWARNING_CODE_IMU_DISAGREES\x10\r\x12$\n WARNING_CODE_MISSES_AT_MAX_RANGE\x10\x0e\x12\x1d\n\x19WARNING_CODE_SPLIT_SWEEPS\x10\x0f\x12#\n\x1fWARNING_CODE_UNDISTORTED_POINTS\x10\x10\x12\x1b\n\x17WARNING_CODE_IMU_BURSTS\x10\x11\x12$\n WARNING_CODE_IMU_WITHOUT_GRAVITY\x10\x12\x12\x1c\n\x18WARNING_CODE_WRONG_FRAME\x10\x13\x12\x1b\n\x17WARNING_CODE_POINT_UNIT\x10\x14\x12\x1c\n\x18WARNING_CODE_PLANAR_SCAN\x10\x15\x12#\n\x1fWARNING_CODE_MOVING_WITH_SENSOR\x10\x16\x12\x1b\n\x17WARNING_CODE_CLOCK_STEP\x10\x17\x12\x1d\n\x19WARNING_CODE_LIDAR_SILENT\x10\x18\x12\x1f\n\x1bWARNING_CODE_LIDAR_RETURNED\x10\x19\x12 \n\x1cWARNING_CODE_LIDAR_DISAGREES\x10\x1a\x12\x1f\n\x1bWARNING_CODE_WHEELS_MISSING\x10\x1b\x12\x1b\n\x17WARNING_CODE_WHEEL_SLIP\x10\x1c\x12\x1d\n\x19WARNING_CODE_WHEELS_STUCK\x10\x1d\x12\x1c\n\x18WARNING_CODE_WHEEL_UNITS\x10\x1e\x12!\n\x1dWARNING_CODE_WHEEL_CLOCK_SKEW\x10\x1f\x12\x1f\n\x1bWARNING_CODE_IMU_CALIBRATED\x10 \x12\x1d\n\x19WARNING_CODE_GNSS_MISSING\x10!\x12\x1d\n\x19WARNING_CODE_GNSS_INVALID\x10\"\x12\x1e\n\x1aWARNING_CODE_GNSS_REJECTED\x10#\x12 \n\x1cWARNING_CODE_GNSS_CLOCK_SKEW\x10$\x12\x1f\n\x1bWARNING_CODE_GNSS_DISAGREES\x10%\x12\x1c\n\x18WARNING_CODE_IMU_REFUSED\x10\x64\x12\x1a\n\x16WARNING_CODE_INPUT_GAP\x10\x65\x12\x1e\n\x1aWARNING_CODE_SCANS_DROPPED\x10\x66\x12\x1c\n\x18WARNING_CODE_NOT_DURABLE\x10g\x12\x1e\n\x1aWARNING_CODE_MISLEADING_ID\x10h\x12 \n\x1cWARNING_CODE_SAMPLES_REFUSED\x10i*\x85\x01\n\rRefusalReason\x12\x1e\n\x1aREFUSAL_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16REFUSAL_REASON_INVALID\x10\x01\x12\x1c\n\x18REFUSAL_REASON_TOO_LARGE\x10\x02\x12\x1a\n\x16REFUSAL_REASON_DROPPED\x10\x03\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wayfix.v1.result_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
-  _TRACKINGSTATE._serialized_start=1533
-  _TRACKINGSTATE._serialized_end=1696
-  _LOCALIZATIONSTATE._serialized_start=1699
-  _LOCALIZATIONSTATE._serialized_end=1859
-  _WARNINGCODE._serialized_start=1862
-  _WARNINGCODE._serialized_end=2790
-  _REFUSALREASON._serialized_start=2793
-  _REFUSALREASON._serialized_end=2926
-  _SCANRESULT._serialized_start=64
-  _SCANRESULT._serialized_end=287
-  _ESTIMATE._serialized_start=290
-  _ESTIMATE._serialized_end=763
-  _WEAKDIRECTION._serialized_start=765
-  _WEAKDIRECTION._serialized_end=796
-  _LOCALIZATION._serialized_start=799
-  _LOCALIZATION._serialized_end=1009
-  _POSESEARCH._serialized_start=1011
-  _POSESEARCH._serialized_end=1137
-  _POSESEARCH_PLACE._serialized_start=1091
-  _POSESEARCH_PLACE._serialized_end=1137
-  _MATCHQUALITY._serialized_start=1139
-  _MATCHQUALITY._serialized_end=1240
-  _WARNING._serialized_start=1242
-  _WARNING._serialized_end=1306
-  _REFUSAL._serialized_start=1308
-  _REFUSAL._serialized_end=1376
-  _TIMING._serialized_start=1379
-  _TIMING._serialized_end=1530
+  _TRACKINGSTATE._serialized_start=2074
+  _TRACKINGSTATE._serialized_end=2237
+  _LOCALIZATIONSTATE._serialized_start=2240
+  _LOCALIZATIONSTATE._serialized_end=2400
+  _WARNINGCODE._serialized_start=2403
+  _WARNINGCODE._serialized_end=3815
+  _REFUSALREASON._serialized_start=3818
+  _REFUSALREASON._serialized_end=3951
+  _SCANRESULT._serialized_start=87
+  _SCANRESULT._serialized_end=325
+  _ESTIMATE._serialized_start=328
+  _ESTIMATE._serialized_end=1036
+  _LIDARHEALTH._serialized_start=1038
+  _LIDARHEALTH._serialized_end=1085
+  _IMUCALIBRATION._serialized_start=1088
+  _IMUCALIBRATION._serialized_end=1304
+  _WEAKDIRECTION._serialized_start=1306
+  _WEAKDIRECTION._serialized_end=1337
+  _LOCALIZATION._serialized_start=1340
+  _LOCALIZATION._serialized_end=1550
+  _POSESEARCH._serialized_start=1552
+  _POSESEARCH._serialized_end=1678
+  _POSESEARCH_PLACE._serialized_start=1632
+  _POSESEARCH_PLACE._serialized_end=1678
+  _MATCHQUALITY._serialized_start=1680
+  _MATCHQUALITY._serialized_end=1781
+  _WARNING._serialized_start=1783
+  _WARNING._serialized_end=1847
+  _REFUSAL._serialized_start=1849
+  _REFUSAL._serialized_end=1917
+  _TIMING._serialized_start=1920
+  _TIMING._serialized_end=2071
 # @@protoc_insertion_point(module_scope)

@@ -16,7 +16,7 @@ from wayfix.v1 import geometry_pb2 as wayfix_dot_v1_dot_geometry__pb2
 from wayfix.v1 import result_pb2 as wayfix_dot_v1_dot_result__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wayfix/v1/session.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18wayfix/v1/geometry.proto\x1a\x16wayfix/v1/result.proto\"\xd4\x03\n\rSessionConfig\x12\x0e\n\x06method\x18\x01 \x01(\t\x12\x36\n\x07options\x18\x02 \x03(\x0b\x32%.wayfix.v1.SessionConfig.OptionsEntry\x12(\n\x0fsensor_mounting\x18\x03 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12!\n\x03imu\x18\x04 \x01(\x0b\x32\x14.wayfix.v1.ImuConfig\x12\x0f\n\x07threads\x18\x05 \x01(\r\x12\x32\n\x0foverload_policy\x18\x06 \x01(\x0e\x32\x19.wayfix.v1.OverloadPolicy\x12\x10\n\x08map_name\x18\x07 \x01(\t\x12#\n\nstart_pose\x18\x08 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12&\n\x06points\x18\t \x01(\x0b\x32\x16.wayfix.v1.PointConfig\x12(\n\nstart_mode\x18\n \x01(\x0e\x32\x14.wayfix.v1.StartMode\x12\x17\n\x0fstore_whole_map\x18\x0b \x01(\x08\x12\x17\n\x0fstart_on_ground\x18\x0c \x01(\x08\x1a.\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xbe\x01\n\x0bPointConfig\x12\x1c\n\x0fmetres_per_unit\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0bmin_range_m\x18\x02 \x01(\x01\x12\x18\n\x0bmax_range_m\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12 \n\x08\x63rop_box\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x1c\n\x14\x65levation_calibrated\x18\x05 \x01(\x08\x42\x12\n\x10_metres_per_unitB\x0e\n\x0c_max_range_m\"\xb0\x01\n\tImuConfig\x12!\n\x08mounting\x18\x01 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\x17\n\x0f\x63lock_offset_ns\x18\x02 \x01(\x03\x12&\n\tgyro_unit\x18\x03 \x01(\x0e\x32\x13.wayfix.v1.GyroUnit\x12(\n\naccel_unit\x18\x04 \x01(\x0e\x32\x14.wayfix.v1.AccelUnit\x12\x15\n\rpredict_poses\x18\x05 \x01(\x08\"\xff\x04\n\x07Session\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12(\n\x06\x63onfig\x18\x03 \x01(\x0b\x32\x18.wayfix.v1.SessionConfig\x12&\n\x05state\x18\x04 \x01(\x0e\x32\x17.wayfix.v1.SessionState\x12/\n\x0b\x63reate_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x35\n\x11last_contact_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0f\x63heckpoint_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12%\n\x08\x65stimate\x18\x08 \x01(\x0b\x32\x13.wayfix.v1.Estimate\x12$\n\x08warnings\x18\t \x03(\x0b\x32\x12.wayfix.v1.Warning\x12(\n\x06totals\x18\n \x01(\x0b\x32\x18.wayfix.v1.SessionTotals\x12&\n\x05rates\x18\x0b \x01(\x0b\x32\x17.wayfix.v1.SessionRates\x12\x11\n\tmap_cells\x18\x0c \x01(\x04\x12\x11\n\tmap_bytes\x18\r \x01(\x04\x12\x14\n\x0cqueued_scans\x18\x0e \x01(\r\x12\x18\n\x10\x64urable_sequence\x18\x0f \x01(\x04\x12\x0f\n\x07replica\x18\x10 \x01(\t\x12\x10\n\x08sequence\x18\x11 \x01(\x04\x12\r\n\x05\x64rive\x18\x12 \x01(\r\x12\x0e\n\x06resets\x18\x13 \x01(\r\x12&\n\rlast_map_pose\x18\x14 \x01(\x0b\x32\x0f.wayfix.v1.Pose\"\xd2\x01\n\rSessionTotals\x12\r\n\x05scans\x18\x01 \x01(\x04\x12\x15\n\rdropped_scans\x18\x02 \x01(\x04\x12\x15\n\rrefused_scans\x18\x03 \x01(\x04\x12\x0e\n\x06points\x18\x04 \x01(\x04\x12\x13\n\x0bimu_samples\x18\x05 \x01(\x04\x12\x1b\n\x13refused_imu_samples\x18\x06 \x01(\x04\x12\x16\n\x0ereceived_bytes\x18\x07 \x01(\x04\x12\x16\n\x0emissing_inputs\x18\x08 \x01(\x04\x12\x12\n\ndistance_m\x18\t \x01(\x01\"j\n\x0cSessionRates\x12\x14\n\x0cscan_rate_hz\x18\x01 \x01(\x01\x12\x1e\n\x16uplink_bits_per_second\x18\x02 \x01(\x01\x12\x16\n\tlatency_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_latency_s\"\xb1\x01\n\x06Limits\x12\x14\n\x0cmax_sessions\x18\x01 \x01(\r\x12\x17\n\x0fmax_scan_points\x18\x02 \x01(\r\x12\x17\n\x0fmax_chunk_bytes\x18\x03 \x01(\r\x12\x16\n\x0emax_scan_bytes\x18\x04 \x01(\r\x12\x17\n\x0fmax_imu_backlog\x18\x05 \x01(\r\x12\x18\n\x10max_queued_scans\x18\x06 \x01(\r\x12\x14\n\x0cmax_watchers\x18\x07 \x01(\r*S\n\tStartMode\x12\x1a\n\x16START_MODE_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTART_MODE_LAST\x10\x01\x12\x15\n\x11START_MODE_SEARCH\x10\x02*i\n\x08GyroUnit\x12\x19\n\x15GYRO_UNIT_UNSPECIFIED\x10\x00\x12 \n\x1cGYRO_UNIT_RADIANS_PER_SECOND\x10\x01\x12 \n\x1cGYRO_UNIT_DEGREES_PER_SECOND\x10\x02*r\n\tAccelUnit\x12\x1a\n\x16\x41\x43\x43\x45L_UNIT_UNSPECIFIED\x10\x00\x12(\n$ACCEL_UNIT_METERS_PER_SECOND_SQUARED\x10\x01\x12\x1f\n\x1b\x41\x43\x43\x45L_UNIT_STANDARD_GRAVITY\x10\x02*u\n\x0eOverloadPolicy\x12\x1f\n\x1bOVERLOAD_POLICY_UNSPECIFIED\x10\x00\x12!\n\x1dOVERLOAD_POLICY_BACK_PRESSURE\x10\x01\x12\x1f\n\x1bOVERLOAD_POLICY_DROP_OLDEST\x10\x02*\x86\x01\n\x0cSessionState\x12\x1d\n\x19SESSION_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17SESSION_STATE_STREAMING\x10\x01\x12\x1e\n\x1aSESSION_STATE_DISCONNECTED\x10\x02\x12\x1a\n\x16SESSION_STATE_FINISHED\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wayfix/v1/session.proto\x12\twayfix.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18wayfix/v1/geometry.proto\x1a\x16wayfix/v1/result.proto\"\xc9\x04\n\rSessionConfig\x12\x0e\n\x06method\x18\x01 \x01(\t\x12\x36\n\x07options\x18\x02 \x03(\x0b\x32%.wayfix.v1.SessionConfig.OptionsEntry\x12(\n\x0fsensor_mounting\x18\x03 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12!\n\x03imu\x18\x04 \x01(\x0b\x32\x14.wayfix.v1.ImuConfig\x12\x0f\n\x07threads\x18\x05 \x01(\r\x12\x32\n\x0foverload_policy\x18\x06 \x01(\x0e\x32\x19.wayfix.v1.OverloadPolicy\x12\x10\n\x08map_name\x18\x07 \x01(\t\x12#\n\nstart_pose\x18\x08 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12&\n\x06points\x18\t \x01(\x0b\x32\x16.wayfix.v1.PointConfig\x12(\n\nstart_mode\x18\n \x01(\x0e\x32\x14.wayfix.v1.StartMode\x12\x17\n\x0fstore_whole_map\x18\x0b \x01(\x08\x12\x17\n\x0fstart_on_ground\x18\x0c \x01(\x08\x12&\n\x06lidars\x18\r \x03(\x0b\x32\x16.wayfix.v1.LidarConfig\x12&\n\x06wheels\x18\x0e \x01(\x0b\x32\x16.wayfix.v1.WheelConfig\x12#\n\x04gnss\x18\x0f \x01(\x0b\x32\x15.wayfix.v1.GnssConfig\x1a.\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\">\n\x0bLidarConfig\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x08mounting\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.Pose\"N\n\x0bWheelConfig\x12!\n\x08mounting\x18\x01 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\x12\n\x05scale\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_scale\"J\n\nGnssConfig\x12#\n\x07\x61ntenna\x18\x01 \x01(\x0b\x32\x12.wayfix.v1.Vector3\x12\x17\n\x0f\x63lock_offset_ns\x18\x02 \x01(\x03\"\xbe\x01\n\x0bPointConfig\x12\x1c\n\x0fmetres_per_unit\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0bmin_range_m\x18\x02 \x01(\x01\x12\x18\n\x0bmax_range_m\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12 \n\x08\x63rop_box\x18\x04 \x01(\x0b\x32\x0e.wayfix.v1.Box\x12\x1c\n\x14\x65levation_calibrated\x18\x05 \x01(\x08\x42\x12\n\x10_metres_per_unitB\x0e\n\x0c_max_range_m\"\xc4\x01\n\tImuConfig\x12!\n\x08mounting\x18\x01 \x01(\x0b\x32\x0f.wayfix.v1.Pose\x12\x17\n\x0f\x63lock_offset_ns\x18\x02 \x01(\x03\x12&\n\tgyro_unit\x18\x03 \x01(\x0e\x32\x13.wayfix.v1.GyroUnit\x12(\n\naccel_unit\x18\x04 \x01(\x0e\x32\x14.wayfix.v1.AccelUnit\x12\x15\n\rpredict_poses\x18\x05 \x01(\x08\x12\x12\n\ncalibrated\x18\x06 \x01(\x08\"\xff\x04\n\x07Session\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\t\x12(\n\x06\x63onfig\x18\x03 \x01(\x0b\x32\x18.wayfix.v1.SessionConfig\x12&\n\x05state\x18\x04 \x01(\x0e\x32\x17.wayfix.v1.SessionState\x12/\n\x0b\x63reate_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x35\n\x11last_contact_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0f\x63heckpoint_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12%\n\x08\x65stimate\x18\x08 \x01(\x0b\x32\x13.wayfix.v1.Estimate\x12$\n\x08warnings\x18\t \x03(\x0b\x32\x12.wayfix.v1.Warning\x12(\n\x06totals\x18\n \x01(\x0b\x32\x18.wayfix.v1.SessionTotals\x12&\n\x05rates\x18\x0b \x01(\x0b\x32\x17.wayfix.v1.SessionRates\x12\x11\n\tmap_cells\x18\x0c \x01(\x04\x12\x11\n\tmap_bytes\x18\r \x01(\x04\x12\x14\n\x0cqueued_scans\x18\x0e \x01(\r\x12\x18\n\x10\x64urable_sequence\x18\x0f \x01(\x04\x12\x0f\n\x07replica\x18\x10 \x01(\t\x12\x10\n\x08sequence\x18\x11 \x01(\x04\x12\r\n\x05\x64rive\x18\x12 \x01(\r\x12\x0e\n\x06resets\x18\x13 \x01(\r\x12&\n\rlast_map_pose\x18\x14 \x01(\x0b\x32\x0f.wayfix.v1.Pose\"\xd3\x02\n\rSessionTotals\x12\r\n\x05scans\x18\x01 \x01(\x04\x12\x15\n\rdropped_scans\x18\x02 \x01(\x04\x12\x15\n\rrefused_scans\x18\x03 \x01(\x04\x12\x0e\n\x06points\x18\x04 \x01(\x04\x12\x13\n\x0bimu_samples\x18\x05 \x01(\x04\x12\x1b\n\x13refused_imu_samples\x18\x06 \x01(\x04\x12\x16\n\x0ereceived_bytes\x18\x07 \x01(\x04\x12\x16\n\x0emissing_inputs\x18\x08 \x01(\x04\x12\x12\n\ndistance_m\x18\t \x01(\x01\x12\x15\n\rwheel_samples\x18\n \x01(\x04\x12\x1d\n\x15refused_wheel_samples\x18\x0b \x01(\x04\x12\x12\n\ngnss_fixes\x18\x0c \x01(\x04\x12\x18\n\x10\x66used_gnss_fixes\x18\r \x01(\x04\x12\x1b\n\x13rejected_gnss_fixes\x18\x0e \x01(\x04\"j\n\x0cSessionRates\x12\x14\n\x0cscan_rate_hz\x18\x01 \x01(\x01\x12\x1e\n\x16uplink_bits_per_second\x18\x02 \x01(\x01\x12\x16\n\tlatency_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_latency_s\"\xb1\x01\n\x06Limits\x12\x14\n\x0cmax_sessions\x18\x01 \x01(\r\x12\x17\n\x0fmax_scan_points\x18\x02 \x01(\r\x12\x17\n\x0fmax_chunk_bytes\x18\x03 \x01(\r\x12\x16\n\x0emax_scan_bytes\x18\x04 \x01(\r\x12\x17\n\x0fmax_imu_backlog\x18\x05 \x01(\r\x12\x18\n\x10max_queued_scans\x18\x06 \x01(\r\x12\x14\n\x0cmax_watchers\x18\x07 \x01(\r*S\n\tStartMode\x12\x1a\n\x16START_MODE_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTART_MODE_LAST\x10\x01\x12\x15\n\x11START_MODE_SEARCH\x10\x02*i\n\x08GyroUnit\x12\x19\n\x15GYRO_UNIT_UNSPECIFIED\x10\x00\x12 \n\x1cGYRO_UNIT_RADIANS_PER_SECOND\x10\x01\x12 \n\x1cGYRO_UNIT_DEGREES_PER_SECOND\x10\x02*r\n\tAccelUnit\x12\x1a\n\x16\x41\x43\x43\x45L_UNIT_UNSPECIFIED\x10\x00\x12(\n$ACCEL_UNIT_METERS_PER_SECOND_SQUARED\x10\x01\x12\x1f\n\x1b\x41\x43\x43\x45L_UNIT_STANDARD_GRAVITY\x10\x02*u\n\x0eOverloadPolicy\x12\x1f\n\x1bOVERLOAD_POLICY_UNSPECIFIED\x10\x00\x12!\n\x1dOVERLOAD_POLICY_BACK_PRESSURE\x10\x01\x12\x1f\n\x1bOVERLOAD_POLICY_DROP_OLDEST\x10\x02*\x86\x01\n\x0cSessionState\x12\x1d\n\x19SESSION_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17SESSION_STATE_STREAMING\x10\x01\x12\x1e\n\x1aSESSION_STATE_DISCONNECTED\x10\x02\x12\x1a\n\x16SESSION_STATE_FINISHED\x10\x03\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wayfix.v1.session_pb2', globals())
@@ -25,30 +25,36 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _SESSIONCONFIG_OPTIONSENTRY._options = None
   _SESSIONCONFIG_OPTIONSENTRY._serialized_options = b'8\001'
-  _STARTMODE._serialized_start=2107
-  _STARTMODE._serialized_end=2190
-  _GYROUNIT._serialized_start=2192
-  _GYROUNIT._serialized_end=2297
-  _ACCELUNIT._serialized_start=2299
-  _ACCELUNIT._serialized_end=2413
-  _OVERLOADPOLICY._serialized_start=2415
-  _OVERLOADPOLICY._serialized_end=2532
-  _SESSIONSTATE._serialized_start=2535
-  _SESSIONSTATE._serialized_end=2669
+  _STARTMODE._serialized_start=2593
+  _STARTMODE._serialized_end=2676
+  _GYROUNIT._serialized_start=2678
+  _GYROUNIT._serialized_end=2783
+  _ACCELUNIT._serialized_start=2785
+  _ACCELUNIT._serialized_end=2899
+  _OVERLOADPOLICY._serialized_start=2901
+  _OVERLOADPOLICY._serialized_end=3018
+  _SESSIONSTATE._serialized_start=3021
+  _SESSIONSTATE._serialized_end=3155
   _SESSIONCONFIG._serialized_start=122
-  _SESSIONCONFIG._serialized_end=590
-  _SESSIONCONFIG_OPTIONSENTRY._serialized_start=544
-  _SESSIONCONFIG_OPTIONSENTRY._serialized_end=590
-  _POINTCONFIG._serialized_start=593
-  _POINTCONFIG._serialized_end=783
-  _IMUCONFIG._serialized_start=786
-  _IMUCONFIG._serialized_end=962
-  _SESSION._serialized_start=965
-  _SESSION._serialized_end=1604
-  _SESSIONTOTALS._serialized_start=1607
-  _SESSIONTOTALS._serialized_end=1817
-  _SESSIONRATES._serialized_start=1819
-  _SESSIONRATES._serialized_end=1925
-  _LIMITS._serialized_start=1928
-  _LIMITS._serialized_end=2105
+  _SESSIONCONFIG._serialized_end=707
+  _SESSIONCONFIG_OPTIONSENTRY._serialized_start=661
+  _SESSIONCONFIG_OPTIONSENTRY._serialized_end=707
+  _LIDARCONFIG._serialized_start=709
+  _LIDARCONFIG._serialized_end=771
+  _WHEELCONFIG._serialized_start=773
+  _WHEELCONFIG._serialized_end=851
+  _GNSSCONFIG._serialized_start=853
+  _GNSSCONFIG._serialized_end=927
+  _POINTCONFIG._serialized_start=930
+  _POINTCONFIG._serialized_end=1120
+  _IMUCONFIG._serialized_start=1123
+  _IMUCONFIG._serialized_end=1319
+  _SESSION._serialized_start=1322
+  _SESSION._serialized_end=1961
+  _SESSIONTOTALS._serialized_start=1964
+  _SESSIONTOTALS._serialized_end=2303
+  _SESSIONRATES._serialized_start=2305
+  _SESSIONRATES._serialized_end=2411
+  _LIMITS._serialized_start=2414
+  _LIMITS._serialized_end=2591
 # @@protoc_insertion_point(module_scope)

@@ -25,19 +25,37 @@ START_MODE_LAST: StartMode
 START_MODE_SEARCH: StartMode
 START_MODE_UNSPECIFIED: StartMode
 
+class GnssConfig(_message.Message):
+    __slots__ = ["antenna", "clock_offset_ns"]
+    ANTENNA_FIELD_NUMBER: _ClassVar[int]
+    CLOCK_OFFSET_NS_FIELD_NUMBER: _ClassVar[int]
+    antenna: _geometry_pb2.Vector3
+    clock_offset_ns: int
+    def __init__(self, antenna: _Optional[_Union[_geometry_pb2.Vector3, _Mapping]] = ..., clock_offset_ns: _Optional[int] = ...) -> None: ...
+
 class ImuConfig(_message.Message):
-    __slots__ = ["accel_unit", "clock_offset_ns", "gyro_unit", "mounting", "predict_poses"]
+    __slots__ = ["accel_unit", "calibrated", "clock_offset_ns", "gyro_unit", "mounting", "predict_poses"]
     ACCEL_UNIT_FIELD_NUMBER: _ClassVar[int]
+    CALIBRATED_FIELD_NUMBER: _ClassVar[int]
     CLOCK_OFFSET_NS_FIELD_NUMBER: _ClassVar[int]
     GYRO_UNIT_FIELD_NUMBER: _ClassVar[int]
     MOUNTING_FIELD_NUMBER: _ClassVar[int]
     PREDICT_POSES_FIELD_NUMBER: _ClassVar[int]
     accel_unit: AccelUnit
+    calibrated: bool
     clock_offset_ns: int
     gyro_unit: GyroUnit
     mounting: _geometry_pb2.Pose
     predict_poses: bool
-    def __init__(self, mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., clock_offset_ns: _Optional[int] = ..., gyro_unit: _Optional[_Union[GyroUnit, str]] = ..., accel_unit: _Optional[_Union[AccelUnit, str]] = ..., predict_poses: bool = ...) -> None: ...
+    def __init__(self, mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., clock_offset_ns: _Optional[int] = ..., gyro_unit: _Optional[_Union[GyroUnit, str]] = ..., accel_unit: _Optional[_Union[AccelUnit, str]] = ..., predict_poses: bool = ..., calibrated: bool = ...) -> None: ...
+
+class LidarConfig(_message.Message):
+    __slots__ = ["mounting", "name"]
+    MOUNTING_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    mounting: _geometry_pb2.Pose
+    name: str
+    def __init__(self, name: _Optional[str] = ..., mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
 
 class Limits(_message.Message):
     __slots__ = ["max_chunk_bytes", "max_imu_backlog", "max_queued_scans", "max_scan_bytes", "max_scan_points", "max_sessions", "max_watchers"]
@@ -116,7 +134,7 @@ class Session(_message.Message):
     def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ..., drive: _Optional[int] = ..., resets: _Optional[int] = ..., last_map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
 
 class SessionConfig(_message.Message):
-    __slots__ = ["imu", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_mode", "start_on_ground", "start_pose", "store_whole_map", "threads"]
+    __slots__ = ["gnss", "imu", "lidars", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_mode", "start_on_ground", "start_pose", "store_whole_map", "threads", "wheels"]
     class OptionsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -124,7 +142,9 @@ class SessionConfig(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    GNSS_FIELD_NUMBER: _ClassVar[int]
     IMU_FIELD_NUMBER: _ClassVar[int]
+    LIDARS_FIELD_NUMBER: _ClassVar[int]
     MAP_NAME_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
@@ -136,7 +156,10 @@ class SessionConfig(_message.Message):
     START_POSE_FIELD_NUMBER: _ClassVar[int]
     STORE_WHOLE_MAP_FIELD_NUMBER: _ClassVar[int]
     THREADS_FIELD_NUMBER: _ClassVar[int]
+    WHEELS_FIELD_NUMBER: _ClassVar[int]
+    gnss: GnssConfig
     imu: ImuConfig
+    lidars: _containers.RepeatedCompositeFieldContainer[LidarConfig]
     map_name: str
     method: str
     options: _containers.ScalarMap[str, str]
@@ -148,7 +171,8 @@ class SessionConfig(_message.Message):
     start_pose: _geometry_pb2.Pose
     store_whole_map: bool
     threads: int
-    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., points: _Optional[_Union[PointConfig, _Mapping]] = ..., start_mode: _Optional[_Union[StartMode, str]] = ..., store_whole_map: bool = ..., start_on_ground: bool = ...) -> None: ...
+    wheels: WheelConfig
+    def __init__(self, method: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., sensor_mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., imu: _Optional[_Union[ImuConfig, _Mapping]] = ..., threads: _Optional[int] = ..., overload_policy: _Optional[_Union[OverloadPolicy, str]] = ..., map_name: _Optional[str] = ..., start_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., points: _Optional[_Union[PointConfig, _Mapping]] = ..., start_mode: _Optional[_Union[StartMode, str]] = ..., store_whole_map: bool = ..., start_on_ground: bool = ..., lidars: _Optional[_Iterable[_Union[LidarConfig, _Mapping]]] = ..., wheels: _Optional[_Union[WheelConfig, _Mapping]] = ..., gnss: _Optional[_Union[GnssConfig, _Mapping]] = ...) -> None: ...
 
 class SessionRates(_message.Message):
     __slots__ = ["latency_s", "scan_rate_hz", "uplink_bits_per_second"]
@@ -161,26 +185,44 @@ class SessionRates(_message.Message):
     def __init__(self, scan_rate_hz: _Optional[float] = ..., uplink_bits_per_second: _Optional[float] = ..., latency_s: _Optional[float] = ...) -> None: ...
 
 class SessionTotals(_message.Message):
-    __slots__ = ["distance_m", "dropped_scans", "imu_samples", "missing_inputs", "points", "received_bytes", "refused_imu_samples", "refused_scans", "scans"]
+    __slots__ = ["distance_m", "dropped_scans", "fused_gnss_fixes", "gnss_fixes", "imu_samples", "missing_inputs", "points", "received_bytes", "refused_imu_samples", "refused_scans", "refused_wheel_samples", "rejected_gnss_fixes", "scans", "wheel_samples"]
     DISTANCE_M_FIELD_NUMBER: _ClassVar[int]
     DROPPED_SCANS_FIELD_NUMBER: _ClassVar[int]
+    FUSED_GNSS_FIXES_FIELD_NUMBER: _ClassVar[int]
+    GNSS_FIXES_FIELD_NUMBER: _ClassVar[int]
     IMU_SAMPLES_FIELD_NUMBER: _ClassVar[int]
     MISSING_INPUTS_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
     RECEIVED_BYTES_FIELD_NUMBER: _ClassVar[int]
     REFUSED_IMU_SAMPLES_FIELD_NUMBER: _ClassVar[int]
     REFUSED_SCANS_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_WHEEL_SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    REJECTED_GNSS_FIXES_FIELD_NUMBER: _ClassVar[int]
     SCANS_FIELD_NUMBER: _ClassVar[int]
+    WHEEL_SAMPLES_FIELD_NUMBER: _ClassVar[int]
     distance_m: float
     dropped_scans: int
+    fused_gnss_fixes: int
+    gnss_fixes: int
     imu_samples: int
     missing_inputs: int
     points: int
     received_bytes: int
     refused_imu_samples: int
     refused_scans: int
+    refused_wheel_samples: int
+    rejected_gnss_fixes: int
     scans: int
-    def __init__(self, scans: _Optional[int] = ..., dropped_scans: _Optional[int] = ..., refused_scans: _Optional[int] = ..., points: _Optional[int] = ..., imu_samples: _Optional[int] = ..., refused_imu_samples: _Optional[int] = ..., received_bytes: _Optional[int] = ..., missing_inputs: _Optional[int] = ..., distance_m: _Optional[float] = ...) -> None: ...
+    wheel_samples: int
+    def __init__(self, scans: _Optional[int] = ..., dropped_scans: _Optional[int] = ..., refused_scans: _Optional[int] = ..., points: _Optional[int] = ..., imu_samples: _Optional[int] = ..., refused_imu_samples: _Optional[int] = ..., received_bytes: _Optional[int] = ..., missing_inputs: _Optional[int] = ..., distance_m: _Optional[float] = ..., wheel_samples: _Optional[int] = ..., refused_wheel_samples: _Optional[int] = ..., gnss_fixes: _Optional[int] = ..., fused_gnss_fixes: _Optional[int] = ..., rejected_gnss_fixes: _Optional[int] = ...) -> None: ...
+
+class WheelConfig(_message.Message):
+    __slots__ = ["mounting", "scale"]
+    MOUNTING_FIELD_NUMBER: _ClassVar[int]
+    SCALE_FIELD_NUMBER: _ClassVar[int]
+    mounting: _geometry_pb2.Pose
+    scale: float
+    def __init__(self, mounting: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., scale: _Optional[float] = ...) -> None: ...
 
 class StartMode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

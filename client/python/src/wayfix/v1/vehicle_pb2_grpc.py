@@ -34,7 +34,8 @@ class VehicleServiceServicer(object):
 
     def Track(self, request_iterator, context):
         """Send `open`, then inputs. Each scan gets one result, in order. The same inputs in the same
-        order give the same poses, so send the IMU samples up to the end of a sweep before its scan.
+        order give the same poses, so send the samples and fixes up to the end of a sweep before its
+        scan. Send the scans of several LiDARs in the order of their stamps.
 
         To survive a lost link or server, keep each input until it is acknowledged. On UNAVAILABLE,
         open again with `resume`, and send again from `Opened.next_sequence`.
