@@ -19,7 +19,10 @@ ClosedPoses DriveCloser::Poses() const {
     closed.last_segment = number;
     closed.T_closed_odometry.reset();
     const size_t closures = segment.closer.closures().size();
-    if (closures == 0) continue;
+    const std::optional<EarthPlacement> placement = segment.closer.ClosedPlacement();
+    closed.placements.emplace(closed.last_sequence, placement);
+    if (placement) closed.closing.set_placed_on_earth(true);
+    if (!segment.closer.IsCorrected()) continue;
     closed.closing.set_closures(closed.closing.closures() + closures);
     const Trajectory poses = segment.closer.ClosedTrajectory();
     for (size_t i = 0; i < poses.size(); ++i) {
@@ -33,11 +36,14 @@ ClosedPoses DriveCloser::Poses() const {
 ClosedMap DriveCloser::Map(uint32_t segment) const {
   ClosedMap closed;
   const LoopCloser* const closer = Find(segment);
-  if (closer == nullptr || closer->closures().empty()) return closed;
+  if (closer == nullptr) return closed;
+  closed.placement = closer->ClosedPlacement();
+  closed.closing.set_placed_on_earth(closed.placement.has_value());
+  if (!closer->IsCorrected()) return closed;
   closed.closing.set_closures(closer->closures().size());
   closed.closing.set_lost_scans(segments_.at(segment).lost_scans);
   // Packed, because a slow reader holds it for long.
-  closed.view = {.pieces = PackTiles(closer->ClosedMap(), /*sequence=*/0), .sorted = true};
+  closed.view = MapView{.pieces = PackTiles(closer->ClosedMap(), /*sequence=*/0), .sorted = true};
   return closed;
 }
 

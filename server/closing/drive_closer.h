@@ -15,17 +15,20 @@ namespace wayfix {
 // A drive's poses after loop closure.
 struct ClosedPoses {
   v1::Closing closing;
-  // By the sequence number of the scan. Segments without a closure are left out.
+  // By the sequence number of the scan. Segments that nothing corrects are left out.
   std::map<uint64_t, Pose> poses;
   // Where the submaps end. After a crash the store can have later poses than these.
   uint64_t last_sequence = 0;
   uint32_t last_segment = 0;
-  std::optional<Pose> T_closed_odometry;  // There, if that segment has a closure.
+  std::optional<Pose> T_closed_odometry;  // There, if that segment is corrected.
+  // Where each segment's poses lie on Earth, by the sequence number of its last scan.
+  std::map<uint64_t, std::optional<EarthPlacement>> placements;
 };
 
 struct ClosedMap {
   v1::Closing closing;
-  MapView view;  // Empty without a closure.
+  std::optional<MapView> view;  // Absent unless a closure or GNSS corrects the map.
+  std::optional<EarthPlacement> placement;
 };
 
 // Closes each segment of a drive by itself, since each has a frame of its own. A copy shares the

@@ -19,9 +19,10 @@ constexpr std::string_view kCheckpointKind = "session";
 
 // From version 2 on, the states of odometry and of the submaps are compressed.
 void Transfer(Archive& archive, std::string& summary, SessionCheckpoint& checkpoint) {
-  archive.BeginState(kCheckpointKind, /*newest_version=*/2);
+  archive.BeginState(kCheckpointKind, /*newest_version=*/3);
   archive(summary, checkpoint.imu_backlog, checkpoint.localizer, checkpoint.odometry);
   if (archive.version() >= 2) archive(checkpoint.drive_map, checkpoint.submaps);
+  if (archive.version() >= 3) archive(checkpoint.rig);
 }
 
 }  // namespace
@@ -47,7 +48,8 @@ std::string EncodeCheckpoint(SessionCheckpoint checkpoint) {
   checkpoint.submaps = CompressState(checkpoint.submaps);
   std::string bytes = BeginCheckpoint(kCheckpointKind);
   bytes.reserve(checkpoint.odometry.size() + checkpoint.localizer.size() +
-                checkpoint.drive_map.size() + checkpoint.submaps.size() + summary.size() + 256);
+                checkpoint.drive_map.size() + checkpoint.submaps.size() + checkpoint.rig.size() +
+                summary.size() + 256);
   Archive archive(&bytes);
   Transfer(archive, summary, checkpoint);
   SealCheckpoint(bytes);

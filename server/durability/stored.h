@@ -24,6 +24,7 @@ struct SessionCheckpoint {
   std::string localizer;  // Empty unless the session runs in a saved map.
   std::string drive_map;  // Empty for a new session, and in a checkpoint of the first release.
   std::string submaps;    // Likewise.
+  std::string rig;        // Empty for a new session, and before version 3.
 };
 
 // Compressed, with a format version and a checksum.

@@ -1,6 +1,5 @@
 #include "server/events/change_detector.h"
 
-#include <algorithm>
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
@@ -11,19 +10,10 @@ namespace {
 // Every drive begins without a lock, which is no event unless it lasts.
 constexpr uint64_t kScansToLock = 30;
 
-// The messages of the estimate's warnings that have one of these codes.
-std::string WarningsOf(const v1::Estimate& estimate, std::initializer_list<v1::WarningCode> codes) {
-  std::string text;
-  for (const v1::Warning& warning : estimate.warnings()) {
-    if (std::ranges::count(codes, warning.code()) == 0) continue;
-    absl::StrAppend(&text, text.empty() ? "" : "; ", warning.message());
-  }
-  return text;
-}
-
 }  // namespace
 
-ChangeDetector::ChangeDetector(const v1::Session& summary) : scans_(summary.totals().scans()) {
+ChangeDetector::ChangeDetector(const v1::Session& summary)
+    : scans_(summary.totals().scans()), sensors_(summary.config()) {
   if (!summary.has_estimate()) return;
   v1::ScanResult last;
   *last.mutable_estimate() = summary.estimate();
@@ -50,7 +40,7 @@ std::vector<StateChange> ChangeDetector::Review(const v1::ScanResult& result) {
     changes.push_back({v1::EVENT_KIND_CLOCK_STEPPED, std::move(step)});
   }
   ReviewTracking(estimate, changes);
-  ReviewImu(estimate, changes);
+  sensors_.Review(estimate, changes);
   if (estimate.has_localization()) ReviewLocalization(estimate.localization(), changes);
   return changes;
 }
@@ -71,22 +61,6 @@ void ChangeDetector::ReviewTracking(const v1::Estimate& estimate,
                             v1::WARNING_CODE_WRONG_FRAME, v1::WARNING_CODE_POINT_UNIT,
                             v1::WARNING_CODE_PLANAR_SCAN, v1::WARNING_CODE_MOVING_WITH_SENSOR});
   changes.push_back({v1::EVENT_KIND_LOST, cause.empty() ? "scans no longer fit the map" : cause});
-}
-
-void ChangeDetector::ReviewImu(const v1::Estimate& estimate, std::vector<StateChange>& changes) {
-  if (estimate.imu_fused()) {
-    if (std::exchange(imu_dropped_, false)) {
-      changes.push_back({v1::EVENT_KIND_IMU_RESTORED, "its samples are fused again"});
-    }
-    return;
-  }
-  std::string cause =
-      WarningsOf(estimate, {v1::WARNING_CODE_IMU_MISSING, v1::WARNING_CODE_IMU_UNITS,
-                            v1::WARNING_CODE_IMU_STUCK, v1::WARNING_CODE_IMU_CLOCK_SKEW,
-                            v1::WARNING_CODE_IMU_DISAGREES});
-  if (!cause.empty() && !std::exchange(imu_dropped_, true)) {
-    changes.push_back({v1::EVENT_KIND_IMU_DROPPED, std::move(cause)});
-  }
 }
 
 void ChangeDetector::ReviewLocalization(const v1::Localization& localization,

@@ -4,15 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "wayfix/v1/events.pb.h"
+#include "server/events/sensor_changes.h"
 #include "wayfix/v1/session.pb.h"
 
 namespace wayfix {
-
-struct StateChange {
-  v1::EventKind kind;
-  std::string cause;
-};
 
 // Finds the events in one drive's results. Not thread-safe.
 class ChangeDetector {
@@ -24,13 +19,12 @@ class ChangeDetector {
 
  private:
   void ReviewTracking(const v1::Estimate& estimate, std::vector<StateChange>& changes);
-  void ReviewImu(const v1::Estimate& estimate, std::vector<StateChange>& changes);
   void ReviewLocalization(const v1::Localization& localization, std::vector<StateChange>& changes);
 
   uint64_t scans_;
   uint64_t refused_in_a_row_ = 0;
   bool lost_ = false;
-  bool imu_dropped_ = false;
+  SensorChanges sensors_;
   v1::LocalizationState localization_ = v1::LOCALIZATION_STATE_UNSPECIFIED;  // As last reported.
 };
 

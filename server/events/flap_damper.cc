@@ -19,6 +19,12 @@ v1::EventKind StateOf(v1::EventKind kind) {
       return v1::EVENT_KIND_IMU_DROPPED;
     case v1::EVENT_KIND_SCANS_ACCEPTED:
       return v1::EVENT_KIND_SCANS_REFUSED;
+    case v1::EVENT_KIND_LIDAR_RESTORED:
+      return v1::EVENT_KIND_LIDAR_DROPPED;
+    case v1::EVENT_KIND_WHEELS_RESTORED:
+      return v1::EVENT_KIND_WHEELS_DROPPED;
+    case v1::EVENT_KIND_GNSS_RESTORED:
+      return v1::EVENT_KIND_GNSS_DROPPED;
     default:
       return kind;
   }
@@ -34,7 +40,7 @@ bool FlapDamper::State::TakeTurn(absl::Time now) {
 
 std::optional<Occurrence> FlapDamper::Offer(const std::string& session_id, Occurrence change,
                                             absl::Time now) {
-  State& state = states_[{session_id, StateOf(change.event.kind())}];
+  State& state = states_[{session_id, StateOf(change.event.kind()), change.event.lidar()}];
   if (state.held) change.event.set_skipped_changes(state.held->event.skipped_changes() + 1);
   state.held = std::move(change);
   return state.TakeTurn(now) ? std::exchange(state.held, std::nullopt) : std::nullopt;
@@ -51,8 +57,8 @@ std::vector<Occurrence> FlapDamper::TakeDue(absl::Time now) {
 
 std::vector<Occurrence> FlapDamper::TakeAllOf(const std::string& session_id) {
   std::vector<Occurrence> held;
-  for (auto entry = states_.lower_bound({session_id, v1::EVENT_KIND_UNSPECIFIED});
-       entry != states_.end() && entry->first.first == session_id; ++entry) {
+  for (auto entry = states_.lower_bound({session_id, v1::EVENT_KIND_UNSPECIFIED, ""});
+       entry != states_.end() && std::get<0>(entry->first) == session_id; ++entry) {
     State& state = entry->second;
     if (state.held) held.push_back(*std::exchange(state.held, std::nullopt));
   }

@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 #include <string>
-#include <utility>
+#include <tuple>
 #include <vector>
 
 #include "absl/time/time.h"
@@ -40,7 +40,8 @@ class FlapDamper {
     bool TakeTurn(absl::Time now);
   };
 
-  std::map<std::pair<std::string, v1::EventKind>, State> states_;
+  // By session, kind and LiDAR.
+  std::map<std::tuple<std::string, v1::EventKind, std::string>, State> states_;
 };
 
 }  // namespace wayfix

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "proto/rig_convert.h"
 #include "server/sessions/commands.h"
 
 namespace wayfix {
@@ -22,10 +23,13 @@ absl::StatusOr<SavedMaps::Source> ReadToSave(SessionCommands& commands,
   WAYFIX_ASSIGN_OR_RETURN(SessionMap map, commands.ReadMap({.vehicle = request.vehicle_id(),
                                                             .drive = request.drive(),
                                                             .segment = request.segment(),
-                                                            .closed = !request.odometry()}));
+                                                            .closed = !request.odometry(),
+                                                            .with_placement = true}));
   v1::MapSource source = SourceOf(map.summary, request.segment());
   if (map.closing) source.set_closures(map.closing->closures());
-  return SavedMaps::Source{std::move(map.view), source, map.closing};
+  SavedMaps::Source saved{std::move(map.view), source, map.closing};
+  if (map.placement) saved.earth = ToProto(*map.placement);
+  return saved;
 }
 
 absl::StatusOr<DriveToMerge> ReadToMerge(SessionCommands& commands,

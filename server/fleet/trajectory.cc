@@ -5,6 +5,7 @@
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
 #include "proto/convert.h"
+#include "proto/rig_convert.h"
 #include "server/fleet/fleet.h"
 #include "server/fleet/pages.h"
 #include "server/sessions/sessions.h"
@@ -25,6 +26,7 @@ v1::TrajectoryPoint ToPoint(const v1::ScanResult& result) {
   if (estimate.has_twist()) point.set_speed_mps(FromProto(estimate.twist().linear()).norm());
   if (estimate.has_match()) point.set_inlier_ratio(estimate.match().inlier_ratio());
   point.set_latency_s(result.timing().latency_s());
+  if (estimate.has_earth()) *point.mutable_earth() = estimate.earth();
   return point;
 }
 
@@ -57,6 +59,17 @@ void Correct(const ClosedPoses& closed, uint32_t resets, v1::TrajectoryPoint& po
     *point.mutable_pose() = ToProto(
         Pose(*closed.T_closed_odometry * FromProto(point.pose()).value_or(Pose::Identity())));
   }
+}
+
+// Call after Correct. A pose that odometry did not trust has no place.
+void Place(const ClosedPoses& closed, v1::TrajectoryPoint& point) {
+  const auto segment = closed.placements.lower_bound(point.sequence());
+  if (segment == closed.placements.end() || !segment->second) return;
+  point.clear_earth();
+  const absl::StatusOr<Pose> pose = FromProto(point.pose());
+  if (!pose.ok() || point.state() == v1::TRACKING_STATE_LOST) return;
+  *point.mutable_earth() = ToProto(PoseOnEarth(*segment->second, *pose));
+  point.mutable_earth()->set_source(v1::EARTH_SOURCE_GNSS);
 }
 
 }  // namespace
@@ -96,8 +109,10 @@ absl::StatusOr<v1::GetTrajectoryResponse> Fleet::GetTrajectory(
     }
     *page.mutable_closing() = closed.closing;
     page.mutable_closing()->set_unavailable(drive.unavailable);
-    for (v1::TrajectoryPoint& point : *page.mutable_points())
+    for (v1::TrajectoryPoint& point : *page.mutable_points()) {
       Correct(closed, summary.resets(), point);
+      Place(closed, point);
+    }
   }
   if (is_last) return page;
   token.after = results.back().sequence();

@@ -15,6 +15,7 @@ struct ScanInput {
   int64_t stamp_ns = 0;
   std::vector<v1::ScanChunk> chunks;   // Those that hold points.
   std::optional<v1::Refusal> refusal;  // Set if refused before decoding; `chunks` is then empty.
+  uint32_t lidar = 0;
 
   void Refuse(v1::RefusalReason reason, const std::string& message) {
     chunks.clear();
@@ -28,7 +29,7 @@ struct Input {
   uint64_t sequence = 0;
   size_t bytes = 0;    // As sent.
   absl::Time arrival;  // SteadyNow() when its last message came.
-  std::variant<ScanInput, v1::ImuBatch, v1::Reset, v1::Finish> kind;
+  std::variant<ScanInput, v1::ImuBatch, v1::RigBatch, v1::Reset, v1::Finish> kind;
 };
 
 }  // namespace wayfix

@@ -42,6 +42,13 @@ absl::StatusOr<std::optional<Input>> InputReader::Read(v1::TrackRequest request)
                                 absl::StrCat("a batch of ", samples, " IMU samples"));
     }
     input_.kind = std::move(*request.mutable_imu_batch());
+  } else if (request.has_rig_batch()) {
+    const size_t samples = request.rig_batch().wheels_size() + request.rig_batch().fixes_size();
+    if (samples > limits_.max_imu_backlog) {
+      return metrics_->Exceeded(Limit::kMaxImuBacklog, limits_.max_imu_backlog,
+                                absl::StrCat("a batch of ", samples, " wheel samples and fixes"));
+    }
+    input_.kind = std::move(*request.mutable_rig_batch());
   } else if (request.has_reset()) {
     input_.kind = request.reset();
   } else {
@@ -80,12 +87,16 @@ absl::Status InputReader::CheckOrder(const v1::TrackRequest& request, uint64_t s
   if (chunks_read_ > 0 && chunk.stamp_ns() != std::get<ScanInput>(input_.kind).stamp_ns) {
     return Broken("the chunks of scan ", sequence, " differ in their stamp");
   }
+  if (chunks_read_ > 0 && chunk.lidar() != std::get<ScanInput>(input_.kind).lidar) {
+    return Broken("the chunks of scan ", sequence, " differ in their LiDAR");
+  }
   return absl::OkStatus();
 }
 
 void InputReader::AddChunk(v1::ScanChunk chunk) {
   auto& scan = std::get<ScanInput>(input_.kind);
   scan.stamp_ns = chunk.stamp_ns();
+  scan.lidar = chunk.lidar();
   ++chunks_read_;
   if (scan.refusal) return;
 

@@ -11,6 +11,7 @@ void Replies::SendOpened(const v1::Session& summary, const ServerLimits& limits)
   opened.set_next_sequence(summary.sequence() + 1);
   opened.set_durable_sequence(summary.durable_sequence());
   *opened.mutable_limits() = ToProto(limits);
+  opened.add_features(v1::FEATURE_RIG);
   transport_.Write(std::move(response));
 }
 

@@ -51,6 +51,8 @@ class DriveSubmaps {
 
   // Takes each estimate while it is recording, with its scan in the body frame.
   void Add(uint64_t sequence, const Estimate& estimate, const Cloud& scan);
+  // Takes the fixes that were fused with the last estimate.
+  void AddFixes(std::span<const PairedFix> fixes) { builder_.AddFixes(fixes); }
   // Finishes the last submap of a drive that has ended.
   void Close();
   // The same, before a reset.

@@ -6,6 +6,7 @@
 #include "core/base/status.h"
 #include "core/localization/fit_surfels.h"
 #include "proto/convert.h"
+#include "proto/rig_convert.h"
 #include "proto/times.h"
 #include "server/config/limit.h"
 #include "server/maps/tile_codec.h"
@@ -153,6 +154,15 @@ absl::StatusOr<v1::SavedMap> DescribeReadable(const MapRecord& record) {
   return absl::FailedPreconditionError(
       absl::StrCat("map '", record.name, "' has format version ", map.format_version(),
                    ", and this release reads ", kMapFormatVersion));
+}
+
+absl::StatusOr<std::optional<EarthPlacement>> ReadPlacement(Store& store, const std::string& name) {
+  WAYFIX_ASSIGN_OR_RETURN(const MapRecord record, store.GetMap(name));
+  WAYFIX_ASSIGN_OR_RETURN(const v1::SavedMap map, Describe(record));
+  if (!map.has_earth()) return std::nullopt;
+  const absl::StatusOr<EarthPlacement> placement = FromProto(map.earth());
+  if (placement.ok() && CheckPlacement(*placement).ok()) return *placement;
+  return absl::DataLossError("the place of map '" + name + "' on Earth is damaged");
 }
 
 }  // namespace wayfix

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 
+#include "core/localization/earth/earth_placement.h"
 #include "server/maps/map_reader.h"
 #include "wayfix/v1/maps.pb.h"
 
@@ -60,5 +61,7 @@ absl::StatusOr<v1::SavedMap> WriteMap(Store* store, MapReader reader, v1::SavedM
 absl::StatusOr<v1::SavedMap> Describe(const MapRecord& record);
 // The same, but FailedPrecondition if a newer release wrote the map.
 absl::StatusOr<v1::SavedMap> DescribeReadable(const MapRecord& record);
+// Where the saved map of this name lies on Earth, if that is known.
+absl::StatusOr<std::optional<EarthPlacement>> ReadPlacement(Store& store, const std::string& name);
 
 }  // namespace wayfix

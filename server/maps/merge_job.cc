@@ -81,6 +81,7 @@ absl::StatusOr<v1::SavedMap> MergeJob::Run(const ReadDrive& read_drive) {
   v1::SavedMap map;
   map.set_name(request_.name());
   map.set_base_map(request_.base_map());
+  if (base_.has_earth()) *map.mutable_earth() = base_.earth();
   for (size_t i = 0; i < drives.size(); ++i) {
     Report(merged->drives[i], *map.add_sources() = drives[i].source);
   }

@@ -31,9 +31,11 @@ class MergeJob {
   static constexpr int kMaxDrives = 64;
   static constexpr uint64_t kMaxBasePoints = 50'000'000;  // They are all in memory, at 40 bytes.
 
-  MergeJob(Store* store, v1::MergeMapRequest request, int64_t base_layer, uint64_t max_points)
+  MergeJob(Store* store, v1::MergeMapRequest request, v1::SavedMap base, int64_t base_layer,
+           uint64_t max_points)
       : store_(store),
         request_(std::move(request)),
+        base_(std::move(base)),
         base_layer_(base_layer),
         max_points_(max_points) {}
 
@@ -50,6 +52,7 @@ class MergeJob {
 
   Store* const store_;
   const v1::MergeMapRequest request_;
+  const v1::SavedMap base_;
   const int64_t base_layer_;
   const uint64_t max_points_;
   std::atomic<bool> cancelled_ = false;

@@ -150,6 +150,7 @@ absl::StatusOr<v1::SaveMapResponse> SavedMaps::SaveMap(const Caller& caller,
   map.set_name(request.name());
   map.set_source_vehicle_id(request.vehicle_id());
   *map.add_sources() = source.source;
+  if (source.earth) *map.mutable_earth() = *source.earth;
   const uint32_t drive = source.source.drive().drive();
   v1::SaveMapResponse response;
   if (source.closing) *response.mutable_closing() = *source.closing;
@@ -189,7 +190,8 @@ absl::StatusOr<Feed<v1::MergeMapResponse>> SavedMaps::MergeMap(const Caller& cal
   }
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<void> slot, transfers_.Take(caller));
 
-  const auto job = std::make_shared<MergeJob>(store_, request, record.id, limits_.max_map_points);
+  const auto job =
+      std::make_shared<MergeJob>(store_, request, base, record.id, limits_.max_map_points);
   const auto outcome = std::make_shared<std::promise<absl::StatusOr<v1::SavedMap>>>();
   const std::shared_future<absl::StatusOr<v1::SavedMap>> result = outcome->get_future().share();
   merge_pool_.Post([this, caller, job, outcome] {

@@ -43,6 +43,7 @@ class SavedMaps {
     MapView view;
     v1::MapSource source;
     std::optional<v1::Closing> closing;
+    std::optional<v1::EarthPlacement> earth;
   };
   struct Drives {
     std::function<absl::StatusOr<Source>(const v1::SaveMapRequest&)> read_map;

@@ -54,6 +54,38 @@ void AddWarnings(Families& families, const v1::Session& session) {
   }
 }
 
+// A vehicle has these series only for the sensors that it has.
+void AddRig(Families& families, const v1::Session& session) {
+  const v1::Estimate& estimate = session.estimate();
+  const Labels vehicle = {{"vehicle", DisplayName(session.vehicle_id())}};
+  const auto add = [&](const char* name, const char* help, double value) {
+    Add(families, name, help, value, vehicle);
+  };
+  for (int i = 0; i < std::min(estimate.lidars_size(), session.config().lidars_size()); ++i) {
+    Add(families, "vehicle_lidar_in_use", "1 while this of several LiDARs is in use.",
+        estimate.lidars(i).in_use(),
+        {vehicle[0], {"lidar", DisplayName(session.config().lidars(i).name())}});
+  }
+  if (session.totals().wheel_samples() > 0) {
+    add("vehicle_wheels_fused", "1 while wheel odometry is fused.", estimate.wheels_fused());
+  }
+  if (estimate.has_wheel_scale()) {
+    add("vehicle_wheel_scale", "The true speed over the wheels'.", estimate.wheel_scale());
+  }
+  if (session.totals().gnss_fixes() > 0) {
+    add("vehicle_gnss_fused", "1 while GNSS fixes are fused.",
+        estimate.gnss_state() == v1::GNSS_STATE_FUSED);
+  }
+  if (estimate.has_earth()) {
+    add("vehicle_earth_sigma_meters", "The horizontal standard deviation of the position on Earth.",
+        estimate.earth().sigma_horizontal_m());
+  }
+  if (estimate.has_imu_calibration()) {
+    add("vehicle_imu_calibrated", "1 while the IMU is used with values found from the motion.",
+        estimate.imu_calibration().applied());
+  }
+}
+
 void AddVehicle(Families& families, const v1::Session& session) {
   const auto add = [&](const char* name, const char* help, double value,
                        const char* state = nullptr) {
@@ -101,6 +133,7 @@ void AppendStateMetrics(const ServerState& state, std::vector<prometheus::Metric
   size_t queued = 0;
   for (const auto& session : state.sessions) {
     AddVehicle(made, *session);
+    AddRig(made, *session);
     AddWarnings(made, *session);
     queued += session->queued_scans();
   }

@@ -133,20 +133,26 @@ absl::StatusOr<SessionMap> SessionCommands::ReadMap(const MapQuery& query) {
     WAYFIX_ASSIGN_OR_RETURN(map.view, processor.Map(query.segment, query.working_map_only));
     map.view.layer = store_id;
     map.summary = processor.summary();
-    if (query.closed) submaps = SubmapsOf(processor, store_id);
+    if (query.closed || query.with_placement) submaps = SubmapsOf(processor, store_id);
     return absl::OkStatus();
   };
   WAYFIX_RETURN_IF_ERROR(Inspect(query.vehicle, query.drive, read));
   const uint32_t segment = query.segment == 0 ? map.summary.resets() : query.segment - 1;
   if (segment < map.summary.resets()) map.summary.clear_estimate();
-  if (!query.closed) return map;
+  const bool has_fixes = map.summary.totals().fused_gnss_fixes() > 0;
+  if (!query.closed && !(query.with_placement && has_fixes)) return map;
 
   WAYFIX_ASSIGN_OR_RETURN(const DriveCloser closer,
                           context_.closers.Close(map.summary.session_id(), submaps));
+  if (!query.closed) {
+    if (const LoopCloser* found = closer.Find(segment)) map.placement = found->OdometryPlacement();
+    return map;
+  }
   ClosedMap closed = closer.Map(segment);
   closed.closing.set_unavailable(submaps.unavailable);
   map.closing = closed.closing;
-  if (closed.closing.closures() > 0) map.view = std::move(closed.view);
+  map.placement = closed.placement;
+  if (closed.view) map.view = *std::move(closed.view);
   return map;
 }
 

@@ -32,6 +32,7 @@ struct MapQuery {
   uint32_t drive = 0, segment = 0;
   bool working_map_only = false;
   bool closed = false;
+  bool with_placement = false;  // A closed map has it in any case.
 };
 
 // A session's map and summary as of the same input.
@@ -39,6 +40,7 @@ struct SessionMap {
   v1::Session summary;
   MapView view;
   std::optional<v1::Closing> closing;  // If the query was for the closed map.
+  std::optional<EarthPlacement> placement;
 };
 
 struct ClosedDrive {

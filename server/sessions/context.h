@@ -22,7 +22,7 @@ struct SessionContext : DurabilityContext {
   // The server's name, as operators see it. Set once, before the server is ready.
   std::string replica_name;
 
-  ProcessorContext processor_context() const { return {config.limits, &metrics, &maps}; }
+  ProcessorContext processor_context() const { return {config.limits, &metrics, &maps, &store}; }
 };
 
 }  // namespace wayfix

@@ -41,7 +41,9 @@ void DriveEvents::NoteDisconnected(const VehicleLink& link, const absl::Status& 
 
 void DriveEvents::NoteResult(const v1::ScanResult& result) {
   for (const StateChange& change : detector_.Review(result)) {
-    RecordOfInput(EventOf(summary_, change.kind, change.cause));
+    v1::Event event = EventOf(summary_, change.kind, change.cause);
+    event.set_lidar(change.lidar);
+    RecordOfInput(std::move(event));
   }
   if (!result.has_estimate()) return;
   last_place_.set_stamp_ns(result.estimate().stamp_ns());
@@ -59,6 +61,7 @@ void DriveEvents::NoteReset(const VehicleLink& link) {
 
 void DriveEvents::RecordOfInput(v1::Event event) {
   std::string key = absl::StrCat(summary_.session_id(), "/", event.sequence(), "/", event.kind());
+  if (!event.lidar().empty()) absl::StrAppend(&key, "/", event.lidar());
   log_.RecordChange(summary_.session_id(), std::move(event), std::move(key));
 }
 

@@ -7,6 +7,8 @@
 #include "core/localization/surfel_map.h"
 #include "proto/codec/point_codec.h"
 #include "proto/convert.h"
+#include "proto/rig_convert.h"
+#include "server/maps/map_writer.h"
 #include "server/maps/messages.h"
 #include "server/maps/tile_cache.h"
 #include "server/runtime/process.h"
@@ -66,17 +68,20 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
                           checkpoint.odometry.empty()
                               ? Odometry::Create(config)
                               : Odometry::Restore(config, checkpoint.odometry));
+  const Pose T_body_sensor = SensorMounting(config);
   std::unique_ptr<InputProcessor> processor(
-      new InputProcessor(std::move(odometry), config.T_body_sensor, checkpoint, context));
+      new InputProcessor(std::move(odometry), T_body_sensor, checkpoint, context));
   if (checkpoint.odometry.empty()) processor->drive_map_.EnableRounding();
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.drive_map, processor->drive_map_));
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.submaps, processor->submaps_));
-  if (declared.map_name().empty()) return processor;
-  const absl::Status joined =
-      processor->JoinSavedMap(checkpoint.localizer, config.T_body_sensor, *context.maps);
-  // Only a drive that has ended can lose its saved map, and it must stay readable.
-  const bool is_new = checkpoint.odometry.empty() && checkpoint.summary.drive() == 0;
-  if (is_new || !absl::IsNotFound(joined)) WAYFIX_RETURN_IF_ERROR(joined);
+  if (!declared.map_name().empty()) {
+    const absl::Status joined =
+        processor->JoinSavedMap(checkpoint.localizer, T_body_sensor, *context.maps);
+    // Only a drive that has ended can lose its saved map, and it must stay readable.
+    const bool is_new = checkpoint.odometry.empty() && checkpoint.summary.drive() == 0;
+    if (is_new || !absl::IsNotFound(joined)) WAYFIX_RETURN_IF_ERROR(joined);
+  }
+  WAYFIX_RETURN_IF_ERROR(processor->StartRig(checkpoint.rig, context.store));
   return processor;
 }
 
@@ -105,6 +110,16 @@ absl::Status InputProcessor::JoinSavedMap(std::string_view localizer_state,
   return RestorePart(localizer_state, *localizer_);
 }
 
+absl::Status InputProcessor::StartRig(std::string_view state, Store* store) {
+  WAYFIX_ASSIGN_OR_RETURN(const GnssConfig gnss, FromProto(summary_.config().gnss()));
+  std::optional<EarthPlacement> placement;
+  if (localizer_) {
+    WAYFIX_ASSIGN_OR_RETURN(placement, ReadPlacement(*store, summary_.config().map_name()));
+  }
+  rig_ = std::make_unique<RigInputs>(gnss, placement, limits_.max_imu_backlog, metrics_);
+  return RestorePart(state, *rig_);
+}
+
 void InputProcessor::PrepareSearch() {
   if (!saved_map_) return;
   saved_map_->PrefetchIndex();
@@ -126,6 +141,12 @@ absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
     }
   } else if (const auto* batch = std::get_if<v1::ImuBatch>(&input.kind)) {
     AddImu(*batch, outputs);
+  } else if (const auto* others = std::get_if<v1::RigBatch>(&input.kind)) {
+    const absl::Status taken = rig_->Add(*others, *odometry_, *summary_.mutable_totals());
+    if (!taken.ok()) {
+      outputs.warnings.push_back(
+          MakeWarning(v1::WARNING_CODE_SAMPLES_REFUSED, std::string(taken.message())));
+    }
   } else if (const auto* reset = std::get_if<v1::Reset>(&input.kind)) {
     WAYFIX_RETURN_IF_ERROR(Reset(reset->pose()));
   } else {
@@ -153,6 +174,7 @@ absl::Status InputProcessor::Reset(const v1::Pose& T_world_body) {
   summary_.set_resets(summary_.resets() + 1);
   odometry_->Reset(pose);
   if (localizer_) localizer_->Reset();
+  rig_->Reset();
   imu_backlog_ = 0;
   summary_.clear_estimate();
   NoteMapSize();
@@ -195,13 +217,15 @@ SessionCheckpoint InputProcessor::Save() {
           odometry_->Save(),
           localizer_ ? SavePart(*localizer_) : "",
           SavePart(drive_map_),
-          SavePart(submaps_)};
+          SavePart(submaps_),
+          SavePart(*rig_)};
 }
 
 v1::ScanResult InputProcessor::ProcessScan(uint64_t sequence, const ScanInput& input) {
   v1::ScanResult result;
   result.set_sequence(sequence);
   result.set_scan_stamp_ns(input.stamp_ns);
+  result.set_lidar(input.lidar);
   if (input.refusal) {
     *result.mutable_refusal() = *input.refusal;
   } else if (const absl::Status status = EstimatePose(input, result); !status.ok()) {
@@ -226,7 +250,7 @@ v1::ScanResult InputProcessor::ProcessScan(uint64_t sequence, const ScanInput& i
 }
 
 absl::StatusOr<Scan> InputProcessor::Decode(const ScanInput& input) {
-  Scan scan{.stamp_ns = input.stamp_ns};
+  Scan scan{.stamp_ns = input.stamp_ns, .lidar = input.lidar};
   for (const v1::ScanChunk& chunk : input.chunks) {
     const bool compact = chunk.encoding() == v1::POINT_ENCODING_COMPACT;
     if (!compact && chunk.encoding() != v1::POINT_ENCODING_FULL) {
@@ -260,7 +284,8 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
   *result.mutable_estimate() = ToProto(estimate);
   drive_map_.Add(odometry_->TakeRetired());
   if (submaps_.recording()) submaps_.Add(result.sequence(), estimate, odometry_->DeskewedScan());
-  if (localizer_) Localize(estimate, result);
+  PlaceOnEarth(estimate, localizer_ ? std::optional(Localize(estimate, result)) : std::nullopt,
+               result);
   timing.set_cpu_s(ThreadCpuSeconds() - cpu_before_s);
   timing.set_prepare_s(estimate.times.prepare_s);
   timing.set_register_s(estimate.times.register_s);
@@ -277,16 +302,28 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
   return absl::OkStatus();
 }
 
-void InputProcessor::Localize(const Estimate& estimate, v1::ScanResult& result) {
+Localization InputProcessor::Localize(const Estimate& estimate, v1::ScanResult& result) {
   Stopwatch stopwatch;
-  const Localization found =
-      localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); });
+  Localization found = localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); });
   *result.mutable_estimate()->mutable_localization() = ToProto(found);
   if (found.T_map_body) *summary_.mutable_last_map_pose() = ToProto(*found.T_map_body);
   if (found.state == LocalizationState::kLocalized && found.T_map_body) {
     drive_map_.known_surfaces().NoteLock(estimate.T_world_body, *found.T_map_body);
   }
   result.mutable_timing()->set_localize_s(stopwatch.Lap());
+  return found;
+}
+
+void InputProcessor::PlaceOnEarth(const Estimate& estimate,
+                                  const std::optional<Localization>& found,
+                                  v1::ScanResult& result) {
+  const EarthEstimate earth = rig_->Update(estimate, found, *summary_.mutable_totals());
+  AddToProto(earth, *result.mutable_estimate());
+  if (submaps_.recording()) submaps_.AddFixes(earth.for_mapping);
+  const std::optional<RoughPosition>& rough = rig_->rough_position();
+  if (rough && found && found->state != LocalizationState::kLocalized) {
+    localizer_->SetRoughPosition(rough->position, rough->radius_m);
+  }
 }
 
 void InputProcessor::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
@@ -308,6 +345,8 @@ void InputProcessor::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
     if (const std::optional<Estimate> prediction = odometry_->PredictAtImu()) {
       v1::Estimate& added = outputs.predictions.emplace_back(ToProto(*prediction));
       if (localizer_) *added.mutable_localization() = ToProto(localizer_->Predict(*prediction));
+      if (const auto on_earth = rig_->Predict(*prediction))
+        *added.mutable_earth() = ToProto(*on_earth);
     }
   }
 

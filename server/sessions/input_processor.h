@@ -12,15 +12,18 @@
 #include "server/maps/drive_map.h"
 #include "server/maps/drive_submaps.h"
 #include "server/metrics/metrics.h"
+#include "server/sessions/rig_inputs.h"
 
 namespace wayfix {
 
+class Store;
 class TileCache;
 
 struct ProcessorContext {
   ServerLimits limits;
   Metrics* metrics = nullptr;
-  TileCache* maps = nullptr;  // For sessions in a saved map.
+  TileCache* maps = nullptr;  // For sessions in a saved map,
+  Store* store = nullptr;     // and for its description.
 };
 
 // What is sent to the vehicle in answer to one input.
@@ -68,12 +71,15 @@ class InputProcessor final : public CheckpointSource {
   InputProcessor(std::unique_ptr<Odometry> odometry, const Pose& T_body_sensor,
                  const SessionCheckpoint& checkpoint, const ProcessorContext& context);
 
+  absl::Status StartRig(std::string_view state, Store* store);
   absl::Status JoinSavedMap(std::string_view localizer_state, const Pose& T_body_sensor,
                             TileCache& maps);
   v1::ScanResult ProcessScan(uint64_t sequence, const ScanInput& input);
   absl::StatusOr<Scan> Decode(const ScanInput& input);
   absl::Status EstimatePose(const ScanInput& input, v1::ScanResult& result);
-  void Localize(const Estimate& estimate, v1::ScanResult& result);
+  Localization Localize(const Estimate& estimate, v1::ScanResult& result);
+  void PlaceOnEarth(const Estimate& estimate, const std::optional<Localization>& found,
+                    v1::ScanResult& result);
   void AddImu(const v1::ImuBatch& batch, Outputs& outputs);
   void NoteMapSize();
 
@@ -85,7 +91,8 @@ class InputProcessor final : public CheckpointSource {
   DriveSubmaps submaps_;
   std::shared_ptr<SurfelMap> saved_map_;
   std::unique_ptr<Localizer> localizer_;  // Null unless the session runs in a saved map.
-  uint64_t imu_backlog_;                  // Samples since the last scan that odometry took.
+  std::unique_ptr<RigInputs> rig_;
+  uint64_t imu_backlog_;  // Samples since the last scan that odometry took.
 };
 
 v1::Warning MakeWarning(v1::WarningCode code, const std::string& message);

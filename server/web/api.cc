@@ -79,13 +79,13 @@ auto File(MapFormat format) {
   };
 }
 
-Api::Handler Tum(Fleet* fleet, bool in_map) {
+Api::Handler Poses(Fleet* fleet, TrajectoryFileKind kind) {
   return [=](const Api::Call& call) -> absl::StatusOr<HttpResponse> {
     WAYFIX_ASSIGN_OR_RETURN(auto request, call.Parse<v1::GetTrajectoryRequest>());
     const auto pages = [fleet, caller = call.caller](const v1::GetTrajectoryRequest& page) {
       return fleet->GetTrajectory(caller, page);
     };
-    return TrajectoryDownload(pages, std::move(request), in_map);
+    return TrajectoryDownload(pages, std::move(request), kind);
   };
 }
 
@@ -105,6 +105,7 @@ bool Matches(const std::string& pattern, const std::vector<std::string>& segment
 
 Api::Api(Fleet* fleet, SavedMaps* maps) {
   using enum MapFormat;
+  using enum TrajectoryFileKind;
   const std::string session = "sessions/{vehicle_id}";
   const std::string map = "maps/{name}";
   routes_ = {
@@ -116,8 +117,9 @@ Api::Api(Fleet* fleet, SavedMaps* maps) {
       {"GET", session + "/drives", Bind(fleet, &Fleet::ListDrives, Json)},
       {"GET", session + "/watch", Bind(fleet, &Fleet::WatchSession, kEvents)},
       {"GET", session + "/trajectory", Bind(fleet, &Fleet::GetTrajectory, Json)},
-      {"GET", session + "/trajectory.tum", Tum(fleet, /*in_map=*/false)},
-      {"GET", session + "/trajectory-in-map.tum", Tum(fleet, /*in_map=*/true)},
+      {"GET", session + "/trajectory.tum", Poses(fleet, kTum)},
+      {"GET", session + "/trajectory-in-map.tum", Poses(fleet, kTumInMap)},
+      {"GET", session + "/trajectory.geojson", Poses(fleet, kGeoJson)},
       {"GET", session + "/map", Bind(fleet, &Fleet::GetMapSnapshot, kLines)},
       {"GET", session + "/map.pcd", Bind(fleet, &Fleet::GetMapSnapshot, File(kPcd))},
       {"GET", session + "/map.ply", Bind(fleet, &Fleet::GetMapSnapshot, File(kPly))},

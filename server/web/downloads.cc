@@ -10,6 +10,7 @@
 #include "absl/time/clock.h"
 #include "core/base/status.h"
 #include "proto/convert.h"
+#include "proto/geojson.h"
 #include "server/access/slots.h"
 
 namespace wayfix {
@@ -81,6 +82,14 @@ std::string TumLines(const v1::GetTrajectoryResponse& page, bool in_map) {
   return text;
 }
 
+std::string GeoJsonText(const v1::GetTrajectoryResponse& page, GeoJsonWriter& writer) {
+  std::string text;
+  for (const v1::TrajectoryPoint& point : page.points()) {
+    text += writer.Add(point.stamp_ns(), point.has_earth() ? &point.earth() : nullptr);
+  }
+  return page.next_page_token().empty() ? text + writer.Finish() : text;
+}
+
 }  // namespace
 
 absl::StatusOr<HttpResponse> MapDownload(const Caller& caller, const Feed<v1::MapChunk>& chunks,
@@ -107,13 +116,21 @@ absl::StatusOr<HttpResponse> MapDownload(const Caller& caller, const Feed<v1::Ma
 }
 
 absl::StatusOr<HttpResponse> TrajectoryDownload(TrajectoryPages pages,
-                                                v1::GetTrajectoryRequest request, bool in_map) {
-  HttpResponse response = Attachment(request.vehicle_id(), "tum", "text/plain; charset=utf-8");
-  HttpStream next = [pages = std::move(pages), request = std::move(request),
-                     in_map]() mutable -> absl::StatusOr<HttpChunk> {
+                                                v1::GetTrajectoryRequest request,
+                                                TrajectoryFileKind kind) {
+  const bool on_earth = kind == TrajectoryFileKind::kGeoJson;
+  HttpResponse response =
+      Attachment(request.vehicle_id(), on_earth ? "geojson" : "tum",
+                 on_earth ? "application/geo+json" : "text/plain; charset=utf-8");
+  HttpStream next = [pages = std::move(pages), request = std::move(request), kind, on_earth,
+                     writer =
+                         std::optional<GeoJsonWriter>()]() mutable -> absl::StatusOr<HttpChunk> {
     WAYFIX_ASSIGN_OR_RETURN(const v1::GetTrajectoryResponse page, pages(request));
     request.set_page_token(page.next_page_token());
-    return HttpChunk{TumLines(page, in_map), page.next_page_token().empty()};
+    const bool last = page.next_page_token().empty();
+    if (!on_earth) return HttpChunk{TumLines(page, kind == TrajectoryFileKind::kTumInMap), last};
+    if (!writer) writer.emplace(request.vehicle_id());
+    return HttpChunk{GeoJsonText(page, *writer), last};
   };
   // The first page decides the status code.
   WAYFIX_ASSIGN_OR_RETURN(HttpChunk first, next());

@@ -27,8 +27,12 @@ absl::StatusOr<HttpResponse> MapDownload(const Caller& caller, const Feed<v1::Ma
 using TrajectoryPages =
     std::function<absl::StatusOr<v1::GetTrajectoryResponse>(const v1::GetTrajectoryRequest&)>;
 
-// TUM text, a page at a time. With `in_map`, the poses in the saved map, where there are any.
+// The last two hold only the poses that are known in the saved map, or on Earth.
+enum class TrajectoryFileKind { kTum, kTumInMap, kGeoJson };
+
+// Sends a page at a time.
 absl::StatusOr<HttpResponse> TrajectoryDownload(TrajectoryPages pages,
-                                                v1::GetTrajectoryRequest request, bool in_map);
+                                                v1::GetTrajectoryRequest request,
+                                                TrajectoryFileKind kind);
 
 }  // namespace wayfix
