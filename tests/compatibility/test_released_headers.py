@@ -22,7 +22,16 @@ RELEASED = {
     for path, *types in map(str.split, (release / "headers.txt").read_text().splitlines())
 }
 # Public headers that no release has installed yet.
-ADDED = {"core/evaluation/errors.h", "core/evaluation/trajectory.h"}
+ADDED = {
+    "core/evaluation/errors.h",
+    "core/evaluation/trajectory.h",
+    "core/localization/earth/earth_placement.h",
+    "core/localization/earth/earth_pose.h",
+    "core/localization/earth/earth_tracker.h",
+    "core/localization/earth/geodesy.h",
+    "core/localization/earth/gnss_fix.h",
+    "core/scan/wheels.h",
+}
 # This and sweep_aligner.h each have a wayfix::SweepAlignment, so no program has included both.
 APART = "core/registration/filter_registration.h"
 
