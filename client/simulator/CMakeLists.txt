@@ -1,1 +1,1 @@
-wayfix_library(wayfix_simulator PUBLIC wayfix_scan)
+wayfix_library(wayfix_simulator PUBLIC wayfix_earth wayfix_scan)

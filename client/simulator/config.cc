@@ -55,26 +55,54 @@ std::vector<std::string> SimulationPresetNames() {
   return names;
 }
 
+void AddTwoLidars(SimulationConfig& config) {
+  config.lidars = {{.name = "front",
+                    .T_body_lidar = MakePose(Eigen::Matrix3d::Identity(), {0.4, 0, 0}),
+                    .view_deg = 180},
+                   {.name = "rear",
+                    .T_body_lidar = MakePose(ExpSo3({0, 0, M_PI}), {-0.4, 0, 0}),
+                    .phase_s = 0.013,
+                    .view_deg = 180}};
+}
+
+void AddWheelsAndGnss(SimulationConfig& config) {
+  config.wheel_rate_hz = 50;
+  config.gnss_rate_hz = 5;
+}
+
 absl::Status Validate(const SimulationConfig& config) {
   struct Limit {
     const char* name;
     std::optional<double> value;
     double lowest, highest;
   };
-  for (const Limit& limit :
-       std::initializer_list<Limit>{{"resolution", config.resolution, 0.001, 16},
-                                    {"rate_hz", config.rate_hz, 0.5, 200},
-                                    {"max_range_m", config.max_range_m, 1, 1000},
-                                    {"range_noise", config.range_noise, 0, 100},
-                                    {"speed_mps", config.speed_mps, 0, 100},
-                                    {"sway", config.sway, 0, 5},
-                                    {"start_offset_m", config.start_offset_m, -1e6, 1e6},
-                                    {"rest_s", config.rest_s, 0, 1e8},
-                                    {"duration_s", config.duration_s, 0, 1e8},
-                                    {"imu_rate_hz", config.imu_rate_hz, 0, 5000},
-                                    {"imu_noise", config.imu_noise, 0, 100},
-                                    {"flaws", config.flaws, 0, 10},
-                                    {"elevation_error_deg", config.elevation_error_deg, -2, 2}}) {
+  std::vector<Limit> limits = {{"resolution", config.resolution, 0.001, 16},
+                               {"rate_hz", config.rate_hz, 0.5, 200},
+                               {"max_range_m", config.max_range_m, 1, 1000},
+                               {"range_noise", config.range_noise, 0, 100},
+                               {"speed_mps", config.speed_mps, 0, 100},
+                               {"sway", config.sway, 0, 5},
+                               {"start_offset_m", config.start_offset_m, -1e6, 1e6},
+                               {"rest_s", config.rest_s, 0, 1e8},
+                               {"duration_s", config.duration_s, 0, 1e8},
+                               {"imu_rate_hz", config.imu_rate_hz, 0, 5000},
+                               {"imu_noise", config.imu_noise, 0, 100},
+                               {"flaws", config.flaws, 0, 10},
+                               {"elevation_error_deg", config.elevation_error_deg, -2, 2},
+                               {"wheel_rate_hz", config.wheel_rate_hz, 0, 1000},
+                               {"wheel_scale", config.wheel_scale, 0.1, 10},
+                               {"gnss_rate_hz", config.gnss_rate_hz, 0, 100},
+                               {"gnss_sigma_m", config.gnss_sigma_m, 0, 100},
+                               {"the antenna's distance", config.antenna_in_body.norm(), 0, 100},
+                               {"the origin's latitude", config.origin.latitude_deg, -90, 90},
+                               {"the origin's longitude", config.origin.longitude_deg, -180, 180},
+                               {"the origin's altitude", config.origin.altitude_m, -1e4, 1e4}};
+  for (const SimulatedLidar& lidar : config.lidars) {
+    limits.insert(limits.end(), {{"a LiDAR's rate_hz", lidar.rate_hz, 0.5, 200},
+                                 {"a LiDAR's phase_s", lidar.phase_s, 0, 2},
+                                 {"a LiDAR's view_deg", lidar.view_deg, 1, 360}});
+  }
+  for (const Limit& limit : limits) {
     if (limit.value && !(*limit.value >= limit.lowest && *limit.value <= limit.highest)) {
       return absl::InvalidArgumentError(absl::StrFormat("%s is %g; it must be from %g to %g",
                                                         limit.name, *limit.value, limit.lowest,

@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/geometry/se3.h"
+#include "core/localization/earth/geodesy.h"
 
 namespace wayfix {
 
@@ -33,6 +34,15 @@ enum class SimulatedMotion {
   kCar,       // 1.8 m high, 11 m/s, slower in bends.
   kHandheld,  // 1.5 m high, 1.3 m/s, with swings of up to 200 degrees a second.
   kRobot,     // 0.8 m high, 1 m/s.
+};
+
+// One of several LiDARs. All are of the configuration's kind, and each has flaws of its own.
+struct SimulatedLidar {
+  std::string name;
+  Pose T_body_lidar = Pose::Identity();
+  std::optional<double> rate_hz;  // Absent: the configuration's.
+  double phase_s = 0;             // When its first sweep starts.
+  double view_deg = 360;          // The horizontal field of view, about its x axis.
 };
 
 // The same configuration gives the same data. Each choice is independent of the others.
@@ -75,7 +85,25 @@ struct SimulationConfig {
   // How much higher all beams point than the sensor reports, whatever `flaws` is. An elevation
   // offset of this angle corrects it. Absent: it follows from `flaws` and the noise seed.
   std::optional<double> elevation_error_deg;
+
+  // Several LiDARs in place of the one. What is called the sensor's frame above is then the body's.
+  std::vector<SimulatedLidar> lidars;
+
+  double wheel_rate_hz = 0;   // Zero: no wheels. They measure the body's speed and yaw rate.
+  double wheel_scale = 0.98;  // What their speeds must be multiplied by.
+
+  double gnss_rate_hz = 0;  // Zero: no GNSS.
+  // The error along each horizontal axis, which wanders over half a minute. Twice that in altitude.
+  double gnss_sigma_m = 0.7;
+  bool gnss_reflections = true;  // For the last 5 s in every 40, fixes are 15 m off.
+  Eigen::Vector3d antenna_in_body = Eigen::Vector3d::Zero();
+  Geodetic origin = {48.1, 11.5, 560};  // Of the world, whose x axis points east.
 };
+
+// Gives a vehicle a front and a rear LiDAR of 180 degrees each, which are not synchronised.
+void AddTwoLidars(SimulationConfig& config);
+// Gives it wheels at 50 Hz and GNSS at 5 Hz.
+void AddWheelsAndGnss(SimulationConfig& config);
 
 // A world with a sensor and a motion that suit it: town, handheld, narrow, corridor, room,
 // entrance or field. `seed` sets all three seeds.

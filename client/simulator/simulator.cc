@@ -5,6 +5,7 @@
 
 #include "client/simulator/flaws.h"
 #include "client/simulator/motion.h"
+#include "client/simulator/navigation.h"
 #include "client/simulator/random.h"
 #include "client/simulator/ray_caster.h"
 #include "client/simulator/sensor.h"
@@ -26,21 +27,92 @@ Eigen::Vector3d Noise(Random& random, double deviation) {
   return deviation * Eigen::Vector3d{random.Bell(), random.Bell(), random.Bell()};
 }
 
+// One LiDAR of the vehicle.
+struct Lidar {
+  Lidar(const SimulationConfig& config, const SimulatedLidar& mounted)
+      : sensor(config), flaws(config, sensor), mounted(mounted), noise_seed(config.noise_seed) {}
+
+  double SweepStart(size_t sweep) const {
+    return mounted.phase_s + static_cast<double>(sweep) / sensor.rate_hz;
+  }
+  bool Sees(const Eigen::Vector3d& direction) const {
+    return mounted.view_deg >= 360 ||
+           std::abs(std::atan2(direction.y(), direction.x())) <= mounted.view_deg * M_PI / 360;
+  }
+
+  simulation::SensorModel sensor;
+  simulation::RangeFlaws flaws;
+  SimulatedLidar mounted;
+  uint64_t noise_seed;
+};
+
+std::vector<Lidar> LidarsOf(const SimulationConfig& config) {
+  if (config.lidars.empty()) return {Lidar(config, {})};
+  std::vector<Lidar> lidars;
+  for (const SimulatedLidar& mounted : config.lidars) {
+    SimulationConfig own = config;
+    own.noise_seed += uint64_t{lidars.size()} << 32;
+    if (mounted.rate_hz) own.rate_hz = mounted.rate_hz;
+    lidars.emplace_back(own, mounted);
+  }
+  return lidars;
+}
+
+// Which sweep a scan is.
+struct Turn {
+  uint32_t lidar = 0;
+  size_t sweep = 0;
+  double horizon_s = 0;  // The latest end of this sweep and all before it.
+};
+
 }  // namespace
 
 struct Simulator::Parts {
   explicit Parts(const SimulationConfig& config)
       : config(config),
         world(simulation::BuildWorld(config)),
-        sensor(config),
-        flaws(config, sensor),
+        lidars(LidarsOf(config)),
         T_world_sensor(simulation::PlanMotion(config, world)) {}
 
-  double SweepStart(size_t index) const { return static_cast<double>(index) / sensor.rate_hz; }
+  Turn TurnOf(size_t index) const {
+    // Counts the sweeps up to an instant that is surely before this one, and goes on one by one.
+    double total_hz = 0;
+    for (const Lidar& lidar : lidars) total_hz += lidar.sensor.rate_hz;
+    const double before_s = static_cast<double>(index) / total_hz;
+    std::vector<size_t> sweeps;
+    size_t counted = 0;
+    for (const Lidar& lidar : lidars) {
+      const double whole = (before_s - lidar.mounted.phase_s) * lidar.sensor.rate_hz - 1;
+      counted += sweeps.emplace_back(static_cast<size_t>(std::max(whole, 0.0)));
+    }
+    Turn turn;
+    const auto next_start = [&](size_t k) { return lidars[k].SweepStart(sweeps[k]); };
+    for (; counted <= index; ++counted) {
+      turn.lidar = 0;
+      for (uint32_t k = 1; k < lidars.size(); ++k) {
+        if (next_start(k) < next_start(turn.lidar)) turn.lidar = k;
+      }
+      turn.sweep = sweeps[turn.lidar]++;
+    }
+    for (size_t k = 0; k < lidars.size(); ++k) {
+      if (sweeps[k] > 0) turn.horizon_s = std::max(turn.horizon_s, next_start(k));
+    }
+    return turn;
+  }
 
-  // The number of IMU samples up to and including the first one after `time_s`.
-  int64_t SamplesThrough(double time_s) const {
-    return static_cast<int64_t>(time_s * config.imu_rate_hz + 1e-6) + 2;
+  // The samples of a sensor that go before a scan, with `beyond` past the end of its sweep.
+  template <class Measure>
+  auto SamplesBefore(size_t index, double rate_hz, int beyond, const Measure& measure) const {
+    const auto through = [&](size_t scan) {
+      return static_cast<int64_t>(TurnOf(scan).horizon_s * rate_hz + 1e-6) + 1 + beyond;
+    };
+    std::vector<decltype(measure(0))> samples;
+    if (rate_hz == 0) return samples;
+    const int64_t end = through(index);
+    for (int64_t i = index == 0 ? 0 : through(index - 1); i < end; ++i) {
+      samples.push_back(measure(i));
+    }
+    return samples;
   }
 
   ImuSample Sample(int64_t index) const {
@@ -69,8 +141,7 @@ struct Simulator::Parts {
 
   SimulationConfig config;
   simulation::World world;
-  simulation::SensorModel sensor;
-  simulation::RangeFlaws flaws;
+  std::vector<Lidar> lidars;
   std::function<Pose(double)> T_world_sensor;
 };
 
@@ -79,46 +150,57 @@ absl::StatusOr<Simulator> Simulator::Create(const SimulationConfig& config) {
   return Simulator(std::make_shared<const Parts>(config));
 }
 
+const SimulationConfig& Simulator::config() const { return parts_->config; }
+
 size_t Simulator::scan_count() const {
-  return std::llround(parts_->config.duration_s * parts_->sensor.rate_hz);
+  size_t count = 0;
+  for (const Lidar& lidar : parts_->lidars) {
+    count += std::llround(parts_->config.duration_s * lidar.sensor.rate_hz);
+  }
+  return count;
 }
 
 int64_t Simulator::ScanStamp(size_t index) const {
-  return parts_->config.start_stamp_ns + ToNanoseconds(parts_->SweepStart(index));
+  const Turn turn = parts_->TurnOf(index);
+  return parts_->config.start_stamp_ns +
+         ToNanoseconds(parts_->lidars[turn.lidar].SweepStart(turn.sweep));
 }
 
 Scan Simulator::ScanAt(size_t index) const {
-  const simulation::SensorModel& sensor = parts_->sensor;
-  const double start_s = parts_->SweepStart(index);
+  const Turn turn = parts_->TurnOf(index);
+  const Lidar& lidar = parts_->lidars[turn.lidar];
+  const simulation::SensorModel& sensor = lidar.sensor;
+  const double start_s = lidar.SweepStart(turn.sweep);
   const double firing_s = 1 / (sensor.rate_hz * sensor.firings);
   std::vector<Pose> poses(sensor.firings);
   for (int i = 0; i < sensor.firings; ++i)
-    poses[i] = parts_->T_world_sensor(start_s + i * firing_s);
+    poses[i] = parts_->T_world_sensor(start_s + i * firing_s) * lidar.mounted.T_body_lidar;
 
   simulation::RayCaster::Sweep sweep{.centre = poses[poses.size() / 2].translation().head<2>(),
                                      .radius_m = 0,
                                      .start_s = start_s,
-                                     .end_s = parts_->SweepStart(index + 1),
+                                     .end_s = lidar.SweepStart(turn.sweep + 1),
                                      .max_range_m = sensor.max_range_m};
   for (const Pose& pose : poses) {
     sweep.radius_m = std::max(sweep.radius_m, (pose.translation().head<2>() - sweep.centre).norm());
   }
   const simulation::RayCaster caster(parts_->world, sweep);
 
-  Scan scan{.stamp_ns = ScanStamp(index)};
-  Random random(parts_->config.noise_seed, kScanStreams + index);
-  Random flaw_random(parts_->config.noise_seed, kFlawStreams + index);
+  Scan scan{.stamp_ns = ScanStamp(index), .lidar = turn.lidar};
+  Random random(lidar.noise_seed, kScanStreams + turn.sweep);
+  Random flaw_random(lidar.noise_seed, kFlawStreams + turn.sweep);
   std::vector<Eigen::Vector3d> directions;
   std::vector<simulation::Ray> last_on_line(sensor.scan_lines);
   for (int i = 0; i < sensor.firings; ++i) {
-    sensor.Aim(index, i, directions);
+    sensor.Aim(turn.sweep, i, directions);
     const Eigen::Matrix3d rotation = poses[i].linear();
     const Eigen::Vector3d origin = poses[i].translation();
     for (int beam = 0; beam < sensor.beams; ++beam) {
-      const Eigen::Vector3d aim = parts_->flaws.TrueDirection(beam, directions[beam]);
+      if (!lidar.Sees(directions[beam])) continue;
+      const Eigen::Vector3d aim = lidar.flaws.TrueDirection(beam, directions[beam]);
       const auto hit = caster.Cast(origin, rotation * aim, start_s + i * firing_s);
       simulation::Ray& neighbour = last_on_line[beam % sensor.scan_lines];
-      const auto measured_m = parts_->flaws.Range(beam, {aim, hit}, neighbour, flaw_random);
+      const auto measured_m = lidar.flaws.Range(beam, {aim, hit}, neighbour, flaw_random);
       neighbour = {aim, hit};
       if (!measured_m) continue;
       const double range_m = *measured_m + (sensor.noise_m + hit->roughness_m) * random.Bell();
@@ -134,19 +216,33 @@ Scan Simulator::ScanAt(size_t index) const {
 }
 
 std::vector<ImuSample> Simulator::ImuBefore(size_t index) const {
-  std::vector<ImuSample> samples;
-  if (parts_->config.imu_rate_hz == 0) return samples;
-  const int64_t first = index == 0 ? 0 : parts_->SamplesThrough(parts_->SweepStart(index));
-  const int64_t end = parts_->SamplesThrough(parts_->SweepStart(index + 1));
-  for (int64_t i = first; i < end; ++i) samples.push_back(parts_->Sample(i));
-  return samples;
+  return parts_->SamplesBefore(index, config().imu_rate_hz, /*beyond=*/1,
+                               [&](int64_t i) { return parts_->Sample(i); });
+}
+
+std::vector<WheelSample> Simulator::WheelsBefore(size_t index) const {
+  return parts_->SamplesBefore(index, config().wheel_rate_hz, /*beyond=*/1, [&](int64_t i) {
+    return simulation::MeasureWheels(config(), parts_->T_world_sensor, i);
+  });
+}
+
+std::vector<GnssFix> Simulator::FixesBefore(size_t index) const {
+  return parts_->SamplesBefore(index, config().gnss_rate_hz, /*beyond=*/0, [&](int64_t i) {
+    return simulation::MeasureFix(config(), parts_->T_world_sensor, i);
+  });
+}
+
+Geodetic Simulator::PositionOnEarth(int64_t stamp_ns) const {
+  return simulation::OnEarth(config(), T_world_sensor(stamp_ns).translation());
 }
 
 Pose Simulator::T_world_sensor(int64_t stamp_ns) const {
   return parts_->T_world_sensor(ToSeconds(stamp_ns - parts_->config.start_stamp_ns));
 }
 
-double Simulator::elevation_error_deg() const { return parts_->flaws.elevation_error_deg(); }
+double Simulator::elevation_error_deg() const {
+  return parts_->lidars[0].flaws.elevation_error_deg();
+}
 
 double Simulator::DistanceToScenery(const Eigen::Vector3d& point) const {
   double nearest = std::abs(point.z());
