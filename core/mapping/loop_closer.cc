@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "core/mapping/drift.h"
+#include "core/mapping/gnss_constraints.h"
 #include "core/mapping/loop_search.h"
 
 namespace wayfix {
@@ -43,17 +44,18 @@ struct LoopCloser::State {
     if (!submaps[before_loss]->lost) tie(before_loss, submap.link);
   }
 
-  // For each submap, the motion from odometry's world frame to the closed one.
-  std::vector<Pose> Corrections() const {
-    std::vector<Pose> corrections(submaps.size(), Pose::Identity());
-    if (closures.empty()) return corrections;
-    const std::vector<Pose> poses = graph.Optimise();
-    for (size_t i = 1; i < submaps.size(); ++i) {
-      corrections[i] =
-          submaps[0]->T_world_submap() * poses[i] * submaps[i]->T_world_submap().inverse();
-    }
-    return corrections;
+  // For each submap, the motion from odometry's world frame to the closed one: by the closures
+  // alone, and with the fixes too.
+  std::vector<Pose> LoopCorrections() const {
+    if (closures.empty()) return NoCorrections();
+    return CorrectionsTo(submaps, graph.Optimise());
   }
+  std::vector<Pose> Corrections() const {
+    const std::vector<Pose> by_loops = LoopCorrections();
+    const std::optional<std::vector<Pose>> poses = OptimiseWithFixes(submaps, graph, by_loops);
+    return poses ? CorrectionsTo(submaps, *poses) : by_loops;
+  }
+  std::vector<Pose> NoCorrections() const { return {submaps.size(), Pose::Identity()}; }
 
   Submaps submaps;
   PoseGraph graph;
@@ -92,9 +94,23 @@ size_t LoopCloser::bytes() const {
   size_t bytes = state_->search.bytes();
   for (const auto& submap : state_->submaps) {
     bytes += submap->points.capacity() * sizeof(SubmapPoint) +
-             submap->poses.capacity() * sizeof(StampedPose);
+             submap->poses.capacity() * sizeof(StampedPose) +
+             submap->fixes.capacity() * sizeof(PairedFix);
   }
   return bytes;
+}
+
+bool LoopCloser::IsCorrected() const {
+  return !state_->closures.empty() ||
+         OptimiseWithFixes(state_->submaps, state_->graph, state_->NoCorrections()).has_value();
+}
+
+std::optional<EarthPlacement> LoopCloser::ClosedPlacement() const {
+  return PlaceOnEarth(state_->submaps, state_->Corrections());
+}
+
+std::optional<EarthPlacement> LoopCloser::OdometryPlacement() const {
+  return PlaceOnEarth(state_->submaps, state_->NoCorrections());
 }
 
 Trajectory LoopCloser::ClosedTrajectory() const {

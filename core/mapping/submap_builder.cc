@@ -61,6 +61,10 @@ std::optional<Submap> SubmapBuilder::Add(const Estimate& estimate, const Cloud& 
   return finished;
 }
 
+void SubmapBuilder::AddFixes(std::span<const PairedFix> fixes) {
+  if (!open_.poses.empty()) open_.fixes.insert(open_.fixes.end(), fixes.begin(), fixes.end());
+}
+
 std::optional<Submap::Link> SubmapBuilder::Cut(const Estimate& estimate) const {
   if (open_.poses.empty()) return std::nullopt;
   const bool lost = estimate.state == TrackingState::kLost;
@@ -158,7 +162,7 @@ std::optional<Submap> SubmapBuilder::Break() {
 }
 
 void SubmapBuilder::Transfer(Archive& archive) {
-  archive.BeginState("submap builder", /*newest_version=*/1);
+  archive.BeginState("submap builder", /*newest_version=*/2);
   TransferSubmapHeader(archive, open_);
   archive(sums_, moving_, path_m_, scans_, range_m_, T_world_previous_, blind_m_, blind_scans_,
           T_world_viewpoint_, scans_from_viewpoint_);

@@ -19,7 +19,7 @@ namespace wayfix {
 namespace {
 
 constexpr std::string_view kMagic = "WFXS";
-constexpr uint32_t kVersion = 1;
+constexpr uint32_t kVersion = 2;
 constexpr size_t kPointBytes = 3;
 
 struct PackedPoints {
@@ -102,6 +102,7 @@ void TransferSubmapHeader(Archive& archive, Submap& submap) {
   archive(submap.link, submap.lost, submap.origin, submap.sensor_in_body, submap.slip_m,
           submap.slip_rad, submap.voxel_m);
   TransferPoses(archive, submap.poses);
+  if (archive.version() >= 2) archive(submap.fixes);
   if (!archive.reading()) return;
   archive.Require(submap.link <= Submap::Link::kRecovered && IsRigid(submap.T_world_submap()) &&
                       submap.sensor_in_body.norm() < 1e12 && submap.slip_m.norm() < 1e15 &&

@@ -18,6 +18,7 @@ std::string EncodeSubmap(const Submap& submap);
 absl::StatusOr<Submap> DecodeSubmap(std::string_view bytes);
 
 // Writes or reads every field but the points and their intensity's scale, and checks their values.
+// States of version 1 have no fixes.
 void TransferSubmapHeader(Archive& archive, Submap& submap);
 
 }  // namespace wayfix

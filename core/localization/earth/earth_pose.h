@@ -12,6 +12,10 @@ struct Heading {
   double sigma_deg = 0;
 };
 
+// The heading of a direction, given how uncertain its frame is. Absent if it is almost vertical.
+std::optional<Heading> HeadingOf(const Eigen::Vector3d& east_north_up, double sigma_heading_rad,
+                                 double sigma_tilt_rad);
+
 // Where the body's origin is on Earth.
 struct EarthPose {
   enum class Source {

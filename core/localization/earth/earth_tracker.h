@@ -10,8 +10,6 @@
 
 namespace wayfix {
 
-class Archive;
-
 enum class GnssState {
   kAbsent,    // No fix has ever come.
   kFused,     // Fixes agree with odometry.
@@ -36,9 +34,9 @@ struct EarthEstimate {
   std::vector<PairedFix> for_mapping;
 };
 
-// Follows one vehicle on Earth, from GNSS fixes or from its pose in a placed map. It works on top of
-// any odometry method, and never feeds back into it. The same calls in the same order give the same
-// poses. Without fixes and a placement it does no work. Not thread-safe.
+// Follows one vehicle on Earth, from GNSS fixes or from its pose in a placed map. It works on top
+// of any odometry method, and never feeds back into it. The same calls in the same order give the
+// same poses. Without fixes and a placement it does no work. Not thread-safe.
 class EarthTracker {
  public:
   // Fixes that wait for a scan. Beyond this many, the oldest are dropped.

@@ -6,6 +6,8 @@
 
 namespace wayfix {
 
+class Archive;
+
 // A position of the antenna, as the receiver gave it. Leave out messages that say "no fix".
 struct GnssFix {
   int64_t stamp_ns = 0;
@@ -24,6 +26,8 @@ struct GnssConfig {
 struct PairedFix {
   GnssFix fix;  // On the LiDAR's clock, with an altitude and both sigmas.
   Eigen::Vector3d antenna_in_world = Eigen::Vector3d::Zero();
+
+  void Transfer(Archive& archive);
 };
 
 }  // namespace wayfix

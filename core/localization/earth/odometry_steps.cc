@@ -1,0 +1,80 @@
+#include "core/localization/earth/odometry_steps.h"
+
+#include <algorithm>
+
+#include "core/base/archive.h"
+#include "core/base/time.h"
+
+namespace wayfix::earth {
+namespace {
+
+// The share of a step that may be wrong where the scan did not measure it.
+constexpr double kBlindSlip = 0.5;
+constexpr double kWheelSlip = 0.02;
+constexpr double kPoorMatchSlip = 0.05;
+constexpr double kBlindRadPerMetre = 0.005;  // A turn that was missed altogether.
+constexpr double kLostSpeedMps = 20;
+constexpr double kUsualStepS = 0.1;
+
+bool Warns(const Estimate& estimate, WarningCode code) {
+  return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
+}
+
+}  // namespace
+
+Step OdometrySteps::Add(const Estimate& estimate) {
+  double step_s = ToSeconds(estimate.stamp_ns - stamp_ns_);
+  if (!T_world_body_ || step_s < 0 || (Warns(estimate, WarningCode::kClockStep) && step_s > 0.5)) {
+    step_s = kUsualStepS;
+  }
+  const bool unsettled =
+      estimate.state == TrackingState::kLost || estimate.state == TrackingState::kInitializing;
+  const Eigen::Matrix3d rotation = estimate.T_world_body.linear();
+  Step step{.shift = ShiftTo(estimate), .broken = !T_world_body_ || unsettled || unsettled_};
+  if (T_world_body_) step.turn_rad = LogSo3(T_world_body_->linear().transpose() * rotation).norm();
+  T_world_body_ = estimate.T_world_body;
+  stamp_ns_ = estimate.stamp_ns;
+  time_s_ += step_s;
+  unsettled_ = unsettled;
+
+  const double step_m = step.shift.norm();
+  // Blind odometry may well believe that the vehicle has stopped.
+  const double blind_m = estimate.wheels_fused
+                             ? kWheelSlip * step_m
+                             : kBlindSlip * std::max(step_m, sure_speed_mps_ * step_s);
+  // Between the merged sweeps of several LiDARs, predictions are routine.
+  const bool blind = estimate.predicted && estimate.state != TrackingState::kTracking;
+  if (step.broken) {
+    step.slip_m.diagonal().setConstant(step_m + kLostSpeedMps * step_s);
+  } else if (blind) {
+    step.slip_m.diagonal().setConstant(blind_m);
+    step.slip_rad =
+        estimate.imu_fused ? 0 : kBlindSlip * step.turn_rad + kBlindRadPerMetre * step_m;
+  } else if (Warns(estimate, WarningCode::kPoorMatch)) {
+    step.slip_m.diagonal().setConstant(kPoorMatchSlip * step_m);
+    step.slip_rad = kPoorMatchSlip * step.turn_rad;
+  }
+  for (const Vector6d& weak : estimate.weak_directions) {
+    const Eigen::Vector3d along = rotation * weak.head<3>();
+    step.slip_m += blind_m * along * along.transpose();
+    if (!estimate.imu_fused)
+      step.slip_rad += kBlindRadPerMetre * step_m * weak.tail<3>().squaredNorm();
+  }
+  if (estimate.state == TrackingState::kTracking && estimate.weak_directions.empty() &&
+      !estimate.predicted && estimate.twist) {
+    sure_speed_mps_ = estimate.twist->head<3>().norm();
+  }
+  return step;
+}
+
+Eigen::Vector3d OdometrySteps::ShiftTo(const Estimate& estimate) const {
+  if (!T_world_body_) return Eigen::Vector3d::Zero();
+  return estimate.T_world_body.translation() - T_world_body_->translation();
+}
+
+void OdometrySteps::Transfer(Archive& archive) {
+  archive(T_world_body_, stamp_ns_, time_s_, unsettled_, sure_speed_mps_);
+  archive.Require(IsValidStamp(stamp_ns_) && std::isfinite(time_s_), "time of the Earth tracker");
+}
+
+}  // namespace wayfix::earth
