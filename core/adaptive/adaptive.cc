@@ -10,6 +10,7 @@
 #include "core/adaptive/motion/standstill.h"
 #include "core/adaptive/report.h"
 #include "core/adaptive/sampling/scene_scale.h"
+#include "core/adaptive/wheels/wheel_aid.h"
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/time.h"
@@ -44,12 +45,14 @@ class Adaptive final : public Method {
       : options_(options),
         context_(context),
         scale_(options.cell_size_m, options.points),
-        tracked_(MakeTrackedMap()) {}
+        tracked_(MakeTrackedMap()),
+        wheels_(context.T_sensor_wheels, context.wheel_scale) {}
 
   void AddImu(const ImuSample& sample) override {
     motion_.AddImu(sample);
     if (relocalizer_) relocalizer_->AddImu(sample);
   }
+  void AddWheels(const WheelSample& sample) override { wheels_.Add(sample); }
 
   SensorEstimate Process(const Sweep& given) override {
     const Sweep sweep = distortion_.undistorted() ? Sweep{given.stamp_ns, given.points} : given;
@@ -57,8 +60,9 @@ class Adaptive final : public Method {
     motion_.Expect(span);
     standstill_.Listen(motion_.usable_imu(), span.end_ns);
     SensorEstimate estimate = map_.size() == 0 ? Begin(sweep, Pose::Identity()) : Follow(sweep);
-    for (const std::optional<Warning>& finding : {motion_.ImuWarning(), GravityFinding(motion_),
-                                                  distortion_.Finding(), self_filter_.Finding()}) {
+    for (const std::optional<Warning>& finding :
+         {motion_.ImuWarning(), GravityFinding(motion_), distortion_.Finding(),
+          self_filter_.Finding(), wheels_.Complaint()}) {
       if (finding) estimate.warnings.push_back(*finding);
     }
     estimate.elevation_offset_deg = beams_.elevation_offset_deg();
@@ -68,6 +72,9 @@ class Adaptive final : public Method {
   std::optional<SensorEstimate> Predict(int64_t stamp_ns) const override {
     const std::optional<MotionState> state = motion_.StateAt(stamp_ns);
     return state ? std::optional(EstimateOf(*state, motion_)) : std::nullopt;
+  }
+  RigFindings rig_findings() const override {
+    return {wheels_.fused(), wheels_.scale(), CalibrationOf(motion_, context_.T_sensor_imu)};
   }
 
   MapCloud Snapshot() const override {
@@ -85,7 +92,7 @@ class Adaptive final : public Method {
   }
 
   void Transfer(Archive& archive) override {
-    archive.BeginState("adaptive", /*newest_version=*/3);
+    archive.BeginState("adaptive", /*newest_version=*/4);
     archive(scale_, motion_, map_, edges_, tracked_.review, first_, tracked_.start_ns, accepted_ns_,
             rejections_);
     archive.Require(IsValidStamp(tracked_.start_ns) && IsValidStamp(accepted_ns_) &&
@@ -100,12 +107,13 @@ class Adaptive final : public Method {
             relocalizing);
     if (relocalizing && !relocalizer_) relocalizer_.emplace(MakeTrackedMap(), 0);
     if (relocalizing) archive(*relocalizer_);
+    if (archive.version() >= 4) archive(wheels_);
   }
 
  private:
   TrackedMap MakeTrackedMap() const {
     return {PlanePyramid(options_.map_cells, context_.retired),
-            MotionEstimator(context_.T_sensor_imu)};
+            MotionEstimator(context_.T_sensor_imu, context_.calibrate_imu)};
   }
 
   // Starts a map with this sweep, which ends at `T_map_sensor`.
@@ -141,6 +149,7 @@ class Adaptive final : public Method {
 
     if (first_) motion_.Start(std::exchange(first_, {})->FindMotion(points, span, map_));
     const MotionState before = motion_.state();
+    wheels_.Offer(span, motion_);
     const std::optional<Registration> relocalized = Relocalize(points, span);
     const Registration registration = relocalized ? *relocalized : Register(sweep, points);
     const double register_s = stopwatch.Lap();
@@ -149,6 +158,10 @@ class Adaptive final : public Method {
     estimate.relocalized = relocalized.has_value();
     if (estimate.up && ToSeconds(span.end_ns - tracked_.start_ns) < kLevellingS) {
       estimate.state = TrackingState::kInitializing;
+    }
+    if (wheels_.heard()) {
+      wheels_.Review(before, motion_.state(), FreeDirections(registration, estimate),
+                     registration.forecast.aided());
     }
     standstill_.Update(estimate.T_map_sensor, registration.held,
                        !registration.objection && estimate.weak_directions.empty());
@@ -287,6 +300,7 @@ class Adaptive final : public Method {
   TrackedMap tracked_;
   PlanePyramid& map_ = tracked_.map;
   MotionEstimator& motion_ = tracked_.motion;
+  WheelAid wheels_;
   EdgeMatcher edges_;
   SelfFilter self_filter_;
   BeamCalibration beams_;

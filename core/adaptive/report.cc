@@ -94,4 +94,26 @@ std::optional<Warning> GravityFinding(const MotionEstimator& motion) {
                  "are, but the world's z axis cannot be turned up"};
 }
 
+std::vector<Vector6d> FreeDirections(const Registration& registration,
+                                     const SensorEstimate& estimate) {
+  std::vector<Vector6d> free = estimate.weak_directions;
+  for (const Eigen::Vector3f& loose : registration.alignment.loose_directions) {
+    free.emplace_back(Vector6d::Zero()).head<3>() =
+        estimate.T_map_sensor.linear().transpose() * loose.cast<double>();
+  }
+  if (registration.objection || estimate.relocalized) {
+    for (int axis = 0; axis < 6; ++axis) free.emplace_back(Vector6d::Unit(axis));
+  }
+  return free;
+}
+
+std::optional<ImuCalibration> CalibrationOf(const MotionEstimator& motion,
+                                            const Pose& T_sensor_imu) {
+  const ImuCalibrator& calibrator = motion.calibrator();
+  if (!calibrator.fit()) return std::nullopt;
+  ImuCalibration calibration = calibrator.fit()->AsCalibration(T_sensor_imu);
+  calibration.applied = calibrator.applied();
+  return calibration;
+}
+
 }  // namespace wayfix

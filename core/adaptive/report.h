@@ -20,4 +20,12 @@ void ReportRide(const LiftRide& lift, SensorEstimate& estimate);
 
 std::optional<Warning> GravityFinding(const MotionEstimator& motion);
 
+// The unit directions, in the sensor frame, in which a sweep is no witness of the motion.
+std::vector<Vector6d> FreeDirections(const Registration& registration,
+                                     const SensorEstimate& estimate);
+
+// See RigFindings.
+std::optional<ImuCalibration> CalibrationOf(const MotionEstimator& motion,
+                                            const Pose& T_sensor_imu);
+
 }  // namespace wayfix

@@ -1,2 +1,3 @@
 wayfix_subfolders()
-wayfix_library(wayfix_odometry PUBLIC wayfix_method PRIVATE wayfix_adaptive wayfix_clocks wayfix_intake wayfix_published)
+wayfix_library(wayfix_odometry PUBLIC wayfix_method
+                               PRIVATE wayfix_adaptive wayfix_clocks wayfix_intake wayfix_lidars wayfix_published)

@@ -10,6 +10,7 @@
 #include "core/base/time.h"
 #include "core/odometry/checkpoint.h"
 #include "core/odometry/progress.h"
+#include "core/odometry/rig_report.h"
 #include "core/scan/screen.h"
 
 namespace wayfix {
@@ -43,7 +44,11 @@ Pipeline::Pipeline(OdometryConfig config, MethodFactory factory)
       context_{workers_,
                config_.T_body_imu ? config_.T_body_sensor.inverse() * *config_.T_body_imu
                                   : Pose::Identity(),
-               config_.keep_retired ? &retired_ : nullptr, config_.estimate_elevation},
+               config_.keep_retired ? &retired_ : nullptr,
+               config_.estimate_elevation,
+               config_.T_body_sensor.inverse() * config_.T_body_wheels,
+               config_.wheel_scale,
+               config_.calibrate_imu},
       progress_(std::make_unique<Progress>(Progress{WorldFrame(config_.T_body_sensor)})) {}
 
 Pipeline::~Pipeline() = default;
@@ -60,6 +65,10 @@ absl::Status Pipeline::AddImu(const ImuSample& sample) {
   return absl::OkStatus();
 }
 
+absl::Status Pipeline::AddWheels(const WheelSample& sample) {
+  return progress_->input.Admit(sample);
+}
+
 void Pipeline::FeedImu() {
   while (const std::optional<ImuSample> sample = progress_->input.NextSample()) {
     method_->AddImu(*sample);
@@ -67,6 +76,7 @@ void Pipeline::FeedImu() {
 }
 
 absl::StatusOr<Estimate> Pipeline::Process(const Scan& scan) {
+  WAYFIX_RETURN_IF_ERROR(CheckLidarIndex(scan, 1));
   WAYFIX_RETURN_IF_ERROR(progress_->input.Admit(scan));
   const std::optional<StampJump> jump = progress_->input.timeline().FindJump(Stamped::Of(scan));
   Estimate estimate = jump ? CrossJump(scan, *jump) : Advance(scan, std::nullopt);
@@ -111,6 +121,7 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
   const int64_t stamp_ns =
       std::clamp(timeline.Place(Stamped::Of(scan), bridged), -kLatestScanNs, kLatestScanNs);
   FeedImu();
+  for (const WheelSample& sample : progress_->input.TakeWheels()) method_->AddWheels(sample);
 
   Stopwatch stopwatch;
   const Screened screened = progress_->cleaner.Clean(scan.points, config_);
@@ -134,6 +145,7 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
     estimate.state = TrackingState::kDegraded;
   }
   progress_->sweep_checks.Report(estimate);
+  ReportRig(method_->rig_findings(), config_, estimate);
 
   progress_->pose_stamp_ns = estimate.stamp_ns;
   progress_->state = estimate.state;
@@ -191,8 +203,11 @@ Estimate Pipeline::Track(const Sweep& sweep, int64_t due_ns) {
   Estimate estimate;
   if (progress_->measured) {
     estimate = Measure(sweep);
-    progress_->sweep_checks.Review(sweep, progress_->T_map_sensor,
-                                   estimate.state == TrackingState::kTracking);
+    // Merged sweeps have no single viewpoint for these checks to follow.
+    if (config_.lidars.empty()) {
+      progress_->sweep_checks.Review(sweep, progress_->T_map_sensor,
+                                     estimate.state == TrackingState::kTracking);
+    }
   } else {
     estimate = Predict(due_ns);
     estimate.warnings.push_back(*std::move(blind));
@@ -241,6 +256,13 @@ Estimate Pipeline::Predict(int64_t stamp_ns) const {
   return estimate;
 }
 
+Estimate Pipeline::PredictAt(int64_t stamp_ns) const {
+  Estimate estimate = Predict(progress_->input.timeline().ToSteady(stamp_ns));
+  estimate.stamp_ns = stamp_ns;
+  ReportRig(method_->rig_findings(), config_, estimate);
+  return estimate;
+}
+
 std::optional<Estimate> Pipeline::PredictAtImu() const {
   if (!progress_->sensor_stamp_ns || progress_->input.imu_stamp_ns() <= progress_->pose_stamp_ns ||
       ToSeconds(*progress_->input.imu_stamp_ns() - *progress_->sensor_stamp_ns) > kMaxCoastS) {
@@ -271,10 +293,14 @@ std::string Pipeline::Save() const {
   std::string bytes = BeginCheckpoint(config_.method);
   bytes.reserve(method_->map_bytes() + (1 << 20));
   Archive archive(&bytes);
-  archive(*progress_);
-  method_->Transfer(archive);
+  Store(archive);
   SealCheckpoint(bytes);
   return bytes;
+}
+
+void Pipeline::Store(Archive& archive) const {
+  archive(*progress_);
+  method_->Transfer(archive);
 }
 
 absl::Status Pipeline::Load(Archive& archive) {

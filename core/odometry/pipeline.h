@@ -16,6 +16,7 @@ struct StampJump;
 // answer into the world frame.
 class Pipeline final : public Odometry {
  public:
+  // With OdometryConfig::lidars, it takes their merged sweeps; see LidarRig.
   Pipeline(OdometryConfig config, MethodFactory factory);
   ~Pipeline() override;
 
@@ -24,8 +25,13 @@ class Pipeline final : public Odometry {
   // Goes on from a checkpoint's state.
   absl::Status Load(Archive& archive);
   absl::Status Load(std::string_view state);
+  // Writes that state.
+  void Store(Archive& archive) const;
+  // The pose at an instant on the LiDAR's clock, from the motion up to the last scan.
+  Estimate PredictAt(int64_t stamp_ns) const;
 
   absl::Status AddImu(const ImuSample& sample) override;
+  absl::Status AddWheels(const WheelSample& sample) override;
   absl::StatusOr<Estimate> Process(const Scan& scan) override;
   std::optional<Estimate> PredictAtImu() const override;
   void Reset(const Pose& T_world_body) override;

@@ -6,7 +6,7 @@
 namespace wayfix {
 
 void Pipeline::Progress::Transfer(Archive& archive) {
-  archive.BeginState("pipeline", /*newest_version=*/3);
+  archive.BeginState("pipeline", /*newest_version=*/4);
   archive(world, input, pose_stamp_ns, state, measured, sensor_stamp_ns, T_map_sensor, twist,
           supervisor);
   if (archive.version() >= 2) archive(judge, cleaner, gatherer, sweep_checks, cover, first_part_ns);

@@ -30,6 +30,12 @@ class ImuLog {
   // Keeps what is needed from `stamp_ns` on.
   void Forget(int64_t stamp_ns);
 
+  // Replaces each sample by change(sample), which must keep their order.
+  template <class Change>
+  void Rewrite(Change change) {
+    for (ImuSample& sample : samples_) sample = change(sample);
+  }
+
   bool heard() const { return heard_; }
   // Whether Check has found that a navigation unit takes gravity out of the accelerations.
   bool lacks_gravity() const { return lacks_gravity_; }

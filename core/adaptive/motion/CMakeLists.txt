@@ -1,1 +1,1 @@
-wayfix_library(wayfix_adaptive_motion PUBLIC wayfix_adaptive_sampling)
+wayfix_library(wayfix_adaptive_motion PUBLIC wayfix_adaptive_sampling wayfix_imu_calibration)

@@ -17,6 +17,7 @@ class GyroCheck {
   void Review(const MotionState& from, const MotionState& to, const ImuLog& log);
 
   bool trusted() const { return doubt_ == 0; }
+  bool looks_like_degrees() const { return looks_like_degrees_; }
   Warning Complaint() const;
   void Transfer(Archive& archive);
 

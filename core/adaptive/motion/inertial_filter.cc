@@ -195,6 +195,11 @@ Forecast InertialFilter::Predict(const SweepSpan& span, const ImuLog& log) const
   Linearize(begin, body, covariance, log, forecast);
   forecast.path.covariance = Sandwich(forecast.to_terms, forecast.prior);
   forecast.rates = body.velocity;
+  const SweepPoses& poses = forecast.path.poses;
+  forecast.velocity =
+      span.end_ns > span.begin_ns
+          ? Vector6d(CorrectionBetween(poses.front(), poses.back()) / span.duration_s())
+          : SensorState(body, log).velocity;
   return forecast;
 }
 

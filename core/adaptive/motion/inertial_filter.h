@@ -19,6 +19,8 @@ class InertialFilter {
   // it was forgotten.
   void Start(const MotionState& state, const ImuLog& log);
   void Forget() { calibrated_ = false; }
+  // Also forgets how far the IMU has been off, for when its calibration has changed.
+  void Reset() { *this = InertialFilter(lever_); }
 
   Forecast Predict(const SweepSpan& span, const ImuLog& log) const;
   void Update(const Forecast& forecast, const PathEvidence& evidence, double reach_m,

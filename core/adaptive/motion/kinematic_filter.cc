@@ -101,6 +101,7 @@ Forecast KinematicFilter::Predict(const SweepSpan& span) const {
   Vector6d end_velocity = velocity + duration_s * acceleration;
   const Eigen::Vector3d turn = duration_s * (velocity + duration_s / 2 * acceleration).tail<3>();
   end_velocity.tail<3>() = RightJacobianSo3(-turn) * end_velocity.tail<3>();
+  forecast.velocity = velocity + duration_s / 2 * acceleration;
   forecast.rates.resize(12);
   forecast.rates << end_velocity, acceleration;
 
@@ -142,7 +143,11 @@ void KinematicFilter::Update(const Forecast& forecast, const PathEvidence& evide
   }
   acceleration_ = forecast.rates.tail<6>() + posterior.error.tail<6>();
   if (!measured) acceleration_.setZero();
-  RestrainWeakMotion(posterior.pose_covariance, reach_m, velocity);
+  if (forecast.aided()) {
+    measured_speed_ = velocity.head<3>().norm();
+  } else {
+    RestrainWeakMotion(posterior.pose_covariance, reach_m, velocity);
+  }
   covariance_ = posterior.covariance;
   state_ = {forecast.span.end_ns,
             Orthonormalized(Corrected(forecast.path.poses.back(), correction)),

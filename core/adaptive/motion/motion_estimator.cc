@@ -4,17 +4,20 @@
 
 namespace wayfix {
 
-MotionEstimator::MotionEstimator(const Pose& T_sensor_imu)
-    : R_sensor_imu_(T_sensor_imu.linear()), inertial_(T_sensor_imu.translation()) {}
+MotionEstimator::MotionEstimator(const Pose& T_sensor_imu, bool calibrate_imu)
+    : calibrate_imu_(calibrate_imu),
+      R_sensor_imu_(T_sensor_imu.linear()),
+      inertial_(T_sensor_imu.translation()) {}
 
 void MotionEstimator::AddImu(const ImuSample& sample) {
-  log_.Add({sample.stamp_ns, R_sensor_imu_ * sample.gyro, R_sensor_imu_ * sample.accel});
+  log_.Add(calibrator_.Correct(
+      {sample.stamp_ns, R_sensor_imu_ * sample.gyro, R_sensor_imu_ * sample.accel}));
 }
 
 void MotionEstimator::Start(const MotionState& state) {
   kinematic_.Start(state);
   started_ = true;
-  fused_ = moving_known_ = false;
+  fused_ = moving_known_ = measured_ = false;
   if (!up_) ReviseUp();
 }
 
@@ -25,6 +28,7 @@ void MotionEstimator::Hold(const Pose& T_map_sensor, int64_t stamp_ns) {
                           .speed_sigma = 0.01};
   kinematic_.Start(still);
   if (fused_) inertial_.Start(still, log_);
+  measured_ = false;
   log_.Forget(stamp_ns);
 }
 
@@ -35,6 +39,7 @@ void MotionEstimator::SetMapAccelerating(bool accelerating) {
 
 void MotionEstimator::Expect(const SweepSpan& span) {
   fault_.reset();
+  aids_.clear();
   if (log_.heard()) fault_ = log_.Check(started_ ? state().stamp_ns : span.end_ns, span.end_ns);
 }
 
@@ -42,12 +47,17 @@ Forecast MotionEstimator::Predict(const SweepSpan& span) {
   if (usable_imu() == nullptr || !moving_known_ || map_accelerating_)
     return PredictWithoutImu(span);
   if (!fused_) inertial_.Start(kinematic_.state(), log_);
-  return inertial_.Predict(span, log_);
+  return Aided(inertial_.Predict(span, log_));
 }
 
 Forecast MotionEstimator::PredictWithoutImu(const SweepSpan& span) {
   if (fused_) kinematic_.Start(inertial_.state());
-  return kinematic_.Predict(span);
+  return Aided(kinematic_.Predict(span));
+}
+
+Forecast MotionEstimator::Aided(Forecast forecast) const {
+  for (const TwistMeasurement& measurement : aids_) Constrain(measurement, forecast);
+  return forecast;
 }
 
 Forecast MotionEstimator::PredictLoosely(const SweepSpan& span) {
@@ -67,8 +77,30 @@ void MotionEstimator::Update(const Forecast& forecast, const PathEvidence* evide
   moving_known_ |= evidence != nullptr;
   if (evidence != nullptr && log_.heard() && !fault_) gyro_check_.Review(before, state(), log_);
   if (!gyro_check_.trusted()) inertial_.Forget();
+  if (evidence != nullptr && measured_) Calibrate(before);
+  measured_ = evidence != nullptr;
   ReviseUp();
   log_.Forget(forecast.span.begin_ns);
+}
+
+void MotionEstimator::Calibrate(const MotionState& before) {
+  if (!calibrate_imu_ || (gyro_check_.trusted() && !calibrator_.awake()) ||
+      gyro_check_.looks_like_degrees()) {
+    return;
+  }
+  const Eigen::Matrix3d turn =
+      before.T_map_sensor.linear().transpose() * state().T_map_sensor.linear();
+  const std::optional<ImuCalibrator::Correction> change =
+      calibrator_.Review({before.stamp_ns, state().stamp_ns, LogSo3(turn)}, gyro_check_.trusted());
+  if (!change) return;
+  log_.Rewrite([&](const ImuSample& sample) { return change->Apply(sample); });
+  // All that was learnt from the IMU so far rests on the old values.
+  if (fused_) kinematic_.Start(inertial_.state());
+  fused_ = up_revised_ = up_from_ground_ = false;
+  inertial_.Reset();
+  gyro_check_ = {};
+  up_.reset();
+  ground_.reset();
 }
 
 std::optional<MotionState> MotionEstimator::StateAt(int64_t stamp_ns) const {
@@ -120,6 +152,7 @@ void MotionEstimator::Transfer(Archive& archive) {
   if (archive.version() < 2) return;
   archive(map_accelerating_, ground_, up_from_ground_);
   log_.TransferFindings(archive);
+  if (archive.version() >= 4) archive(calibrator_, measured_);
 }
 
 }  // namespace wayfix

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
+#include "core/adaptive/imu_calibration/imu_calibrator.h"
 #include "core/adaptive/motion/gyro_check.h"
 #include "core/adaptive/motion/inertial_filter.h"
 #include "core/adaptive/motion/kinematic_filter.h"
@@ -13,7 +15,8 @@ namespace wayfix {
 // otherwise. Either takes over from the other between any two sweeps.
 class MotionEstimator {
  public:
-  explicit MotionEstimator(const Pose& T_sensor_imu);
+  // For `calibrate_imu` see OdometryConfig.
+  explicit MotionEstimator(const Pose& T_sensor_imu, bool calibrate_imu = true);
 
   void AddImu(const ImuSample& sample);
   // Starts over from `state`, without the IMU for the first sweep. Its velocity may be rough.
@@ -28,6 +31,8 @@ class MotionEstimator {
 
   // Checks the IMU's samples for this sweep. Call once, before Predict.
   void Expect(const SweepSpan& span);
+  // Makes the expected sweep's forecasts, except the loose one, obey these.
+  void Aid(std::vector<TwistMeasurement> measurements) { aids_ = std::move(measurements); }
   Forecast Predict(const SweepSpan& span);
   Forecast PredictWithoutImu(const SweepSpan& span);
   // Without the IMU, and with a covariance wide enough for a sudden change of motion.
@@ -47,14 +52,20 @@ class MotionEstimator {
   std::optional<Eigen::Vector3d> Up() const { return ImuWarning() ? std::nullopt : up_; }
   // Why an IMU that has been heard is not in use.
   std::optional<Warning> ImuWarning() const;
+  const ImuCalibrator& calibrator() const { return calibrator_; }
 
   void Transfer(Archive& archive);
 
  private:
+  Forecast Aided(Forecast forecast) const;
+  void Calibrate(const MotionState& before);
   void ReviseUp();
+
+  bool calibrate_imu_;
   Eigen::Matrix3d R_sensor_imu_;
   ImuLog log_;
   GyroCheck gyro_check_;
+  ImuCalibrator calibrator_;
   KinematicFilter kinematic_;
   InertialFilter inertial_;
   bool fused_ = false;
@@ -65,7 +76,9 @@ class MotionEstimator {
   bool map_accelerating_ = false;
   std::optional<Eigen::Vector3d> ground_;
   bool up_from_ground_ = false;
-  std::optional<Warning> fault_;  // Of this sweep's samples.
+  bool measured_ = false;               // The state is that of a sweep, and no prediction.
+  std::optional<Warning> fault_;        // Of this sweep's samples.
+  std::vector<TwistMeasurement> aids_;  // For this sweep.
 };
 
 }  // namespace wayfix

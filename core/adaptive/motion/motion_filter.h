@@ -32,7 +32,29 @@ struct Forecast {
   Eigen::MatrixXd to_end;    // From z to the error of the states at the end.
   Eigen::VectorXd rates;  // The filter's own velocities and accelerations, predicted for the end.
   bool inertial = false;
+  Vector6d velocity = Vector6d::Zero();  // The sensor's mean over the sweep, in the map's axes.
+  // What Constrain has added to the states at the end, beyond the pose. Empty if it was not called.
+  Eigen::VectorXd shift;
+
+  bool aided() const { return shift.size() > 0; }
 };
+
+// Another sensor's word on the mean twist over a sweep, in the sensor frame: row * twist = value.
+struct TwistMeasurement {
+  Vector6d row = Vector6d::Zero();
+  double value = 0;
+  double sigma = 0;
+};
+
+// By how much a measurement differs from its forecast, and the standard deviation of that.
+struct Innovation {
+  double value = 0;
+  double sigma = 0;
+};
+Innovation InnovationOf(const TwistMeasurement& measurement, const Forecast& forecast);
+
+// A Kalman update of the forecast itself, so that registration starts from a path that has it.
+void Constrain(const TwistMeasurement& measurement, Forecast& forecast);
 
 inline constexpr int kMotionStates = 18;
 

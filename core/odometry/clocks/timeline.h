@@ -43,6 +43,7 @@ class Timeline {
   std::vector<Warning> TakeWarnings(double sweep_end_s);
 
   std::optional<int64_t> scan_ns() const { return lidar_.last_ns(); }  // Of the last scan.
+  int64_t ToSteady(int64_t lidar_ns) const { return lidar_.Steady(lidar_ns); }
   int64_t ToLidarClock(int64_t steady_ns) const { return Shifted(steady_ns, -lidar_.offset_ns()); }
 
   void Transfer(Archive& archive);

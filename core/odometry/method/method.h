@@ -4,9 +4,11 @@
 #include <vector>
 
 #include "core/base/health.h"
+#include "core/estimate.h"
 #include "core/geometry/se3.h"
 #include "core/scan/cloud.h"
 #include "core/scan/imu.h"
+#include "core/scan/wheels.h"
 
 namespace wayfix {
 
@@ -62,12 +64,23 @@ struct SensorEstimate {
   std::optional<MatchEvidence> evidence;
 };
 
+// What a method has found out about the other sensors, as of its last sweep. See Estimate.
+struct RigFindings {
+  bool wheels_fused = false;
+  std::optional<double> wheel_scale;
+  // The sensor stands in for the body, and the offset adds to the configured one.
+  std::optional<ImuCalibration> imu_calibration;
+};
+
 // What a method is made with, besides its options. It outlives the method.
 struct MethodContext {
   Workers& workers;
   Pose T_sensor_imu = Pose::Identity();
   MapCloud* retired = nullptr;     // When set, gets what leaves the working map, in the map frame.
-  bool estimate_elevation = true;  // See OdometryConfig.
+  bool estimate_elevation = true;  // For this and the rest, see OdometryConfig.
+  Pose T_sensor_wheels = Pose::Identity();
+  std::optional<double> wheel_scale;
+  bool calibrate_imu = true;
 };
 
 // One odometry algorithm. Input checks, mountings, levelling, resets and the checkpoint's envelope
@@ -78,9 +91,12 @@ class Method {
 
   // Samples come in order, finite, on the LiDAR's clock and in the IMU's frame.
   virtual void AddImu(const ImuSample& /*sample*/) {}
+  // Samples come finite and on the LiDAR's clock. Their stamps may go back.
+  virtual void AddWheels(const WheelSample& /*sample*/) {}
   virtual SensorEstimate Process(const Sweep& sweep) = 0;
   // The pose and twist at a later instant, if the method knows better than constant velocity.
   virtual std::optional<SensorEstimate> Predict(int64_t /*stamp_ns*/) const { return std::nullopt; }
+  virtual RigFindings rig_findings() const { return {}; }
 
   virtual MapCloud Snapshot() const = 0;  // In the map frame.
   virtual size_t map_cells() const = 0;

@@ -1,0 +1,1 @@
+wayfix_library(wayfix_imu_calibration PUBLIC wayfix_scan)

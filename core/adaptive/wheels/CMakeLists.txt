@@ -1,0 +1,1 @@
+wayfix_library(wayfix_adaptive_wheels PUBLIC wayfix_adaptive_motion)

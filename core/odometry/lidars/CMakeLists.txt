@@ -1,0 +1,1 @@
+wayfix_library(wayfix_lidars PUBLIC wayfix_clocks wayfix_intake)
