@@ -44,6 +44,9 @@ struct SimulateFlags {
   SimulationConfig common;  // Holds the flags that need no translation.
   bool no_traffic = false;
   bool no_imu = false;
+  bool two_lidars = false;
+  bool wheels = false;
+  bool gnss = false;
 
   ServerFlags server;
   int vehicles = 0;
@@ -53,6 +56,17 @@ struct SimulateFlags {
   std::string in_map;
   bool json = false;
 };
+
+// In the default mix, one car has wheels and GNSS, and the other has two LiDARs.
+void Equip(const SimulateFlags& flags, int rank, SimulationConfig& config) {
+  const bool mixed_car =
+      flags.scenes.empty() && flags.out.empty() && config.motion == SimulatedMotion::kCar;
+  const bool navigates = mixed_car && rank % 2 == 0;
+  if (flags.two_lidars || (mixed_car && !navigates)) AddTwoLidars(config);
+  AddWheelsAndGnss(config);
+  if (!flags.wheels && !navigates) config.wheel_rate_hz = 0;
+  if (!flags.gnss && !navigates) config.gnss_rate_hz = 0;
+}
 
 // Vehicles of one scene share its world. Each starts further on, and every other goes the other
 // way.
@@ -73,6 +87,7 @@ absl::StatusOr<SimulationConfig> Configure(const SimulateFlags& flags, const std
   config.reverse = flags.common.reverse != (rank % 2 == 1);
   config.start_offset_m = flags.common.start_offset_m + 57.0 * rank;
   config.duration_s = flags.duration_s.value_or(default_duration_s);
+  Equip(flags, rank, config);
   return config;
 }
 
@@ -110,6 +125,11 @@ absl::Status StreamFleet(const SimulateFlags& flags) {
                           .open_timeout = absl::Seconds(5),
                           .reconnect_timeout = absl::Seconds(60)}});
     vehicle.options.config.set_method(flags.method);
+    for (const SimulatedLidar& lidar : config.lidars) {
+      v1::LidarConfig& added = *vehicle.options.config.add_lidars();
+      added.set_name(lidar.name);
+      *added.mutable_mounting() = ToProto(lidar.T_body_lidar);
+    }
     if (!flags.in_map.empty() && config.world == SimulatedWorld::kTown) {
       WAYFIX_RETURN_IF_ERROR(PlaceInMap(flags, vehicle));
     }
@@ -153,6 +173,9 @@ void AddSimulateCommand(const Command& program) {
   scene.Option("--scan-rate HZ", &flags.common.rate_hz, "In place of the sensor's own");
   scene.Option("--flaws SCALE", &flags.common.flaws, "Errors of real sensors: 0 none, 1 typical");
   scene.Option("--no-imu", &flags.no_imu, "Leave out the IMU");
+  scene.Option("--two-lidars", &flags.two_lidars, "A front and a rear LiDAR, not synchronised");
+  scene.Option("--wheels", &flags.wheels, "Add wheel odometry, with a scale error");
+  scene.Option("--gnss", &flags.gnss, "Add GNSS, with reflections");
   scene.Choice("--motion KIND", &flags.motion, NamesOf(kMotions), "In place of the scene's own");
   scene.Option("--speed M/S", &flags.common.speed_mps, "In place of the motion's own");
   scene.Option("--rest S", &flags.common.rest_s, "Time at rest; 0 starts at full speed");

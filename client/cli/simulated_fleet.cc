@@ -45,7 +45,10 @@ class Driver {
     const bool in_map = localization.has_map_pose();
     return {shown_id(), std::to_string(poses_),
             Describe(in_map ? localization.map_pose() : newest_.pose()),
-            newest_.has_localization() ? NameOf(localization.state()) : NameOf(newest_.state())};
+            newest_.has_localization() ? NameOf(localization.state()) : NameOf(newest_.state()),
+            newest_.has_earth() ? absl::StrFormat("%.6f, %.6f", newest_.earth().latitude_deg(),
+                                                  newest_.earth().longitude_deg())
+                                : "-"};
   }
 
   // The poses, the length of the path and the ATE. NaN stands for what is not known.
@@ -74,6 +77,11 @@ class Driver {
       for (const ImuSample& sample : simulator.ImuBefore(i)) {
         WAYFIX_RETURN_IF_ERROR(stream->AddImu(sample));
       }
+      for (const WheelSample& sample : simulator.WheelsBefore(i)) {
+        WAYFIX_RETURN_IF_ERROR(stream->AddWheels(sample));
+      }
+      for (const GnssFix& fix : simulator.FixesBefore(i))
+        WAYFIX_RETURN_IF_ERROR(stream->AddFix(fix));
       WAYFIX_RETURN_IF_ERROR(stream->AddScan(scan));
     }
     if (Interrupted() && !stream->stats().connected) return absl::OkStatus();
@@ -118,7 +126,8 @@ void ShowLive(const std::deque<Driver>& drivers) {
   absl::Time next_log = absl::Now() + absl::Seconds(2);
   while (std::ranges::any_of(drivers, driving)) {
     absl::SleepFor(absl::Milliseconds(100));
-    std::vector<Row> rows = {{"VEHICLE", "POSES", "POSITION (m), HEADING (degrees)", "STATE"}};
+    std::vector<Row> rows = {
+        {"VEHICLE", "POSES", "POSITION (m), HEADING (degrees)", "STATE", "LATITUDE, LONGITUDE"}};
     for (const Driver& driver : drivers) rows.push_back(driver.LiveRow());
     ShowStatus(FormatTable(rows));
     if (!IsInteractive() && absl::Now() >= next_log) {

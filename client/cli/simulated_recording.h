@@ -6,7 +6,8 @@
 
 namespace wayfix::cli {
 
-// Writes scans/NNNNNN.pcd, times.txt, imu.csv and truth.tum into a folder that is new or empty.
+// Writes a recording of all the simulated sensors, and truth.tum, into a folder that is new or
+// empty.
 absl::Status WriteSimulatedRecording(const Simulator& simulator,
                                      const std::filesystem::path& folder);
 
