@@ -78,10 +78,11 @@ v1::ScanResult Process(Odometry& odometry, EarthTracker& tracker, const Samples&
 }
 
 absl::Status Run(const RunFlags& flags) {
-  WAYFIX_ASSIGN_OR_RETURN(v1::SessionConfig session, flags.session.Load());
+  RecordingFlags recording = flags.recording;
+  WAYFIX_ASSIGN_OR_RETURN(v1::SessionConfig session, flags.session.Load(recording));
   WAYFIX_RETURN_IF_ERROR(flags.output.Check());
   WAYFIX_RETURN_IF_ERROR(flags.closing.Check(flags.output));
-  WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(flags.recording, session));
+  WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(recording, session));
   WAYFIX_ASSIGN_OR_RETURN(const OdometryConfig config, FromProto(session));
   WAYFIX_ASSIGN_OR_RETURN(const auto odometry, Odometry::Create(config));
   WAYFIX_ASSIGN_OR_RETURN(const GnssConfig gnss, FromProto(session.gnss()));

@@ -82,13 +82,15 @@ absl::Status ReadKey(const std::string& key, const YAML::Node& value, SessionFla
       {"imu_clock_offset_s", &flags.imu_clock_offset_s},
       {"wheel_scale", &flags.rig.wheel_scale},
       {"gnss_clock_offset_s", &flags.rig.gnss_clock_offset_s},
+      {"elevation_offset_deg", &flags.elevation_offset_deg},
       {"min_range_m", &flags.points.min_range_m},
       {"max_range_m", &flags.points.max_range_m}};
   if (!texts.contains(key) && !numbers.contains(key)) {
     return absl::InvalidArgumentError(absl::StrFormat(
         "unknown key '%s'; the keys are method, options (which holds the method's own), threads, "
         "sensor_mounting, imu_mounting, imu_clock_offset_s, point_unit, min_range_m, max_range_m, "
-        "crop_box, estimate_elevation, calibrate_imu, lidar_mountings, wheel_mounting, "
+        "crop_box, estimate_elevation, elevation_offset_deg, calibrate_imu, lidar_mountings, "
+        "wheel_mounting, "
         "wheel_scale, antenna and gnss_clock_offset_s",
         key));
   }
@@ -133,7 +135,8 @@ absl::Status Apply(const SessionFlags& flags, v1::SessionConfig& config) {
   return flags.points.ApplyTo(*config.mutable_points());
 }
 
-absl::Status ApplyFile(const std::string& path, v1::SessionConfig& config) {
+absl::Status ApplyFile(const std::string& path, v1::SessionConfig& config,
+                       RecordingFlags& recording) {
   WAYFIX_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
   SessionFlags flags;
   try {
@@ -151,6 +154,7 @@ absl::Status ApplyFile(const std::string& path, v1::SessionConfig& config) {
     return absl::InvalidArgumentError(
         absl::StrFormat("line %d: %s", error.mark.line + 1, error.msg));
   }
+  if (!recording.elevation_offset_deg) recording.elevation_offset_deg = flags.elevation_offset_deg;
   return Apply(flags, config);
 }
 
@@ -173,10 +177,10 @@ void SessionFlags::AddTo(const Command& command) {
   rig.AddTo(command);
 }
 
-absl::StatusOr<v1::SessionConfig> SessionFlags::Load() const {
+absl::StatusOr<v1::SessionConfig> SessionFlags::Load(RecordingFlags& recording) const {
   v1::SessionConfig config;
   if (!config_file.empty()) {
-    if (const absl::Status read = ApplyFile(config_file, config); !read.ok()) {
+    if (const absl::Status read = ApplyFile(config_file, config, recording); !read.ok()) {
       return absl::Status(read.code(), absl::StrFormat("%s: %s", config_file, read.message()));
     }
   }

@@ -26,7 +26,7 @@ struct StreamFlags {
   bool store_whole_map = false;
 };
 
-absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
+absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags, RecordingFlags& recording) {
   if (!(flags.rate >= 0)) return absl::InvalidArgumentError("--rate must be 0 or more");
   if (!(flags.reconnect_s >= 0))
     return absl::InvalidArgumentError("--reconnect-s must be 0 or more");
@@ -44,7 +44,7 @@ absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
       .reconnect_timeout = absl::Seconds(flags.reconnect_s),
       .on_notice = PrintWarning,
       .cancel_open = Interrupted};
-  WAYFIX_ASSIGN_OR_RETURN(options.config, flags.session.Load());
+  WAYFIX_ASSIGN_OR_RETURN(options.config, flags.session.Load(recording));
   options.config.set_overload_policy(flags.overload == "drop-oldest"
                                          ? v1::OVERLOAD_POLICY_DROP_OLDEST
                                          : v1::OVERLOAD_POLICY_BACK_PRESSURE);
@@ -68,10 +68,11 @@ absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
 }
 
 absl::Status Stream(const StreamFlags& flags) {
-  WAYFIX_ASSIGN_OR_RETURN(VehicleOptions options, OptionsOf(flags));
+  RecordingFlags recording = flags.recording;
+  WAYFIX_ASSIGN_OR_RETURN(VehicleOptions options, OptionsOf(flags, recording));
   WAYFIX_ASSIGN_OR_RETURN(const Connection connection, flags.server.Connect());
   WAYFIX_RETURN_IF_ERROR(flags.output.Check());
-  WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(flags.recording, options.config));
+  WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(recording, options.config));
   // It is made once the session is open, so that its times leave out the wait for the server.
   std::optional<ResultLog> log;
   options.on_result = [&log](const v1::ScanResult& result) { log->Add(result); };
