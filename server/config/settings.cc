@@ -123,7 +123,7 @@ std::vector<Setting> ListSettings(ServerConfig& config) {
       Count("limits.max_scan_bytes", limits.max_scan_bytes, 1, kMany,
             "Bytes in a scan, as sent and once decompressed"),
       Count("limits.max_imu_backlog", limits.max_imu_backlog, 1, kMany,
-            "IMU samples since the last scan"),
+            "IMU samples since the last scan, and as many wheel samples and fixes"),
       Count("limits.max_queued_scans", limits.max_queued_scans, 1, 512,
             "Scans that wait in one session"),
       Count("limits.max_watchers", limits.max_watchers, 1, kMany, "Watches and snapshots at once"),

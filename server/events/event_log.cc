@@ -22,10 +22,11 @@ Occurrence Stamp(v1::Event event, std::string key) {
 }
 
 LogLevel LevelOf(v1::EventKind kind) {
-  const bool is_trouble = kind == v1::EVENT_KIND_LOST || kind == v1::EVENT_KIND_NOT_LOCALIZED ||
-                          kind == v1::EVENT_KIND_IMU_DROPPED ||
-                          kind == v1::EVENT_KIND_SCANS_REFUSED ||
-                          kind == v1::EVENT_KIND_CLOCK_STEPPED;
+  const bool is_trouble =
+      kind == v1::EVENT_KIND_LOST || kind == v1::EVENT_KIND_NOT_LOCALIZED ||
+      kind == v1::EVENT_KIND_IMU_DROPPED || kind == v1::EVENT_KIND_LIDAR_DROPPED ||
+      kind == v1::EVENT_KIND_WHEELS_DROPPED || kind == v1::EVENT_KIND_GNSS_DROPPED ||
+      kind == v1::EVENT_KIND_SCANS_REFUSED || kind == v1::EVENT_KIND_CLOCK_STEPPED;
   return is_trouble ? LogLevel::kWarning : LogLevel::kInfo;
 }
 

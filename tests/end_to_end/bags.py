@@ -25,7 +25,7 @@ _DEFINITIONS = {
 _SWEEP = [(name, "<f4") for name in ("x", "y", "z", "intensity", "time")]
 
 
-def read_drive(folder):
+def read_drive(folder, imu_folder=None):
     """A simulated recording as [(stamp_ns, points)] and [(stamp_ns, gyro, accel)].
 
     Intensities become whole numbers below 256 and times whole microseconds, which every driver's
@@ -44,7 +44,10 @@ def read_drive(folder):
         points["intensity"] = np.rint(points["intensity"] / points["intensity"].max() * 255)
         points["time"] = np.round(points["time"], 6)
         scans.append((nanoseconds(stamp), points))
-    rows = [line.split(",") for line in Path(folder, "imu.csv").read_text().splitlines()[1:]]
+    rows = [
+        line.split(",")
+        for line in Path(imu_folder or folder, "imu.csv").read_text().splitlines()[1:]
+    ]
     return scans, [
         (nanoseconds(r[0]), np.array(r[1:4], float), np.array(r[4:], float)) for r in rows
     ]
@@ -113,6 +116,31 @@ class Messages:
         return self.new(
             IMU, self.header(stamp_ns, frame), level, unknown, gyro, unknown, accel, unknown
         )
+
+    def wheels(self, kind, stamp_ns, speed, yaw_rate, frame="base_link"):
+        """`kind` is Odometry, TwistStamped or TwistWithCovarianceStamped."""
+
+        def geometry(name, *values):
+            return self.new(f"geometry_msgs/msg/{name}", *values)
+
+        twist = geometry(
+            "Twist", geometry("Vector3", speed, 0, 0), geometry("Vector3", 0, 0, yaw_rate)
+        )
+        if kind != "TwistStamped":
+            twist = geometry("TwistWithCovariance", twist, np.ones(36))
+        if kind != "Odometry":
+            return geometry(kind, self.header(stamp_ns, frame), twist)
+        pose = geometry("Pose", geometry("Point", 1, 2, 3), geometry("Quaternion", 0, 0, 0, 1))
+        pose = geometry("PoseWithCovariance", pose, np.ones(36))
+        return self.new("nav_msgs/msg/Odometry", self.header(stamp_ns, "odom"), frame, pose, twist)
+
+    def fix(self, stamp_ns, latitude, longitude, altitude, horizontal, vertical, status=0):
+        """A NavSatFix with these standard deviations."""
+        status = self.new("sensor_msgs/msg/NavSatStatus", status, 1)
+        covariance = np.diag(np.square([horizontal, horizontal, vertical], dtype=float)).ravel()
+        position = (latitude, longitude, altitude)
+        header = self.header(stamp_ns, "antenna")
+        return self.new("sensor_msgs/msg/NavSatFix", header, status, *position, covariance, 2)
 
     def transforms(self, *links):
         """Each link is (parent, child, [x, y, z, qx, qy, qz, qw])."""

@@ -26,6 +26,8 @@ class ReleasedServer:
                 pose = {"orientation": {"w": 1}}
                 estimate = {"stamp_ns": request.scan_chunk.stamp_ns, "pose": pose}
                 yield TrackResponse(result={"sequence": sequence, "estimate": estimate})
+            elif kind == "rig_batch":
+                context.abort(grpc.StatusCode.INVALID_ARGUMENT, "a message of an unknown kind")
             elif kind == "finish":
                 yield TrackResponse(acknowledgement={"store_error": STORE_ERROR})
                 yield TrackResponse(finished={"session": {"sequence": sequence}})

@@ -13,6 +13,18 @@ Occurrence Change(v1::EventKind kind) {
   return change;
 }
 
+TEST(FlapDamper, ALidarThatFlapsDoesNotHideAnother) {
+  FlapDamper damper;
+  const auto drop = [&](const char* lidar) {
+    Occurrence change = Change(v1::EVENT_KIND_LIDAR_DROPPED);
+    change.event.set_lidar(lidar);
+    return damper.Offer("car", change, absl::UnixEpoch()).has_value();
+  };
+  for (int i = 0; i < FlapDamper::kBurst; ++i) EXPECT_TRUE(drop("front"));
+  EXPECT_FALSE(drop("front"));
+  EXPECT_TRUE(drop("rear"));
+}
+
 TEST(FlapDamper, AnHourOfFlappingGivesTwoEventsAMinuteThatCountTheRestAndEndInTheTruth) {
   std::mt19937 random(1);
   FlapDamper damper;
