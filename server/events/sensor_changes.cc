@@ -48,11 +48,13 @@ void SensorChanges::Review(const v1::Estimate& estimate, std::vector<StateChange
                                     v1::WARNING_CODE_IMU_STUCK, v1::WARNING_CODE_IMU_CLOCK_SKEW,
                                     v1::WARNING_CODE_IMU_DISAGREES}),
               changes);
-  wheels_.Review(estimate.wheels_fused(),
-                 WarningsOf(estimate, {v1::WARNING_CODE_WHEELS_MISSING, v1::WARNING_CODE_WHEEL_SLIP,
-                                       v1::WARNING_CODE_WHEELS_STUCK, v1::WARNING_CODE_WHEEL_UNITS,
-                                       v1::WARNING_CODE_WHEEL_CLOCK_SKEW}),
-                 changes);
+  // Sound wheels are fused only where the scan leaves a direction free.
+  const std::string wheel_fault =
+      WarningsOf(estimate, {v1::WARNING_CODE_WHEELS_MISSING, v1::WARNING_CODE_WHEEL_SLIP,
+                            v1::WARNING_CODE_WHEELS_STUCK, v1::WARNING_CODE_WHEEL_UNITS,
+                            v1::WARNING_CODE_WHEEL_CLOCK_SKEW});
+  wheels_.Review(estimate.wheels_fused() || (wheel_fault.empty() && !estimate.predicted()),
+                 wheel_fault, changes);
   gnss_.Review(
       estimate.gnss_state() == v1::GNSS_STATE_FUSED,
       WarningsOf(estimate, {v1::WARNING_CODE_GNSS_MISSING, v1::WARNING_CODE_GNSS_INVALID,

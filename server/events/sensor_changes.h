@@ -40,7 +40,7 @@ class SensorChanges {
   Sensor imu_{v1::EVENT_KIND_IMU_DROPPED,
               {v1::EVENT_KIND_IMU_RESTORED, "its samples are fused again"}};
   Sensor wheels_{v1::EVENT_KIND_WHEELS_DROPPED,
-                 {v1::EVENT_KIND_WHEELS_RESTORED, "their samples are fused again"}};
+                 {v1::EVENT_KIND_WHEELS_RESTORED, "their samples are sound again"}};
   Sensor gnss_{v1::EVENT_KIND_GNSS_DROPPED,
                {v1::EVENT_KIND_GNSS_RESTORED, "its fixes are fused again"}};
   bool imu_calibrated_ = false;

@@ -67,7 +67,8 @@ void AddRig(Families& families, const v1::Session& session) {
         {vehicle[0], {"lidar", DisplayName(session.config().lidars(i).name())}});
   }
   if (session.totals().wheel_samples() > 0) {
-    add("vehicle_wheels_fused", "1 while wheel odometry is fused.", estimate.wheels_fused());
+    add("vehicle_wheels_fused", "1 while the wheels hold a direction that the scans leave free.",
+        estimate.wheels_fused());
   }
   if (estimate.has_wheel_scale()) {
     add("vehicle_wheel_scale", "The true speed over the wheels'.", estimate.wheel_scale());

@@ -36,7 +36,7 @@ def rig(simulate):
 
 def test_a_folders_sensors_are_used_unasked(rig, tmp_path):
     run(rig, tmp_path)
-    assert ate(rig / "truth.tum", tmp_path / "poses.tum") < 0.05
+    assert ate(rig / "truth.tum", tmp_path / "poses.tum") < 0.035
     results = read_results(tmp_path / "results")
     assert [each["lidar"] for each in results] == [0, 1] * 200
     last = results[-1]["estimate"]
@@ -45,14 +45,8 @@ def test_a_folders_sensors_are_used_unasked(rig, tmp_path):
     assert last["gnss_state"] == "GNSS_STATE_FUSED"
 
     geo = rigs.read_geo(tmp_path / "geo.csv")
-    print(
-        "GEO",
-        len(geo),
-        rigs.errors_on_earth(rig, geo).max(),
-        ate(rig / "truth.tum", tmp_path / "poses.tum"),
-    )
     assert len(geo) > 150
-    assert rigs.errors_on_earth(rig, geo).max() < 2
+    assert rigs.errors_on_earth(rig, geo).max() < 1.2
     truth = read_tum(rig / "truth.tum")
     ahead = Rotation.from_quat(truth[np.searchsorted(truth[:, 0], geo[-1, 0]), 4:]).apply([1, 0, 0])
     assert abs((geo[-1, 4] - np.degrees(np.arctan2(*ahead[:2])) + 180) % 360 - 180) < 1
@@ -76,8 +70,7 @@ def test_the_antenna_and_the_fixes_clock_can_be_declared(rig, tmp_path):
     apart_m = np.linalg.norm(
         rigs.earth_fixed(*found[:, 1:4].T) - rigs.earth_fixed(*plain[:, 1:4].T), axis=1
     )
-    print("APART", apart_m.max())
-    assert apart_m.max() < 0.2
+    assert apart_m.max() < 0.1
 
 
 def scaled(columns, factor):
@@ -119,7 +112,7 @@ def test_geo_out_writes_geojson_by_its_name(rig, tmp_path):
     (feature,) = json.loads((tmp_path / "way.geojson").read_text())["features"]
     longitude, latitude, altitude = feature["geometry"]["coordinates"][-1]
     stamp_s = int(feature["properties"]["last_stamp_ns"]) / 1e9
-    assert rigs.errors_on_earth(rig, [[stamp_s, latitude, longitude, altitude]]) < 2
+    assert rigs.errors_on_earth(rig, [[stamp_s, latitude, longitude, altitude]]) < 1.2
 
 
 def rig_entries(messages, folder, topics, wheel_type):
@@ -159,9 +152,8 @@ def test_a_bag_gives_what_its_folder_gives(rig, tmp_path, container, topics, whe
     geo, expected_geo = (
         rigs.read_geo(tmp_path / name / "geo.csv") for name in ("of-bag", "of-folder")
     )
-    print("BAG", np.abs(poses - expected).max(0), np.abs(geo[-1] - expected_geo[-1]))
-    assert np.abs(poses - expected).max() < 0.1
-    assert geo[-1, 1:3] == pytest.approx(expected_geo[-1, 1:3], abs=1e-6)
+    assert np.abs(poses - expected).max() < 0.015
+    assert geo[-1, 1:3] == pytest.approx(expected_geo[-1, 1:3], abs=2e-7)
     assert geo[-1, 3] == pytest.approx(expected_geo[-1, 3], abs=0.05)
     assert read_results(tmp_path / "of-bag/results")[-1]["estimate"][
         "wheel_scale"

@@ -12,6 +12,11 @@ from released_server import released_server
 from wayfix.v1 import events_pb2, result_pb2
 
 MOUNTED = {"lidars": [{"name": "front"}, {"name": "rear"}]}
+TROUBLES = [
+    *[("LIDAR_DROPPED", "rear"), ("LIDAR_RESTORED", "rear")],
+    *[("WHEELS_DROPPED", ""), ("WHEELS_RESTORED", "")],
+    *[("GNSS_DROPPED", ""), ("GNSS_RESTORED", "")],
+]
 
 
 def estimates(path):
@@ -51,17 +56,12 @@ def test_crashes_change_no_result_and_no_event(start_server, troubled, tmp_path)
 
     totals = Api(server.address).session("car").totals
     assert (totals.scans, totals.wheel_samples, totals.gnss_fixes) == (380, 901, 76)
-    found = events(server, "car")
-    assert len(found) == len(set(found))
+    assert events(server, "car") == TROUBLES
 
 
 def test_sensors_that_drop_out_show_in_events_and_metrics(server, troubled, tmp_path):
     server.stream(troubled, "car", tmp_path / "poses.tum").wait()
-    assert events(server, "car") == [
-        *[("LIDAR_DROPPED", "rear"), ("LIDAR_RESTORED", "rear")],
-        *[("WHEELS_DROPPED", ""), ("WHEELS_RESTORED", "")],
-        *[("GNSS_DROPPED", ""), ("GNSS_RESTORED", "")],
-    ]
+    assert events(server, "car") == TROUBLES
     assert server.metric("wayfix_wheel_samples_total") == 901
     assert server.metric("wayfix_gnss_fixes_total") == 76
     assert server.metric("wayfix_events_total", kind="lidar_dropped") == 1
@@ -93,9 +93,8 @@ def test_a_map_made_with_gnss_puts_other_vehicles_on_earth(server, simulate, tmp
     visit = simulate("town", "--resolution", 0.25, "--duration", 5, "--traffic-seed", 2)
     geo = tmp_path / "geo.csv"
     server.stream(visit, "car", tmp_path / "car.tum", "--in-map", "town", "--geo-out", geo).wait()
-    print("MAP", len(rigs.read_geo(geo)), rigs.errors_on_earth(visit, rigs.read_geo(geo)).max())
     assert len(rigs.read_geo(geo)) >= 40
-    assert rigs.errors_on_earth(visit, rigs.read_geo(geo)).max() < 2
+    assert rigs.errors_on_earth(visit, rigs.read_geo(geo)).max() < 1.2
     assert server.sessions()["car"]["estimate"]["earth"]["source"] == "EARTH_SOURCE_MAP"
 
     server.stream(visit, "plain", tmp_path / "plain.tum").wait()
@@ -127,8 +126,7 @@ def test_trajectories_export_as_geojson(server, simulate, tmp_path):
     # Closing also places the poses from before the first fix was trusted.
     stamps = np.loadtxt(tmp_path / "poses.tum")[:, :1]
     errors = rigs.errors_on_earth(rig, np.hstack([stamps, export(closed=True)]))
-    print("CLOSED", errors.max())
-    assert errors.max() < 2
+    assert errors.max() < 1.2
 
 
 def wheels(*stamps_ns, speed=0.5):
