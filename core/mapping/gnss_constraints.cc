@@ -1,9 +1,12 @@
 #include "core/mapping/gnss_constraints.h"
 
 #include <algorithm>
+#include <limits>
+#include <numeric>
 
 #include "core/base/time.h"
 #include "core/localization/earth/fix_errors.h"
+#include "core/mapping/drift.h"
 
 namespace wayfix {
 namespace {
@@ -55,10 +58,11 @@ std::vector<double> Errors(const Fixes& fixes, const std::vector<Pose>& correcti
   return errors;
 }
 
-bool AreExplained(const std::vector<double>& errors) {
-  double squares = 0;
-  for (const double error : errors) squares += error * error;
-  return squares < kExplainedSigmas * kExplainedSigmas * static_cast<double>(errors.size());
+// Infinite if there are none.
+double Rms(const std::vector<double>& errors) {
+  if (errors.empty()) return std::numeric_limits<double>::infinity();
+  return std::sqrt(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) /
+                   static_cast<double>(errors.size()));
 }
 
 // Ties each fix's submap to the Earth's node. `T_ecef_closed` places the fixes roughly.
@@ -106,8 +110,9 @@ std::optional<std::vector<Pose>> Optimise(const Fixes& fixes, const Submaps& sub
   return poses;
 }
 
-Fixes WithoutOutliers(const Fixes& fixes, const std::vector<double>& errors) {
-  if (errors.empty()) return fixes;
+// Returns whether there were any.
+bool DropOutliers(const std::vector<double>& errors, Fixes& fixes) {
+  if (errors.empty()) return false;
   std::vector<double> sorted = errors;
   std::ranges::sort(sorted);
   const double limit = kOutlierSigmas * std::max(sorted[sorted.size() / 2], 1.0);
@@ -115,29 +120,62 @@ Fixes WithoutOutliers(const Fixes& fixes, const std::vector<double>& errors) {
   for (size_t i = 0; i < fixes.size(); ++i) {
     if (!(errors[i] > limit)) kept.push_back(fixes[i]);
   }
-  return kept;
+  fixes = std::move(kept);
+  return fixes.size() < errors.size();
+}
+
+// The mean variance, over the submaps, that odometry has gathered since the nearest one with a fix.
+// No fix shows how far off a stretch indoors or in a tunnel is.
+double UnseenDrift(const Submaps& submaps) {
+  constexpr double kUnreached = std::numeric_limits<double>::infinity();
+  std::vector<double> variances(submaps.size(), kUnreached);
+  for (const bool forward : {true, false}) {
+    std::optional<RelativePose> from_fix;
+    for (size_t k = 0; k < submaps.size(); ++k) {
+      const size_t i = forward ? k : submaps.size() - 1 - k;
+      const size_t later = forward ? i : i + 1;
+      if (submaps[i]->lost) continue;
+      if (!submaps[i]->fixes.empty()) {
+        from_fix.emplace();
+      } else if (from_fix) {
+        const RelativePose step =
+            OdometryBetween(*submaps[later - 1], *submaps[later], Submap::Link::kOdometry);
+        from_fix = from_fix->Then(forward ? step : step.Inverse());
+      }
+      if (from_fix) variances[i] = std::min(variances[i], std::pow(from_fix->sigma_m(), 2));
+    }
+  }
+  std::erase(variances, kUnreached);
+  return std::accumulate(variances.begin(), variances.end(), 0.0) /
+         static_cast<double>(variances.size());
 }
 
 }  // namespace
 
 std::optional<EarthPlacement> PlaceOnEarth(const Submaps& submaps,
                                            const std::vector<Pose>& corrections) {
-  return Place(FixesOf(submaps), corrections);
+  std::optional<EarthPlacement> placement = Place(FixesOf(submaps), corrections);
+  if (!placement) return std::nullopt;
+  const double drift_m = std::sqrt(UnseenDrift(submaps));
+  placement->sigma_horizontal_m = std::hypot(placement->sigma_horizontal_m, drift_m);
+  return placement;
 }
 
 std::optional<std::vector<Pose>> OptimiseWithFixes(const Submaps& submaps, const PoseGraph& graph,
                                                    const std::vector<Pose>& corrections) {
-  const Fixes fixes = FixesOf(submaps);
-  if (submaps.size() < 2 || fixes.empty() || AreExplained(Errors(fixes, corrections))) {
-    return std::nullopt;
+  Fixes fixes = FixesOf(submaps);
+  if (submaps.size() < 2 || fixes.empty()) return std::nullopt;
+  // A reflection that lasted long enough has passed the tracker, so a second round leaves it out.
+  for (bool first = true;; first = false) {
+    const double before = Rms(Errors(fixes, corrections));
+    if (before < kExplainedSigmas) return std::nullopt;
+    std::optional<std::vector<Pose>> poses = Optimise(fixes, submaps, corrections, graph);
+    if (!poses) return std::nullopt;
+    const std::vector<double> errors = Errors(fixes, CorrectionsTo(submaps, *poses));
+    if (first && DropOutliers(errors, fixes)) continue;
+    // If no plausible bending mends most of the error, the fixes are worse than they claim.
+    return Rms(errors) < std::max(before / 2, kExplainedSigmas) ? poses : std::nullopt;
   }
-  std::optional<std::vector<Pose>> poses = Optimise(fixes, submaps, corrections, graph);
-  if (!poses) return std::nullopt;
-  // A reflection that lasted long enough has passed the tracker.
-  const Fixes kept = WithoutOutliers(fixes, Errors(fixes, CorrectionsTo(submaps, *poses)));
-  if (kept.size() == fixes.size()) return poses;
-  if (AreExplained(Errors(kept, corrections))) return std::nullopt;
-  return Optimise(kept, submaps, corrections, graph);
 }
 
 std::vector<Pose> CorrectionsTo(const Submaps& submaps, const std::vector<Pose>& poses) {

@@ -14,12 +14,17 @@ using Eigen::Matrix3d;
 using Eigen::Vector2d;
 using Eigen::Vector3d;
 
-// Variances that odometry gains, in m^2 and rad^2. Over 100 m they give 0.2 m and 0.2 degrees,
-// which is what the methods drift on real scans.
+// Variances that odometry gains, in m^2 and rad^2. Over a straight 100 m they give 0.2 m and
+// 0.1 degrees. Without a gyro, sweeps are deskewed badly in turns.
 constexpr double kPositionPerMetre = 4e-4;
-constexpr double kAnglePerMetre = 1e-7;
-constexpr double kAnglePerRadian = 1e-5;
+constexpr double kAnglePerMetre = 3e-8;
+constexpr double kAnglePerRadian = 1e-6;
+constexpr double kAnglePerRadianWithoutGyro = 3e-5;
+// A LiDAR measures true lengths, to within this. The scale changes far less than the heading.
+constexpr double kScaleSigma = 0.003;
+constexpr double kScalePerMetre = 2e-9;
 
+constexpr double kOwnHeadingSigmaRad = 0.002;  // Of one pose, and of the LiDAR's mounting.
 constexpr double kSlopeSigma = 0.1;  // Without an IMU, the world is as level as the first pose.
 constexpr double kMaxSlope = 0.7;
 constexpr double kLatencySigmaS = 0.1;  // Drivers often stamp a fix when it arrives.
@@ -30,6 +35,7 @@ constexpr double kGateSigmas = 4.5;
 constexpr double kNeverRejectedM = 1;
 constexpr double kMisfitMemoryS = 10;
 constexpr double kMaxHeadingSigmaRad = 0.1;
+constexpr double kLinearHeadingRad = 0.03;  // Within this, the unit circle is as good as straight.
 constexpr double kScaleTolerance = 0.1;
 constexpr double kRecentreM = 200;  // The Earth curves by 3 mm in this distance.
 
@@ -63,6 +69,7 @@ EarthFilter::EarthFilter(const Sighting& first)
 }
 
 void EarthFilter::ForgetAxes() {
+  scale_held_ = false;
   state_.segment<4>(kHeading).setZero();
   covariance_.middleRows<4>(kHeading).setZero();
   covariance_.middleCols<4>(kHeading).setZero();
@@ -106,9 +113,16 @@ void EarthFilter::Move(const Step& step) {
   const double distance_m = step.shift.norm();
   covariance_.block<3, 3>(kPosition, kPosition) +=
       slipped + kPositionPerMetre * distance_m * Matrix3d::Identity();
-  covariance_.diagonal().segment<4>(kHeading).array() +=
-      kAnglePerMetre * distance_m + kAnglePerRadian * step.turn_rad +
+  const double angle =
+      kAnglePerMetre * distance_m +
+      (step.with_gyro ? kAnglePerRadian : kAnglePerRadianWithoutGyro) * step.turn_rad +
       (2 * slip_rad_ + step.slip_rad) * step.slip_rad;
+  covariance_.diagonal().segment<4>(kHeading).array() += angle;
+  if (scale_held_ && step.slip_rad == 0) {
+    const Vector2d along = state_.segment<2>(kHeading).normalized();
+    covariance_.block<2, 2>(kHeading, kHeading) +=
+        (kScalePerMetre * distance_m - angle) * along * along.transpose();
+  }
   slip_m_ = slip_m;
   slip_rad_ += step.slip_rad;
   if (state_.segment<3>(kPosition).norm() > kRecentreM) Recentre();
@@ -173,16 +187,23 @@ bool EarthFilter::Fuse(const Sighting& sighting) {
   if (!(squared < kGateSigmas * kGateSigmas || horizontal.norm() < kNeverRejectedM)) return false;
   // A fix on the other side of the Earth is straight below.
   if (!(std::abs(innovation.z()) < 1e5)) return false;
-  // An altitude that jumps alone gets little weight.
-  noise(2, 2) = std::max(noise(2, 2), std::pow(innovation.z() / 2, 2) - predicted(2, 2));
-
-  const Eigen::MatrixXd gain =
-      SolveSquare(predicted + noise, Times(jacobian, next.covariance_)).transpose();
-  next.state_ += Times(gain, innovation);
-  next.covariance_ = Sandwich(Covariance::Identity() - Times(gain, jacobian), next.covariance_) +
-                     Sandwich(gain, noise);
   const double share = std::clamp((sighting.time_s - fix_time_s_) / kMisfitMemoryS, 0.0, 0.1);
-  next.misfit_ += share * (squared / 2 - misfit_);
+
+  // An altitude that jumps alone gets little weight, until it has stayed there.
+  const double rise_m = innovation.z();
+  next.missed_rise_m_ += share * (rise_m - missed_rise_m_);
+  if (rise_m * rise_m > 4 * (predicted(2, 2) + noise(2, 2))) {
+    if (next.missed_rise_m_ / rise_m > 0.7 &&
+        std::abs(rise_m) > 4 * sighting.fix.sigma_vertical_m) {
+      next.covariance_(kPosition + 2, kPosition + 2) += rise_m * rise_m;
+    } else {
+      noise(2, 2) = rise_m * rise_m / 4 - predicted(2, 2);
+    }
+  }
+  next.Correct(jacobian, innovation, noise);
+  next.HoldScale();
+  const double wandered = (next.state_.segment<2>(kWander) / next.wander_m_[0]).squaredNorm();
+  next.misfit_ += share * (std::max(squared, wandered) / 2 - misfit_);
   next.fix_time_s_ = sighting.time_s;
   next.slip_m_.setZero();
   next.slip_rad_ = 0;
@@ -190,18 +211,39 @@ bool EarthFilter::Fuse(const Sighting& sighting) {
   return true;
 }
 
+void EarthFilter::Correct(const Eigen::MatrixXd& jacobian, const Eigen::MatrixXd& innovation,
+                          const Eigen::MatrixXd& noise) {
+  const Eigen::MatrixXd gain =
+      SolveSquare(Sandwich(jacobian, covariance_) + noise, Times(jacobian, covariance_))
+          .transpose();
+  state_ += Times(gain, innovation);
+  covariance_ =
+      Sandwich(Covariance::Identity() - Times(gain, jacobian), covariance_) + Sandwich(gain, noise);
+}
+
+void EarthFilter::HoldScale() {
+  const Vector2d heading = state_.segment<2>(kHeading);
+  const double sigma = HeadingSigma(), excess = heading.norm() - 1;
+  if (scale_held_ || sigma > kLinearHeadingRad || std::abs(excess) > 3 * sigma) return;
+  scale_held_ = true;
+  Eigen::MatrixXd jacobian = Eigen::MatrixXd::Zero(1, kSize);
+  jacobian.block<1, 2>(0, kHeading) = heading.normalized();
+  Correct(jacobian, Eigen::MatrixXd::Constant(1, 1, -excess),
+          Eigen::MatrixXd::Constant(1, 1, kScaleSigma * kScaleSigma));
+}
+
+double EarthFilter::HeadingSigma() const {
+  return std::sqrt(LargestEigenvalue(covariance_.block<2, 2>(kHeading, kHeading)));
+}
+
 double EarthFilter::sigma_horizontal_m() const {
   return std::sqrt(LargestEigenvalue(covariance_.block<2, 2>(kPosition, kPosition)));
 }
 
-bool EarthFilter::HasHeading() const {
-  return LargestEigenvalue(covariance_.block<2, 2>(kHeading, kHeading)) <
-         kMaxHeadingSigmaRad * kMaxHeadingSigmaRad;
-}
+bool EarthFilter::HasHeading() const { return HeadingSigma() < kMaxHeadingSigmaRad; }
 
 bool EarthFilter::HasWrongScale() const {
-  const double sigma = std::sqrt(LargestEigenvalue(covariance_.block<2, 2>(kHeading, kHeading)));
-  return std::abs(state_.segment<2>(kHeading).norm() - 1) > kScaleTolerance + 4 * sigma;
+  return std::abs(state_.segment<2>(kHeading).norm() - 1) > kScaleTolerance + 4 * HeadingSigma();
 }
 
 double EarthFilter::ClearLatency() const {
@@ -215,22 +257,22 @@ EarthPose EarthFilter::PoseAt(const Vector3d& shift, const Vector3d& forward) co
   jacobian.middleCols<3>(kPosition).setIdentity();
   const double inflation = std::max(misfit_, 1.0);
   const Matrix3d covariance = inflation * Sandwich(jacobian, covariance_);
-  const Eigen::Array2d lasting = (kLastingShare * lasting_m_).square();
+  const Eigen::Array2d lasting = inflation * (kLastingShare * lasting_m_).square();
   EarthPose pose{.position = FromEcef(EnuFrame(origin_) * position),
                  .sigma_horizontal_m =
                      std::sqrt(LargestEigenvalue(covariance.topLeftCorner<2, 2>()) + lasting[0]),
-                 .sigma_vertical_m = std::sqrt(covariance(2, 2) + lasting[1])};
+                 .sigma_vertical_m =
+                     std::sqrt(covariance(2, 2) + lasting[1] + missed_rise_m_ * missed_rise_m_)};
   if (!HasHeading()) return pose;
-  const double variance =
-      inflation * LargestEigenvalue(covariance_.block<2, 2>(kHeading, kHeading));
-  pose.heading = HeadingOf(Turned(forward, jacobian), std::sqrt(variance),
+  pose.heading = HeadingOf(Turned(forward, jacobian),
+                           std::hypot(std::sqrt(inflation) * HeadingSigma(), kOwnHeadingSigmaRad),
                            std::sqrt(LargestEigenvalue(covariance_.block<2, 2>(kSlope, kSlope))));
   return pose;
 }
 
 void EarthFilter::Transfer(Archive& archive) {
-  archive(origin_, state_, covariance_, fix_time_s_, wander_m_, lasting_m_, misfit_, slip_m_,
-          slip_rad_);
+  archive(origin_, state_, covariance_, fix_time_s_, wander_m_, lasting_m_, scale_held_, misfit_,
+          missed_rise_m_, slip_m_, slip_rad_);
 }
 
 }  // namespace wayfix::earth

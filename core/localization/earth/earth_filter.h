@@ -8,7 +8,8 @@ namespace wayfix::earth {
 // One step of odometry. Vectors are in the axes of odometry's world.
 struct Step {
   Eigen::Vector3d shift = Eigen::Vector3d::Zero();
-  double turn_rad = 0;
+  double turn_rad = 0;  // About the z axis.
+  bool with_gyro = false;
   // Standard deviations of what it may have slipped, beyond ordinary drift. Slips add up in full,
   // since one step's error is like the next one's.
   Eigen::Matrix3d slip_m = Eigen::Matrix3d::Zero();
@@ -64,17 +65,25 @@ class EarthFilter {
   Eigen::Vector3d Turned(const Eigen::Vector3d& vector, Jacobian& jacobian) const;
   Eigen::Vector3d Innovation(const Sighting& sighting, Jacobian& jacobian) const;
   void Wander(const Sighting& sighting);
+  void Correct(const Eigen::MatrixXd& jacobian, const Eigen::MatrixXd& innovation,
+               const Eigen::MatrixXd& noise);
+  // Tells the filter, once, that the scale is 1. It waits until the fixes have shown as much.
+  void HoldScale();
+  double HeadingSigma() const;
   void ForgetAxes();
   void Recentre();
 
   Geodetic origin_;
   State state_ = State::Zero();
   Covariance covariance_ = Covariance::Zero();
+  bool scale_held_ = false;
   double fix_time_s_ = 0;
   // Horizontal, then vertical: the size of the wandering error, and of the one that lasts.
   Eigen::Array2d wander_m_ = Eigen::Array2d::Zero(), lasting_m_ = Eigen::Array2d::Zero();
-  // A running mean of the squared innovations over their variances. Over 1, the model is too sure.
+  // Running means: of the fixes' squared errors over their variances, which is over 1 if the
+  // receiver claims too much, and of how much higher the fixes are than expected.
   double misfit_ = 0;
+  double missed_rise_m_ = 0;
   // Since the last fix.
   Eigen::Matrix3d slip_m_ = Eigen::Matrix3d::Zero();
   double slip_rad_ = 0;

@@ -154,7 +154,8 @@ class EarthTracker::Impl {
     if (!IsOnEarth(sighting.fix.position)) return fusion_.Restart();
     diagnosis_.Add(time_s, sighting.fix.position);
     const bool fused = fusion_.Add(sighting, antenna->position);
-    if (fusion_.IsDisagreeing()) return Reject(Diagnose(), result);
+    if (fusion_.IsDisagreeing() || (!fused && fusion_.miss_m() == 0))
+      return Reject(Diagnose(), result);
     mistake_.reset();
     if (!fused) {
       return Reject({WarningCode::kGnssRejected,

@@ -17,7 +17,7 @@ constexpr uint32_t kMaxFailures = 4;
 constexpr double kForgivenS = 120;
 // Where the position is less sure than this, a reflection may pass for a good fix.
 constexpr double kBlindM = 2;
-constexpr size_t kMaxHeldFixes = 16;
+constexpr size_t kMaxHeldFixes = 48;
 
 }  // namespace
 
@@ -66,10 +66,11 @@ bool FixFusion::Add(const Sighting& sighting, const Eigen::Vector3d& antenna_in_
   if (track_->filter.HasWrongScale()) {
     CountFailure();
     Restart();
+    miss_m_ = 0;
     return false;
   }
   rejected_s_ = std::max(rejected_s_ - 4 * step_s, 0.0);
-  if (rejected_s_ == 0) rival_.reset();
+  if (rejected_s_ == 0 && (!IsContested() || track_->support_s > 2 * kTakeOverS)) rival_.reset();
   track_->confirmed |= track_->support_s >= SupportToConfirm();
   if (track_->support_s >= kForgivenS) failures_ = 0;
   return true;
@@ -88,9 +89,10 @@ void FixFusion::Challenge(const Sighting& sighting, const Eigen::Vector3d& anten
   if (rival_->support_s <= std::min(track_->support_s, kTakeOverS)) return;
   // A receiver that is frozen agrees with odometry for as long as the vehicle stands.
   if (track_->confirmed && track_->filter.HasHeading() && !rival_->filter.HasHeading()) return;
-  CountFailure();
-  rival_->confirmed = rival_->support_s >= SupportToConfirm();
-  track_ = std::exchange(rival_, std::nullopt);
+  if (!IsContested()) CountFailure();
+  rival_->confirmed |= rival_->support_s >= SupportToConfirm();
+  std::swap(track_, rival_);  // The old track may yet turn out right.
+  if (!rival_->confirmed) rival_.reset();
   rejected_s_ = 0;
 }
 
@@ -120,14 +122,15 @@ std::optional<EarthPose> FixFusion::PoseAt(const Eigen::Vector3d& shift,
   if (!track_ || !track_->confirmed) return std::nullopt;
   EarthPose pose = track_->filter.PoseAt(shift, forward);
   // Once it is no reflection, odometry may be the one that is wrong.
-  const double doubt_m = std::max(track_->doubt_m, rejected_s_ > kReflectionS ? miss_m_ / 2 : 0);
+  const bool open = rejected_s_ > kReflectionS || IsContested();
+  const double doubt_m = std::max(track_->doubt_m, open ? miss_m_ / 2 : 0);
   pose.sigma_horizontal_m = std::max(pose.sigma_horizontal_m, doubt_m);
   pose.sigma_vertical_m = std::max(pose.sigma_vertical_m, doubt_m);
   return pose;
 }
 
 std::vector<PairedFix> FixFusion::TakeForMapping() {
-  if (!track_ || !track_->confirmed || track_->doubt_m > 0) return {};
+  if (!track_ || !track_->confirmed || track_->doubt_m > 0 || IsContested()) return {};
   return std::exchange(track_->for_mapping, {});
 }
 

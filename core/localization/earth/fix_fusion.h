@@ -27,7 +27,9 @@ class FixFusion {
 
   // Whether the fixes have disagreed for longer, or more often, than reflections explain.
   bool IsDisagreeing() const;
-  double miss_m() const { return miss_m_; }  // Of the last fix that was rejected.
+  double miss_m() const {
+    return miss_m_;
+  }  // Of the last rejected fix. Zero if it ended its track.
   double latency_s() const { return track_ ? track_->filter.ClearLatency() : 0; }
   double altitude_m() const { return track_ ? track_->filter.altitude_m() : 0; }
 
@@ -47,6 +49,8 @@ class FixFusion {
   };
 
   void Challenge(const Sighting& sighting, const Eigen::Vector3d& antenna_in_world, double step_s);
+  // Whether the rival is the track that was believed until lately.
+  bool IsContested() const { return rival_ && rival_->confirmed; }
   void CountFailure();
   double SupportToConfirm() const;
 

@@ -30,8 +30,11 @@ Step OdometrySteps::Add(const Estimate& estimate) {
   const bool unsettled =
       estimate.state == TrackingState::kLost || estimate.state == TrackingState::kInitializing;
   const Eigen::Matrix3d rotation = estimate.T_world_body.linear();
-  Step step{.shift = ShiftTo(estimate), .broken = !T_world_body_ || unsettled || unsettled_};
-  if (T_world_body_) step.turn_rad = LogSo3(T_world_body_->linear().transpose() * rotation).norm();
+  Step step{.shift = ShiftTo(estimate),
+            .with_gyro = estimate.imu_fused,
+            .broken = !T_world_body_ || unsettled || unsettled_};
+  if (T_world_body_)
+    step.turn_rad = std::abs(LogSo3(rotation * T_world_body_->linear().transpose()).z());
   T_world_body_ = estimate.T_world_body;
   stamp_ns_ = estimate.stamp_ns;
   time_s_ += step_s;

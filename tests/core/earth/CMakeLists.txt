@@ -1,0 +1,1 @@
+wayfix_test(earth_test wayfix_mapping wayfix_simulator)
