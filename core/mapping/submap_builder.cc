@@ -27,10 +27,12 @@ constexpr double kNewViewRad = 0.1;
 constexpr double kMaxBlindVoxels = 10;
 // Odometry that is lost cannot report another loss. It shows as this many rejected scans in a row.
 constexpr uint32_t kBlindScansToLose = 4;
+constexpr uint32_t kMaxBlindScans = 1000;  // Counting stops here.
 // The share of a step that may be wrong where it was predicted. It is generous, because the errors
 // of consecutive submaps point the same way, while the pose graph takes them as independent.
 constexpr double kPredictedSlip = 0.5;
 constexpr double kPoorMatchSlip = 0.05;
+constexpr double kWheelSlip = 0.02;
 constexpr double kBlindRadPerVoxel = 0.005;  // A turn that was missed altogether.
 
 double AngleOf(const Pose& step) { return LogSo3(step.linear()).norm(); }
@@ -50,10 +52,14 @@ std::optional<Submap> SubmapBuilder::Add(const Estimate& estimate, const Cloud& 
   if (open_.poses.empty()) open_.origin = T_world_body.translation();
   open_.lost = estimate.state == TrackingState::kLost;
   open_.poses.push_back({estimate.stamp_ns, T_world_body});
-  if (T_world_previous_) AddSlip(estimate);
-  T_world_previous_ = T_world_body;
+  // With several LiDARs, the poses between two merged sweeps are predicted, and nothing slips.
+  const bool between_sweeps = estimate.predicted && blind_scans_ < 2 * estimate.lidars.size();
+  if (!between_sweeps) {
+    if (T_world_previous_) AddSlip(estimate);
+    T_world_previous_ = T_world_body;
+  }
   if (!estimate.predicted) blind_m_ = 0;
-  blind_scans_ = estimate.predicted ? std::min(blind_scans_, kBlindScansToLose) + 1 : 0;
+  blind_scans_ = estimate.predicted ? std::min(blind_scans_, kMaxBlindScans) + 1 : 0;
 
   // While the world frame is being levelled, it turns under the points.
   const bool levelling = estimate.state == TrackingState::kInitializing;
@@ -69,8 +75,10 @@ std::optional<Submap::Link> SubmapBuilder::Cut(const Estimate& estimate) const {
   if (open_.poses.empty()) return std::nullopt;
   const bool lost = estimate.state == TrackingState::kLost;
   if (lost != open_.lost) return lost ? Submap::Link::kUnknown : Submap::Link::kRecovered;
-  if (lost && !estimate.predicted && blind_scans_ >= kBlindScansToLose)
+  if (lost && !estimate.predicted &&
+      blind_scans_ >= kBlindScansToLose * std::max<size_t>(estimate.lidars.size(), 1)) {
     return Submap::Link::kUnknown;
+  }
 
   const double away_m = (estimate.T_world_body.translation() - open_.origin).norm();
   if (away_m > kLengthVoxels * open_.voxel_m || path_m_ > kMaxPathVoxels * open_.voxel_m ||
@@ -98,7 +106,8 @@ void SubmapBuilder::AddSlip(const Estimate& estimate) {
   }
   for (const Vector6d& weak : estimate.weak_directions) {
     const Eigen::Vector3d along = estimate.T_world_body.linear() * weak.head<3>();
-    open_.slip_m += kPredictedSlip * step_m * along * along.transpose();
+    open_.slip_m +=
+        (estimate.wheels_fused ? kWheelSlip : kPredictedSlip) * step_m * along * along.transpose();
     open_.slip_rad += kPoorMatchSlip * std::abs(weak.tail<3>().dot(turn));
   }
 }

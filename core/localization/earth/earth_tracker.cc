@@ -46,7 +46,9 @@ class EarthTracker::Impl {
   EarthEstimate Update(const Estimate& estimate, const std::optional<PoseInMap>& in_map) {
     EarthEstimate result;
     if (state_ == GnssState::kAbsent && !map_) return result;
+    const bool was_tipped = steps_.is_tipped();
     const earth::Step step = steps_.Add(estimate);
+    if (steps_.is_tipped() != was_tipped) fusion_ = {};  // Its failures were not the receiver's.
     FollowMap(estimate, step, in_map);
     if (state_ != GnssState::kAbsent) FollowFixes(estimate, step, result);
     result.gnss = state_;
@@ -114,7 +116,7 @@ class EarthTracker::Impl {
     fusion_.Move(step);
     if (step.broken) diagnosis_.Clear();
     if (step.broken && estimate.state != TrackingState::kLost) trail_.Clear();
-    trail_.Add(now_s, estimate.T_world_body * config_.antenna_in_body);
+    trail_.Add(now_s, steps_.Levelled(estimate) * config_.antenna_in_body);
 
     if (!waiting_.empty()) heard_s_ = now_s;
     std::deque<GnssFix> early;
@@ -141,7 +143,8 @@ class EarthTracker::Impl {
     // Lost odometry bridges nothing.
     if (estimate.state == TrackingState::kLost && now_s - fused_s_ > kOutageS) fusion_.Restart();
     if (verdict_) result.warnings.push_back(*verdict_);
-    result.for_mapping = fusion_.TakeForMapping();
+    // Only a map whose z axis is roughly up can be placed.
+    if (!steps_.is_tipped()) result.for_mapping = fusion_.TakeForMapping();
   }
 
   void Judge(const GnssFix& fix, double time_s, const Estimate& estimate, EarthEstimate& result) {
@@ -149,7 +152,7 @@ class EarthTracker::Impl {
     if (!antenna || time_s < paired_s_ + kMinFixIntervalS) return;
     paired_s_ = time_s;
     const earth::Sighting sighting{earth::Completed(fix, fusion_.altitude_m()), time_s,
-                                   antenna->position - estimate.T_world_body.translation(),
+                                   antenna->position - steps_.Levelled(estimate).translation(),
                                    antenna->velocity};
     if (!IsOnEarth(sighting.fix.position)) return fusion_.Restart();
     diagnosis_.Add(time_s, sighting.fix.position);
@@ -200,7 +203,7 @@ class EarthTracker::Impl {
 
   std::optional<EarthPose> ByGnss(const Estimate& estimate) const {
     std::optional<EarthPose> pose =
-        fusion_.PoseAt(steps_.ShiftTo(estimate), estimate.T_world_body.linear().col(0));
+        fusion_.PoseAt(steps_.ShiftTo(estimate), steps_.Levelled(estimate).linear().col(0));
     if (pose && steps_.time_s() - fused_s_ > kOutageS) pose->source = EarthPose::Source::kOdometry;
     return pose;
   }

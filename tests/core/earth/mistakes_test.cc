@@ -103,7 +103,7 @@ RC_GTEST_PROP(AnyFixes, GiveOnlyFinitePoses, ()) {
                               &fix.sigma_vertical_m};
     *fields[*rc::gen::resize(100, rc::gen::inRange(0, 5))] =
         *rc::gen::element<double>(NAN, kInfinity, -kInfinity, 0, -90, 90, 1e-300, 99'999, 1e300);
-    fix.stamp_ns = *rc::gen::element<int64_t>(fix.stamp_ns, fix.stamp_ns, INT64_MIN, INT64_MAX);
+    fix.stamp_ns = *rc::gen::element(fix.stamp_ns, fix.stamp_ns, INT64_MIN, INT64_MAX);
   }
   for (const EarthEstimate& result : drive.Track()) {
     if (!result.pose) continue;

@@ -139,6 +139,17 @@ TEST(ClosedDrive, IsLessSureWhereItHadNoFixes) {
   EXPECT_LT(errors.max_sigmas, 3);
 }
 
+TEST(ClosedDrive, OfSeveralLidarsDoesNotSlipBetweenTheirSweeps) {
+  GnssDrive drive(TownWithGnss(1, 30));
+  for (size_t i = 0; i < drive.estimates.size(); ++i) {
+    drive.estimates[i].lidars.resize(2);
+    drive.estimates[i].predicted = i % 2 == 1;
+  }
+  const LoopCloser closer = Close(drive);
+  for (const auto& submap : closer.shared_submaps()) EXPECT_EQ(submap->slip_m.norm(), 0);
+  EXPECT_LT(drive.Track().back().pose.value().sigma_horizontal_m, 1);
+}
+
 TEST(ClosedDrive, HasNoPlacementWithoutFixesOrMotion) {
   SimulationConfig config = TownWithGnss(1, 30);
   EXPECT_FALSE(Close(GnssDrive(config), /*with_fixes=*/false).ClosedPlacement());

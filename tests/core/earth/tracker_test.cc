@@ -197,6 +197,18 @@ TEST(EarthTracker, AnAltitudeThatJumpsBrieflyOrIsMissingDoesNoHarm) {
   EXPECT_GT(results.back().pose.value().sigma_vertical_m, 1000);
 }
 
+TEST(EarthTracker, CopesWithAWorldThatAWrongImuHasTipped) {
+  GnssDrive drive(TownWithGnss(1, 70));
+  drive.MoveOdometry(0, MakePose(ExpSo3({M_PI, 0, 0}), {0, 0, 0}));
+  for (size_t i = ScanAt(8); i < drive.estimates.size(); ++i) {
+    drive.estimates[i].imu_calibration = {.T_body_imu = Pose::Identity(), .applied = true};
+  }
+  const EarthErrors errors = drive.Score(drive.Track());
+  EXPECT_LT(errors.first_s, 19);
+  EXPECT_EQ(errors.poses, drive.estimates.size() - ScanAt(errors.first_s));
+  EXPECT_LT(errors.max_m, 2);
+}
+
 TEST(EarthTracker, PredictsBetweenScans) {
   const GnssDrive drive(Precise(20));
   EarthTracker tracker;
