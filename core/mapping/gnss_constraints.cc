@@ -13,6 +13,8 @@ namespace {
 
 // The RMS error, in stated sigmas, that a few minutes of wandering fixes can show by chance.
 constexpr double kExplainedSigmas = 1.5;
+constexpr double kMendedSigmas = 2;
+constexpr double kReceiverErrorM = 2;
 constexpr double kOutlierSigmas = 5;
 // A fix says nothing of the rotation. This only keeps a straight drive from rolling.
 constexpr double kFreeRad = 1;
@@ -63,6 +65,12 @@ double Rms(const std::vector<double>& errors) {
   if (errors.empty()) return std::numeric_limits<double>::infinity();
   return std::sqrt(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) /
                    static_cast<double>(errors.size()));
+}
+
+double MeanSigma(const Fixes& fixes) {
+  double sum_m = 0;
+  for (const SubmapFix& each : fixes) sum_m += each.paired.fix.sigma_horizontal_m;
+  return sum_m / static_cast<double>(fixes.size());
 }
 
 // Ties each fix's submap to the Earth's node. `T_ecef_closed` places the fixes roughly.
@@ -124,11 +132,10 @@ bool DropOutliers(const std::vector<double>& errors, Fixes& fixes) {
   return fixes.size() < errors.size();
 }
 
-// The mean variance, over the submaps, that odometry has gathered since the nearest one with a fix.
-// No fix shows how far off a stretch indoors or in a tunnel is.
-double UnseenDrift(const Submaps& submaps) {
-  constexpr double kUnreached = std::numeric_limits<double>::infinity();
-  std::vector<double> variances(submaps.size(), kUnreached);
+// How far odometry may have drifted since the nearest submap with a fix: the RMS over the submaps,
+// in metres and in radians. No fix shows how far off a stretch indoors or in a tunnel is.
+Eigen::Array2d UnseenDrift(const Submaps& submaps) {
+  std::vector<std::optional<Eigen::Array2d>> sigmas(submaps.size());
   for (const bool forward : {true, false}) {
     std::optional<RelativePose> from_fix;
     for (size_t k = 0; k < submaps.size(); ++k) {
@@ -142,12 +149,15 @@ double UnseenDrift(const Submaps& submaps) {
             OdometryBetween(*submaps[later - 1], *submaps[later], Submap::Link::kOdometry);
         from_fix = from_fix->Then(forward ? step : step.Inverse());
       }
-      if (from_fix) variances[i] = std::min(variances[i], std::pow(from_fix->sigma_m(), 2));
+      if (!from_fix) continue;
+      const Eigen::Array2d here(from_fix->sigma_m(), from_fix->sigma_rad());
+      sigmas[i] = sigmas[i].value_or(here).min(here);
     }
   }
-  std::erase(variances, kUnreached);
-  return std::accumulate(variances.begin(), variances.end(), 0.0) /
-         static_cast<double>(variances.size());
+  std::erase(sigmas, std::nullopt);
+  Eigen::Array2d squares = Eigen::Array2d::Zero();
+  for (const auto& each : sigmas) squares += each->square();
+  return (squares / static_cast<double>(sigmas.size())).sqrt();
 }
 
 }  // namespace
@@ -156,8 +166,9 @@ std::optional<EarthPlacement> PlaceOnEarth(const Submaps& submaps,
                                            const std::vector<Pose>& corrections) {
   std::optional<EarthPlacement> placement = Place(FixesOf(submaps), corrections);
   if (!placement) return std::nullopt;
-  const double drift_m = std::sqrt(UnseenDrift(submaps));
-  placement->sigma_horizontal_m = std::hypot(placement->sigma_horizontal_m, drift_m);
+  const Eigen::Array2d drift = UnseenDrift(submaps);
+  placement->sigma_horizontal_m = std::hypot(placement->sigma_horizontal_m, drift[0]);
+  placement->sigma_heading_rad = std::hypot(placement->sigma_heading_rad, drift[1]);
   return placement;
 }
 
@@ -173,8 +184,11 @@ std::optional<std::vector<Pose>> OptimiseWithFixes(const Submaps& submaps, const
     if (!poses) return std::nullopt;
     const std::vector<double> errors = Errors(fixes, CorrectionsTo(submaps, *poses));
     if (first && DropOutliers(errors, fixes)) continue;
-    // If no plausible bending mends most of the error, the fixes are worse than they claim.
-    return Rms(errors) < std::max(before / 2, kExplainedSigmas) ? poses : std::nullopt;
+    // What no plausible bending mends is the error of a receiver that claims too much, unless it is
+    // more than receivers err.
+    const double after = Rms(errors);
+    const bool gross = before * MeanSigma(fixes) > kReceiverErrorM;
+    return after < kMendedSigmas || (gross && after < before / 2) ? poses : std::nullopt;
   }
 }
 

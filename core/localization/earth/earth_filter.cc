@@ -192,12 +192,11 @@ bool EarthFilter::Fuse(const Sighting& sighting) {
   // An altitude that jumps alone gets little weight, until it has stayed there.
   const double rise_m = innovation.z();
   next.missed_rise_m_ += share * (rise_m - missed_rise_m_);
-  if (rise_m * rise_m > 4 * (predicted(2, 2) + noise(2, 2))) {
-    if (next.missed_rise_m_ / rise_m > 0.7 &&
-        std::abs(rise_m) > 4 * sighting.fix.sigma_vertical_m) {
+  if (rise_m * rise_m > kGateSigmas * kGateSigmas * (predicted(2, 2) + noise(2, 2))) {
+    if (next.missed_rise_m_ / rise_m > 0.7) {
       next.covariance_(kPosition + 2, kPosition + 2) += rise_m * rise_m;
     } else {
-      noise(2, 2) = rise_m * rise_m / 4 - predicted(2, 2);
+      noise(2, 2) = 100 * rise_m * rise_m;
     }
   }
   next.Correct(jacobian, innovation, noise);

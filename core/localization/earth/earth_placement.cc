@@ -1,8 +1,6 @@
 #include "core/localization/earth/earth_placement.h"
 
 #include "absl/strings/str_cat.h"
-#include "core/base/archive.h"
-#include "core/base/status.h"
 #include "core/geometry/rigid.h"
 #include "core/localization/earth/fix_errors.h"
 
@@ -11,12 +9,6 @@ namespace {
 
 constexpr double kLocalizerSigmaM = 0.05;
 constexpr double kLocalizerSigmaRad = 0.002;
-
-void Transfer(Archive& archive, EarthPlacement& placement) {
-  archive.BeginState("placement on Earth", /*newest_version=*/1);
-  archive(placement.origin, placement.T_enu_map, placement.sigma_horizontal_m,
-          placement.sigma_vertical_m, placement.sigma_heading_rad, placement.sigma_tilt_rad);
-}
 
 double HorizontalSigma(const EarthPlacement& placement, const Eigen::Vector3d& enu) {
   return std::hypot(placement.sigma_horizontal_m,
@@ -66,23 +58,6 @@ std::optional<RoughPosition> RoughPositionInMap(const EarthPlacement& placement,
   return RoughPosition{placement.T_enu_map.inverse() * enu,
                        3 * std::hypot(earth::kReflectionSigmaM, whole.sigma_horizontal_m,
                                       HorizontalSigma(placement, enu))};
-}
-
-std::string EncodePlacement(const EarthPlacement& placement) {
-  EarthPlacement copy = placement;  // An archive takes its fields by reference.
-  std::string bytes;
-  Archive archive(&bytes);
-  Transfer(archive, copy);
-  return bytes;
-}
-
-absl::StatusOr<EarthPlacement> DecodePlacement(std::string_view bytes) {
-  EarthPlacement placement;
-  Archive archive(bytes);
-  Transfer(archive, placement);
-  archive.Require(CheckPlacement(placement).ok(), "placement on Earth");
-  WAYFIX_RETURN_IF_ERROR(archive.Finish());
-  return placement;
 }
 
 }  // namespace wayfix

@@ -2,10 +2,8 @@
 
 #include <optional>
 #include <span>
-#include <string>
-#include <string_view>
 
-#include "absl/status/statusor.h"
+#include "absl/status/status.h"
 #include "core/localization/earth/earth_pose.h"
 #include "core/localization/earth/gnss_fix.h"
 
@@ -43,10 +41,5 @@ struct RoughPosition {
 // is no position, such as zeros.
 std::optional<RoughPosition> RoughPositionInMap(const EarthPlacement& placement,
                                                 const GnssFix& fix);
-
-// The stored form, with a version.
-std::string EncodePlacement(const EarthPlacement& placement);
-// DataLoss if the bytes are damaged; FailedPrecondition if a newer release wrote them.
-absl::StatusOr<EarthPlacement> DecodePlacement(std::string_view bytes);
 
 }  // namespace wayfix

@@ -26,10 +26,24 @@ struct Term {
   double kept;   // The correlation of its error with the previous one's.
 };
 
+// On each axis, the error that three quarters of the fixes are within.
+Vector3d UsualErrors(const std::vector<Term>& terms, const Pose& T_enu_map) {
+  Vector3d usual;
+  std::vector<double> errors(terms.size());
+  for (int axis = 0; axis < 3; ++axis) {
+    std::ranges::transform(terms, errors.begin(), [&](const Term& term) {
+      return std::abs((term.in_enu - T_enu_map * term.in_map)[axis]);
+    });
+    usual[axis] = earth::UpperQuartile(errors);
+  }
+  return usual;
+}
+
 // Weighted least squares for a small motion in the east-north-up frame. The weights treat errors as
 // independent, and the covariance then allows for how they wander.
 struct Equations {
-  Equations(const std::vector<Term>& terms, const Pose& T_enu_map, double misfit_m) {
+  Equations(const std::vector<Term>& terms, const Pose& T_enu_map) {
+    const Vector3d misfit_m = UsualErrors(terms, T_enu_map);
     const Vector3d up = T_enu_map.linear().col(2);
     hessian.diagonal().segment<2>(3).setConstant(1 / (kTiltSigmaRad * kTiltSigmaRad));
     gradient.segment<2>(3) = hessian(3, 3) * up.cross(Vector3d::UnitZ()).head<2>();
@@ -111,13 +125,12 @@ std::optional<EarthPlacement> FitPlacement(std::span<const PairedFix> fixes) {
   T_enu_map = MakePose(ExpSo3({0, 0, std::arg(planar.turn)}),
                        {planar.shift.real(), planar.shift.imag(), rise_m});
   for (int step = 0; step < kSteps; ++step) {
-    // The loss starts wide, since the planar fit knows nothing of a tilt.
-    const Equations equations(terms, T_enu_map, step < 3 ? planar.spread_m : planar.misfit_m);
+    const Equations equations(terms, T_enu_map);
     T_enu_map =
         Orthonormalized(ExpSe3(SolveSquare(equations.hessian, equations.gradient)) * T_enu_map);
   }
 
-  const Equations last(terms, T_enu_map, planar.misfit_m);
+  const Equations last(terms, T_enu_map);
   const Vector6d variances =
       Sandwich(SolveSquare(last.hessian, Matrix6d::Identity()), last.scatter).diagonal();
   // What the fixes' errors do not explain is the map's own distortion.

@@ -4,6 +4,12 @@
 
 namespace wayfix::earth {
 
+double UpperQuartile(std::vector<double>& values) {
+  const auto quartile = values.begin() + 3 * std::ssize(values) / 4;
+  std::ranges::nth_element(values, quartile);
+  return *quartile;
+}
+
 PlanarFit FitPlanar(const std::vector<PlanarPair>& pairs) {
   constexpr int kRounds = 6;
   PlanarFit fit;
@@ -29,10 +35,9 @@ PlanarFit FitPlanar(const std::vector<PlanarPair>& pairs) {
     for (size_t i = 0; i < pairs.size(); ++i) {
       weights[i] = squares[i] = std::norm(fit.turn * pairs[i].from + fit.shift - pairs[i].to);
     }
-    const auto quartile = squares.begin() + 3 * std::ssize(squares) / 4;
-    std::ranges::nth_element(squares, quartile);
-    fit.misfit_m = std::sqrt(*quartile);
-    for (double& weight : weights) weight = 1 / (1 + weight / (*quartile + 1e-6));  // Cauchy's.
+    const double usual = UpperQuartile(squares);
+    fit.misfit_m = std::sqrt(usual);
+    for (double& weight : weights) weight = 1 / (1 + weight / (usual + 1e-6));  // Cauchy's.
   }
   return fit;
 }

@@ -17,6 +17,9 @@ struct PlanarFit {
   double spread_m = 0;  // The RMS distance of the `from` positions from their mean.
 };
 
+// The value that three quarters are within. Reorders them; there must be some.
+double UpperQuartile(std::vector<double>& values);
+
 // The rigid motion that fits most of the pairs, of which there must be some.
 PlanarFit FitPlanar(const std::vector<PlanarPair>& pairs);
 

@@ -66,7 +66,7 @@ RC_GTEST_PROP(FitPlacement, FindsAnyFrameAnywhereDespiteOutliers, ()) {
   }
   const std::optional<EarthPlacement> fitted = FitPlacement(fixes);
   RC_ASSERT(fitted.has_value());
-  const EarthPlacement placement = *DecodePlacement(EncodePlacement(*fitted));
+  const EarthPlacement placement = *fitted;
   const EarthPose pose = PoseOnEarth(placement, T_map_enu);
   RC_ASSERT((ToEcef(pose.position) - ToEcef(origin)).norm() < 0.02);
   RC_ASSERT(std::abs(pose.heading.value().degrees - 90) < 0.02);
@@ -77,12 +77,9 @@ RC_GTEST_PROP(FitPlacement, FindsAnyFrameAnywhereDespiteOutliers, ()) {
   RC_ASSERT(!RoughPositionInMap(placement, GnssFix{}));
 }
 
-TEST(EarthPlacement, RefusesDamageAndANewerFormat) {
-  std::string bytes = EncodePlacement({});
-  EXPECT_TRUE(absl::IsDataLoss(DecodePlacement(bytes.substr(0, 50)).status()));
-  EXPECT_TRUE(absl::IsDataLoss(DecodePlacement(EncodePlacement({.origin = {91, 0, 0}})).status()));
-  ++bytes[0];
-  EXPECT_TRUE(absl::IsFailedPrecondition(DecodePlacement(bytes).status()));
+TEST(EarthPlacement, RefusesValuesOutOfRange) {
+  EXPECT_TRUE(CheckPlacement({}).ok());
+  EXPECT_TRUE(absl::IsInvalidArgument(CheckPlacement({.origin = {91, 0, 0}})));
   EXPECT_TRUE(absl::IsInvalidArgument(CheckPlacement({.sigma_tilt_rad = NAN})));
 }
 
@@ -101,23 +98,29 @@ TEST(ClosedDrive, ThatIsBetterThanItsFixesIsPlacedAndNotBent) {
 }
 
 TEST(ClosedDrive, ThatHasDriftedIsBentToItsFixes) {
-  const GnssDrive drive(TownWithGnss(1, 130), /*yaw_drift_rad_per_m=*/6e-5);
+  const GnssDrive drive(TownWithGnss(1, 130), /*yaw_drift_rad_per_m=*/1e-4);
   const LoopCloser closer = Close(drive);
   ASSERT_TRUE(closer.IsCorrected());
   EXPECT_TRUE(closer.ClosedTrajectory()[0].pose.matrix() ==
               drive.estimates[0].T_world_body.matrix());
   const EarthErrors errors = ScoreClosed(drive, closer);
-  EXPECT_LT(errors.rms_m, 1.3);
+  EXPECT_LT(errors.rms_m, 1.6);
   EXPECT_LT(errors.max_sigmas, 4);
-  EXPECT_GT(closer.OdometryPlacement().value().sigma_horizontal_m,
-            2 * closer.ClosedPlacement().value().sigma_horizontal_m);
+
+  std::vector<EarthEstimate> unbent;
+  const EarthPlacement placement = closer.OdometryPlacement().value();
+  for (const Estimate& estimate : drive.estimates) {
+    unbent.push_back({.pose = PoseOnEarth(placement, estimate.T_world_body)});
+  }
+  EXPECT_GT(drive.Score(unbent).rms_m, 1.7 * errors.rms_m);
+  EXPECT_LT(drive.Score(unbent).max_sigmas, 4);
 }
 
-TEST(ClosedDrive, IsNotBentByAReceiverThatClaimsTooMuch) {
+TEST(ClosedDrive, IsNotBentByAReceiverThatClaimsCentimetres) {
   GnssDrive drive(TownWithGnss(1, 130));
   drive.ChangeFixes(0, 130, [](GnssFix& fix) {
-    fix.sigma_horizontal_m /= 4;
-    fix.sigma_vertical_m /= 4;
+    fix.sigma_horizontal_m /= 20;
+    fix.sigma_vertical_m /= 20;
     return true;
   });
   const LoopCloser closer = Close(drive);
@@ -132,7 +135,7 @@ TEST(ClosedDrive, IsJoinedAcrossAResetByItsFixes) {
 }
 
 TEST(ClosedDrive, IsLessSureWhereItHadNoFixes) {
-  GnssDrive drive(TownWithGnss(1, 130), /*yaw_drift_rad_per_m=*/3e-5);
+  GnssDrive drive(TownWithGnss(1, 130), /*yaw_drift_rad_per_m=*/5e-5);
   drive.ChangeFixes(30, 130, [](GnssFix&) { return false; });
   const EarthErrors errors = ScoreClosed(drive, Close(drive));
   EXPECT_GT(errors.max_m, 4);

@@ -41,10 +41,10 @@ TEST(EarthTracker, RejectsReflectionsAndStatesItsErrorHonestly) {
     const EarthErrors errors = drive.Score(results);
     EXPECT_NEAR(errors.first_s, 10.2, 0.2);
     EXPECT_EQ(errors.poses, results.size() - ScanAt(errors.first_s));
-    EXPECT_LT(errors.rms_m, 1.2);
-    EXPECT_LT(errors.max_m, 2);
-    EXPECT_LT(errors.max_heading_deg, 1.5);
-    EXPECT_NEAR(errors.rms_sigmas, 0.85, 0.4);
+    EXPECT_LT(errors.rms_m, 1);
+    EXPECT_LT(errors.max_m, 1.8);
+    EXPECT_LT(errors.max_heading_deg, 0.5);
+    EXPECT_NEAR(errors.rms_sigmas, 0.7, 0.3);
     EXPECT_LT(errors.max_sigmas, 3);
     EXPECT_LT(errors.max_heading_sigmas, 3);
     EXPECT_EQ(results[ScanAt(38)].gnss, GnssState::kRejected);
@@ -268,7 +268,7 @@ TEST(EarthTracker, TakesThePoseInAPlacedMapAndDoubtsOneThatGnssContradicts) {
   EXPECT_LT(drive.Score(alone).max_m, 1e-6);
   EXPECT_EQ(alone.front().pose.value().source, Source::kMap);
   EXPECT_EQ(alone.back().pose.value().source, Source::kOdometry);
-  EXPECT_GT(alone.back().pose.value().sigma_horizontal_m, 1.5);
+  EXPECT_GT(alone.back().pose.value().sigma_horizontal_m, 1.2);
   EXPECT_EQ(run(true, 0, kEnd).back().pose.value().source, Source::kMap);
   EXPECT_EQ(run(true, 0, 10).back().pose.value().source, Source::kGnss);
 
