@@ -28,7 +28,7 @@ class Stats:
     sent_bytes: int = 0  # Of messages, replays included.
     buffered_bytes: int = 0
     reconnects: int = 0
-    lost_inputs: int = 0  # Scans and IMU batches that the server needed and the buffer had lost.
+    lost_inputs: int = 0  # Scans and batches that the server needed and the buffer had lost.
     connected: bool = False
 
 
@@ -69,6 +69,8 @@ class Exchange:
         self._last_result = 0
         self._store_error = ""
         self._finishing = False
+        self._server_takes_rig = False
+        self._has_others = False  # Wheel samples or fixes have been added.
         self.summary: session_pb2.Session | None = None
         self.end: WayfixError | None = None
 
@@ -77,6 +79,17 @@ class Exchange:
             self._make_room()
             self._gate.add_imu(sample, time.monotonic())
             self._changed.notify_all()
+
+    def add_others(self, batch: vehicle_pb2.RigBatch) -> None:
+        with self._changed:
+            self._make_room()
+            is_first, self._has_others = not self._has_others, True
+            if self._server_takes_rig:
+                self._gate.add_others(batch)
+                self._changed.notify_all()
+                return
+        if is_first:
+            log.warning("the server is too old for wheels and GNSS, so they are not sent")
 
     def add_scan(self, chunks: Input, sweep_end_ns: int) -> Future[Estimate]:
         answer: Future[Estimate] = Future()
@@ -215,6 +228,13 @@ class Exchange:
 
     def _on_opened(self, call: Call, opened: vehicle_pb2.Opened) -> None:
         with self._changed:
+            takes_rig = vehicle_pb2.FEATURE_RIG in opened.features
+            needs_rig = self._opening.config.lidars or (self._server_takes_rig and self._has_others)
+            if needs_rig and not takes_rig:
+                message = "the server is too old for several LiDARs, wheels and GNSS"
+                self.stop(WayfixError(message, grpc.StatusCode.UNIMPLEMENTED))
+                return
+            self._server_takes_rig = takes_rig
             resumed, self.session_id = bool(self.session_id), opened.session_id
             gap = self._buffer.first - opened.next_sequence
             call.next_sequence = opened.next_sequence
@@ -225,7 +245,7 @@ class Exchange:
         if resumed and gap > 0:
             log.warning(
                 "resumed with a gap: the outage outlasted the buffer, and %d scans "
-                "and IMU batches are lost",
+                "and batches of samples are lost",
                 gap,
             )
         elif resumed:

@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from itertools import chain, islice
 from numbers import Integral
 
 import grpc
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from wayfix._calls import Calls, Generated
 from wayfix._connection import Connection, as_connection
 from wayfix._errors import WayfixError, log
 from wayfix._events import Moment, follow, to_timestamp
 from wayfix._map_chunks import join_chunks, split_into_chunks
-from wayfix._poses import Doubles, pose_matrix, pose_message, to_map_pose, vector_message
-from wayfix._results import Estimate, enum_word, to_estimate
+from wayfix._poses import Doubles, pose_message, to_map_pose, vector_message
+from wayfix._results import Estimate, to_estimate
+from wayfix._trajectory import Trajectory, to_trajectory
 from wayfix.v1 import closing_pb2, events_pb2, fleet_pb2, geometry_pb2, maps_pb2, session_pb2
 from wayfix.v1.fleet_pb2_grpc import FleetServiceStub
 from wayfix.v1.maps_pb2_grpc import MapServiceStub
@@ -26,23 +26,6 @@ _MAX_NUMBER = 2**32 - 1
 
 # The lowest and the highest corner of a box along the axes.
 Box = tuple[ArrayLike, ArrayLike]
-
-
-@dataclass(frozen=True, eq=False)
-class Trajectory:
-    """A session's N poses in order.
-
-    Attributes:
-        poses: (N, 4, 4), the body in the odometry frame.
-        map_poses: (N, 4, 4), the body in the saved map; NaN where it was not localized.
-        closures: How many loop closures have corrected `poses`.
-    """
-
-    stamps_ns: NDArray[np.int64]
-    poses: Doubles
-    map_poses: Doubles
-    states: list[str]
-    closures: int = 0
 
 
 class Fleet:
@@ -173,15 +156,7 @@ class Fleet:
         pages = list(self._calls.pages(self._fleet.GetTrajectory, request, bounded=not closed))
         if closed:
             self._check_closing(pages[0])
-        points = [point for page in pages for point in page.points]
-        poses, map_poses = np.full((2, len(points), 4, 4), np.nan)
-        for i, point in enumerate(points):
-            poses[i] = pose_matrix(point.pose)
-            if point.HasField("map_pose"):
-                map_poses[i] = pose_matrix(point.map_pose)
-        stamps_ns = np.array([point.stamp_ns for point in points], dtype=np.int64)
-        states = [enum_word(point, "state") for point in points]
-        return Trajectory(stamps_ns, poses, map_poses, states, pages[0].closing.closures)
+        return to_trajectory([point for page in pages for point in page.points], pages[0].closing)
 
     def map_snapshot(
         self,

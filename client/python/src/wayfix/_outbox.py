@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from wayfix._results import Estimate
-from wayfix.v1.vehicle_pb2 import ImuBatch, ImuSample, ScanChunk, TrackRequest
+from wayfix.v1.vehicle_pb2 import ImuBatch, ImuSample, RigBatch, ScanChunk, TrackRequest
 
 _MAX_BATCH_SAMPLES = 256
 # An IMU that is further behind a sweep has stopped, or has another clock.
@@ -16,7 +16,7 @@ _BURST_STEP_NS = 500_000
 # Clocks that are closer than this after their steps were set alike.
 _LEAST_SKEW_NS = 150_000_000
 
-# The messages that share a sequence number: a scan's chunks, an IMU batch, a reset or a finish.
+# The messages that share a sequence number: a scan's chunks, a batch, a reset or a finish.
 Input = list[TrackRequest]
 
 
@@ -53,7 +53,9 @@ class ReplayBuffer:
         """Replaces a scan that the server dropped, so that a replay drops it again."""
         if scan := self._inputs.get(sequence):
             old = scan[0].scan_chunk
-            chunk = ScanChunk(stamp_ns=old.stamp_ns, encoding=old.encoding, dropped=True)
+            chunk = ScanChunk(
+                stamp_ns=old.stamp_ns, encoding=old.encoding, lidar=old.lidar, dropped=True
+            )
             self._inputs[sequence] = [TrackRequest(sequence=sequence, scan_chunk=chunk)]
             self.bytes += size_of(self._inputs[sequence]) - size_of(scan)
 
@@ -128,6 +130,7 @@ class ImuGate:
         self._eager = eager
         self._skew = _ClockSkew()
         self._samples: list[ImuSample] = []
+        self._others = RigBatch()
         self._scans: deque[_HeldScan] = deque()
         self._newest_ns: float = -math.inf  # On the LiDAR's clock.
         # The samples of a burst reach its stamp only once it is as long as the one before.
@@ -156,6 +159,12 @@ class ImuGate:
         self._samples.append(sample)
         self.advance(now)
 
+    def add_others(self, batch: RigBatch) -> None:
+        """Wheel samples and fixes leave with the next scan, which does not wait for them."""
+        self._others.MergeFrom(batch)
+        if len(self._others.wheels) + len(self._others.fixes) >= _MAX_BATCH_SAMPLES:
+            self._pass_others()
+
     def add_scan(
         self, chunks: Input, answer: Future[Estimate], sweep_end_ns: int, now: float
     ) -> None:
@@ -174,6 +183,7 @@ class ImuGate:
             now >= self._scans[0].deadline or self._covered_ns >= self._scans[0].sweep_end_ns
         ):
             self._pass_samples()
+            self._pass_others()
             scan = self._scans.popleft()
             self._buffer.add(scan.chunks, scan.answer)
 
@@ -181,3 +191,8 @@ class ImuGate:
         if self._samples:
             self._buffer.add([TrackRequest(imu_batch=ImuBatch(samples=self._samples))])
             self._samples = []
+
+    def _pass_others(self) -> None:
+        if self._others.wheels or self._others.fixes:
+            self._buffer.add([TrackRequest(rig_batch=self._others)])
+            self._others = RigBatch()

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from google.protobuf.message import Message
 
+from wayfix._earth import EarthPose
 from wayfix._poses import Doubles, pose_matrix, vector_values
-from wayfix.v1 import result_pb2
+from wayfix.v1 import earth_pb2, result_pb2
 
 
 class Notice(NamedTuple):
@@ -16,6 +17,32 @@ class Notice(NamedTuple):
 
     code: str
     message: str
+
+
+class LidarHealth(NamedTuple):
+    """How one of several LiDARs is doing. If it is not in use, a warning says why."""
+
+    in_use: bool
+    silent_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class ImuCalibration:
+    """The IMU's clock and rotation, as the motion shows them. What it has not shown is None.
+
+    Attributes:
+        clock_offset_ns: The value for the vehicle's `imu_clock_offset_ns`.
+        mounting: The value for its `imu_mounting`, as a 4x4 matrix.
+        undetermined_axis: In the body frame. The motion says little of the rotation about it.
+        applied: Odometry uses these values in place of the configured ones.
+    """
+
+    clock_offset_ns: int | None
+    mounting: Doubles | None
+    undetermined_axis: Doubles | None
+    clock_sigma_s: float
+    rotation_sigma_deg: float
+    applied: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +62,11 @@ class Estimate:
             that all beams are aimed too high or too low.
         map_covariance: 6x6, of the error of `map_pose`, in the twist's order and frame.
         search_places: While the saved map is searched, how many places in it fit.
+        lidars: In the order of the vehicle's `lidars`.
+        wheel_scale: What wheel speeds are multiplied by to give the true speed, once it is learnt.
+        imu_calibration: None while the gyro agrees with the LiDAR under the configured values.
+        gnss_state: "fused", "rejected" or "outage". None until a fix has come.
+        earth: From GNSS, or from a saved map that is placed on Earth. It may jump.
     """
 
     stamp_ns: int
@@ -50,6 +82,12 @@ class Estimate:
     elevation_offset_deg: float | None = None
     map_covariance: Doubles | None = field(default=None, repr=False)
     search_places: int | None = None
+    lidars: tuple[LidarHealth, ...] = ()
+    wheels_fused: bool = False
+    wheel_scale: float | None = None
+    imu_calibration: ImuCalibration | None = None
+    gnss_state: str | None = None
+    earth: EarthPose | None = None
 
 
 def enum_word(message: Message, name: str) -> str:
@@ -60,6 +98,35 @@ def enum_word(message: Message, name: str) -> str:
     prefix = enum.values_by_number[0].name.removesuffix("UNSPECIFIED")
     # A newer server may know more values.
     return str(value.name).removeprefix(prefix).lower() if value else "unknown"
+
+
+def _optional(message: Message, name: str) -> Any:
+    return getattr(message, name) if message.HasField(name) else None
+
+
+def to_earth_pose(message: earth_pb2.EarthPose) -> EarthPose:
+    return EarthPose(
+        message.latitude_deg,
+        message.longitude_deg,
+        message.altitude_m,
+        _optional(message, "heading_deg"),
+        message.sigma_horizontal_m,
+        message.sigma_vertical_m,
+        _optional(message, "sigma_heading_deg"),
+        enum_word(message, "source"),
+    )
+
+
+def _to_imu_calibration(message: result_pb2.ImuCalibration) -> ImuCalibration:
+    axis = _optional(message, "undetermined_axis")
+    return ImuCalibration(
+        clock_offset_ns=_optional(message, "clock_offset_ns"),
+        mounting=pose_matrix(message.mounting) if message.HasField("mounting") else None,
+        undetermined_axis=None if axis is None else np.array(vector_values(axis)),
+        clock_sigma_s=message.clock_sigma_s,
+        rotation_sigma_deg=message.rotation_sigma_deg,
+        applied=message.applied,
+    )
 
 
 def to_estimate(
@@ -81,9 +148,15 @@ def to_estimate(
         ),
         map_pose=pose_matrix(located.map_pose) if located.HasField("map_pose") else None,
         message=message,
-        elevation_offset_deg=message.elevation_offset_deg
-        if message.HasField("elevation_offset_deg")
-        else None,
+        elevation_offset_deg=_optional(message, "elevation_offset_deg"),
         map_covariance=np.array(located.covariance).reshape(6, 6) if located.covariance else None,
         search_places=located.search.place_count if located.HasField("search") else None,
+        lidars=tuple(LidarHealth(each.in_use, each.silent_s) for each in message.lidars),
+        wheels_fused=message.wheels_fused,
+        wheel_scale=_optional(message, "wheel_scale"),
+        imu_calibration=_to_imu_calibration(message.imu_calibration)
+        if message.HasField("imu_calibration")
+        else None,
+        gnss_state=enum_word(message, "gnss_state") if message.gnss_state else None,
+        earth=to_earth_pose(message.earth) if message.HasField("earth") else None,
     )

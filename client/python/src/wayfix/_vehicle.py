@@ -90,6 +90,13 @@ class Vehicle:
         on_estimate: Gets each scan's estimate, in order, on the stream's thread. It must not wait
             for the vehicle.
         on_prediction: Likewise gets poses at IMU rate.
+        lidars: For a rig of several, on one clock: each one's name, and its pose in the body frame.
+            It replaces `sensor_mounting`, and an IMU without a mounting is then in the body frame.
+        calibrate_imu: Turn it off if the IMU's rotation and clock offset are known to be right.
+        wheel_mounting: The frame whose motion the wheels measure, in the body frame.
+        wheel_scale: Where learning `Estimate.wheel_scale` starts.
+        antenna: x, y, z of the GNSS antenna in the body frame.
+        gnss_clock_offset_ns: Added to the fixes' stamps to put them on the LiDAR's clock.
 
     Raises:
         WayfixError: The server cannot be reached, or refuses the session.
@@ -125,6 +132,12 @@ class Vehicle:
         reconnect_timeout_s: float = math.inf,
         on_estimate: Callable[[Estimate], object] | None = None,
         on_prediction: Callable[[Estimate], object] | None = None,
+        lidars: Mapping[str, ArrayLike] | None = None,
+        calibrate_imu: bool = True,
+        wheel_mounting: ArrayLike | None = None,
+        wheel_scale: float | None = None,
+        antenna: ArrayLike = (0, 0, 0),
+        gnss_clock_offset_ns: int = 0,
     ) -> None:
         if buffer_bytes <= 0 or not 0 <= max_imu_wait_s <= 60:
             raise ValueError("buffer_bytes must be positive, and max_imu_wait_s from 0 to 60")
@@ -139,6 +152,9 @@ class Vehicle:
         start, on_ground = (None, False) if start_pose is None else to_map_pose(start_pose)
         if live and open_timeout_s is _OPEN_TIMEOUT_S:
             open_timeout_s = max(open_timeout_s, reconnect_timeout_s)
+        if lidars and sensor_mounting is not None:
+            raise ValueError("lidars holds each LiDAR's mounting: leave out sensor_mounting")
+        self._lidars = list(lidars or ())
         self._method = method or "adaptive"
         self._encoding = _choose("uplink", uplink, _UPLINKS)
         config = session_pb2.SessionConfig(
@@ -151,6 +167,17 @@ class Vehicle:
                 gyro_unit=_choose("gyro_unit", gyro_unit, _GYRO_UNITS),
                 accel_unit=_choose("accel_unit", accel_unit, _ACCEL_UNITS),
                 predict_poses=on_prediction is not None,
+                calibrated=not calibrate_imu,
+            ),
+            lidars=[
+                session_pb2.LidarConfig(name=name, mounting=pose_message(mounting))
+                for name, mounting in (lidars or {}).items()
+            ],
+            wheels=session_pb2.WheelConfig(
+                mounting=pose_message(wheel_mounting), scale=wheel_scale
+            ),
+            gnss=session_pb2.GnssConfig(
+                antenna=vector_message(antenna), clock_offset_ns=gnss_clock_offset_ns
             ),
             points=session_pb2.PointConfig(
                 metres_per_unit=None
@@ -198,6 +225,7 @@ class Vehicle:
         *,
         intensity: ArrayLike | None = None,
         offset_s: ArrayLike | None = None,
+        lidar: str | None = None,
     ) -> Estimate:
         """Sends a scan as `add_scan` does, and waits for its estimate.
 
@@ -205,7 +233,9 @@ class Vehicle:
             ScanRefusedError: This scan has no pose, and the session goes on.
             WayfixError: The stream has ended.
         """
-        return self.add_scan(points, stamp_ns, intensity=intensity, offset_s=offset_s).result()
+        return self.add_scan(
+            points, stamp_ns, intensity=intensity, offset_s=offset_s, lidar=lidar
+        ).result()
 
     def add_scan(
         self,
@@ -214,6 +244,7 @@ class Vehicle:
         *,
         intensity: ArrayLike | None = None,
         offset_s: ArrayLike | None = None,
+        lidar: str | None = None,
     ) -> Future[Estimate]:
         """Sends one sweep, and gives the future of what `track` would return or raise.
 
@@ -223,8 +254,9 @@ class Vehicle:
             stamp_ns: On the LiDAR's clock.
             intensity: One value a point, in any unit.
             offset_s: Each point's signed seconds after the stamp, for deskewing.
+            lidar: Which of the vehicle's `lidars` took it. Add their scans as they come.
         """
-        stamp = _stamp(stamp_ns)
+        stamp, index = _stamp(stamp_ns), self._index_of(lidar)
         cloud = Cloud.of(points, intensity, offset_s)
         chunks = encode_scan(
             cloud, compact=self._encoding == _UPLINKS["compact"], method=self._method
@@ -233,6 +265,7 @@ class Vehicle:
             TrackRequest(
                 scan_chunk=vehicle_pb2.ScanChunk(
                     stamp_ns=stamp,
+                    lidar=index,
                     index=i,
                     more=i + 1 < len(chunks),
                     encoding=self._encoding,
@@ -254,6 +287,40 @@ class Vehicle:
                 stamp_ns=_stamp(stamp_ns), gyro=vector_message(gyro), accel=vector_message(accel)
             )
         )
+
+    def add_wheels(
+        self, speed_mps: float, stamp_ns: SupportsIndex, *, yaw_rate: float | None = None
+    ) -> None:
+        """Sends the forward speed, and the yaw rate in rad/s. They leave with the next scan."""
+        sample = vehicle_pb2.WheelSample(
+            stamp_ns=_stamp(stamp_ns), speed_mps=speed_mps, yaw_rate=yaw_rate
+        )
+        self._exchange.add_others(vehicle_pb2.RigBatch(wheels=[sample]))
+
+    def add_fix(
+        self,
+        latitude_deg: float,
+        longitude_deg: float,
+        altitude_m: float | None,
+        stamp_ns: SupportsIndex,
+        *,
+        sigma_horizontal_m: float = 0.0,
+        sigma_vertical_m: float = 0.0,
+    ) -> None:
+        """Sends a position of the GNSS antenna in WGS 84. It leaves with the next scan.
+
+        The altitude is above the ellipsoid. The sigmas are the receiver's standard deviations, along
+        one horizontal axis and of the altitude; zero stands for unknown.
+        """
+        fix = vehicle_pb2.GnssFix(
+            stamp_ns=_stamp(stamp_ns),
+            latitude_deg=latitude_deg,
+            longitude_deg=longitude_deg,
+            altitude_m=altitude_m,
+            sigma_horizontal_m=sigma_horizontal_m,
+            sigma_vertical_m=sigma_vertical_m,
+        )
+        self._exchange.add_others(vehicle_pb2.RigBatch(fixes=[fix]))
 
     def reset(self, pose: ArrayLike | None = None) -> None:
         """Forgets the map and the motion. The next scan's pose is `pose`, or the origin."""
@@ -277,6 +344,13 @@ class Vehicle:
     @property
     def stats(self) -> Stats:
         return self._exchange.stats()
+
+    def _index_of(self, lidar: str | None) -> int:
+        if lidar is None and len(self._lidars) <= 1:
+            return 0
+        if not self._lidars:
+            raise ValueError(f"lidar={lidar!r} needs a vehicle that was given lidars")
+        return _choose("lidar", str(lidar), {name: i for i, name in enumerate(self._lidars)})
 
     def __enter__(self) -> "Vehicle":
         return self
