@@ -1,15 +1,20 @@
 #include "core/mapping/gnss_constraints.h"
 
 #include <algorithm>
+#include <limits>
+#include <numeric>
 
 #include "core/base/time.h"
 #include "core/localization/earth/fix_errors.h"
+#include "core/mapping/drift.h"
 
 namespace wayfix {
 namespace {
 
 // The RMS error, in stated sigmas, that a few minutes of wandering fixes can show by chance.
 constexpr double kExplainedSigmas = 1.5;
+constexpr double kMendedSigmas = 2;
+constexpr double kReceiverErrorM = 2;
 constexpr double kOutlierSigmas = 5;
 // A fix says nothing of the rotation. This only keeps a straight drive from rolling.
 constexpr double kFreeRad = 1;
@@ -55,10 +60,17 @@ std::vector<double> Errors(const Fixes& fixes, const std::vector<Pose>& correcti
   return errors;
 }
 
-bool AreExplained(const std::vector<double>& errors) {
-  double squares = 0;
-  for (const double error : errors) squares += error * error;
-  return squares < kExplainedSigmas * kExplainedSigmas * static_cast<double>(errors.size());
+// Infinite if there are none.
+double Rms(const std::vector<double>& errors) {
+  if (errors.empty()) return std::numeric_limits<double>::infinity();
+  return std::sqrt(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) /
+                   static_cast<double>(errors.size()));
+}
+
+double MeanSigma(const Fixes& fixes) {
+  double sum_m = 0;
+  for (const SubmapFix& each : fixes) sum_m += each.paired.fix.sigma_horizontal_m;
+  return sum_m / static_cast<double>(fixes.size());
 }
 
 // Ties each fix's submap to the Earth's node. `T_ecef_closed` places the fixes roughly.
@@ -106,8 +118,9 @@ std::optional<std::vector<Pose>> Optimise(const Fixes& fixes, const Submaps& sub
   return poses;
 }
 
-Fixes WithoutOutliers(const Fixes& fixes, const std::vector<double>& errors) {
-  if (errors.empty()) return fixes;
+// Returns whether there were any.
+bool DropOutliers(const std::vector<double>& errors, Fixes& fixes) {
+  if (errors.empty()) return false;
   std::vector<double> sorted = errors;
   std::ranges::sort(sorted);
   const double limit = kOutlierSigmas * std::max(sorted[sorted.size() / 2], 1.0);
@@ -115,29 +128,68 @@ Fixes WithoutOutliers(const Fixes& fixes, const std::vector<double>& errors) {
   for (size_t i = 0; i < fixes.size(); ++i) {
     if (!(errors[i] > limit)) kept.push_back(fixes[i]);
   }
-  return kept;
+  fixes = std::move(kept);
+  return fixes.size() < errors.size();
+}
+
+// How far odometry may have drifted since the nearest submap with a fix: the RMS over the submaps,
+// in metres and in radians. No fix shows how far off a stretch indoors or in a tunnel is.
+Eigen::Array2d UnseenDrift(const Submaps& submaps) {
+  std::vector<std::optional<Eigen::Array2d>> sigmas(submaps.size());
+  for (const bool forward : {true, false}) {
+    std::optional<RelativePose> from_fix;
+    for (size_t k = 0; k < submaps.size(); ++k) {
+      const size_t i = forward ? k : submaps.size() - 1 - k;
+      const size_t later = forward ? i : i + 1;
+      if (submaps[i]->lost) continue;
+      if (!submaps[i]->fixes.empty()) {
+        from_fix.emplace();
+      } else if (from_fix) {
+        const RelativePose step =
+            OdometryBetween(*submaps[later - 1], *submaps[later], Submap::Link::kOdometry);
+        from_fix = from_fix->Then(forward ? step : step.Inverse());
+      }
+      if (!from_fix) continue;
+      const Eigen::Array2d here(from_fix->sigma_m(), from_fix->sigma_rad());
+      sigmas[i] = sigmas[i].value_or(here).min(here);
+    }
+  }
+  std::erase(sigmas, std::nullopt);
+  Eigen::Array2d squares = Eigen::Array2d::Zero();
+  for (const auto& each : sigmas) squares += each->square();
+  return (squares / static_cast<double>(sigmas.size())).sqrt();
 }
 
 }  // namespace
 
 std::optional<EarthPlacement> PlaceOnEarth(const Submaps& submaps,
                                            const std::vector<Pose>& corrections) {
-  return Place(FixesOf(submaps), corrections);
+  std::optional<EarthPlacement> placement = Place(FixesOf(submaps), corrections);
+  if (!placement) return std::nullopt;
+  const Eigen::Array2d drift = UnseenDrift(submaps);
+  placement->sigma_horizontal_m = std::hypot(placement->sigma_horizontal_m, drift[0]);
+  placement->sigma_heading_rad = std::hypot(placement->sigma_heading_rad, drift[1]);
+  return placement;
 }
 
 std::optional<std::vector<Pose>> OptimiseWithFixes(const Submaps& submaps, const PoseGraph& graph,
                                                    const std::vector<Pose>& corrections) {
-  const Fixes fixes = FixesOf(submaps);
-  if (submaps.size() < 2 || fixes.empty() || AreExplained(Errors(fixes, corrections))) {
-    return std::nullopt;
+  Fixes fixes = FixesOf(submaps);
+  if (submaps.size() < 2 || fixes.empty()) return std::nullopt;
+  // A reflection that lasted long enough has passed the tracker, so a second round leaves it out.
+  for (bool first = true;; first = false) {
+    const double before = Rms(Errors(fixes, corrections));
+    if (before < kExplainedSigmas) return std::nullopt;
+    std::optional<std::vector<Pose>> poses = Optimise(fixes, submaps, corrections, graph);
+    if (!poses) return std::nullopt;
+    const std::vector<double> errors = Errors(fixes, CorrectionsTo(submaps, *poses));
+    if (first && DropOutliers(errors, fixes)) continue;
+    // What no plausible bending mends is the error of a receiver that claims too much, unless it is
+    // more than receivers err.
+    const double after = Rms(errors);
+    const bool gross = before * MeanSigma(fixes) > kReceiverErrorM;
+    return after < kMendedSigmas || (gross && after < before / 2) ? poses : std::nullopt;
   }
-  std::optional<std::vector<Pose>> poses = Optimise(fixes, submaps, corrections, graph);
-  if (!poses) return std::nullopt;
-  // A reflection that lasted long enough has passed the tracker.
-  const Fixes kept = WithoutOutliers(fixes, Errors(fixes, CorrectionsTo(submaps, *poses)));
-  if (kept.size() == fixes.size()) return poses;
-  if (AreExplained(Errors(kept, corrections))) return std::nullopt;
-  return Optimise(kept, submaps, corrections, graph);
 }
 
 std::vector<Pose> CorrectionsTo(const Submaps& submaps, const std::vector<Pose>& poses) {
