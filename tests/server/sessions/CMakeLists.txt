@@ -1,0 +1,1 @@
+wayfix_test(sessions_test wayfix_proto wayfix_sessions)
