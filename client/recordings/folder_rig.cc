@@ -18,7 +18,7 @@ namespace fs = std::filesystem;
 constexpr int kMostBadRows = 100;
 
 template <class Table>
-PacedStream::Reader SoundRows(Table table, std::string path, Warnings& warnings) {
+PacedStream::Reader SoundRows(Table table, const std::string& path, Warnings& warnings) {
   return [=, &warnings, bad_rows = 0]() mutable -> std::optional<RecordingEvent> {
     while (bad_rows <= kMostBadRows) {
       const auto sample = table.Next();

@@ -103,7 +103,7 @@ class RigFolder {
     folder.Write("wheels.csv", rows);
   }
 
-  void Read(RecordingOptions options = {.wheels = true, .gnss = true}) {
+  void Read(const RecordingOptions& options = {.wheels = true, .gnss = true}) {
     const auto recording = Recording::Open(folder.path(), options).value();
     double wheels_s = 0;
     while (const std::optional<RecordingEvent> event = recording->Next().value()) {
