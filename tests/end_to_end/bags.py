@@ -25,17 +25,17 @@ _DEFINITIONS = {
 _SWEEP = [(name, "<f4") for name in ("x", "y", "z", "intensity", "time")]
 
 
-def read_drive(folder, imu_folder=None):
-    """A simulated recording as [(stamp_ns, points)] and [(stamp_ns, gyro, accel)].
+def nanoseconds(text):
+    seconds, _, fraction = text.partition(".")
+    return int(seconds + fraction.ljust(9, "0"))
+
+
+def read_scans(folder):
+    """A simulated LiDAR's scans as [(stamp_ns, points)].
 
     Intensities become whole numbers below 256 and times whole microseconds, which every driver's
     fields can hold.
     """
-
-    def nanoseconds(text):
-        seconds, _, fraction = text.partition(".")
-        return int(seconds + fraction.ljust(9, "0"))
-
     scans = []
     stamps = Path(folder, "times.txt").read_text().split()
     for stamp, path in zip(stamps, sorted(Path(folder, "scans").iterdir()), strict=True):
@@ -44,11 +44,14 @@ def read_drive(folder, imu_folder=None):
         points["intensity"] = np.rint(points["intensity"] / points["intensity"].max() * 255)
         points["time"] = np.round(points["time"], 6)
         scans.append((nanoseconds(stamp), points))
-    rows = [
-        line.split(",")
-        for line in Path(imu_folder or folder, "imu.csv").read_text().splitlines()[1:]
-    ]
-    return scans, [
+    return scans
+
+
+def read_drive(folder, imu_folder=None):
+    """A simulated recording as its scans and [(stamp_ns, gyro, accel)]."""
+    lines = Path(imu_folder or folder, "imu.csv").read_text().splitlines()[1:]
+    rows = [line.split(",") for line in lines]
+    return read_scans(folder), [
         (nanoseconds(r[0]), np.array(r[1:4], float), np.array(r[4:], float)) for r in rows
     ]
 

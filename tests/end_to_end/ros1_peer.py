@@ -1,5 +1,6 @@
 """ros1_peer.py BAG: a ROS 1 node that plays a bag to the bridge and prints its answers as JSON."""
 
+import importlib
 import json
 import queue
 import sys
@@ -8,10 +9,9 @@ import rospy
 from harness import TIMEOUT_S, wait_for
 from nav_msgs.msg import Odometry
 from rosbags.rosbag1 import Reader
-from sensor_msgs.msg import Imu, PointCloud2
+from sensor_msgs.msg import PointCloud2
 from tf2_msgs.msg import TFMessage
 
-TYPES = {"/points": PointCloud2, "/imu": Imu, "/tf_static": TFMessage}
 # The bridge holds its first clouds for a moment, so the peer must not wait for each answer.
 CLOUDS_AHEAD = 3
 
@@ -21,13 +21,23 @@ def summary(message, position):
     return [parent, message.child_frame_id, stamp, position.x, position.y, position.z]
 
 
+def types_in(path):
+    def load(package, _, name):
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+
+    with Reader(path) as bag:
+        return {each.topic: load(*each.msgtype.split("/")) for each in bag.connections}
+
+
 def main():
+    types = types_in(sys.argv[1])
     rospy.init_node("peer", disable_signals=True)
     odometry, transforms = queue.Queue(), queue.Queue()
     ends = {
         topic: rospy.Publisher(topic, kind, queue_size=1000, latch=kind is TFMessage)
-        for topic, kind in TYPES.items()
+        for topic, kind in types.items()
     }
+    print("advertised", file=sys.stderr, flush=True)
     ends["odometry"] = rospy.Subscriber("/wayfix/odometry", Odometry, odometry.put)
     ends["tf"] = rospy.Subscriber("/tf", TFMessage, transforms.put)
     wait_for(lambda: all(end.get_num_connections() for end in ends.values()), "the bridge")
@@ -35,8 +45,8 @@ def main():
     clouds, poses = 0, []
     with Reader(sys.argv[1]) as bag:
         for connection, _, data in bag.messages():
-            ends[connection.topic].publish(TYPES[connection.topic]().deserialize(data))
-            clouds += connection.topic == "/points"
+            ends[connection.topic].publish(types[connection.topic]().deserialize(data))
+            clouds += types[connection.topic] is PointCloud2
             if clouds - len(poses) >= CLOUDS_AHEAD:
                 poses.append(odometry.get(timeout=TIMEOUT_S))
     poses += [odometry.get(timeout=TIMEOUT_S) for _ in range(clouds - len(poses))]

@@ -8,7 +8,10 @@ from pathlib import Path
 import bags
 import numpy as np
 import pytest
-from harness import ROOT, free_port, read_tum, wait_for, wayfix
+from harness import ROOT, ate, free_port, read_tum, wait_for, wayfix
+from python_rig import SIMULATE, read_rig
+from rigs import errors_on_earth
+from wayfix import Fleet
 
 DEBIAN = Path("/usr/lib/python3/dist-packages")
 # As --system-site-packages would, this puts Debian's packages behind the environment's own.
@@ -100,6 +103,54 @@ def test_what_the_server_finds_in_the_input_is_told(ros, server, drive, tmp_path
     bridge.popen.terminate()
     assert "millimetres" in bridge.wait().stderr
     assert 2 < answers["forward_speed"] < 6
+
+
+def rig_entries(messages, rig, topics, wheel_type):
+    links = [
+        *rig.lidars.items(),
+        ("antenna", [0, 0, 1, 0, 0, 0, 1]),
+        ("axle", [0, 0, -0.1, 0, 0, 0, 1]),
+    ]
+    yield "/tf_static", 1, messages.transforms(*(("base_link", *link) for link in links))
+    for order, (stamp, sensor, values) in enumerate(rig.inputs, start=2):
+        if sensor == "imu":
+            yield "/imu", order, messages.imu(stamp, values[:3], values[3:], "base_link")
+        elif sensor == "wheels":
+            yield "/wheels", order, messages.wheels(wheel_type, stamp, *values, "axle")
+        elif sensor == "gnss":
+            yield "/fix", order, messages.fix(stamp, *np.add(values, [0, 0, 1, 0, 0]))
+        else:
+            yield topics[sensor], order, messages.cloud(stamp, values, sensor)
+
+
+@pytest.mark.parametrize(
+    ("topics", "names", "wheel_type"),
+    [(["/a", "/b"], ["/a", "/b"], "Odometry"), (["/a", "/a"], ["front", "rear"], "TwistStamped")],
+)
+def test_a_whole_rig_goes_up(topics, names, wheel_type, ros, server, simulate, tmp_path):
+    folder = simulate(*SIMULATE)
+    rig = read_rig(folder)
+    entries = rig_entries(
+        bags.Messages(ros1=True), rig, dict(zip(rig.lidars, topics, strict=True)), wheel_type
+    )
+    peer = ros("ros1_peer", bags.write_bag(tmp_path / "bag", "ros1", list(entries)))
+    wait_for(lambda: "advertised" in peer.stderr, "the topics")
+    flags = [word for topic in topics for word in ("--lidar-topic", topic)]
+    flags += ["--imu-topic", "/imu", "--wheel-topic", "/wheels", "--gnss-topic", "/fix"]
+    bridge = ros("wayfix.bridge", "ros1", "--server", server.address, "--vehicle", "car", *flags)
+    peer.wait()
+    bridge.popen.terminate()
+    (tmp_path / "poses.tum").write_text(bridge.wait().stdout)
+
+    session = Fleet(server.address).session("car")
+    assert [lidar.name for lidar in session.config.lidars] == names
+    assert (session.config.gnss.antenna.z, session.config.wheels.mounting.position.z) == (1, -0.1)
+    last = session.estimate
+    assert [each.in_use for each in last.lidars] + [last.imu_fused] == [True] * 3
+    assert last.wheel_scale == pytest.approx(0.98, abs=0.003)
+    assert ate(folder / "truth.tum", tmp_path / "poses.tum") < 0.05
+    position = (last.earth.latitude_deg, last.earth.longitude_deg, last.earth.altitude_m)
+    assert errors_on_earth(folder, [(last.stamp_ns / 1e9, *position)]) < 1
 
 
 @pytest.mark.parametrize("source", [["ros2", "--lidar-topic", "/points"], ["velodyne", "a.pcap"]])

@@ -106,6 +106,19 @@ TEST(SubmapCodec, TellsANewerFormatFromDamage) {
   EXPECT_EQ(DecodeSubmap(bytes).status().code(), absl::StatusCode::kFailedPrecondition);
 }
 
+TEST(SubmapCodec, ReadsTheFormatFromBeforeFixes) {
+  Submap submap{.poses = {{.stamp_ns = 7}}, .max_intensity = 3};
+  std::string bytes = "WFXS", no_points;
+  uint64_t hash = 0;
+  Archive archive(&bytes);
+  archive.BeginState("submap", 1);
+  TransferSubmapHeader(archive, submap);
+  archive(submap.max_intensity, no_points, no_points, hash);
+  Reseal(bytes);
+  ASSERT_LT(bytes.size(), EncodeSubmap(submap).size());
+  EXPECT_TRUE(AreSame(DecodeSubmap(bytes).value(), submap));
+}
+
 TEST(SubmapCodec, TakesUnderFourBytesAPoint) {
   const Submap submap = StraightDrive(30).BuildSubmaps().front();
   EXPECT_LT(EncodeSubmap(submap).size(), 4 * submap.points.size());

@@ -197,7 +197,7 @@ class Fleet:
         )
 
     def set_pose(self, vehicle_id: str, pose: ArrayLike) -> None:
-        """Tells a session in a saved map roughly where it is: a pose, x, y, yaw_deg, or "search"."""
+        """Tells a session in a saved map about where it is: a pose, x, y, yaw_deg, or "search"."""
         request = fleet_pb2.SetSessionPoseRequest(vehicle_id=vehicle_id, search=True)
         if not (isinstance(pose, str) and pose == "search"):
             matrix, on_ground = to_map_pose(pose)

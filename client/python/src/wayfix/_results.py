@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from google.protobuf.message import Message
@@ -100,7 +100,7 @@ def enum_word(message: Message, name: str) -> str:
     return str(value.name).removeprefix(prefix).lower() if value else "unknown"
 
 
-def _optional(message: Message, name: str) -> Any:
+def _optional(message: Message, name: str) -> float | None:
     return getattr(message, name) if message.HasField(name) else None
 
 
@@ -118,11 +118,11 @@ def to_earth_pose(message: earth_pb2.EarthPose) -> EarthPose:
 
 
 def _to_imu_calibration(message: result_pb2.ImuCalibration) -> ImuCalibration:
-    axis = _optional(message, "undetermined_axis")
+    axis = np.array(vector_values(message.undetermined_axis))
     return ImuCalibration(
-        clock_offset_ns=_optional(message, "clock_offset_ns"),
+        clock_offset_ns=message.clock_offset_ns if message.HasField("clock_offset_ns") else None,
         mounting=pose_matrix(message.mounting) if message.HasField("mounting") else None,
-        undetermined_axis=None if axis is None else np.array(vector_values(axis)),
+        undetermined_axis=axis if message.HasField("undetermined_axis") else None,
         clock_sigma_s=message.clock_sigma_s,
         rotation_sigma_deg=message.rotation_sigma_deg,
         applied=message.applied,

@@ -309,8 +309,8 @@ class Vehicle:
     ) -> None:
         """Sends a position of the GNSS antenna in WGS 84. It leaves with the next scan.
 
-        The altitude is above the ellipsoid. The sigmas are the receiver's standard deviations, along
-        one horizontal axis and of the altitude; zero stands for unknown.
+        The altitude is above the ellipsoid. The sigmas are the receiver's standard deviations,
+        along one horizontal axis and of the altitude; zero stands for unknown.
         """
         fix = vehicle_pb2.GnssFix(
             stamp_ns=_stamp(stamp_ns),

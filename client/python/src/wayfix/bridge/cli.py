@@ -17,14 +17,15 @@ from typing import TextIO
 from wayfix import Connection, Estimate, ScanRefusedError, Vehicle, WayfixError
 from wayfix._errors import log
 from wayfix._names import escape_hidden
-from wayfix._poses import to_values
+from wayfix._poses import Doubles, to_values
 from wayfix.bridge import flags as command_line
-from wayfix.bridge.feed import BridgeError, Ending, Feed, Reading, Sweep
+from wayfix.bridge.feed import BridgeError, Ending, Event, Feed, Reading, Sweep, WheelReading
 from wayfix.bridge.opening import await_server, up_to_next_sweep
 from wayfix.bridge.ouster import open_ouster
 from wayfix.bridge.point_cloud2 import CloudDecoder
-from wayfix.bridge.ros import RosSettings, open_ros
+from wayfix.bridge.ros import open_ros
 from wayfix.bridge.ros_nodes import Ros1Node, Ros2Node
+from wayfix.bridge.ros_settings import RosSettings
 from wayfix.bridge.velodyne import open_velodyne
 
 _REPEAT_S = 30.0  # Between two messages of one kind.
@@ -133,13 +134,8 @@ def _run(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> None:
         for event in part:
             if ending.stop.is_set():
                 break
-            if isinstance(event, Sweep):
-                answer = vehicle.add_scan(
-                    event.points, event.stamp_ns, intensity=event.intensity, offset_s=event.offset_s
-                )
-                answer.add_done_callback(reporter.on_answer)
-            elif not flags.no_imu:
-                vehicle.add_imu(event.gyro, event.accel, event.stamp_ns)
+            if not (flags.no_imu and isinstance(event, Reading)):
+                _send(event, vehicle, reporter)
     totals = vehicle.finish(_FINISH_S if feed.live else None).totals
     if reporter.failure:
         raise BridgeError(f"cannot write the poses: {reporter.failure.strerror}")
@@ -152,6 +148,29 @@ def _run(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> None:
         totals.refused_scans,
         vehicle.stats.sent_bytes / 1e6,
     )
+
+
+def _send(event: Event, vehicle: Vehicle, reporter: _Reporter) -> None:
+    if isinstance(event, Sweep):
+        answer = vehicle.add_scan(
+            event.points,
+            event.stamp_ns,
+            intensity=event.intensity,
+            offset_s=event.offset_s,
+            lidar=event.lidar,
+        )
+        answer.add_done_callback(reporter.on_answer)
+    elif isinstance(event, Reading):
+        vehicle.add_imu(event.gyro, event.accel, event.stamp_ns)
+    elif isinstance(event, WheelReading):
+        vehicle.add_wheels(event.speed_mps, event.stamp_ns, yaw_rate=event.yaw_rate)
+    else:
+        vehicle.add_fix(
+            *event.position,
+            event.stamp_ns,
+            sigma_horizontal_m=event.sigma_horizontal_m,
+            sigma_vertical_m=event.sigma_vertical_m,
+        )
 
 
 def _connection(flags: argparse.Namespace) -> Connection:
@@ -178,22 +197,23 @@ def _open_feed(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> F
     node = (Ros1Node if flags.command == "ros1" else Ros2Node)(flags.ros_arguments, ending)
     stack.enter_context(closing(node))
     settings = RosSettings(
-        lidar_topic=flags.lidar_topic,
+        lidar_topics=list(dict.fromkeys(flags.lidar_topic)),
         imu_topic=flags.imu_topic,
+        wheel_topic=flags.wheel_topic,
+        gnss_topic=flags.gnss_topic,
         odom_topic=flags.odom_topic,
         body_frame=flags.body_frame,
         odom_frame=flags.odom_frame,
         map_frame=flags.map_frame,
         publish_tf=not flags.no_tf,
-        mounted=flags.sensor_mounting is not None,
-        decoder=CloudDecoder(flags.time_field, flags.time_unit, flags.time_origin),
+        sensor_mounting=flags.sensor_mounting,
+        lidar_mountings=dict(flags.lidar_mounting),
+        new_decoder=partial(CloudDecoder, flags.time_field, flags.time_unit, flags.time_origin),
     )
     return open_ros(node, settings, ending)
 
 
-def _explained(
-    events: Iterator[Sweep | Reading], flags: argparse.Namespace
-) -> Iterator[Sweep | Reading]:
+def _explained(events: Iterator[Event], flags: argparse.Namespace) -> Iterator[Event]:
     """A capture that is damaged after its first sweep gives what it holds."""
     started = False
     try:
@@ -209,10 +229,15 @@ def _explained(
         log.warning("%s: is truncated or damaged, and ends here: %s", source, error)
 
 
+def _either(given: Doubles | None, detected: Doubles | None) -> Doubles | None:
+    return detected if given is None else given
+
+
 def _open_vehicle(
     flags: argparse.Namespace, connection: Connection, feed: Feed, reporter: _Reporter
 ) -> Vehicle:
-    sensor = feed.sensor_mounting if flags.sensor_mounting is None else flags.sensor_mounting
+    sensor = _either(flags.sensor_mounting, feed.sensor_mounting)
+    antenna = _either(flags.antenna, feed.antenna)
     imu = flags.imu_mounting
     if imu is None and feed.imu_in_sensor is not None:
         imu = feed.imu_in_sensor if sensor is None else sensor @ feed.imu_in_sensor
@@ -226,6 +251,12 @@ def _open_vehicle(
         sensor_mounting=sensor,
         imu_mounting=imu,
         imu_clock_offset_ns=round(flags.imu_clock_offset * 1e9),
+        calibrate_imu=not flags.no_imu_calibration,
+        lidars=feed.lidars,
+        wheel_mounting=_either(flags.wheel_mounting, feed.wheel_mounting),
+        wheel_scale=flags.wheel_scale,
+        antenna=(0, 0, 0) if antenna is None else antenna,
+        gnss_clock_offset_ns=round(flags.gnss_clock_offset * 1e9),
         gyro_unit=flags.gyro_unit,
         accel_unit=flags.accel_unit or feed.accel_unit,
         point_unit=flags.point_unit,

@@ -33,6 +33,7 @@ class Sweep(NamedTuple):
     points: ArrayLike
     intensity: ArrayLike | None
     offset_s: ArrayLike | None
+    lidar: str | None = None  # One of the feed's `lidars`.
 
 
 class Reading(NamedTuple):
@@ -41,16 +42,36 @@ class Reading(NamedTuple):
     accel: ArrayLike
 
 
+class WheelReading(NamedTuple):
+    stamp_ns: int
+    speed_mps: float
+    yaw_rate: float | None
+
+
+class Fix(NamedTuple):
+    stamp_ns: int
+    position: tuple[float, float, float]  # Latitude, longitude and altitude.
+    sigma_horizontal_m: float
+    sigma_vertical_m: float
+
+
+Event = Sweep | Reading | WheelReading | Fix
+
+
 @dataclass
 class Feed:
     """A source that has been opened."""
 
-    events: Iterator[Sweep | Reading]
+    events: Iterator[Event]
     live: bool
     sensor_mounting: Doubles | None = None  # The LiDAR in the body frame.
     imu_in_sensor: Doubles | None = None
     accel_unit: Literal["m/s2", "g"] = "m/s2"
     publish: Callable[[Estimate], None] | None = None
+    # A rig of several LiDARs has these, and then its "sensor" is the body.
+    lidars: dict[str, Doubles] | None = None
+    wheel_mounting: Doubles | None = None
+    antenna: Doubles | None = None  # Its position in the body frame.
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ import math
 import re
 from contextlib import suppress
 
+import numpy as np
+
 import wayfix
 from wayfix._poses import Doubles, to_matrix
 from wayfix._vehicle import POINT_UNITS
@@ -44,7 +46,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     for version in "12":
         _add_ros(
             commands.add_parser(
-                f"ros{version}", help=f"PointCloud2 and Imu topics of ROS {version}"
+                f"ros{version}", help=f"LiDAR, IMU, wheel and GNSS topics of ROS {version}"
             )
         )
     for command in commands.choices.values():
@@ -52,6 +54,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         _add_points(command)
         _add_server(command)
     parser.set_defaults(no_imu=False, accel_unit=None, gyro_unit="rad/s")
+    parser.set_defaults(wheel_mounting=None, wheel_scale=None, antenna=None, gnss_clock_offset=0.0)
 
     end = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     flags = parser.parse_args([word for word in arguments[:end] if ":=" not in word])
@@ -65,8 +68,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 
 def _add_ros(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--lidar-topic", required=True, metavar="TOPIC")
+    add("--lidar-topic", required=True, action="append", metavar="TOPIC", help="may be repeated")
     add("--imu-topic", metavar="TOPIC", help="default: no IMU")
+    add("--wheel-topic", metavar="TOPIC", help="Odometry or TwistStamped; default: no wheels")
+    add("--gnss-topic", metavar="TOPIC", help="NavSatFix; default: no GNSS")
     add("--odom-topic", default="/wayfix/odometry", metavar="TOPIC", help="default: %(default)s")
     add(
         "--body-frame",
@@ -81,6 +86,20 @@ def _add_ros(command: argparse.ArgumentParser) -> None:
     add("--time-origin", choices=["relative", "absolute"], help="default: detected")
     add("--accel-unit", choices=["m/s2", "g"], help="default: detected")
     add("--gyro-unit", choices=["rad/s", "deg/s"], default="rad/s", help="default: %(default)s")
+
+    add = command.add_argument_group("rig", "mountings default to those on /tf_static").add_argument
+    add(
+        "--lidar-mounting",
+        type=_named_pose,
+        action="append",
+        default=[],
+        metavar="NAME=POSE",
+        help="one of several LiDARs in the body frame, by its topic or frame; may be repeated",
+    )
+    add("--wheel-mounting", type=_pose, metavar="POSE", help="the frame that the wheels measure")
+    add("--wheel-scale", type=float, metavar="FACTOR", help="for wheel speeds; default: learnt")
+    add("--antenna", type=_position, metavar="POSITION", help='"x y z" in the body frame')
+    add("--gnss-clock-offset", type=float, default=0.0, metavar="S", help="added to GNSS stamps")
 
 
 def _add_session(command: argparse.ArgumentParser) -> None:
@@ -109,6 +128,7 @@ def _add_session(command: argparse.ArgumentParser) -> None:
     )
     add("--imu-mounting", type=_pose, metavar="POSE", help="the IMU in the body frame")
     add("--imu-clock-offset", type=float, default=0.0, metavar="S", help="added to IMU stamps")
+    add("--no-imu-calibration", action="store_true", help="its mounting and clock are right")
     add("--in-map", default="", metavar="NAME", help="localize in this saved map")
     add(
         "--start-pose",
@@ -188,6 +208,20 @@ def _pose(text: str) -> Doubles:
         return to_matrix(_numbers(text))
     except ValueError as error:
         raise argparse.ArgumentTypeError(f'expected "x y z qx qy qz qw": {error}') from None
+
+
+def _named_pose(text: str) -> tuple[str, Doubles]:
+    name, equals, pose = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=POSE, not {text!r}")
+    return name, _pose(pose)
+
+
+def _position(text: str) -> Doubles:
+    with suppress(ValueError):
+        if len(values := _numbers(text)) == 3 and all(map(math.isfinite, values)):
+            return np.array(values)
+    raise argparse.ArgumentTypeError(f'expected "x y z", not {text!r}')
 
 
 def _start_pose(text: str) -> Doubles | list[float] | str:

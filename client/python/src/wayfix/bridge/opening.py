@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterator
 
 from wayfix import Vehicle
 from wayfix._errors import ServerAbsentError, log
-from wayfix.bridge.feed import BridgeError, Reading, Sweep
+from wayfix.bridge.feed import BridgeError, Event, Sweep
 
-Events = Iterator[Sweep | Reading]
+Events = Iterator[Event]
 
 _MAX_EARLY_READINGS = 1000
 # Between two attempts, in which a live source is read and its input thrown away.
 _RETRY_PAUSE_S = 1.0
 
 
-def up_to_next_sweep(events: Events) -> list[Sweep | Reading]:
+def up_to_next_sweep(events: Events) -> list[Event]:
     """Empty if the source ends without one."""
-    early: deque[Sweep | Reading] = deque(maxlen=_MAX_EARLY_READINGS + 1)
+    early: deque[Event] = deque(maxlen=_MAX_EARLY_READINGS + 1)
     for event in events:
         early.append(event)
         if isinstance(event, Sweep):
@@ -27,10 +27,10 @@ def up_to_next_sweep(events: Events) -> list[Sweep | Reading]:
 
 def await_server(
     open_vehicle: Callable[[], Vehicle],
-    early: list[Sweep | Reading],
+    early: list[Event],
     events: Events,
     patience_s: float,
-) -> tuple[Vehicle, list[Sweep | Reading]]:
+) -> tuple[Vehicle, list[Event]]:
     """Keeps trying for a live source, and gives the vehicle with the input to send first.
 
     What comes meanwhile is thrown away, so the drive starts with a fresh sweep. `open_vehicle`
@@ -56,7 +56,7 @@ def await_server(
             return vehicle, early
 
 
-def _sweep_after(events: Events, moment: float) -> list[Sweep | Reading]:
+def _sweep_after(events: Events, moment: float) -> list[Event]:
     while (early := up_to_next_sweep(events)) and time.monotonic() < moment:
         pass
     return early

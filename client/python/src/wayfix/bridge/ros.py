@@ -1,133 +1,161 @@
 """Forwards ROS topics, and publishes Odometry and TF back. ROS 1 and 2 share all of this."""
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wayfix._errors import log
-from wayfix._poses import Doubles, to_matrix, to_values, vector_values
-from wayfix._results import Estimate
-from wayfix.bridge.feed import BridgeError, Ending, Feed, Foreign, Inbox, Reading, Sweep, require
-from wayfix.bridge.point_cloud2 import CloudDecoder
+from wayfix._poses import Doubles, vector_values
+from wayfix.bridge.feed import BridgeError, Ending, Event, Feed, Foreign, Inbox, Reading, require
+from wayfix.bridge.ros_frames import Lidar, Rig, StaticFrames, frame_of
+from wayfix.bridge.ros_publisher import Publisher
+from wayfix.bridge.ros_samples import WHEEL_TYPES, to_fix, to_wheel_reading, wheel_frame
+from wayfix.bridge.ros_settings import ADVICE, Kind, Node, RosSettings
 
-Kind = Literal["cloud", "imu", "static"]
-
-ADVICE = "source your ROS setup, and make the environment with --system-site-packages"
 _BACKLOG_MESSAGES = 1000
-# How long the first cloud waits for the IMU and /tf_static to show their frames.
+# How long the first cloud waits for the other sensors and /tf_static to show their frames.
 _SETTLE_S = 1.0
+_OTHER_LIDARS_S = 10.0  # Drivers that are launched together come up this far apart.
+_MAX_TOLD = 16  # Bounds the warnings about a driver that keeps changing its frame.
 
 
-class Node(Protocol):
-    """What differs between rospy and rclpy."""
-
-    def subscribe(
-        self, kind: Kind, message_type: Foreign, topic: str, receive: Callable[[Foreign], None]
-    ) -> None: ...
-    def advertise(self, message_type: Foreign, topic: str) -> Callable[[Foreign], None]: ...
-    def get_stamp(self, header: Foreign) -> int: ...
-    def set_stamp(self, header: Foreign, stamp_ns: int) -> None: ...
+class _Message(NamedTuple):
+    kind: Kind
+    topic: str
+    content: Foreign
 
 
-@dataclass(frozen=True)
-class RosSettings:
-    lidar_topic: str
-    imu_topic: str | None
-    odom_topic: str
-    body_frame: str | None
-    odom_frame: str
-    map_frame: str
-    publish_tf: bool
-    mounted: bool  # The user has given the LiDAR's mounting.
-    decoder: CloudDecoder
+class _Topics:
+    """Subscribes to the sensors, and gives their messages in the order in which they came."""
 
+    def __init__(self, node: Node, settings: RosSettings, ending: Ending) -> None:
+        self._node = node
+        self._lidar_topics = settings.lidar_topics
+        self._inbox: Inbox[_Message] = Inbox(
+            _BACKLOG_MESSAGES, f"messages on {', '.join(settings.lidar_topics)}", ending
+        )
+        sensor_msgs = require("sensor_msgs.msg", ADVICE)
+        for topic in settings.lidar_topics:
+            self._subscribe("cloud", sensor_msgs.PointCloud2, topic)
+        if settings.imu_topic:
+            self._subscribe("imu", sensor_msgs.Imu, settings.imu_topic)
+        if settings.gnss_topic:
+            self._subscribe("fix", sensor_msgs.NavSatFix, settings.gnss_topic)
+        self._awaited_wheels = settings.wheel_topic
+        self._looked = -math.inf
+        self._look_for_wheels()
 
-class StaticFrames:
-    """The frames of /tf_static."""
+    def __iter__(self) -> Iterator[_Message]:
+        for message in self._inbox:
+            self._look_for_wheels()
+            yield message
 
-    def __init__(self) -> None:
-        self._links: dict[str, tuple[str, Doubles]] = {}
+    def gather(self) -> list[_Message]:
+        """The first messages, which show what sensors there are."""
+        held: list[_Message] = []
+        silent, deadline = set(self._lidar_topics), math.inf
+        for message in self:
+            if message.kind == "cloud":
+                held = [
+                    each for each in held if (each.kind, each.topic) != ("cloud", message.topic)
+                ]
+                silent.discard(message.topic)
+                deadline = min(deadline, time.monotonic() + _OTHER_LIDARS_S)
+            held = [*held[-_BACKLOG_MESSAGES:], message]
+            if not silent or (message.kind == "cloud" and time.monotonic() > deadline):
+                break
+        else:
+            raise BridgeError(
+                f"no point cloud came on {', '.join(sorted(silent))}; check --lidar-topic"
+            )
+        deadline = time.monotonic() + _SETTLE_S
+        while (left_s := deadline - time.monotonic()) > 0 and (more := self._inbox.take(left_s)):
+            held.append(more)
+        return held
 
-    def add(self, message: Foreign) -> None:
-        for each in message.transforms:
-            turn = each.transform.rotation
-            try:
-                pose = to_matrix(
-                    (*vector_values(each.transform.translation), turn.x, turn.y, turn.z, turn.w)
-                )
-            except ValueError as error:
-                log.warning("/tf_static: frame %r is left out: %s", each.child_frame_id, error)
-                continue
-            self._links[each.child_frame_id.lstrip("/")] = _frame(each), pose
+    def _subscribe(self, kind: Kind, message_type: Foreign, topic: str) -> None:
+        self._node.subscribe(
+            kind, message_type, topic, lambda m: self._inbox.put(_Message(kind, topic, m))
+        )
 
-    def between(self, a: str, b: str) -> Doubles | None:
-        """Frame b in frame a, or None if no chain of links joins them."""
-        above_b = self._ancestors(b)
-        for ancestor, a_in_ancestor in self._ancestors(a).items():
-            if ancestor in above_b:
-                return np.asarray(np.linalg.inv(a_in_ancestor) @ above_b[ancestor], np.float64)
-        return None
-
-    def _ancestors(self, frame: str) -> dict[str, Doubles]:
-        found, pose = {frame: np.eye(4)}, np.eye(4)
-        while frame in self._links and self._links[frame][0] not in found:
-            frame, link = self._links[frame]
-            found[frame] = pose = link @ pose
-        return found
+    def _look_for_wheels(self) -> None:
+        """Their topic may have one of several types, which shows once it has a publisher."""
+        topic = self._awaited_wheels
+        if not topic or time.monotonic() < self._looked + _SETTLE_S:
+            return
+        self._looked = time.monotonic()
+        if (found := self._node.type_of(topic)) is None:
+            return
+        self._awaited_wheels = None
+        if found not in WHEEL_TYPES:
+            log.warning("%s is left out: it is %s, not %s", topic, found, " or ".join(WHEEL_TYPES))
+            return
+        package, name = found.split("/")
+        self._subscribe("wheels", getattr(require(f"{package}.msg", ADVICE), name), topic)
 
 
 def open_ros(node: Node, settings: RosSettings, ending: Ending) -> Feed:
-    """Waits for the first cloud, since a session's mountings are fixed when it starts."""
-    sensor_msgs, tf2_msgs = require("sensor_msgs.msg", ADVICE), require("tf2_msgs.msg", ADVICE)
-    inbox: Inbox[tuple[Kind, Foreign]] = Inbox(
-        _BACKLOG_MESSAGES, f"messages on {settings.lidar_topic}", ending
-    )
+    """Waits for the first clouds, since a session's mountings are fixed when it starts."""
     frames = StaticFrames()
-    publisher = _Publisher(node, settings)
-    node.subscribe("static", tf2_msgs.TFMessage, "/tf_static", frames.add)
-    node.subscribe(
-        "cloud", sensor_msgs.PointCloud2, settings.lidar_topic, lambda m: inbox.put(("cloud", m))
-    )
-    if settings.imu_topic:
-        node.subscribe("imu", sensor_msgs.Imu, settings.imu_topic, lambda m: inbox.put(("imu", m)))
-    log.info("waiting for %s", settings.lidar_topic)
+    publisher = Publisher(node, settings)
+    node.subscribe("static", require("tf2_msgs.msg", ADVICE).TFMessage, "/tf_static", frames.add)
+    topics = _Topics(node, settings, ending)
+    log.info("waiting for %s", ", ".join(settings.lidar_topics))
 
-    held = _gather(inbox)
-    lidar_frame = next(_frame(message) for kind, message in held if kind == "cloud")
+    held = topics.gather()
+    lidars = _lidars_in(held, settings.lidar_topics)
+    rig = Rig(
+        frames, lidars, settings.body_frame, settings.sensor_mounting, settings.lidar_mountings
+    )
+    publisher.body_frame = rig.body_frame
+    log.info("poses are of %r in %r", rig.body_frame, settings.odom_frame)
     feed = Feed(
-        _events(node, settings, itertools.chain(held, inbox)), live=True, publish=publisher.publish
+        _events(node, settings, rig, itertools.chain(held, topics)),
+        live=True,
+        publish=publisher.publish,
     )
-    body_frame = (settings.body_frame or "base_link").lstrip("/")
-    feed.sensor_mounting = frames.between(body_frame, lidar_frame)
-    if feed.sensor_mounting is None and not settings.mounted:
-        if settings.body_frame:
-            raise BridgeError(
-                f"/tf_static does not join {body_frame!r} to the LiDAR's frame "
-                f"{lidar_frame!r}; give --sensor-mounting"
-            )
-        body_frame = lidar_frame
-    publisher.body_frame = body_frame
-    log.info("poses are of %r in %r", body_frame, settings.odom_frame)
+    if len(lidars) > 1:
+        feed.lidars = {rig.names[each]: rig.mountings[each] for each in lidars}
+        log.info("LiDARs: %s", ", ".join(feed.lidars))
+    else:
+        feed.sensor_mounting = rig.mountings[lidars[0]]
 
-    if samples := [message for kind, message in held if kind == "imu"]:
-        feed.imu_in_sensor = frames.between(lidar_frame, _frame(samples[0]))
-        if feed.imu_in_sensor is None:
+    def locate(
+        kind: Kind, topic: str | None, find: Callable[[str], Doubles | None], base: str, flag: str
+    ) -> Doubles | None:
+        message = next((each.content for each in held if each.kind == kind), None)
+        if message is None:
+            if topic:
+                log.warning("%s is silent, so its frame could not be detected", topic)
+            return None
+        frame = wheel_frame(message) if kind == "wheels" else frame_of(message)
+        if (pose := find(frame)) is None:
             log.warning(
-                "/tf_static does not join the IMU's frame %r to %r; without --imu-mounting "
-                "they are taken to be the same",
-                _frame(samples[0]),
-                lidar_frame,
+                "/tf_static does not join the frame %r of %s to %r; without %s they are taken to "
+                "be the same",
+                frame,
+                topic,
+                base,
+                flag,
             )
+        return pose
+
+    sensor = rig.body_frame if feed.lidars else lidars[0].frame
+    in_sensor = rig.locate if feed.lidars else partial(frames.between, sensor)
+    feed.imu_in_sensor = locate("imu", settings.imu_topic, in_sensor, sensor, "--imu-mounting")
+    feed.wheel_mounting = locate(
+        "wheels", settings.wheel_topic, rig.locate, rig.body_frame, "--wheel-mounting"
+    )
+    antenna = locate("fix", settings.gnss_topic, rig.locate, rig.body_frame, "--antenna")
+    feed.antenna = None if antenna is None else antenna[:3, 3]
+    if samples := [each.content for each in held if each.kind == "imu"]:
         feed.accel_unit = accel_unit_of([vector_values(s.linear_acceleration) for s in samples])
-    elif settings.imu_topic:
-        log.warning(
-            "%s is silent, so its frame and units could not be detected", settings.imu_topic
-        )
     return feed
 
 
@@ -139,28 +167,20 @@ def accel_unit_of(readings: ArrayLike) -> Literal["m/s2", "g"]:
     return "g" if np.mean((pulls > 0.8) & (pulls < 1.25)) >= 0.75 else "m/s2"
 
 
-def _frame(message: Foreign) -> str:
-    return str(message.header.frame_id).lstrip("/")
-
-
-def _gather(inbox: Inbox[tuple[Kind, Foreign]]) -> list[tuple[Kind, Foreign]]:
-    held: list[tuple[Kind, Foreign]] = []
-    for item in inbox:
-        held = [*held[-_BACKLOG_MESSAGES:], item]
-        if item[0] == "cloud":
-            break
-    else:
-        raise BridgeError("no point cloud came; check --lidar-topic")
-    deadline = time.monotonic() + _SETTLE_S
-    while (left_s := deadline - time.monotonic()) > 0 and (more := inbox.take(left_s)):
-        held.append(more)
-    return held
+def _lidars_in(messages: list[_Message], topics: list[str]) -> list[Lidar]:
+    """In the order of the topics, so that it does not depend on which cloud came first."""
+    found = {Lidar(each.topic, frame_of(each.content)) for each in messages if each.kind == "cloud"}
+    for topic in set(topics) - {each.topic for each in found}:
+        log.warning("%s is silent, so this drive goes without it", topic)
+    return sorted(found, key=lambda each: (topics.index(each.topic), each.frame))
 
 
 def _events(
-    node: Node, settings: RosSettings, messages: Iterable[tuple[Kind, Foreign]]
-) -> Iterator[Sweep | Reading]:
-    for kind, message in messages:
+    node: Node, settings: RosSettings, rig: Rig, messages: Iterable[_Message]
+) -> Iterator[Event]:
+    decoders = {each: settings.new_decoder() for each in rig.names}
+    told: set[Lidar] = set()
+    for kind, topic, message in messages:
         stamp_ns = node.get_stamp(message.header)
         if kind == "imu":
             yield Reading(
@@ -168,71 +188,22 @@ def _events(
                 vector_values(message.angular_velocity),
                 vector_values(message.linear_acceleration),
             )
-            continue
-        try:
-            yield settings.decoder.decode(message, stamp_ns)
-        except ValueError as error:
-            log.warning("a cloud is left out: %s", error)
-
-
-class _Publisher:
-    """Publishes after REP 105: odom to body, and in a saved map also map to odom."""
-
-    def __init__(self, node: Node, settings: RosSettings) -> None:
-        self.body_frame = ""
-        self._node = node
-        self._settings = settings
-        self._odometry_type = require("nav_msgs.msg", ADVICE).Odometry
-        self._transform_type = require("geometry_msgs.msg", ADVICE).TransformStamped
-        self._tf_type = require("tf2_msgs.msg", ADVICE).TFMessage
-        self._send_odometry = node.advertise(self._odometry_type, settings.odom_topic)
-        self._send_tf = node.advertise(self._tf_type, "/tf") if settings.publish_tf else None
-        self._last_ns: int | None = None
-
-    def publish(self, estimate: Estimate) -> None:
-        last_ns, self._last_ns = self._last_ns, estimate.stamp_ns
-        # These messages have no way to say that a pose is not to be trusted.
-        if estimate.state == "lost":
-            return
-        odom = self._settings.odom_frame
-        odometry = self._stamped(self._odometry_type, estimate, odom, self.body_frame)
-        _fill(odometry.pose.pose.position, odometry.pose.pose.orientation, estimate.pose)
-        if estimate.twist is not None:
-            _assign(odometry.twist.twist.linear, estimate.twist[:3])
-            _assign(odometry.twist.twist.angular, estimate.twist[3:])
-        if estimate.covariance is not None and last_ns is not None and estimate.stamp_ns > last_ns:
-            step_s = (estimate.stamp_ns - last_ns) * 1e-9
-            odometry.twist.covariance = (estimate.covariance / step_s**2).ravel().tolist()
-        self._send_odometry(odometry)
-
-        if self._send_tf is None:
-            return
-        links = [(odom, self.body_frame, estimate.pose)]
-        if estimate.map_pose is not None:
-            links.append(
-                (self._settings.map_frame, odom, estimate.map_pose @ np.linalg.inv(estimate.pose))
+        elif kind == "wheels":
+            yield to_wheel_reading(message, stamp_ns)
+        elif kind == "fix":
+            if fix := to_fix(message, stamp_ns):
+                yield fix
+        elif (lidar := Lidar(topic, frame_of(message))) in decoders:
+            try:
+                sweep = decoders[lidar].decode(message, stamp_ns)
+            except ValueError as error:
+                log.warning("a cloud is left out: %s", error)
+                continue
+            yield sweep._replace(lidar=rig.names[lidar] if len(decoders) > 1 else None)
+        elif lidar not in told and len(told) < _MAX_TOLD:
+            told.add(lidar)
+            log.warning(
+                "clouds on %s in the frame %r began after the drive did, and are left out; start "
+                "the bridge again to use them",
+                *lidar,
             )
-        transforms = []
-        for parent, child, pose in links:
-            transforms.append(self._stamped(self._transform_type, estimate, parent, child))
-            _fill(transforms[-1].transform.translation, transforms[-1].transform.rotation, pose)
-        self._send_tf(self._tf_type(transforms=transforms))
-
-    def _stamped(
-        self, message_type: Foreign, estimate: Estimate, parent: str, child: str
-    ) -> Foreign:
-        message = message_type()
-        self._node.set_stamp(message.header, estimate.stamp_ns)
-        message.header.frame_id, message.child_frame_id = parent, child
-        return message
-
-
-def _assign(target: Foreign, values: Iterable[float]) -> None:
-    for name, value in zip("xyzw", values, strict=False):
-        setattr(target, name, float(value))
-
-
-def _fill(position: Foreign, orientation: Foreign, pose: Doubles) -> None:
-    values = to_values(pose)
-    _assign(position, values[:3])
-    _assign(orientation, values[3:])

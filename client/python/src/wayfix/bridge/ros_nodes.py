@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from wayfix._errors import log
 from wayfix.bridge.feed import Ending, Foreign, require
-from wayfix.bridge.ros import ADVICE, Kind
+from wayfix.bridge.ros_settings import ADVICE, Kind
 
 _NAME = "wayfix_bridge"
-_QUEUE_LENGTHS = {"cloud": 20, "imu": 1000, "static": 100}
+_QUEUE_LENGTHS = {"cloud": 20, "imu": 1000, "wheels": 1000, "fix": 100, "static": 100}
 _SECOND_NS = 1_000_000_000
 
 
@@ -31,6 +31,10 @@ class Ros1Node:
             buff_size=1 << 24,
             tcp_nodelay=True,
         )
+
+    def type_of(self, topic: str) -> str | None:
+        types: dict[str, str] = dict(self._rospy.get_published_topics())
+        return types.get(self._rospy.resolve_name(topic))
 
     def advertise(self, message_type: Foreign, topic: str) -> Callable[[Foreign], None]:
         publish: Callable[[Foreign], None] = self._rospy.Publisher(
@@ -67,6 +71,10 @@ class Ros2Node:
         else:  # This matches reliable publishers too.
             profile.reliability = self._qos.ReliabilityPolicy.BEST_EFFORT
         self._node.create_subscription(message_type, topic, receive, profile)
+
+    def type_of(self, topic: str) -> str | None:
+        publishers = self._node.get_publishers_info_by_topic(topic)
+        return str(publishers[0].topic_type).replace("/msg/", "/") if publishers else None
 
     def advertise(self, message_type: Foreign, topic: str) -> Callable[[Foreign], None]:
         publish: Callable[[Foreign], None] = self._node.create_publisher(

@@ -1,0 +1,121 @@
+"""Where a ROS vehicle's sensors are mounted."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wayfix._errors import log
+from wayfix._poses import Doubles, to_matrix, vector_values
+from wayfix.bridge.feed import BridgeError, Foreign
+
+
+class Lidar(NamedTuple):
+    """Some drivers put several LiDARs on one topic, each with its own frame."""
+
+    topic: str
+    frame: str
+
+
+def frame_of(message: Foreign) -> str:
+    return str(message.header.frame_id).lstrip("/")
+
+
+class StaticFrames:
+    """The frames of /tf_static."""
+
+    def __init__(self) -> None:
+        self._links: dict[str, tuple[str, Doubles]] = {}
+
+    def add(self, message: Foreign) -> None:
+        for each in message.transforms:
+            turn = each.transform.rotation
+            try:
+                pose = to_matrix(
+                    (*vector_values(each.transform.translation), turn.x, turn.y, turn.z, turn.w)
+                )
+            except ValueError as error:
+                log.warning("/tf_static: frame %r is left out: %s", each.child_frame_id, error)
+                continue
+            self._links[each.child_frame_id.lstrip("/")] = frame_of(each), pose
+
+    def between(self, a: str, b: str) -> Doubles | None:
+        """Frame b in frame a, or None if no chain of links joins them."""
+        above_b = self._ancestors(b)
+        for ancestor, a_in_ancestor in self._ancestors(a).items():
+            if ancestor in above_b:
+                return np.asarray(np.linalg.inv(a_in_ancestor) @ above_b[ancestor], np.float64)
+        return None
+
+    def _ancestors(self, frame: str) -> dict[str, Doubles]:
+        found, pose = {frame: np.eye(4)}, np.eye(4)
+        while frame in self._links and self._links[frame][0] not in found:
+            frame, link = self._links[frame]
+            found[frame] = pose = link @ pose
+        return found
+
+
+class Rig:
+    """The body's frame, and the LiDARs in it.
+
+    A LiDAR's name is its topic, or its frame if it shares the topic. The mountings that the user
+    has given, for the only LiDAR or by topic or frame, overrule /tf_static.
+    """
+
+    def __init__(
+        self,
+        frames: StaticFrames,
+        lidars: Sequence[Lidar],
+        body_frame: str | None,
+        sensor_mounting: Doubles | None,
+        lidar_mountings: Mapping[str, Doubles],
+    ) -> None:
+        self._frames = frames
+        topics, shared = (
+            Counter(each.topic for each in lidars),
+            Counter(each.frame for each in lidars),
+        )
+        self.names = {
+            each: each.topic
+            if topics[each.topic] == 1
+            else each.frame
+            if shared[each.frame] == 1
+            else f"{each.topic} {each.frame}"
+            for each in lidars
+        }
+        if sensor_mounting is not None and len(lidars) > 1:
+            raise BridgeError(
+                f"there are several LiDARs ({', '.join(self.names.values())}): give "
+                "--lidar-mounting NAME=POSE in place of --sensor-mounting"
+            )
+        for name in lidar_mountings.keys() - topics.keys() - shared.keys():
+            log.warning("--lidar-mounting: no cloud has come with the topic or frame %r", name)
+        given = {
+            each: lidar_mountings.get(each.frame, lidar_mountings.get(each.topic, sensor_mounting))
+            for each in lidars
+        }
+        self.mountings = {each: pose for each, pose in given.items() if pose is not None}
+        self.body_frame = (body_frame or "base_link").lstrip("/")
+        if not body_frame and all(self.locate(each.frame) is None for each in lidars):
+            self.body_frame = lidars[0].frame
+        for each in lidars:
+            if each in self.mountings:
+                continue
+            if (pose := self.locate(each.frame)) is None:
+                flag = "--lidar-mounting" if len(lidars) > 1 else "--sensor-mounting"
+                raise BridgeError(
+                    f"/tf_static does not join {self.body_frame!r} to the LiDAR's frame "
+                    f"{each.frame!r}; give {flag}"
+                )
+            self.mountings[each] = pose
+
+    def locate(self, frame: str) -> Doubles | None:
+        """A frame in the body's, if /tf_static joins it to that or to a mounted LiDAR."""
+        for known, pose in [
+            (self.body_frame, np.eye(4)),
+            *((each.frame, pose) for each, pose in self.mountings.items()),
+        ]:
+            if (link := self._frames.between(known, frame)) is not None:
+                return pose @ link
+        return None
