@@ -161,7 +161,7 @@ class Adaptive final : public Method {
     }
     if (wheels_.heard()) {
       wheels_.Review(before, motion_.state(), FreeDirections(registration, estimate),
-                     registration.forecast.aided());
+                     registration.forecast);
     }
     standstill_.Update(estimate.T_map_sensor, registration.held,
                        !registration.objection && estimate.weak_directions.empty());
@@ -218,7 +218,8 @@ class Adaptive final : public Method {
     const MotionState before = motion_.state();
     motion_.Update(result.forecast, result.objection ? nullptr : &result.alignment.evidence,
                    map_.cell_size_m(0));
-    if (!sweep.timed()) return result;
+    // The parts of a merged sweep have no one instant at which they could all hold.
+    if (!sweep.timed() || context_.merged) return result;
 
     const Vector6d twist = LogSe3(before.T_map_sensor.inverse() * motion_.state().T_map_sensor) /
                            std::max(ToSeconds(span.end_ns - before.stamp_ns), 1e-3);

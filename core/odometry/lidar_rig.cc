@@ -12,6 +12,7 @@
 #include "core/odometry/checkpoint.h"
 #include "core/odometry/input_checks.h"
 #include "core/odometry/lidars/lidar_intake.h"
+#include "core/odometry/mounting_check.h"
 
 namespace wayfix {
 namespace {
@@ -28,11 +29,10 @@ bool Has(const std::vector<Warning>& warnings, WarningCode code) {
   return std::ranges::count(warnings, code, &Warning::code) > 0;
 }
 
-// Whether a sweep's warning still holds for the predictions after it. The others tell of an event,
-// or are the predicting pipeline's or a single LiDAR's to give.
+// Whether a sweep's warning is repeated for the predictions after it. A step is told once, and the
+// pipeline tells of the calibration itself.
 bool Lasts(const Warning& warning) {
-  return warning.code != WarningCode::kClockStep && warning.code != WarningCode::kScanGap &&
-         warning.code != WarningCode::kImuCalibrated;
+  return warning.code != WarningCode::kClockStep && warning.code != WarningCode::kImuCalibrated;
 }
 
 }  // namespace
@@ -45,10 +45,14 @@ struct LidarRig::State {
     void Transfer(Archive& archive) { archive(intake, reported_out); }
   };
 
-  explicit State(size_t count) : lidars(count), merger(count) {}
+  explicit State(const OdometryConfig& config)
+      : lidars(config.lidars.size()),
+        mountings(MergedConfig(config)),
+        merger(config.lidars.size()) {}
   void Transfer(Archive& archive);
 
   std::vector<Lidar> lidars;
+  MountingCheck mountings;
   SweepMerger merger;
   std::optional<int64_t> pose_stamp_ns;  // Of the last estimate.
   bool tracked = false;                  // That estimate came from a merged sweep.
@@ -57,6 +61,7 @@ struct LidarRig::State {
   // Of the last such sweep: how long before its end its pose held, and what still holds of it.
   int64_t lag_ns = 0;
   std::vector<Warning> warnings;
+  bool imu_fused = false;
   std::optional<double> elevation_offset_deg;
 };
 
@@ -64,7 +69,8 @@ void LidarRig::State::Transfer(Archive& archive) {
   archive.BeginState("LiDAR rig", /*newest_version=*/1);
   for (Lidar& lidar : lidars) archive(lidar);
   auto count = static_cast<uint8_t>(warnings.size());
-  archive(merger, pose_stamp_ns, tracked, refused_ns, lag_ns, elevation_offset_deg, count);
+  archive(mountings, merger, pose_stamp_ns, tracked, refused_ns, lag_ns, imu_fused,
+          elevation_offset_deg, count);
   warnings.resize(count);
   for (Warning& warning : warnings) archive(warning.code, warning.message);
   archive.Require(IsValidStamp(pose_stamp_ns.value_or(0)) && IsValidStamp(refused_ns.value_or(0)) &&
@@ -76,10 +82,7 @@ OdometryConfig MergedConfig(const OdometryConfig& config) {
   OdometryConfig merged = config;
   merged.T_body_sensor = SensorMounting(config);
   merged.T_body_imu = config.T_body_imu.value_or(Pose::Identity());
-  merged.metres_per_unit = 1;
-  merged.min_range_m = 0;
-  merged.max_range_m.reset();
-  merged.crop_box.reset();
+
   return merged;
 }
 
@@ -88,7 +91,7 @@ std::string Quoted(const LidarConfig& lidar) { return "'" + DisplayName(lidar.na
 LidarRig::LidarRig(OdometryConfig config, std::unique_ptr<Pipeline> pipeline)
     : config_(std::move(config)),
       pipeline_(std::move(pipeline)),
-      state_(std::make_unique<State>(config_.lidars.size())) {}
+      state_(std::make_unique<State>(config_)) {}
 
 LidarRig::~LidarRig() = default;
 
@@ -109,6 +112,8 @@ absl::StatusOr<Estimate> LidarRig::Process(const Scan& scan) {
   std::vector<Warning> findings;
   SweepMerger::Part part = intake.Prepare(scan, config_, findings);
   const size_t valid_points = part.scan.points.size();
+  state_->mountings.Review(part.scan, Has(state_->warnings, WarningCode::kPoorMatch));
+  if (state_->mountings.Objection(scan.lidar)) part.scan.points = {};
   SweepMerger::Output merged = state_->merger.Add(std::move(part), intake.period_ns());
   // The pipeline measures a step of the clock from the first stamp after it.
   if (merged.went_back && state_->refused_ns) {
@@ -147,6 +152,9 @@ std::optional<Estimate> LidarRig::Track(const std::vector<Scan>& sweeps) {
     // The pipeline refuses the first stamp after a step back.
     absl::StatusOr<Estimate> estimate = pipeline_->Process(sweep);
     if (!estimate.ok()) continue;
+    // Merged sweeps vary in length. Gaps are told for each LiDAR.
+    std::erase_if(estimate->warnings,
+                  [](const Warning& w) { return w.code == WarningCode::kScanGap; });
     if (last) {
       if (last->covariance && estimate->covariance) *estimate->covariance += *last->covariance;
       std::ranges::copy_if(last->warnings, std::back_inserter(estimate->warnings),
@@ -160,6 +168,7 @@ std::optional<Estimate> LidarRig::Track(const std::vector<Scan>& sweeps) {
   state_->lag_ns = std::clamp<int64_t>(lag_ns, 0, kJumpNs);
   state_->warnings.clear();
   std::ranges::copy_if(last->warnings, std::back_inserter(state_->warnings), Lasts);
+  state_->imu_fused = last->imu_fused;
   state_->elevation_offset_deg = last->elevation_offset_deg;
   return last;
 }
@@ -177,6 +186,7 @@ Estimate LidarRig::Predict() const {
   Estimate estimate = pipeline_->PredictAt(stamp_ns);
   estimate.warnings.insert(estimate.warnings.begin(), state_->warnings.begin(),
                            state_->warnings.end());
+  estimate.imu_fused = state_->imu_fused;
   estimate.elevation_offset_deg = state_->elevation_offset_deg;
   return estimate;
 }
@@ -189,8 +199,13 @@ void LidarRig::ReportHealth(Estimate& estimate) {
       estimate.warnings.push_back(
           {code, absl::StrCat("LiDAR ", Quoted(config_.lidars[i]), " ", text)});
     };
-    const bool out = status.silent || status.skew_s;
-    if (status.skew_s) {
+    const std::optional<std::string> objection = state_->mountings.Objection(i);
+    const bool out = status.silent || status.skew_s || objection;
+    if (objection) {
+      warn(WarningCode::kLidarDisagrees,
+           absl::StrCat("is left out, as it sees another motion than ", Quoted(config_.lidars[0]),
+                        ": ", *objection, "; check the mountings and clocks of both"));
+    } else if (status.skew_s) {
       warn(WarningCode::kLidarDisagrees,
            absl::StrFormat("is left out: its stamps are %.1f s %s the others'; put all LiDARs on "
                            "one clock",
@@ -213,7 +228,7 @@ std::optional<Estimate> LidarRig::PredictAtImu() const {
 
 void LidarRig::Reset(const Pose& T_world_body) {
   pipeline_->Reset(T_world_body);
-  state_ = std::make_unique<State>(config_.lidars.size());
+  state_ = std::make_unique<State>(config_);
 }
 
 Cloud LidarRig::DeskewedScan() const {

@@ -48,7 +48,8 @@ Pipeline::Pipeline(OdometryConfig config, MethodFactory factory)
                config_.estimate_elevation,
                config_.T_body_sensor.inverse() * config_.T_body_wheels,
                config_.wheel_scale,
-               config_.calibrate_imu},
+               config_.calibrate_imu,
+               !config_.lidars.empty()},
       progress_(std::make_unique<Progress>(Progress{WorldFrame(config_.T_body_sensor)})) {}
 
 Pipeline::~Pipeline() = default;
@@ -124,7 +125,9 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
   for (const WheelSample& sample : progress_->input.TakeWheels()) method_->AddWheels(sample);
 
   Stopwatch stopwatch;
-  const Screened screened = progress_->cleaner.Clean(scan.points, config_);
+  // The scans of a merged sweep have been cleaned one by one.
+  const Screened screened =
+      context_.merged ? Screen(scan.points) : progress_->cleaner.Clean(scan.points, config_);
   const Cloud& points = screened.repaired ? *screened.repaired : scan.points;
   const double screen_s = stopwatch.Lap();
 
@@ -204,7 +207,7 @@ Estimate Pipeline::Track(const Sweep& sweep, int64_t due_ns) {
   if (progress_->measured) {
     estimate = Measure(sweep);
     // Merged sweeps have no single viewpoint for these checks to follow.
-    if (config_.lidars.empty()) {
+    if (!context_.merged) {
       progress_->sweep_checks.Review(sweep, progress_->T_map_sensor,
                                      estimate.state == TrackingState::kTracking);
     }

@@ -17,6 +17,7 @@ constexpr size_t kMostTurns = 600;
 constexpr uint32_t kLeastTurnsPerFit = 10;
 constexpr uint32_t kMostTurnsPerFit = 100;
 constexpr double kSettlingS = 20;
+constexpr double kLongestSettlingS = 120;
 
 }  // namespace
 
@@ -46,7 +47,9 @@ std::optional<ImuCalibrator::Correction> ImuCalibrator::Review(const LidarTurn& 
 
   std::optional<Correction> change;
   if (const std::optional<ImuFit> fit = FitImu(turns_, gyro_)) change = Adopt(*fit);
-  if (!change && trusted_s_ > kSettlingS) Sleep();
+  const bool rough =
+      applied_ && (fit_->rotation_sigma > 0.5 * kDegree || fit_->offset_sigma_s > 0.002);
+  if (!change && trusted_s_ > (rough ? kLongestSettlingS : kSettlingS)) Sleep();
   return change;
 }
 
@@ -58,8 +61,11 @@ std::optional<ImuCalibrator::Correction> ImuCalibrator::Adopt(const ImuFit& fit)
   Correction change{fit.offset_ns - correction_.offset_ns,
                     fit.rotation * correction_.rotation.transpose()};
   const double angle = LogSo3(change.rotation).norm();
-  const bool late = std::abs(change.offset_ns) > least_offset_ns;
-  const bool turned = angle > least_angle;
+  const double sigmas = applied_ ? 1 : 3;
+  const bool late = std::abs(change.offset_ns) >
+                    std::max(least_offset_ns, ToNanoseconds(sigmas * fit.offset_sigma_s));
+  const bool turned =
+      fit.knows_rotation() && angle > std::max(least_angle, sigmas * fit.rotation_sigma);
   // On flat ground the clock alone can be mended, if nothing speaks against the rotation.
   const bool usable =
       fit.knows_offset() && (fit.knows_rotation() || (fit.knows_tilt() && angle < 3 * kDegree));
@@ -68,7 +74,7 @@ std::optional<ImuCalibrator::Correction> ImuCalibrator::Adopt(const ImuFit& fit)
     return std::nullopt;
   }
   if (!applied_ || (usable && (fit.knows_rotation() || !fit_->knows_rotation()))) fit_ = fit;
-  if (!usable || !(late || (turned && fit.knows_rotation()))) return std::nullopt;
+  if (!usable || !(late || turned)) return std::nullopt;
 
   if (!fit.knows_rotation()) change.rotation.setIdentity();
   correction_ = {fit.offset_ns, change.rotation * correction_.rotation};

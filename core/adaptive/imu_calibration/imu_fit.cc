@@ -232,11 +232,11 @@ std::optional<ImuFit> FitImu(std::span<const LidarTurn> turns, const GyroTrack& 
   }
 }
 
-// The inertial filter puts up with errors of twice these.
-bool ImuFit::knows_offset() const { return offset_sigma_s < 0.002; }
-bool ImuFit::knows_rotation() const { return knows_tilt() && rotation_sigma < 1 * kDegree; }
+// True errors are about half of the stated ones, and the inertial filter puts up with that much.
+bool ImuFit::knows_offset() const { return offset_sigma_s < 0.01; }
+bool ImuFit::knows_rotation() const { return knows_tilt() && rotation_sigma < 5 * kDegree; }
 // A rotation that goes with a wrong offset says nothing.
-bool ImuFit::knows_tilt() const { return offset_sigma_s < 0.05 && tilt_sigma < 1 * kDegree; }
+bool ImuFit::knows_tilt() const { return offset_sigma_s < 0.1 && tilt_sigma < 2 * kDegree; }
 
 ImuCalibration ImuFit::AsCalibration(const Pose& T_lidar_imu) const {
   ImuCalibration calibration{.clock_sigma_s = offset_sigma_s,

@@ -62,8 +62,10 @@ void WheelAid::Offer(const SweepSpan& span, MotionEstimator& motion) {
 bool WheelAid::Believes(const TwistMeasurement& speed, const Forecast& forecast, double step_s) {
   constexpr double kLeastJumpMps = 0.15;
   const Innovation innovation = InnovationOf(speed, forecast);
-  const bool jumps = std::abs(innovation.value) > 4 * innovation.sigma + kLeastJumpMps;
+  const double miss_mps = std::abs(innovation.value);
+  const bool jumps = miss_mps > 4 * innovation.sigma + kLeastJumpMps + drift_mps_;
   doubt_s_ = jumps ? kDoubtS : std::max(doubt_s_ - step_s, 0.0);
+  if (fused_) drift_mps_ = std::min(drift_mps_, miss_mps);
 
   // The prediction soon grows so vague that a stuck value passes the gate, so only a change in the
   // value ends that finding.
@@ -76,9 +78,9 @@ bool WheelAid::Believes(const TwistMeasurement& speed, const Forecast& forecast,
 }
 
 void WheelAid::Review(const MotionState& from, const MotionState& to,
-                      std::span<const Vector6d> free, bool fused) {
+                      std::span<const Vector6d> free, const Forecast& forecast) {
   constexpr double kLeastCosine = 0.3;
-  fused_ = fused;
+  fused_ = forecast.aided();
   const double step_s = ToSeconds(to.stamp_ns - from.stamp_ns);
   if (step_s <= 0) return;
   const Eigen::Matrix3d R_wheels_sensor = to_wheels_.topLeftCorner<3, 3>();
@@ -91,6 +93,10 @@ void WheelAid::Review(const MotionState& from, const MotionState& to,
     sure[axis] = !is_free && free_for_s_[axis] == 0;
     free_for_s_[axis] = is_free ? kStaysFreeS : std::max(free_for_s_[axis] - step_s, 0.0);
   }
+  // Stray planes keep the filter too sure of its speed. In fact that drifts as fast as a vehicle
+  // accelerates, or an accelerometer errs.
+  const double drift_mps2 = forecast.inertial ? 0.05 : 1.5;
+  if (!fused_) drift_mps_ = sure[kForward] ? 0 : drift_mps_ + drift_mps2 * step_s;
   if (fault_) return;
 
   const WheelSample mean = log_.Mean(from.stamp_ns, to.stamp_ns);
@@ -118,7 +124,8 @@ std::optional<Warning> WheelAid::Complaint() const {
 }
 
 void WheelAid::Transfer(Archive& archive) {
-  archive(log_, speed_, yaw_rate_, sideways_variance_, free_for_s_, doubt_s_, stuck_, fused_);
+  archive(log_, speed_, yaw_rate_, sideways_variance_, free_for_s_, doubt_s_, stuck_, drift_mps_,
+          fused_);
 }
 
 }  // namespace wayfix

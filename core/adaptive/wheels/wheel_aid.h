@@ -25,9 +25,9 @@ class WheelAid {
   // believed. Call after MotionEstimator::Expect.
   void Offer(const SweepSpan& span, MotionEstimator& motion);
   // Takes the step that the sweep led to. `free` are the unit directions, in the sensor frame, that
-  // it did not fix. `fused` says that the step followed what was offered.
+  // it did not fix. `forecast` is the one that it was registered from.
   void Review(const MotionState& from, const MotionState& to, std::span<const Vector6d> free,
-              bool fused);
+              const Forecast& forecast);
 
   bool fused() const { return fused_; }
   std::optional<double> scale() const { return speed_.scale(); }
@@ -50,6 +50,7 @@ class WheelAid {
   // whether it seems stuck.
   double doubt_s_ = 0;
   bool stuck_ = false;
+  double drift_mps_ = 0;  // How wrong the predicted speed may have gone without the wheels.
   bool fused_ = false;
   std::optional<Warning> fault_;  // Of this sweep's samples.
 };

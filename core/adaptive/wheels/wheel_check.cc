@@ -39,6 +39,9 @@ struct LineFit {
   int count = 0;
 };
 
+// Means of one value differ by rounding alone.
+bool AreEqual(double a, double b) { return std::abs(a - b) < 1e-9; }
+
 std::string CauseOfFactor(bool speed, double factor) {
   const auto is_near = [&](double unit) { return std::abs(std::abs(factor) / unit - 1) < 0.08; };
   std::string cause = factor < 0 ? "its sign is reversed, or the LiDAR's mounting is turned" : "";
@@ -96,11 +99,12 @@ void WheelCheck::Judge(const Window& window) {
   }
   if (scale_ && Agrees(window, *scale_)) {
     agreeing_ = std::min(agreeing_ + 1, kWindowsToRecover);
-    const bool still_stuck =
-        verdict_ == Verdict::kStuck && history_.size() > 1 &&
-        std::abs(window.reading - history_[history_.size() - 2].reading) < 1e-9;
-    if (agreeing_ == kWindowsToRecover && !still_stuck) verdict_ = Verdict::kSound;
-    if (verdict_ == Verdict::kSound) Learn(window);
+    // A stuck value agrees for a while at a steady speed.
+    const bool repeats =
+        history_.size() > 1 && AreEqual(window.reading, history_[history_.size() - 2].reading);
+    if (agreeing_ == kWindowsToRecover && !(repeats && verdict_ == Verdict::kStuck))
+      verdict_ = Verdict::kSound;
+    if (verdict_ == Verdict::kSound && !repeats) Learn(window);
     return;
   }
   agreeing_ = 0;
@@ -112,6 +116,7 @@ void WheelCheck::Learn(const Window& window) {
   constexpr double kKept = 0.995;  // The memory spans about a hundred seconds of driving.
   reading_sum_ = kKept * reading_sum_ + std::abs(window.reading);
   seen_sum_ = kKept * seen_sum_ + (window.reading < 0 ? -window.seen : window.seen);
+  learnt_ = true;
   if (reading_sum_ > 0) scale_ = seen_sum_ / reading_sum_;
   const double error = window.seen - scale_.value_or(1) * window.reading;
   mean_square_error_ += 0.05 * (error * error - mean_square_error_);
@@ -119,7 +124,10 @@ void WheelCheck::Learn(const Window& window) {
 
 void WheelCheck::Diagnose(const std::vector<Window>& moving, std::optional<double> factor) {
   const double most = reading_ == Reading::kSpeed ? kMostSpeedFactor : kMostYawFactor;
-  if (moving.size() > 1 && std::abs(moving[0].reading - moving[1].reading) < 1e-9) {
+  // Wheels that were once seen to be right do not change their radius.
+  const bool may_slip = learnt_ && factor && *factor > 0.5 && *factor < 2;
+  if (moving[0].reading == 0 ||
+      (moving.size() > 1 && AreEqual(moving[0].reading, moving[1].reading))) {
     // At a steady speed, a reading that is right may be constant too.
     const bool right = !scale_ && std::abs(moving[0].seen - moving[0].reading) <
                                       (1 - 1 / most) * std::abs(moving[0].seen);
@@ -131,7 +139,7 @@ void WheelCheck::Diagnose(const std::vector<Window>& moving, std::optional<doubl
   } else if (const std::optional<double> lag_s = FindLag()) {
     verdict_ = Verdict::kLag;
     figure_ = *lag_s;
-  } else if (factor) {
+  } else if (factor && !may_slip) {
     verdict_ = Verdict::kFactor;
     figure_ = *factor;
   } else if (verdict_ != Verdict::kFactor) {
@@ -217,10 +225,11 @@ std::optional<Warning> WheelCheck::Complaint() const {
                                    name, 1 / figure_, CauseOfFactor(speed, figure_))};
   }
   if (verdict_ == Verdict::kLag) {
-    return Warning{WarningCode::kWheelClockSkew,
-                   absl::StrFormat("%s changes %.1f s %s the LiDAR sees it, so it is not used; "
-                                   "stamp it with the LiDAR's clock",
-                                   name, std::abs(figure_), figure_ > 0 ? "after" : "before")};
+    return Warning{
+        WarningCode::kWheelClockSkew,
+        absl::StrFormat("%s changes about %.1f s %s the LiDAR sees it, so it is not used; "
+                        "stamp it with the LiDAR's clock",
+                        name, std::abs(figure_), figure_ > 0 ? "after" : "before")};
   }
   return Warning{WarningCode::kWheelSlip,
                  absl::StrFormat("%s differs from what the LiDAR sees, as when wheels slip; it is "
@@ -229,8 +238,8 @@ std::optional<Warning> WheelCheck::Complaint() const {
 }
 
 void WheelCheck::Transfer(Archive& archive) {
-  archive(scale_, reading_sum_, seen_sum_, mean_square_error_, open_, history_, verdict_, figure_,
-          agreeing_);
+  archive(scale_, learnt_, reading_sum_, seen_sum_, mean_square_error_, open_, history_, verdict_,
+          figure_, agreeing_);
   archive.Require(history_.size() <= kHistory && verdict_ >= Verdict::kSound &&
                       verdict_ <= Verdict::kLag &&
                       std::ranges::all_of(history_, IsValidStamp, &Window::end_ns),

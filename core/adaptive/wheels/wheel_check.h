@@ -55,6 +55,7 @@ class WheelCheck {
   const Reading reading_;
   const double nominal_scale_;
   std::optional<double> scale_;
+  bool learnt_ = false;
   double reading_sum_ = 0, seen_sum_ = 0;  // Over the windows that agreed. Old ones fade.
   double mean_square_error_ = 0;
   Window open_;

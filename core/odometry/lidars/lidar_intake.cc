@@ -18,6 +18,7 @@ absl::Status LidarIntake::Admit(const Scan& scan) {
         absl::StrFormat("the scan's stamp repeats or goes back, by %.6f s",
                         std::abs(ToSeconds(clock_.Interval(scan.stamp_ns)))));
   }
+  interval_ns_ = clock_.Interval(scan.stamp_ns);
   clock_.Accept(stamped);
   return absl::OkStatus();
 }
@@ -26,6 +27,12 @@ SweepMerger::Part LidarIntake::Prepare(const Scan& scan, const OdometryConfig& c
                                        std::vector<Warning>& warnings) {
   Screened screened = cleaner_.Clean(scan.points, config);
   warnings.insert(warnings.end(), screened.warnings.begin(), screened.warnings.end());
+  if (const std::optional<int64_t> usual_ns = period_ns();
+      usual_ns && interval_ns_ > *usual_ns * 9 / 5) {
+    warnings.push_back({WarningCode::kScanGap,
+                        absl::StrFormat("%.3g s passed since its previous scan; %.3g s is usual",
+                                        ToSeconds(interval_ns_), ToSeconds(*usual_ns))});
+  }
   Cloud points = screened.repaired ? *std::move(screened.repaired) : scan.points;
   if (points.size() < kMinSweepPoints) {
     points = {};

@@ -26,6 +26,7 @@ class LidarIntake {
 
  private:
   SensorClock clock_{SensorClock::Sensor::kLidar};
+  int64_t interval_ns_ = 0;  // Before the scan just admitted.
   PointCleaner cleaner_;
   CoverCheck cover_;
   float end_s_ = 0;  // Of the last scan with points. An empty one is taken to last as long.

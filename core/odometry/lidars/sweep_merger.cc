@@ -53,8 +53,7 @@ SweepMerger::Output SweepMerger::Add(Part part, std::optional<int64_t> period_ns
   for (const Part& each : parts_) points += each.scan.points.size();
   if (parts_.size() >= kMostParts || points >= kMostPoints) {
     output.sweeps = CutUpTo(*now_ns_);
-  } else if (std::ranges::all_of(streams_,
-                                 [&](const Stream& s) { return s.fresh || !IsAwaited(s); })) {
+  } else if (IsRoundComplete()) {
     output.sweeps = CutUpTo(Covered());
   }
   return output;
@@ -68,6 +67,16 @@ bool SweepMerger::IsInTime(const Part& part) const {
   const Stream& stream = streams_[part.scan.lidar];
   return IsRecent(stream, part.end_ns) &&
          ToSeconds(part.begin_ns - *now_ns_) <= PatienceS(stream.period_ns);
+}
+
+bool SweepMerger::IsRoundComplete() const {
+  int64_t period_ns = kLongestPeriodNs;
+  for (const Stream& stream : streams_) {
+    if (IsAwaited(stream) && !stream.fresh) return false;
+    period_ns = std::min(period_ns, stream.period_ns);
+  }
+  // A sliver of a sweep would fix no pose.
+  return !cut_ns_ || Covered() - *cut_ns_ > period_ns / 3;
 }
 
 // After a pause, or when the clock was set, the stamps of all LiDARs jump.

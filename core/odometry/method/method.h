@@ -81,6 +81,7 @@ struct MethodContext {
   Pose T_sensor_wheels = Pose::Identity();
   std::optional<double> wheel_scale;
   bool calibrate_imu = true;
+  bool merged = false;  // Each sweep is joined from the scans of several LiDARs.
 };
 
 // One odometry algorithm. Input checks, mountings, levelling, resets and the checkpoint's envelope
