@@ -13,6 +13,7 @@ void AddMapGetCommand(const Command& map);
 void AddMapMergeCommand(const Command& map);
 void AddInspectCommand(const Command& program);
 void AddSavedMapCommands(const Command& map);
+void AddCalibrateCommand(const Command& program);
 void AddEvalCommand(const Command& program);
 void AddSimulateCommand(const Command& program);
 

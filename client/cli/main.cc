@@ -14,6 +14,7 @@ void Define(const Command& program) {
   AddSavedMapCommands(map);
   AddMapMergeCommand(map);
   AddInspectCommand(program);
+  AddCalibrateCommand(program);
   AddEvalCommand(program);
   AddSimulateCommand(program);
 }

@@ -131,6 +131,7 @@ class Adaptive final : public Method {
       motion_.SetGround(FindGround(last_, map_, RoughUp(first_->end, *imu)));
     }
     motion_.Start(first_->end);
+    wheels_.Restart();
     tracked_.review = {};
     tracked_.T_map_trusted = T_map_sensor;
     standstill_ = {};

@@ -98,9 +98,10 @@ LidarRig::~LidarRig() = default;
 absl::Status LidarRig::Admit(const Scan& scan) {
   WAYFIX_RETURN_IF_ERROR(CheckLidarIndex(scan, config_.lidars.size()));
   WAYFIX_RETURN_IF_ERROR(CheckScan(scan));
-  const absl::Status status = state_->lidars[scan.lidar].intake.Admit(scan);
+  LidarIntake& intake = state_->lidars[scan.lidar].intake;
+  const absl::Status status = intake.Admit(scan);
   if (status.ok()) return status;
-  if (!state_->refused_ns) state_->refused_ns = scan.stamp_ns;
+  if (!state_->refused_ns) state_->refused_ns = intake.SweepStamp(scan.stamp_ns);
   return {status.code(),
           absl::StrCat("LiDAR ", Quoted(config_.lidars[scan.lidar]), ": ", status.message())};
 }

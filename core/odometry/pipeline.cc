@@ -157,7 +157,7 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
 
 Estimate Pipeline::Gather(const Sweep& scan, int64_t due_ns) {
   if (!progress_->gatherer.split()) {
-    if (!progress_->sweep_checks.planar()) progress_->gatherer.Watch(scan);
+    if (!progress_->sweep_checks.planar() && !context_.merged) progress_->gatherer.Watch(scan);
     if (!progress_->gatherer.split()) return Track(scan, due_ns);
     if (progress_->gatherer.early() && progress_->state != TrackingState::kLost) ForgetFirstParts();
   }

@@ -49,6 +49,12 @@ Innovation InnovationOf(const TwistMeasurement& measurement, const Forecast& for
 }
 
 void Constrain(const TwistMeasurement& measurement, Forecast& forecast) {
+  if (measurement.slack > 0) {
+    constexpr int kVelocity = 6;  // In the states of both filters.
+    const Eigen::Vector3d along = measurement.slack * RowInMap(measurement, forecast).head<3>();
+    forecast.prior.block<3, 3>(kVelocity, kVelocity) += along * along.transpose();
+    forecast.path.covariance = Sandwich(forecast.to_terms, forecast.prior);
+  }
   const Innovation innovation = InnovationOf(measurement, forecast);
   const Eigen::MatrixXd by_z = Times(ByTerms(measurement, forecast), forecast.to_terms);
   const Eigen::MatrixXd spread = Times(forecast.prior, by_z.transpose()) / innovation.sigma;

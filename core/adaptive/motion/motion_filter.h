@@ -44,6 +44,7 @@ struct TwistMeasurement {
   Vector6d row = Vector6d::Zero();
   double value = 0;
   double sigma = 0;
+  double slack = 0;  // How far off the forecast's linear velocity may be, beyond its covariance.
 };
 
 // By how much a measurement differs from its forecast, and the standard deviation of that.

@@ -13,6 +13,7 @@ constexpr int kRows[] = {0, 1, 5};  // Of each axis in a twist.
 // In a tunnel, stray planes make a single sweep seem to fix the pose now and then.
 constexpr double kStaysFreeS = 1;
 constexpr double kDoubtS = 1;
+constexpr double kGateSigmas = 4;
 
 }  // namespace
 
@@ -23,6 +24,13 @@ WheelAid::WheelAid(const Pose& T_sensor_wheels, std::optional<double> scale)
 
 TwistMeasurement WheelAid::Measurement(Axis axis, double value, double sigma) const {
   return {to_wheels_.row(kRows[axis]).transpose(), value, sigma};
+}
+
+void WheelAid::Restart() {
+  constexpr double kAnySpeedMps = 100;
+  drift_mps_ = kAnySpeedMps;
+  doubt_s_ = 0;
+  fused_ = false;
 }
 
 void WheelAid::Offer(const SweepSpan& span, MotionEstimator& motion) {
@@ -39,9 +47,13 @@ void WheelAid::Offer(const SweepSpan& span, MotionEstimator& motion) {
 
   const WheelSample mean = log_.Mean(span.begin_ns, span.end_ns);
   const double speed_mps = *speed_.scale() * mean.speed_mps;
-  const TwistMeasurement speed = Measurement(kForward, speed_mps, speed_.Sigma(speed_mps));
+  TwistMeasurement speed = Measurement(kForward, speed_mps, speed_.Sigma(speed_mps));
   const Forecast forecast = motion.Predict(span);
-  if (!Believes(speed, forecast, ToSeconds(span.end_ns - last_ns))) return;
+  const Innovation innovation = InnovationOf(speed, forecast);
+  if (!Believes(speed_mps, innovation, ToSeconds(span.end_ns - last_ns))) return;
+  if (std::abs(innovation.value) > kGateSigmas * innovation.sigma) {
+    speed.slack = std::min(std::abs(innovation.value), drift_mps_);
+  }
 
   std::vector<TwistMeasurement> measurements;
   if (free_for_s_[kForward] > 0) measurements.push_back(speed);
@@ -59,11 +71,10 @@ void WheelAid::Offer(const SweepSpan& span, MotionEstimator& motion) {
 }
 
 // An innovation gate against the IMU, or else against how fast a vehicle can change its speed.
-bool WheelAid::Believes(const TwistMeasurement& speed, const Forecast& forecast, double step_s) {
+bool WheelAid::Believes(double speed_mps, const Innovation& innovation, double step_s) {
   constexpr double kLeastJumpMps = 0.15;
-  const Innovation innovation = InnovationOf(speed, forecast);
   const double miss_mps = std::abs(innovation.value);
-  const bool jumps = miss_mps > 4 * innovation.sigma + kLeastJumpMps + drift_mps_;
+  const bool jumps = miss_mps > kGateSigmas * innovation.sigma + kLeastJumpMps + drift_mps_;
   doubt_s_ = jumps ? kDoubtS : std::max(doubt_s_ - step_s, 0.0);
   if (fused_) drift_mps_ = std::min(drift_mps_, miss_mps);
 
@@ -72,7 +83,7 @@ bool WheelAid::Believes(const TwistMeasurement& speed, const Forecast& forecast,
   constexpr double kBriefS = 0.3;
   const bool constant = log_.constant_s() > kBriefS;
   const bool unusual =
-      speed.value != 0 && log_.constant_s() > std::clamp(3 * log_.longest_constant_s(), 1.0, 10.0);
+      speed_mps != 0 && log_.constant_s() > std::clamp(3 * log_.longest_constant_s(), 0.5, 10.0);
   stuck_ = constant && (stuck_ || doubt_s_ > 0 || unusual);
   return doubt_s_ == 0 && !stuck_;
 }

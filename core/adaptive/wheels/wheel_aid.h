@@ -21,6 +21,8 @@ class WheelAid {
   void Add(const WheelSample& sample) { log_.Add(sample); }
   bool heard() const { return log_.heard(); }
 
+  // Call when a map is started. The first scans may not show the speed, so any is believed.
+  void Restart();
   // Checks the samples for this sweep, and gives `motion` those readings that are needed and
   // believed. Call after MotionEstimator::Expect.
   void Offer(const SweepSpan& span, MotionEstimator& motion);
@@ -38,7 +40,7 @@ class WheelAid {
   enum Axis { kForward, kSideways, kYaw };
 
   TwistMeasurement Measurement(Axis axis, double value, double sigma) const;
-  bool Believes(const TwistMeasurement& speed, const Forecast& forecast, double step_s);
+  bool Believes(double speed_mps, const Innovation& innovation, double step_s);
 
   const Matrix6d to_wheels_;  // Carries twists from the sensor's frame.
   WheelLog log_;

@@ -41,7 +41,8 @@ SweepMerger::Part LidarIntake::Prepare(const Scan& scan, const OdometryConfig& c
     warnings.push_back({covered->code, "the sensor seems covered, and its points are left out"});
   } else {
     end_s_ = screened.end_s;
-    if (screened.end_s <= screened.begin_s) points.offset_s.assign(points.size(), 0);
+    timed_ = screened.end_s > screened.begin_s;
+    if (!timed_) points.offset_s.assign(points.size(), 0);
   }
   const Pose T_sensor_lidar =
       SensorMounting(config).inverse() * config.lidars[scan.lidar].T_body_lidar;
@@ -51,8 +52,12 @@ SweepMerger::Part LidarIntake::Prepare(const Scan& scan, const OdometryConfig& c
           Shifted(scan.stamp_ns, ToNanoseconds(end_s_))};
 }
 
+int64_t LidarIntake::SweepStamp(int64_t stamp_ns) const {
+  return timed_ ? Shifted(stamp_ns, ToNanoseconds(end_s_) - period_ns().value_or(0)) : stamp_ns;
+}
+
 void LidarIntake::Transfer(Archive& archive) {
-  archive(clock_, cleaner_, cover_, end_s_);
+  archive(clock_, cleaner_, cover_, end_s_, timed_);
   archive.Require(std::abs(end_s_) < 10 * kMaxSweepS, "a sweep's span");
 }
 

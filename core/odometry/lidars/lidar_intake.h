@@ -21,6 +21,8 @@ class LidarIntake {
                             std::vector<Warning>& warnings);
 
   std::optional<int64_t> period_ns() const { return clock_.period_ns(); }
+  // The stamp of a merged sweep that would begin with a scan of this stamp.
+  int64_t SweepStamp(int64_t stamp_ns) const;
   bool unit_is_sure() const { return cleaner_.unit_is_sure(); }
   void Transfer(Archive& archive);
 
@@ -29,7 +31,9 @@ class LidarIntake {
   int64_t interval_ns_ = 0;  // Before the scan just admitted.
   PointCleaner cleaner_;
   CoverCheck cover_;
-  float end_s_ = 0;  // Of the last scan with points. An empty one is taken to last as long.
+  // Of the last scan with points. An empty one is taken to last as long.
+  float end_s_ = 0;
+  bool timed_ = false;
 };
 
 }  // namespace wayfix

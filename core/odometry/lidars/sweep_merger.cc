@@ -12,6 +12,7 @@ namespace wayfix {
 namespace {
 
 constexpr int64_t kShortestPeriodNs = 10'000'000;
+constexpr int64_t kUsualPeriodNs = 100'000'000;
 constexpr int64_t kLongestPeriodNs = 500'000'000;
 // Phase takes up to one period, and a difference in latency may take another.
 constexpr double kPatiencePeriods = 2.5;
@@ -69,14 +70,20 @@ bool SweepMerger::IsInTime(const Part& part) const {
          ToSeconds(part.begin_ns - *now_ns_) <= PatienceS(stream.period_ns);
 }
 
-bool SweepMerger::IsRoundComplete() const {
-  int64_t period_ns = kLongestPeriodNs;
-  for (const Stream& stream : streams_) {
-    if (IsAwaited(stream) && !stream.fresh) return false;
-    period_ns = std::min(period_ns, stream.period_ns);
+// How long a sweep should last: as long as the slowest LiDAR takes. Scans that have point times and
+// come faster than sensors usually spin may be parts of a turn.
+int64_t SweepMerger::SweepPeriod() const {
+  int64_t period_ns = kShortestPeriodNs;
+  for (const Part& part : parts_) {
+    period_ns = std::max({period_ns, streams_[part.scan.lidar].period_ns,
+                          part.end_ns > part.begin_ns ? kUsualPeriodNs : 0});
   }
-  // A sliver of a sweep would fix no pose.
-  return !cut_ns_ || Covered() - *cut_ns_ > period_ns / 3;
+  return period_ns;
+}
+
+bool SweepMerger::IsRoundComplete() const {
+  return std::ranges::all_of(streams_, [&](const Stream& s) { return s.fresh || !IsAwaited(s); }) &&
+         (!cut_ns_ || Covered() - *cut_ns_ > SweepPeriod() * 4 / 5);
 }
 
 // After a pause, or when the clock was set, the stamps of all LiDARs jump.
@@ -98,7 +105,9 @@ void SweepMerger::StartAt(const Part& part) {
     stream.fresh = false;
   }
   for (Stream& stream : streams_) {
-    if (stream.stray && IsInTime(*stream.stray)) Accept(*std::exchange(stream.stray, std::nullopt));
+    if (!stream.stray || !IsInTime(*stream.stray)) continue;
+    start_ns_ = std::min(*start_ns_, stream.stray->end_ns);
+    Accept(*std::exchange(stream.stray, std::nullopt));
   }
 }
 
@@ -125,17 +134,18 @@ int64_t SweepMerger::Covered() const {
 std::vector<Scan> SweepMerger::CutUpTo(int64_t end_ns) {
   std::vector<Scan> sweeps;
   if (end_ns > cut_ns_) {
-    const int64_t earliest_ns = std::ranges::min_element(parts_, {}, &Part::begin_ns)->begin_ns;
-    const int64_t before_ns = std::min(earliest_ns, end_ns) - ToNanoseconds(2 * kSlackS);
-    const int64_t begin_ns = std::max(cut_ns_.value_or(before_ns), before_ns);
-    int64_t period_ns = kShortestPeriodNs;
-    for (const Stream& stream : streams_) {
-      if (stream.fresh) period_ns = std::max(period_ns, stream.period_ns);
+    // Like later sweeps, the first begins where a LiDAR's previous scan would have ended.
+    int64_t begin_ns = end_ns - 1;
+    for (const Part& part : parts_) {
+      begin_ns = std::min({begin_ns, part.begin_ns - ToNanoseconds(2 * kSlackS),
+                           part.end_ns - streams_[part.scan.lidar].period_ns});
     }
+    begin_ns = std::max(begin_ns, cut_ns_.value_or(begin_ns));
+    const int64_t period_ns = SweepPeriod();
     // A method describes the motion over one period well, and not over three.
     const int64_t span_ns = end_ns - begin_ns;
     const int64_t count =
-        std::clamp<int64_t>((span_ns + period_ns / 3) / period_ns, 1, kMostSweeps);
+        std::clamp<int64_t>((span_ns + period_ns / 8) / period_ns, 1, kMostSweeps);
     for (int64_t i = 1; i <= count; ++i) {
       Scan sweep = Gather(begin_ns + span_ns * (i - 1) / count, begin_ns + span_ns * i / count);
       if (!sweep.points.empty() || (i == count && sweeps.empty()))
@@ -211,6 +221,8 @@ void SweepMerger::Transfer(Archive& archive) {
                     "a LiDAR's stream");
   }
   archive(parts_, start_ns_, now_ns_, cut_ns_);
+  for (const Part& part : parts_)
+    archive.Require(part.scan.lidar < streams_.size(), "part of a sweep");
   archive.Require(start_ns_.has_value() == now_ns_.has_value() &&
                       IsValidStamp(start_ns_.value_or(0)) && IsValidStamp(now_ns_.value_or(0)) &&
                       IsValidStamp(cut_ns_.value_or(0)),

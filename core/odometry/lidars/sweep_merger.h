@@ -65,6 +65,7 @@ class SweepMerger {
   bool IsRecent(const Stream& stream, std::optional<int64_t> stamp_ns) const;
   bool IsAwaited(const Stream& stream) const { return IsRecent(stream, stream.end_ns); }
   bool IsInTime(const Part& part) const;
+  int64_t SweepPeriod() const;
   bool IsRoundComplete() const;
   bool MustFollow(const Stream& stream) const;
   void StartAt(const Part& part);

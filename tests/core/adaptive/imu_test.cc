@@ -28,8 +28,8 @@ Drive WithImu(Change change, const SimulationConfig& config = Handheld()) {
 }
 
 // Checks that the last scans went without the IMU, and no worse for it. Returns the reason given.
-std::string Complaint(const Drive& drive, WarningCode code) {
-  const std::vector<Estimate> estimates = Play(drive, OdometryConfig{});
+std::string Complaint(const Drive& drive, WarningCode code, const OdometryConfig& config = {}) {
+  const std::vector<Estimate> estimates = Play(drive, config);
   EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.014);
   EXPECT_EQ(CountWarned(std::span(estimates).last(10), code), 10);
   EXPECT_FALSE(estimates.back().imu_fused);
@@ -157,7 +157,8 @@ TEST(AdaptiveImu, GoesOnWithoutOneWhoseAxesAreWrong) {
   for (const Vector6d& wrong :
        {Vector6d(0, 0, 0, 180 * kDegree, 0, 0), Vector6d(0, 0, 0, 0, 90 * kDegree, 0)}) {
     config.T_sensor_imu = ExpSe3(wrong);
-    EXPECT_THAT(Complaint(Simulate(config), WarningCode::kImuDisagrees), HasSubstr("mounting"));
+    EXPECT_THAT(Complaint(Simulate(config), WarningCode::kImuDisagrees, {.calibrate_imu = false}),
+                HasSubstr("mounting"));
   }
 }
 

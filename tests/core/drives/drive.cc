@@ -24,7 +24,7 @@ Drive Simulate(const SimulationConfig& config) {
   const Simulator simulator = Simulator::Create(config).value();
   Drive drive;
   for (size_t i = 0; i < simulator.scan_count(); ++i) {
-    drive.steps.push_back({simulator.ImuBefore(i), simulator.ScanAt(i)});
+    drive.steps.push_back({simulator.ImuBefore(i), simulator.ScanAt(i), simulator.WheelsBefore(i)});
   }
   constexpr int64_t kTruthPeriodNs = 2'000'000;
   const int64_t end_ns = drive.steps.back().scan.stamp_ns + 250'000'000;
@@ -41,11 +41,11 @@ std::unique_ptr<Odometry> MakeOdometry(const OdometryConfig& config) {
 std::vector<Estimate> Play(const Drive& drive, Odometry& odometry, size_t begin, size_t end) {
   std::vector<Estimate> estimates;
   for (size_t i = begin; i < std::min(end, drive.steps.size()); ++i) {
-    for (const ImuSample& sample : drive.steps[i].imu) {
-      if (const absl::Status status = odometry.AddImu(sample); !status.ok()) {
-        throw std::runtime_error(status.ToString());
-      }
-    }
+    absl::Status status;
+    for (const ImuSample& sample : drive.steps[i].imu) status.Update(odometry.AddImu(sample));
+    for (const WheelSample& sample : drive.steps[i].wheels)
+      status.Update(odometry.AddWheels(sample));
+    if (!status.ok()) throw std::runtime_error(status.ToString());
     estimates.push_back(odometry.Process(drive.steps[i].scan).value());
   }
   return estimates;

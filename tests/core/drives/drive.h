@@ -16,6 +16,7 @@ struct Drive {
   struct Step {
     std::vector<ImuSample> imu;  // What comes before the scan.
     Scan scan;
+    std::vector<WheelSample> wheels;  // These too come before it.
   };
 
   std::vector<Step> steps;

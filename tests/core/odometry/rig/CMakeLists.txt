@@ -1,0 +1,1 @@
+wayfix_test(rig_test wayfix_test_drives)
