@@ -83,7 +83,7 @@ bool WheelAid::Believes(double speed_mps, const Innovation& innovation, double s
   constexpr double kBriefS = 0.3;
   const bool constant = log_.constant_s() > kBriefS;
   const bool unusual =
-      speed_mps != 0 && log_.constant_s() > std::clamp(3 * log_.longest_constant_s(), 0.5, 10.0);
+      speed_mps != 0 && log_.constant_s() > std::clamp(3 * log_.longest_constant_s(), 1.0, 10.0);
   stuck_ = constant && (stuck_ || doubt_s_ > 0 || unusual);
   return doubt_s_ == 0 && !stuck_;
 }
