@@ -206,7 +206,7 @@ bool EarthFilter::Fuse(const Sighting& sighting) {
   next.fix_time_s_ = sighting.time_s;
   next.slip_m_.setZero();
   next.slip_rad_ = 0;
-  *this = next;
+  *this = std::move(next);
   return true;
 }
 

@@ -22,6 +22,7 @@ TEST(SimulatedRig, GivesEachLidarsSweepsInTheOrderOfTime) {
   const SimulationConfig config = Rig();
   const Simulator simulator = *Simulator::Create(config);
   std::vector<int64_t> expected;
+  expected.reserve(simulator.scan_count());
   for (int i = 0; i < 400; ++i) expected.push_back(config.start_stamp_ns + ToNanoseconds(i / 10.0));
   for (int i = 0; i < 280; ++i) {
     expected.push_back(config.start_stamp_ns + ToNanoseconds(config.lidars[1].phase_s + i / 7.0));

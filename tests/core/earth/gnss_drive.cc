@@ -55,6 +55,7 @@ EarthEstimate GnssDrive::Step(size_t scan, EarthTracker& tracker) const {
 std::vector<EarthEstimate> GnssDrive::Track(const GnssConfig& config) const {
   EarthTracker tracker(config);
   std::vector<EarthEstimate> results;
+  results.reserve(estimates.size());
   for (size_t i = 0; i < estimates.size(); ++i) results.push_back(Step(i, tracker));
   return results;
 }

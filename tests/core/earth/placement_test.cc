@@ -66,7 +66,7 @@ RC_GTEST_PROP(FitPlacement, FindsAnyFrameAnywhereDespiteOutliers, ()) {
   }
   const std::optional<EarthPlacement> fitted = FitPlacement(fixes);
   RC_ASSERT(fitted.has_value());
-  const EarthPlacement placement = *fitted;
+  const EarthPlacement& placement = *fitted;
   const EarthPose pose = PoseOnEarth(placement, T_map_enu);
   RC_ASSERT((ToEcef(pose.position) - ToEcef(origin)).norm() < 0.02);
   RC_ASSERT(std::abs(pose.heading.value().degrees - 90) < 0.02);
@@ -108,6 +108,7 @@ TEST(ClosedDrive, ThatHasDriftedIsBentToItsFixes) {
   EXPECT_LT(errors.max_sigmas, 4);
 
   std::vector<EarthEstimate> unbent;
+  unbent.reserve(drive.estimates.size());
   const EarthPlacement placement = closer.OdometryPlacement().value();
   for (const Estimate& estimate : drive.estimates) {
     unbent.push_back({.pose = PoseOnEarth(placement, estimate.T_world_body)});
