@@ -32,7 +32,8 @@ constexpr double kEdgeLeafCells = 0.4;
 // Tracking is lost when this many sweeps in a row, over this long, have been rejected.
 constexpr int kRejectionsToLose = 5;
 constexpr double kRejectedToLoseS = 0.95;
-constexpr double kLevellingS = 1;  // Gravity's direction is known well after this long.
+constexpr int kRejectionsToSearch = 3;  // During an outage.
+constexpr double kLevellingS = 1;       // Gravity's direction is known well after this long.
 
 SweepSpan SpanOf(const Sweep& sweep) {
   return {sweep.stamp_ns + ToNanoseconds(sweep.begin_s),
@@ -58,6 +59,7 @@ class Adaptive final : public Method {
     const Sweep sweep = distortion_.undistorted() ? Sweep{given.stamp_ns, given.points} : given;
     const SweepSpan span = SpanOf(sweep);
     motion_.Expect(span);
+    motion_.SetOutage(context_.outage);
     standstill_.Listen(motion_.usable_imu(), span.end_ns);
     SensorEstimate estimate = map_.size() == 0 ? Begin(sweep, Pose::Identity()) : Follow(sweep);
     for (const std::optional<Warning>& finding :
@@ -206,9 +208,11 @@ class Adaptive final : public Method {
   Registration Register(const Sweep& sweep, SweepPoints& points) {
     const SweepSpan span = SpanOf(sweep);
     const std::optional<Pose> standing = standstill_.pose();
+    const bool bridging = context_.outage && rejections_ < kRejectionsToSearch;
     Registration result =
-        standing ? RegisterAt(motion_.Predict(span), points, tracked_, /*strict=*/false)
-                 : RegisterSweep(points, span, tracked_, /*strict=*/rejections_ > 0);
+        standing   ? RegisterAt(motion_.Predict(span), points, tracked_, /*strict=*/false)
+        : bridging ? RegisterInOutage(points, span, tracked_)
+                   : RegisterSweep(points, span, tracked_, /*strict=*/rejections_ > 0);
     if (standing && (result.objection ||
                      standstill_.Contradicts(result.alignment.poses.back(), points.range_m))) {
       motion_.Hold(*standing, span.end_ns);

@@ -148,6 +148,7 @@ absl::StatusOr<Estimate> LidarRig::Process(const Scan& scan) {
 
 // The estimate of the last sweep, with the uncertainty and the clock steps of those before it.
 std::optional<Estimate> LidarRig::Track(const std::vector<Scan>& sweeps) {
+  pipeline_->SetOutage(state_->merger.HasOutage());
   std::optional<Estimate> last;
   for (const Scan& sweep : sweeps) {
     // The pipeline refuses the first stamp after a step back.

@@ -35,6 +35,11 @@ bool DifferInLength(const Pose& a, const Pose& b) {
   return longer_m > kLeastStepM && shorter_m < 0.9 * longer_m;
 }
 
+bool OnlyOneMoves(const Pose& a, const Pose& b) {
+  const auto [shorter_m, longer_m] = std::minmax({a.translation().norm(), b.translation().norm()});
+  return shorter_m < 0.1 * longer_m;
+}
+
 double DegreesBetween(const Eigen::Vector3d& a, const Eigen::Vector3d& b) {
   return std::atan2(a.cross(b).norm(), a.dot(b)) * 180 / std::numbers::pi;
 }
@@ -135,7 +140,7 @@ void MountingCheck::Compare(Lidar& lidar) {
   const auto is_sure = [](const Fix& fix) { return fix.sure; };
   if (AreAlike(first_step, step)) {
     lidar.votes = std::max(lidar.votes, 0) + 1;
-  } else if (DifferInLength(step, first_step) &&
+  } else if (DifferInLength(step, first_step) && !OnlyOneMoves(step, first_step) &&
              !(poor_match_ns_ > from->stamp_ns - ToNanoseconds(kRecentS))) {
     // A wrong clock does this, but so does a narrow LiDAR that slides along a plain street. Only
     // the first spoils the merged sweeps.

@@ -27,6 +27,8 @@ class Pipeline final : public Odometry {
   absl::Status Load(std::string_view state);
   // Writes that state.
   void Store(Archive& archive) const;
+  // See MethodContext::outage. Call before each scan.
+  void SetOutage(bool outage) { context_.outage = outage; }
   // The pose at an instant on the LiDAR's clock, from the motion up to the last scan.
   Estimate PredictAt(int64_t stamp_ns) const;
 
@@ -60,7 +62,7 @@ class Pipeline final : public Odometry {
   const MethodFactory factory_;
   Workers workers_;
   MapCloud retired_;
-  const MethodContext context_;
+  MethodContext context_;
   std::unique_ptr<Method> method_;
   std::unique_ptr<Progress> progress_;
 };

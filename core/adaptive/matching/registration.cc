@@ -76,6 +76,26 @@ Registration PlaceAt(const Pose& T_map_sensor, SweepPoints& points, TrackedMap& 
   return {.alignment = AlignSweep(points, path, tracked.map, /*spread_m=*/0)};
 }
 
+Registration RegisterInOutage(SweepPoints& points, const SweepSpan& span, TrackedMap& tracked) {
+  constexpr double kSharpCells = 3;
+  constexpr double kLeastInlierRatio = 0.3;
+  const Forecast forecast = tracked.motion.Predict(span);
+  if (forecast.path.SpreadAt(points.range_m) > kSharpCells * tracked.map.cell_size_m(0)) {
+    return RegisterSweep(points, span, tracked, /*strict=*/false);
+  }
+  Registration result = RegisterAt(forecast, points, tracked, /*strict=*/false);
+  if (result.implausible) {
+    result.objection = {
+        WarningCode::kPoorMatch,
+        "the scan fits only far from where the motion led, so the pose is a prediction"};
+  } else if (result.objection &&
+             QualityOf(result.alignment, points.dense).inlier_ratio > kLeastInlierRatio) {
+    result.objection.reset();
+    result.doubtful = true;
+  }
+  return result;
+}
+
 Registration RegisterSweep(SweepPoints& points, const SweepSpan& span, TrackedMap& tracked,
                            bool strict) {
   PlanePyramid& map = tracked.map;

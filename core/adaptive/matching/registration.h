@@ -41,4 +41,9 @@ Registration PlaceAt(const Pose& T_map_sensor, SweepPoints& points, TrackedMap& 
 Registration RegisterSweep(SweepPoints& points, const SweepSpan& span, TrackedMap& tracked,
                            bool strict);
 
+// While a rig's other LiDARs are silent, a narrow one may see little but the ground and traffic,
+// and a search would find the place where the traffic fits. So this looks only where a sharp
+// forecast leads. A sweep that confirms it is taken, with a doubt if it contradicts the map.
+Registration RegisterInOutage(SweepPoints& points, const SweepSpan& span, TrackedMap& tracked);
+
 }  // namespace wayfix

@@ -27,6 +27,9 @@ constexpr double kAccelBiasWalk = 1e-3;    // m/s^2 per root second
 constexpr double kLeastGyroNoise = 1e-4;   // rad/s per root hertz
 constexpr double kLeastAccelNoise = 1e-3;  // m/s^2 per root hertz
 
+// With 10, a rear LiDAR alone followed the traffic in a simulated street without houses.
+constexpr double kMostGainInOutage = 3;
+
 constexpr int64_t kLongestStepNs = 100'000'000;
 
 double Square(double value) { return value * value; }
@@ -155,8 +158,9 @@ void InertialFilter::Linearize(const Body& begin, const Body& end, const MatrixX
   prior.topLeftCorner(kMotionStates, kMotionStates) = covariance;
   if (seconds <= 0) return;
   const ImuSummary summary = log.Summarize(begin.stamp_ns, end.stamp_ns);
-  const double gyro = noise_gain_ * std::max(summary.gyro_noise, Square(kLeastGyroNoise));
-  const double accel = noise_gain_ * std::max(summary.accel_noise, Square(kLeastAccelNoise));
+  const double gain = outage_ ? std::min(noise_gain_, kMostGainInOutage) : noise_gain_;
+  const double gyro = gain * std::max(summary.gyro_noise, Square(kLeastGyroNoise));
+  const double accel = gain * std::max(summary.accel_noise, Square(kLeastAccelNoise));
   AddVariance(prior, kGyroBias, Square(kGyroBiasWalk) * seconds);
   AddVariance(prior, kAccelBias, Square(kAccelBiasWalk) * seconds);
   // The map drifts, and gravity with it.

@@ -22,6 +22,10 @@ class InertialFilter {
   // Also forgets how far the IMU has been off, for when its calibration has changed.
   void Reset() { *this = InertialFilter(lever_); }
 
+  // While a rig is short of a LiDAR, scans that surprise the filter are likelier to be wrong than
+  // the IMU is, so its noise hardly grows. Checkpoints do not hold this.
+  void SetOutage(bool outage) { outage_ = outage; }
+
   Forecast Predict(const SweepSpan& span, const ImuLog& log) const;
   void Update(const Forecast& forecast, const PathEvidence& evidence, double reach_m,
               const ImuLog& log);
@@ -54,6 +58,7 @@ class InertialFilter {
   bool calibrated_ = false;
   // Grows while scans surprise the filter, as they do with a rough mounting or clock.
   double noise_gain_ = 1;
+  bool outage_ = false;
 };
 
 }  // namespace wayfix

@@ -26,6 +26,8 @@ class MotionEstimator {
   void Hold(const Pose& T_map_sensor, int64_t stamp_ns);
   // While the map itself accelerates, as a lift's cabin does, the IMU says nothing of motion in it.
   void SetMapAccelerating(bool accelerating);
+  // See InertialFilter::SetOutage. Call for each sweep.
+  void SetOutage(bool outage) { inertial_.SetOutage(outage); }
   // The normal of the ground under the first sweep, if there is any. Call before Start.
   void SetGround(const std::optional<Eigen::Vector3d>& normal) { ground_ = normal; }
 

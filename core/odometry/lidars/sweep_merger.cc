@@ -199,6 +199,14 @@ SweepMerger::Status SweepMerger::status(size_t lidar) const {
   return status;
 }
 
+bool SweepMerger::HasOutage() const {
+  constexpr double kLongestOutageS = 30;
+  return std::ranges::any_of(streams_, [&](const Stream& stream) {
+    return stream.points_ns && !IsRecent(stream, stream.points_ns) &&
+           ToSeconds(*now_ns_ - *stream.points_ns) < kLongestOutageS;
+  });
+}
+
 void SweepMerger::Part::Transfer(Archive& archive) {
   archive(scan.stamp_ns, scan.points, scan.lidar, begin_ns, end_ns);
   archive.Require(IsValidStamp(scan.stamp_ns) && IsValidStamp(begin_ns) && IsValidStamp(end_ns) &&

@@ -40,6 +40,8 @@ class SweepMerger {
   Output Add(Part part, std::optional<int64_t> period_ns);
 
   Status status(size_t lidar) const;
+  // Whether a LiDAR has lately fallen silent. After half a minute, the others are the rig.
+  bool HasOutage() const;
   // The end of the last sweep. Absent until the first, and just after a jump of all stamps.
   std::optional<int64_t> cut_ns() const { return cut_ns_; }
   // The instant up to which all have reported. The next sweep ends no earlier.

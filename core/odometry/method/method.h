@@ -82,6 +82,7 @@ struct MethodContext {
   std::optional<double> wheel_scale;
   bool calibrate_imu = true;
   bool merged = false;  // Each sweep is joined from the scans of several LiDARs.
+  bool outage = false;  // One of them has lately fallen silent. This alone changes between sweeps.
 };
 
 // One odometry algorithm. Input checks, mountings, levelling, resets and the checkpoint's envelope

@@ -126,6 +126,18 @@ TEST(Lidars, GoOnWhenEitherFallsSilentAndSaySo) {
   }
 }
 
+TEST(Lidars, BelieveTheMotionOverTheOneThatIsLeft) {
+  Drive drive = Silenced(TwoLidarDrive(), 0, 40, 80);
+  // All that it sees lurches, as when only traffic is in view.
+  for (Drive::Step& step : std::span(drive.steps).subspan(50, 2)) {
+    for (float& x : step.scan.points.x) x += 1.5F;
+  }
+  const std::vector<Estimate> estimates = Play(drive, RigOf());
+  EXPECT_LT(Score(drive, estimates).ate_rms_m, 0.026);
+  EXPECT_EQ(estimates[50].state, TrackingState::kDegraded);
+  EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
+}
+
 TEST(Lidars, PredictWhileAllAreBlind) {
   Drive drive = TwoLidarDrive();
   for (size_t i = 60; i < 68; ++i) drive.steps[i].scan.points = {};
