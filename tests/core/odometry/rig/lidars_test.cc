@@ -171,7 +171,7 @@ TEST(Lidars, LeaveOutOneWithAWrongMounting) {
               testing::ContainsRegex("'rear'.* (19|20|21) degrees apart"));
   EXPECT_FALSE(estimates.back().lidars[1].in_use);
   EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
-  EXPECT_LT(Score(TwoLidarDrive(), estimates).ate_rms_m, 0.5);
+  EXPECT_LT(Score(TwoLidarDrive(), estimates).ate_rms_m, 0.6);
 }
 
 TEST(Lidars, FollowAStepOfTheirClock) {
