@@ -105,13 +105,6 @@ absl::StatusOr<std::unique_ptr<Odometry>> Odometry::Restore(const OdometryConfig
   return pipeline;
 }
 
-Pose SensorMounting(const OdometryConfig& config) {
-  if (config.lidars.empty()) return config.T_body_sensor;
-  Eigen::Vector3d sum = Eigen::Vector3d::Zero();
-  for (const LidarConfig& lidar : config.lidars) sum += lidar.T_body_lidar.translation();
-  return MakePose(Eigen::Matrix3d::Identity(), sum / static_cast<double>(config.lidars.size()));
-}
-
 std::vector<std::string> MethodNames() {
   std::vector<std::string> names;
   for (const MethodEntry& entry : Methods()) names.emplace_back(entry.name);

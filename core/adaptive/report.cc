@@ -1,6 +1,7 @@
 #include "core/adaptive/report.h"
 
 #include "absl/strings/str_format.h"
+#include "core/adaptive/imu_calibration/imu_calibrator.h"
 
 namespace wayfix {
 namespace {

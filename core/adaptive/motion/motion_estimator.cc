@@ -1,5 +1,6 @@
 #include "core/adaptive/motion/motion_estimator.h"
 
+#include "core/adaptive/imu_calibration/imu_calibrator.h"
 #include "core/base/archive.h"
 
 namespace wayfix {
@@ -9,8 +10,19 @@ MotionEstimator::MotionEstimator(const Pose& T_sensor_imu, bool calibrate_imu)
       R_sensor_imu_(T_sensor_imu.linear()),
       inertial_(T_sensor_imu.translation()) {}
 
+MotionEstimator::HeldCalibrator::HeldCalibrator() : shared_ptr(std::make_shared<ImuCalibrator>()) {}
+
+MotionEstimator::HeldCalibrator::HeldCalibrator(const HeldCalibrator& other)
+    : shared_ptr(std::make_shared<ImuCalibrator>(*other)) {}
+
+MotionEstimator::HeldCalibrator& MotionEstimator::HeldCalibrator::operator=(
+    const HeldCalibrator& other) {
+  if (this != &other) **this = *other;
+  return *this;
+}
+
 void MotionEstimator::AddImu(const ImuSample& sample) {
-  log_.Add(calibrator_.Correct(
+  log_.Add(calibrator_->Correct(
       {sample.stamp_ns, R_sensor_imu_ * sample.gyro, R_sensor_imu_ * sample.accel}));
 }
 
@@ -84,14 +96,14 @@ void MotionEstimator::Update(const Forecast& forecast, const PathEvidence* evide
 }
 
 void MotionEstimator::Calibrate(const MotionState& before) {
-  if (!calibrate_imu_ || (gyro_check_.trusted() && !calibrator_.awake()) ||
+  if (!calibrate_imu_ || (gyro_check_.trusted() && !calibrator_->awake()) ||
       gyro_check_.looks_like_degrees()) {
     return;
   }
   const Eigen::Matrix3d turn =
       before.T_map_sensor.linear().transpose() * state().T_map_sensor.linear();
   const std::optional<ImuCalibrator::Correction> change =
-      calibrator_.Review({before.stamp_ns, state().stamp_ns, LogSo3(turn)}, gyro_check_.trusted());
+      calibrator_->Review({before.stamp_ns, state().stamp_ns, LogSo3(turn)}, gyro_check_.trusted());
   if (!change) return;
   log_.Rewrite([&](const ImuSample& sample) { return change->Apply(sample); });
   // All that was learnt from the IMU so far rests on the old values.
@@ -152,7 +164,7 @@ void MotionEstimator::Transfer(Archive& archive) {
   if (archive.version() < 2) return;
   archive(map_accelerating_, ground_, up_from_ground_);
   log_.TransferFindings(archive);
-  if (archive.version() >= 4) archive(calibrator_, measured_);
+  if (archive.version() >= 4) archive(*calibrator_, measured_);
 }
 
 }  // namespace wayfix

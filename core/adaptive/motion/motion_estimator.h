@@ -1,15 +1,17 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include "core/adaptive/imu_calibration/imu_calibrator.h"
 #include "core/adaptive/motion/gyro_check.h"
 #include "core/adaptive/motion/inertial_filter.h"
 #include "core/adaptive/motion/kinematic_filter.h"
 #include "core/scan/imu_log.h"
 
 namespace wayfix {
+
+class ImuCalibrator;
 
 // Follows the sensor with the inertial filter while the IMU is sound, and with the kinematic one
 // otherwise. Either takes over from the other between any two sweeps.
@@ -54,11 +56,18 @@ class MotionEstimator {
   std::optional<Eigen::Vector3d> Up() const { return ImuWarning() ? std::nullopt : up_; }
   // Why an IMU that has been heard is not in use.
   std::optional<Warning> ImuWarning() const;
-  const ImuCalibrator& calibrator() const { return calibrator_; }
+  const ImuCalibrator& calibrator() const { return *calibrator_; }
 
   void Transfer(Archive& archive);
 
  private:
+  // Owns one as a value would. This header is installed, and ImuCalibrator's is not.
+  struct HeldCalibrator : std::shared_ptr<ImuCalibrator> {
+    HeldCalibrator();
+    HeldCalibrator(const HeldCalibrator& other);
+    HeldCalibrator& operator=(const HeldCalibrator& other);
+  };
+
   Forecast Aided(Forecast forecast) const;
   void Calibrate(const MotionState& before);
   void ReviseUp();
@@ -67,7 +76,7 @@ class MotionEstimator {
   Eigen::Matrix3d R_sensor_imu_;
   ImuLog log_;
   GyroCheck gyro_check_;
-  ImuCalibrator calibrator_;
+  HeldCalibrator calibrator_;
   KinematicFilter kinematic_;
   InertialFilter inertial_;
   bool fused_ = false;
