@@ -26,7 +26,7 @@ struct StreamFlags {
   bool store_whole_map = false;
 };
 
-absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
+absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags, RecordingFlags& recording) {
   if (!(flags.rate >= 0)) return absl::InvalidArgumentError("--rate must be 0 or more");
   if (!(flags.reconnect_s >= 0))
     return absl::InvalidArgumentError("--reconnect-s must be 0 or more");
@@ -44,7 +44,7 @@ absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
       .reconnect_timeout = absl::Seconds(flags.reconnect_s),
       .on_notice = PrintWarning,
       .cancel_open = Interrupted};
-  WAYFIX_ASSIGN_OR_RETURN(options.config, flags.session.Load());
+  WAYFIX_ASSIGN_OR_RETURN(options.config, flags.session.Load(recording));
   options.config.set_overload_policy(flags.overload == "drop-oldest"
                                          ? v1::OVERLOAD_POLICY_DROP_OLDEST
                                          : v1::OVERLOAD_POLICY_BACK_PRESSURE);
@@ -68,10 +68,11 @@ absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags) {
 }
 
 absl::Status Stream(const StreamFlags& flags) {
-  WAYFIX_ASSIGN_OR_RETURN(VehicleOptions options, OptionsOf(flags));
+  RecordingFlags recording = flags.recording;
+  WAYFIX_ASSIGN_OR_RETURN(VehicleOptions options, OptionsOf(flags, recording));
   WAYFIX_ASSIGN_OR_RETURN(const Connection connection, flags.server.Connect());
   WAYFIX_RETURN_IF_ERROR(flags.output.Check());
-  WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(flags.recording, options.config));
+  WAYFIX_ASSIGN_OR_RETURN(Playback playback, Playback::Open(recording, options.config));
   // It is made once the session is open, so that its times leave out the wait for the server.
   std::optional<ResultLog> log;
   options.on_result = [&log](const v1::ScanResult& result) { log->Add(result); };
@@ -80,12 +81,14 @@ absl::Status Stream(const StreamFlags& flags) {
   WAYFIX_RETURN_IF_ERROR(log.emplace(flags.output, playback.expected_scans()).Open());
 
   uint64_t scans = 0;
-  const auto on_imu = [&](const ImuSample& sample) { return stream->AddImu(sample); };
-  const auto on_scan = [&](const Scan& scan) {
+  const auto on_event = [&](const RecordingEvent& event) {
+    if (const auto* sample = std::get_if<ImuSample>(&event)) return stream->AddImu(*sample);
+    if (const auto* sample = std::get_if<WheelSample>(&event)) return stream->AddWheels(*sample);
+    if (const auto* fix = std::get_if<GnssFix>(&event)) return stream->AddFix(*fix);
     ++scans;
-    return stream->AddScan(scan);
+    return stream->AddScan(std::get<Scan>(event));
   };
-  absl::Status status = playback.Play(flags.rate, on_imu, on_scan);
+  absl::Status status = playback.Play(flags.rate, on_event);
   const absl::StatusOr<v1::Session> session = stream->Finish();
   const VehicleStats stats = stream->stats();
   stream.reset();

@@ -10,6 +10,7 @@
 #include "core/adaptive/motion/standstill.h"
 #include "core/adaptive/report.h"
 #include "core/adaptive/sampling/scene_scale.h"
+#include "core/adaptive/wheels/wheel_aid.h"
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
 #include "core/base/time.h"
@@ -31,7 +32,8 @@ constexpr double kEdgeLeafCells = 0.4;
 // Tracking is lost when this many sweeps in a row, over this long, have been rejected.
 constexpr int kRejectionsToLose = 5;
 constexpr double kRejectedToLoseS = 0.95;
-constexpr double kLevellingS = 1;  // Gravity's direction is known well after this long.
+constexpr int kRejectionsToSearch = 3;  // During an outage.
+constexpr double kLevellingS = 1;       // Gravity's direction is known well after this long.
 
 SweepSpan SpanOf(const Sweep& sweep) {
   return {sweep.stamp_ns + ToNanoseconds(sweep.begin_s),
@@ -44,21 +46,25 @@ class Adaptive final : public Method {
       : options_(options),
         context_(context),
         scale_(options.cell_size_m, options.points),
-        tracked_(MakeTrackedMap()) {}
+        tracked_(MakeTrackedMap()),
+        wheels_(context.T_sensor_wheels, context.wheel_scale) {}
 
   void AddImu(const ImuSample& sample) override {
     motion_.AddImu(sample);
     if (relocalizer_) relocalizer_->AddImu(sample);
   }
+  void AddWheels(const WheelSample& sample) override { wheels_.Add(sample); }
 
   SensorEstimate Process(const Sweep& given) override {
     const Sweep sweep = distortion_.undistorted() ? Sweep{given.stamp_ns, given.points} : given;
     const SweepSpan span = SpanOf(sweep);
     motion_.Expect(span);
+    motion_.SetOutage(context_.outage);
     standstill_.Listen(motion_.usable_imu(), span.end_ns);
     SensorEstimate estimate = map_.size() == 0 ? Begin(sweep, Pose::Identity()) : Follow(sweep);
-    for (const std::optional<Warning>& finding : {motion_.ImuWarning(), GravityFinding(motion_),
-                                                  distortion_.Finding(), self_filter_.Finding()}) {
+    for (const std::optional<Warning>& finding :
+         {motion_.ImuWarning(), GravityFinding(motion_), distortion_.Finding(),
+          self_filter_.Finding(), wheels_.Complaint()}) {
       if (finding) estimate.warnings.push_back(*finding);
     }
     estimate.elevation_offset_deg = beams_.elevation_offset_deg();
@@ -68,6 +74,9 @@ class Adaptive final : public Method {
   std::optional<SensorEstimate> Predict(int64_t stamp_ns) const override {
     const std::optional<MotionState> state = motion_.StateAt(stamp_ns);
     return state ? std::optional(EstimateOf(*state, motion_)) : std::nullopt;
+  }
+  RigFindings rig_findings() const override {
+    return {wheels_.fused(), wheels_.scale(), CalibrationOf(motion_, context_.T_sensor_imu)};
   }
 
   MapCloud Snapshot() const override {
@@ -85,7 +94,7 @@ class Adaptive final : public Method {
   }
 
   void Transfer(Archive& archive) override {
-    archive.BeginState("adaptive", /*newest_version=*/3);
+    archive.BeginState("adaptive", /*newest_version=*/4);
     archive(scale_, motion_, map_, edges_, tracked_.review, first_, tracked_.start_ns, accepted_ns_,
             rejections_);
     archive.Require(IsValidStamp(tracked_.start_ns) && IsValidStamp(accepted_ns_) &&
@@ -100,12 +109,13 @@ class Adaptive final : public Method {
             relocalizing);
     if (relocalizing && !relocalizer_) relocalizer_.emplace(MakeTrackedMap(), 0);
     if (relocalizing) archive(*relocalizer_);
+    if (archive.version() >= 4) archive(wheels_);
   }
 
  private:
   TrackedMap MakeTrackedMap() const {
     return {PlanePyramid(options_.map_cells, context_.retired),
-            MotionEstimator(context_.T_sensor_imu)};
+            MotionEstimator(context_.T_sensor_imu, context_.calibrate_imu)};
   }
 
   // Starts a map with this sweep, which ends at `T_map_sensor`.
@@ -123,6 +133,7 @@ class Adaptive final : public Method {
       motion_.SetGround(FindGround(last_, map_, RoughUp(first_->end, *imu)));
     }
     motion_.Start(first_->end);
+    wheels_.Restart();
     tracked_.review = {};
     tracked_.T_map_trusted = T_map_sensor;
     standstill_ = {};
@@ -141,6 +152,7 @@ class Adaptive final : public Method {
 
     if (first_) motion_.Start(std::exchange(first_, {})->FindMotion(points, span, map_));
     const MotionState before = motion_.state();
+    wheels_.Offer(span, motion_);
     const std::optional<Registration> relocalized = Relocalize(points, span);
     const Registration registration = relocalized ? *relocalized : Register(sweep, points);
     const double register_s = stopwatch.Lap();
@@ -149,6 +161,10 @@ class Adaptive final : public Method {
     estimate.relocalized = relocalized.has_value();
     if (estimate.up && ToSeconds(span.end_ns - tracked_.start_ns) < kLevellingS) {
       estimate.state = TrackingState::kInitializing;
+    }
+    if (wheels_.heard()) {
+      wheels_.Review(before, motion_.state(), FreeDirections(registration, estimate),
+                     registration.forecast);
     }
     standstill_.Update(estimate.T_map_sensor, registration.held,
                        !registration.objection && estimate.weak_directions.empty());
@@ -192,9 +208,11 @@ class Adaptive final : public Method {
   Registration Register(const Sweep& sweep, SweepPoints& points) {
     const SweepSpan span = SpanOf(sweep);
     const std::optional<Pose> standing = standstill_.pose();
+    const bool bridging = context_.outage && rejections_ < kRejectionsToSearch;
     Registration result =
-        standing ? RegisterAt(motion_.Predict(span), points, tracked_, /*strict=*/false)
-                 : RegisterSweep(points, span, tracked_, /*strict=*/rejections_ > 0);
+        standing   ? RegisterAt(motion_.Predict(span), points, tracked_, /*strict=*/false)
+        : bridging ? RegisterInOutage(points, span, tracked_)
+                   : RegisterSweep(points, span, tracked_, /*strict=*/rejections_ > 0);
     if (standing && (result.objection ||
                      standstill_.Contradicts(result.alignment.poses.back(), points.range_m))) {
       motion_.Hold(*standing, span.end_ns);
@@ -205,7 +223,8 @@ class Adaptive final : public Method {
     const MotionState before = motion_.state();
     motion_.Update(result.forecast, result.objection ? nullptr : &result.alignment.evidence,
                    map_.cell_size_m(0));
-    if (!sweep.timed()) return result;
+    // The parts of a merged sweep have no one instant at which they could all hold.
+    if (!sweep.timed() || context_.merged) return result;
 
     const Vector6d twist = LogSe3(before.T_map_sensor.inverse() * motion_.state().T_map_sensor) /
                            std::max(ToSeconds(span.end_ns - before.stamp_ns), 1e-3);
@@ -287,6 +306,7 @@ class Adaptive final : public Method {
   TrackedMap tracked_;
   PlanePyramid& map_ = tracked_.map;
   MotionEstimator& motion_ = tracked_.motion;
+  WheelAid wheels_;
   EdgeMatcher edges_;
   SelfFilter self_filter_;
   BeamCalibration beams_;

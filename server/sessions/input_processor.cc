@@ -1,47 +1,16 @@
 #include "server/sessions/input_processor.h"
 
 #include "absl/strings/str_cat.h"
-#include "core/base/archive.h"
 #include "core/base/status.h"
 #include "core/base/stopwatch.h"
-#include "core/localization/surfel_map.h"
 #include "proto/codec/point_codec.h"
 #include "proto/convert.h"
+#include "proto/rig_convert.h"
 #include "server/maps/messages.h"
-#include "server/maps/tile_cache.h"
 #include "server/runtime/process.h"
 
 namespace wayfix {
 namespace {
-
-// An empty state leaves `part` as it is.
-template <class Part>
-absl::Status RestorePart(std::string_view state, Part& part) {
-  if (state.empty()) return absl::OkStatus();
-  Archive archive(state);
-  part.Transfer(archive);
-  return archive.Finish();
-}
-
-template <class Part>
-std::string SavePart(Part& part) {
-  std::string state;
-  Archive archive(&state);
-  part.Transfer(archive);
-  return state;
-}
-
-// For a checkpoint that has no state of the submaps.
-DriveSubmaps::Lack LackOfSubmaps(const SessionCheckpoint& checkpoint) {
-  const v1::SessionConfig& config = checkpoint.summary.config();
-  if (!checkpoint.odometry.empty()) return DriveSubmaps::Lack::kOlderRelease;
-  if (config.map_name().empty() || config.store_whole_map()) return DriveSubmaps::Lack::kNone;
-  return DriveSubmaps::Lack::kInSavedMap;
-}
-
-bool StartsWithSearch(const v1::SessionConfig& config) {
-  return config.start_mode() != v1::START_MODE_UNSPECIFIED && !config.has_start_pose();
-}
 
 absl::Status NotInSavedMap() {
   return absl::FailedPreconditionError("the session does not run in a saved map");
@@ -56,64 +25,6 @@ v1::Warning MakeWarning(v1::WarningCode code, const std::string& message) {
   return warning;
 }
 
-absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
-    SessionCheckpoint checkpoint, const ProcessorContext& context) {
-  v1::SessionConfig& declared = *checkpoint.summary.mutable_config();
-  WAYFIX_ASSIGN_OR_RETURN(OdometryConfig config, FromProto(declared));
-  config.keep_retired = true;
-  declared.set_method(config.method);
-  WAYFIX_ASSIGN_OR_RETURN(std::unique_ptr<Odometry> odometry,
-                          checkpoint.odometry.empty()
-                              ? Odometry::Create(config)
-                              : Odometry::Restore(config, checkpoint.odometry));
-  std::unique_ptr<InputProcessor> processor(
-      new InputProcessor(std::move(odometry), config.T_body_sensor, checkpoint, context));
-  if (checkpoint.odometry.empty()) processor->drive_map_.EnableRounding();
-  WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.drive_map, processor->drive_map_));
-  WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.submaps, processor->submaps_));
-  if (declared.map_name().empty()) return processor;
-  const absl::Status joined =
-      processor->JoinSavedMap(checkpoint.localizer, config.T_body_sensor, *context.maps);
-  // Only a drive that has ended can lose its saved map, and it must stay readable.
-  const bool is_new = checkpoint.odometry.empty() && checkpoint.summary.drive() == 0;
-  if (is_new || !absl::IsNotFound(joined)) WAYFIX_RETURN_IF_ERROR(joined);
-  return processor;
-}
-
-InputProcessor::InputProcessor(std::unique_ptr<Odometry> odometry, const Pose& T_body_sensor,
-                               const SessionCheckpoint& checkpoint, const ProcessorContext& context)
-    : odometry_(std::move(odometry)),
-      limits_(context.limits),
-      metrics_(context.metrics),
-      summary_(checkpoint.summary),
-      drive_map_(static_cast<int64_t>(summary_.sequence())),
-      submaps_(T_body_sensor, LackOfSubmaps(checkpoint)),
-      imu_backlog_(checkpoint.imu_backlog) {}
-
-absl::Status InputProcessor::JoinSavedMap(std::string_view localizer_state,
-                                          const Pose& T_body_sensor, TileCache& maps) {
-  const v1::SessionConfig& config = summary_.config();
-  WAYFIX_RETURN_IF_ERROR(FromProto(config.start_pose()).status());
-  int64_t layer = 0;
-  WAYFIX_ASSIGN_OR_RETURN(saved_map_, maps.Open(config.map_name(), &layer));
-  if (!config.store_whole_map()) drive_map_.known_surfaces().SetMap(saved_map_, layer);
-  localizer_ = std::make_unique<Localizer>(saved_map_);
-  localizer_->SetSensorPosition(T_body_sensor.translation());
-  if (!StartsWithSearch(config)) {
-    WAYFIX_RETURN_IF_ERROR(SetMapPose(config.start_pose(), config.start_on_ground()));
-  }
-  return RestorePart(localizer_state, *localizer_);
-}
-
-void InputProcessor::PrepareSearch() {
-  if (!saved_map_) return;
-  saved_map_->PrefetchIndex();
-  const bool searches = summary_.has_estimate() ? summary_.estimate().localization().has_search()
-                                                : StartsWithSearch(summary_.config());
-  // The localizer asks again, and reports a failure in its results.
-  if (searches) saved_map_->Index().IgnoreError();
-}
-
 absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
   Outputs outputs;
   if (const auto* scan = std::get_if<ScanInput>(&input.kind)) {
@@ -126,6 +37,12 @@ absl::StatusOr<Outputs> InputProcessor::Process(const Input& input) {
     }
   } else if (const auto* batch = std::get_if<v1::ImuBatch>(&input.kind)) {
     AddImu(*batch, outputs);
+  } else if (const auto* others = std::get_if<v1::RigBatch>(&input.kind)) {
+    const absl::Status taken = rig_->Add(*others, *odometry_, *summary_.mutable_totals());
+    if (!taken.ok()) {
+      outputs.warnings.push_back(
+          MakeWarning(v1::WARNING_CODE_SAMPLES_REFUSED, std::string(taken.message())));
+    }
   } else if (const auto* reset = std::get_if<v1::Reset>(&input.kind)) {
     WAYFIX_RETURN_IF_ERROR(Reset(reset->pose()));
   } else {
@@ -153,6 +70,7 @@ absl::Status InputProcessor::Reset(const v1::Pose& T_world_body) {
   summary_.set_resets(summary_.resets() + 1);
   odometry_->Reset(pose);
   if (localizer_) localizer_->Reset();
+  rig_->Reset();
   imu_backlog_ = 0;
   summary_.clear_estimate();
   NoteMapSize();
@@ -189,19 +107,11 @@ absl::StatusOr<MapView> InputProcessor::Map(uint32_t segment, bool working_map_o
       .last_sequence = -1, .points = drive_map_.Round(odometry_->Snapshot()), .sorted = true};
 }
 
-SessionCheckpoint InputProcessor::Save() {
-  return {summary_,
-          imu_backlog_,
-          odometry_->Save(),
-          localizer_ ? SavePart(*localizer_) : "",
-          SavePart(drive_map_),
-          SavePart(submaps_)};
-}
-
 v1::ScanResult InputProcessor::ProcessScan(uint64_t sequence, const ScanInput& input) {
   v1::ScanResult result;
   result.set_sequence(sequence);
   result.set_scan_stamp_ns(input.stamp_ns);
+  result.set_lidar(input.lidar);
   if (input.refusal) {
     *result.mutable_refusal() = *input.refusal;
   } else if (const absl::Status status = EstimatePose(input, result); !status.ok()) {
@@ -226,7 +136,7 @@ v1::ScanResult InputProcessor::ProcessScan(uint64_t sequence, const ScanInput& i
 }
 
 absl::StatusOr<Scan> InputProcessor::Decode(const ScanInput& input) {
-  Scan scan{.stamp_ns = input.stamp_ns};
+  Scan scan{.stamp_ns = input.stamp_ns, .lidar = input.lidar};
   for (const v1::ScanChunk& chunk : input.chunks) {
     const bool compact = chunk.encoding() == v1::POINT_ENCODING_COMPACT;
     if (!compact && chunk.encoding() != v1::POINT_ENCODING_FULL) {
@@ -260,7 +170,8 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
   *result.mutable_estimate() = ToProto(estimate);
   drive_map_.Add(odometry_->TakeRetired());
   if (submaps_.recording()) submaps_.Add(result.sequence(), estimate, odometry_->DeskewedScan());
-  if (localizer_) Localize(estimate, result);
+  PlaceOnEarth(estimate, localizer_ ? std::optional(Localize(estimate, result)) : std::nullopt,
+               result);
   timing.set_cpu_s(ThreadCpuSeconds() - cpu_before_s);
   timing.set_prepare_s(estimate.times.prepare_s);
   timing.set_register_s(estimate.times.register_s);
@@ -277,16 +188,28 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
   return absl::OkStatus();
 }
 
-void InputProcessor::Localize(const Estimate& estimate, v1::ScanResult& result) {
+Localization InputProcessor::Localize(const Estimate& estimate, v1::ScanResult& result) {
   Stopwatch stopwatch;
-  const Localization found =
-      localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); });
+  Localization found = localizer_->Update(estimate, [this] { return odometry_->DeskewedScan(); });
   *result.mutable_estimate()->mutable_localization() = ToProto(found);
   if (found.T_map_body) *summary_.mutable_last_map_pose() = ToProto(*found.T_map_body);
   if (found.state == LocalizationState::kLocalized && found.T_map_body) {
     drive_map_.known_surfaces().NoteLock(estimate.T_world_body, *found.T_map_body);
   }
   result.mutable_timing()->set_localize_s(stopwatch.Lap());
+  return found;
+}
+
+void InputProcessor::PlaceOnEarth(const Estimate& estimate,
+                                  const std::optional<Localization>& found,
+                                  v1::ScanResult& result) {
+  const EarthEstimate earth = rig_->Update(estimate, found, *summary_.mutable_totals());
+  AddToProto(earth, *result.mutable_estimate());
+  if (submaps_.recording()) submaps_.AddFixes(earth.for_mapping);
+  const std::optional<RoughPosition>& rough = rig_->rough_position();
+  if (rough && found && found->state != LocalizationState::kLocalized) {
+    localizer_->SetRoughPosition(rough->position, rough->radius_m);
+  }
 }
 
 void InputProcessor::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
@@ -308,6 +231,8 @@ void InputProcessor::AddImu(const v1::ImuBatch& batch, Outputs& outputs) {
     if (const std::optional<Estimate> prediction = odometry_->PredictAtImu()) {
       v1::Estimate& added = outputs.predictions.emplace_back(ToProto(*prediction));
       if (localizer_) *added.mutable_localization() = ToProto(localizer_->Predict(*prediction));
+      if (const auto on_earth = rig_->Predict(*prediction))
+        *added.mutable_earth() = ToProto(*on_earth);
     }
   }
 

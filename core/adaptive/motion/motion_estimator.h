@@ -1,6 +1,8 @@
 #pragma once
 
+#include <memory>
 #include <optional>
+#include <vector>
 
 #include "core/adaptive/motion/gyro_check.h"
 #include "core/adaptive/motion/inertial_filter.h"
@@ -9,11 +11,14 @@
 
 namespace wayfix {
 
+class ImuCalibrator;
+
 // Follows the sensor with the inertial filter while the IMU is sound, and with the kinematic one
 // otherwise. Either takes over from the other between any two sweeps.
 class MotionEstimator {
  public:
-  explicit MotionEstimator(const Pose& T_sensor_imu);
+  // For `calibrate_imu` see OdometryConfig.
+  explicit MotionEstimator(const Pose& T_sensor_imu, bool calibrate_imu = true);
 
   void AddImu(const ImuSample& sample);
   // Starts over from `state`, without the IMU for the first sweep. Its velocity may be rough.
@@ -23,11 +28,15 @@ class MotionEstimator {
   void Hold(const Pose& T_map_sensor, int64_t stamp_ns);
   // While the map itself accelerates, as a lift's cabin does, the IMU says nothing of motion in it.
   void SetMapAccelerating(bool accelerating);
+  // See InertialFilter::SetOutage. Call for each sweep.
+  void SetOutage(bool outage) { inertial_.SetOutage(outage); }
   // The normal of the ground under the first sweep, if there is any. Call before Start.
   void SetGround(const std::optional<Eigen::Vector3d>& normal) { ground_ = normal; }
 
   // Checks the IMU's samples for this sweep. Call once, before Predict.
   void Expect(const SweepSpan& span);
+  // Makes the expected sweep's forecasts, except the loose one, obey these.
+  void Aid(std::vector<TwistMeasurement> measurements) { aids_ = std::move(measurements); }
   Forecast Predict(const SweepSpan& span);
   Forecast PredictWithoutImu(const SweepSpan& span);
   // Without the IMU, and with a covariance wide enough for a sudden change of motion.
@@ -47,14 +56,27 @@ class MotionEstimator {
   std::optional<Eigen::Vector3d> Up() const { return ImuWarning() ? std::nullopt : up_; }
   // Why an IMU that has been heard is not in use.
   std::optional<Warning> ImuWarning() const;
+  const ImuCalibrator& calibrator() const { return *calibrator_; }
 
   void Transfer(Archive& archive);
 
  private:
+  // Owns one as a value would. This header is installed, and ImuCalibrator's is not.
+  struct HeldCalibrator : std::shared_ptr<ImuCalibrator> {
+    HeldCalibrator();
+    HeldCalibrator(const HeldCalibrator& other);
+    HeldCalibrator& operator=(const HeldCalibrator& other);
+  };
+
+  Forecast Aided(Forecast forecast) const;
+  void Calibrate(const MotionState& before);
   void ReviseUp();
+
+  bool calibrate_imu_;
   Eigen::Matrix3d R_sensor_imu_;
   ImuLog log_;
   GyroCheck gyro_check_;
+  HeldCalibrator calibrator_;
   KinematicFilter kinematic_;
   InertialFilter inertial_;
   bool fused_ = false;
@@ -65,7 +87,9 @@ class MotionEstimator {
   bool map_accelerating_ = false;
   std::optional<Eigen::Vector3d> ground_;
   bool up_from_ground_ = false;
-  std::optional<Warning> fault_;  // Of this sweep's samples.
+  bool measured_ = false;               // The state is that of a sweep, and no prediction.
+  std::optional<Warning> fault_;        // Of this sweep's samples.
+  std::vector<TwistMeasurement> aids_;  // For this sweep.
 };
 
 }  // namespace wayfix
