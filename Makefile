@@ -9,7 +9,7 @@ RELEASE := build/releases/$(RELEASE_COMMIT)
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
 .PHONY: scoreboard bench bench-odometry bench-ablations bench-mapping bench-load bench-store
-.PHONY: bench-dashboard demo package clean
+.PHONY: bench-search bench-dashboard demo package clean
 .PHONY: check-release build-release check-upgrade check-faults release-fixtures
 
 build:
@@ -64,6 +64,10 @@ bench-odometry: build-tests
 # ARGS may name recording folders; see docs/loop-closure.md.
 bench-mapping: build-tests
 	build/tests/bin/mapping_bench $(ARGS)
+
+# ARGS may name recording folders; see docs/localization.md.
+bench-search: build-tests
+	python3 tests/benchmarks/search/search.py $(ARGS)
 
 bench-load: build-tests
 	python3 tests/benchmarks/load/load.py $(ARGS)

@@ -9,7 +9,6 @@ add_compile_definitions(
   "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4)")
 
 wayfix_subfolders()
-add_subdirectory(localization/earth)
 wayfix_library(wayfix_core PUBLIC wayfix_earth wayfix_evaluation wayfix_localization
                                   wayfix_mapping wayfix_odometry)
 if(NOT PROJECT_IS_TOP_LEVEL)  # For a project that takes wayfix with add_subdirectory.

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from cluster import Postgres
 from harness import Process, Server, wayfix
+from mapped_town import mapped, town  # noqa: F401 (fixtures)
 
 
 @pytest.fixture

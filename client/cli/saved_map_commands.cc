@@ -9,8 +9,8 @@
 #include "client/recordings/map_file.h"
 #include "client/sdk/map_client.h"
 #include "core/base/unicode.h"
-#include "core/localization/surfel_tile.h"
-#include "core/localization/voxel_means.h"
+#include "core/localization/matching/surfel_tile.h"
+#include "core/localization/matching/voxel_means.h"
 #include "proto/convert.h"
 
 namespace wayfix::cli {

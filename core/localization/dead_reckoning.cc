@@ -4,7 +4,7 @@
 
 #include "core/base/archive.h"
 #include "core/base/time.h"
-#include "core/localization/align.h"
+#include "core/localization/matching/align.h"
 
 namespace wayfix {
 namespace {
@@ -77,7 +77,7 @@ Matrix6d DeadReckoning::Drift(const OdometryStep& step) {
 // grow.
 Matrix6d DeadReckoning::Guess(const Estimate& estimate, const OdometryStep& step) {
   constexpr double kAccelerationMps2 = 1, kGuessedAfterJumpS = 0.7;
-  if (estimate.predicted) return Matrix6d::Zero();
+  if (estimate.predicted || estimate.wheels_fused) return Matrix6d::Zero();
   // After a loss every estimate has this warning, however well it fits the new map.
   const bool fits_badly =
       estimate.state == TrackingState::kDegraded && Warns(estimate, WarningCode::kPoorMatch);

@@ -4,8 +4,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/localization/localizer_state.h"
-#include "core/localization/scan_cleaner.h"
-#include "core/localization/search.h"
+#include "core/localization/matching/scan_cleaner.h"
+#include "core/localization/matching/scan_matcher.h"
+#include "core/localization/search/map_index.h"
 
 namespace wayfix {
 namespace {
@@ -254,6 +255,11 @@ class Localizer::Impl {
   std::optional<Cloud> scan_;
   double step_s_ = 0;
 };
+
+absl::StatusOr<std::shared_ptr<const MapIndex>> BuildMapIndex(
+    SurfelMap& map, std::vector<std::array<int32_t, 2>> tiles) {
+  return MapIndex::Build(map, std::move(tiles));
+}
 
 Localizer::Localizer(std::shared_ptr<SurfelMap> map)
     : impl_(std::make_unique<Impl>(std::move(map))) {

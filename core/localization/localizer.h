@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -7,12 +8,18 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "core/estimate.h"
 #include "core/scan/cloud.h"
 
 namespace wayfix {
 
+class MapIndex;
 class SurfelMap;
+
+// Makes what SurfelMap::Index gives, from the column and row of each tile that the map has.
+absl::StatusOr<std::shared_ptr<const MapIndex>> BuildMapIndex(
+    SurfelMap& map, std::vector<std::array<int32_t, 2>> tiles);
 
 enum class LocalizationState {
   kNotLocalized,  // The search goes on, or the start pose or the map is wrong.

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "core/localization/dead_reckoning.h"
-#include "core/localization/evidence.h"
 #include "core/localization/localizer.h"
+#include "core/localization/matching/evidence.h"
 #include "core/localization/search/pose_search.h"
 
 namespace wayfix {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/localization/surfel_tile.h"
+#include "core/localization/matching/surfel_tile.h"
 
 namespace wayfix {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/base/archive.h"
-#include "core/localization/surfel_map.h"
+#include "core/localization/matching/surfel_map.h"
 #include "server/maps/tile_codec.h"
 
 namespace wayfix {

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
-#include "core/localization/voxel_means.h"
+#include "core/localization/matching/voxel_means.h"
 #include "server/maps/borrowed_points.h"
 #include "server/maps/map_view.h"
 

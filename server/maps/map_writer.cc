@@ -4,7 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
-#include "core/localization/fit_surfels.h"
+#include "core/localization/matching/fit_surfels.h"
 #include "proto/convert.h"
 #include "proto/rig_convert.h"
 #include "proto/times.h"

@@ -5,6 +5,7 @@
 
 #include "core/base/status.h"
 #include "core/localization/search/map_index.h"
+#include "server/maps/map_writer.h"
 #include "server/maps/tile_codec.h"
 #include "server/runtime/pool.h"
 #include "server/store/store.h"

@@ -7,7 +7,7 @@
 
 #include "absl/synchronization/mutex.h"
 #include "core/base/status.h"
-#include "core/localization/surfel_map.h"
+#include "core/localization/matching/surfel_map.h"
 #include "server/access/caller.h"
 #include "server/maps/map_writer.h"
 #include "server/maps/shared_index.h"

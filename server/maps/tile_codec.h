@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/localization/surfel_tile.h"
+#include "core/localization/matching/surfel_tile.h"
 #include "core/scan/cloud.h"
 #include "server/maps/coverage.h"
 #include "server/store/records.h"

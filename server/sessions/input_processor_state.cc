@@ -2,7 +2,7 @@
 
 #include "core/base/archive.h"
 #include "core/base/status.h"
-#include "core/localization/surfel_map.h"
+#include "core/localization/matching/surfel_map.h"
 #include "proto/convert.h"
 #include "proto/rig_convert.h"
 #include "server/maps/map_writer.h"

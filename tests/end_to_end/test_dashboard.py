@@ -145,10 +145,10 @@ def test_vehicles_in_a_saved_map_and_an_operator_s_actions(page, server, drive, 
 
     page.get_by_role("link", name="sim-town-1").click()
     state = page.locator(".heading .badge")
-    act(page, "Set pose", x=500)
-    expect(state).to_have_text("Not localized")
-    act(page, "Set pose", x=1, y=0, heading=5)
-    expect(state).to_have_text("Localized")
+    for action, fields in (("Set pose", {"x": 1, "y": 0, "heading": 5}), ("Search", {})):
+        expect(state).to_have_text("Localized", timeout=30_000)
+        act(page, action, **fields)
+        expect(state).to_have_text("Not localized")
 
     button(page, "Own map").click()
     act(page, "Reset", x=1000.4)

@@ -1,75 +1,21 @@
 """Whole-drive snapshots, saved maps and localization, through the real programs."""
 
-import shutil
 import sqlite3
 import threading
 from contextlib import closing
-from types import SimpleNamespace
 
 import numpy as np
-import pytest
 from cluster import Postgres
-from harness import KITTI_FLAGS, Server, read_results, read_tum, wait_for, wayfix
-from mapping import errors_m, frame_of_map, read_cloud, rms, rough, true_start, write_ply
+from harness import KITTI_FLAGS, read_results, read_tum, wait_for, wayfix
+from mapped_town import SMALL_MAP, expect_locked, states, visit
+from mapping import errors_m, read_cloud, rms, rough, write_ply
 from raw_api import Api, Code, fails
 from wayfix.v1 import maps_pb2, maps_pb2_grpc
-
-SMALL_MAP = "--option=map_cells=50000"  # So that a short drive leaves much of it behind.
-
-
-@pytest.fixture(scope="module")
-def town(simulate, tmp_path_factory):
-    """A stopped server's data, with the session "mapper" and its map "town", and a later visit."""
-    folder = tmp_path_factory.mktemp("town")
-    # A flawless mapper does not drift, so the visitor's errors are those of localization alone.
-    mapper = simulate("town", "--duration", 24, "--resolution", 0.35, "--no-imu", "--flaws", 0)
-    visit = simulate(
-        *("town", "--duration", 8, "--sensor", "spinning32", "--resolution", 0.5, "--rest", 0.3),
-        *("--traffic-seed", 7, "--reverse", "--start-offset=-90"),
-    )
-    with closing(Server(folder / "data").start()) as server:
-        server.stream(mapper, "mapper", folder / "poses.tum", SMALL_MAP).wait()
-        server.cli("map", "save", "mapper", "town")
-        server.kill()  # What is saved needs no orderly end.
-    frame = frame_of_map(mapper)
-    return SimpleNamespace(
-        data=folder / "data",
-        mapper=mapper,
-        visit=visit,
-        frame=frame,
-        start=true_start(visit, frame),
-    )
-
-
-@pytest.fixture
-def mapped(town, start_server, tmp_path):
-    return start_server(data=shutil.copytree(town.data, tmp_path / "data"))
 
 
 def fetch(server, path, *command):
     server.cli("map", *command, "--out", path)
     return read_cloud(path)
-
-
-def visit(server, town, folder, vehicle, start, *flags, map_name="town"):
-    outputs = folder / f"{vehicle}.tum", "--results", folder / f"{vehicle}.json"
-    return server.stream(
-        town.visit, vehicle, *outputs, "--in-map", map_name, f"--start-pose={start}", *flags
-    )
-
-
-def states(folder, vehicle):
-    return [
-        result["estimate"]["localization"]["state"].removeprefix("LOCALIZATION_STATE_")
-        for result in read_results(folder / f"{vehicle}.json")
-    ]
-
-
-def expect_locked(town, path, frame):
-    poses, truth = read_tum(path), read_tum(town.visit / "truth.tum")
-    assert poses[0, 0] - truth[0, 0] <= 2
-    assert len(poses) >= 60
-    assert rms(errors_m(poses, truth, frame)) <= 0.05
 
 
 def names(server):
@@ -131,29 +77,13 @@ def test_a_visitor_gets_both_poses_and_the_same_ones_after_a_kill(town, mapped, 
     assert (tmp_path / "hit.tum").read_text() == (tmp_path / "calm.tum").read_text()
 
 
-def test_a_wrong_start_gets_no_pose_until_an_operator_gives_one(town, mapped, tmp_path):
-    wrong = rough(town.start, shift=(-40, 0), degrees=180)
-    lost = visit(mapped, town, tmp_path, "lost", wrong).wait(1)
-    assert "not localized" in lost.stderr
-    assert set(states(tmp_path, "lost")) == {"NOT_LOCALIZED"}
-
-    # Parked for as long as it takes: the first scan over and over.
-    parked = tmp_path / "parked"
-    (parked / "scans").mkdir(parents=True)
-    for index in range(3000):
-        (parked / f"scans/{index:06}.pcd").symlink_to(town.visit / "scans/000000.pcd")
-    flags = "--results", tmp_path / "car.json", "--in-map", "town", f"--start-pose={wrong}"
-    stream = mapped.stream(parked, "car", tmp_path / "car.tum", "--rate", 1, *flags)
-    wait_for(lambda: len(states(tmp_path, "car")) >= 5, "results")
+def test_a_map_in_use_cannot_be_deleted(town, mapped, tmp_path):
+    parked = Api(mapped.address).open("car", config={"map_name": "town"})
     assert "in use by 'car'" in mapped.cli("map", "delete", "town", code=1).stderr
-    assert "LOCALIZED" not in states(tmp_path, "car")
-    mapped.cli("set-pose", "car", f"--pose={rough(town.start)}")
-    wait_for(lambda: "LOCALIZED" in states(tmp_path, "car"), "a lock")
-
-    stream.kill()
-    mapped.cli("delete", "car")
+    parked.finish()
     mapped.cli("map", "delete", "town")
-    assert "no map called 'town'" in visit(mapped, town, tmp_path, "late", wrong).wait(1).stderr
+    late = visit(mapped, town, tmp_path, "late", rough(town.start)).wait(1)
+    assert "no map called 'town'" in late.stderr
     assert names(mapped) == []
 
 

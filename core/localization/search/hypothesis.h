@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/localization/evidence.h"
+#include "core/localization/matching/evidence.h"
 
 namespace wayfix {
 

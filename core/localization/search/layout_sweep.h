@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/localization/map_window.h"
+#include "core/localization/matching/map_window.h"
 #include "core/localization/search/guess.h"
 #include "core/localization/search/surroundings.h"
 

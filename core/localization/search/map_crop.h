@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/localization/map_window.h"
+#include "core/localization/matching/map_window.h"
 
 namespace wayfix {
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/localization/map_window.h"
+#include "core/localization/matching/map_window.h"
 #include "core/mapping/place_index.h"
 
 namespace wayfix {

@@ -6,10 +6,10 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/localization/matching/surfel_map.h"
 #include "core/localization/search/guess.h"
 #include "core/localization/search/verdict.h"
 #include "core/localization/search/view.h"
-#include "core/localization/surfel_map.h"
 
 namespace wayfix {
 

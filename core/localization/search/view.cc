@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/base/archive.h"
-#include "core/localization/align.h"
+#include "core/localization/matching/align.h"
 #include "core/scan/voxel_filter.h"
 
 namespace wayfix {

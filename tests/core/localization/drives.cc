@@ -6,8 +6,7 @@
 #include "client/simulator/simulator.h"
 #include "core/base/status.h"
 #include "core/base/time.h"
-#include "core/localization/fit_surfels.h"
-#include "core/localization/search/map_index.h"
+#include "core/localization/matching/fit_surfels.h"
 
 namespace wayfix {
 
@@ -88,9 +87,9 @@ absl::StatusOr<std::shared_ptr<const SurfelTile>> MemoryMap::Tile(int32_t x, int
 
 absl::StatusOr<std::shared_ptr<const MapIndex>> MemoryMap::Index() {
   if (index_) return index_;
-  std::vector<MapIndex::TileKey> keys;
+  std::vector<std::array<int32_t, 2>> keys;
   for (const auto& [key, tile] : tiles_) keys.push_back({key.first, key.second});
-  WAYFIX_ASSIGN_OR_RETURN(index_, MapIndex::Build(*this, keys));
+  WAYFIX_ASSIGN_OR_RETURN(index_, BuildMapIndex(*this, keys));
   return index_;
 }
 

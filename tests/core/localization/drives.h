@@ -10,7 +10,7 @@
 
 #include "client/simulator/config.h"
 #include "core/localization/localizer.h"
-#include "core/localization/surfel_map.h"
+#include "core/localization/matching/surfel_map.h"
 #include "core/odometry.h"
 
 namespace wayfix {

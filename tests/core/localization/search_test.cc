@@ -4,7 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "core/base/archive.h"
-#include "core/localization/voxel_means.h"
+#include "core/localization/matching/voxel_means.h"
 #include "tests/core/localization/drives.h"
 #include "tests/core/mapping/sites/drifting_drive.h"
 

@@ -7,8 +7,8 @@
 
 #include "absl/time/clock.h"
 #include "core/base/archive.h"
-#include "core/localization/fit_surfels.h"
-#include "core/localization/surfel_map.h"
+#include "core/localization/matching/fit_surfels.h"
+#include "core/localization/matching/surfel_map.h"
 #include "proto/convert.h"
 #include "proto/map_chunks.h"
 #include "server/maps/drive_map.h"

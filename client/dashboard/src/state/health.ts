@@ -32,7 +32,7 @@ const STATUSES = {
     3,
     "Not localized",
     "warn",
-    "Check that this is the right map, then set a pose close to where the vehicle is.",
+    "It searches its map, and driving on helps. If that takes long, check that this is the right map, or set a pose.",
   ),
   notDurable: status(4, "Not saving", "warn"),
   dropping: status(5, "Dropping scans", "warn"),

@@ -23,6 +23,7 @@ export function VehicleActions({ session, earlier, segment, hasOthers, onDriveDe
   const running = !earlier && session.state !== "SESSION_STATE_FINISHED";
   const post = (tail: string) => (form: FormData) =>
     send("POST", sessionUrl(vehicleId, tail), { pose: poseFrom(form) });
+  const search = () => send("POST", sessionUrl(vehicleId, "/pose"), { search: true });
   const save = async (form: FormData) => {
     const name = String(form.get("name")).trim();
     await send("POST", apiUrl("maps"), { vehicleId, name, ...driveQuery(drive, segment) });
@@ -50,6 +51,11 @@ export function VehicleActions({ session, earlier, segment, hasOthers, onDriveDe
             , to within about 3 m and 20°. Point at the map to read coordinates.
           </p>
           <PoseFields pose={estimate?.localization?.mapPose ?? {}} />
+        </Action>
+      )}
+      {running && config?.mapName && (
+        <Action label="Search" title="Search the whole map?" run={search}>
+          <p>It forgets where it is, and has no pose in the map until one place clearly fits.</p>
         </Action>
       )}
       {running && (

@@ -1,4 +1,4 @@
-#include "core/localization/scan_cleaner.h"
+#include "core/localization/matching/scan_cleaner.h"
 
 #include <algorithm>
 #include <array>

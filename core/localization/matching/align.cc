@@ -1,4 +1,4 @@
-#include "core/localization/align.h"
+#include "core/localization/matching/align.h"
 
 #include <Eigen/Cholesky>
 

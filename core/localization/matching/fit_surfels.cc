@@ -1,9 +1,9 @@
-#include "core/localization/fit_surfels.h"
+#include "core/localization/matching/fit_surfels.h"
 
 #include <span>
 
 #include "core/geometry/eigen3.h"
-#include "core/localization/voxel_means.h"
+#include "core/localization/matching/voxel_means.h"
 
 namespace wayfix {
 namespace {

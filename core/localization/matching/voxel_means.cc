@@ -1,4 +1,4 @@
-#include "core/localization/voxel_means.h"
+#include "core/localization/matching/voxel_means.h"
 
 #include <cmath>
 #include <utility>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/localization/surfel_tile.h"
+#include "core/localization/matching/surfel_tile.h"
 #include "core/scan/cloud.h"
 
 namespace wayfix {

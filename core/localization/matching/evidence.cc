@@ -1,4 +1,4 @@
-#include "core/localization/evidence.h"
+#include "core/localization/matching/evidence.h"
 
 #include "absl/strings/str_format.h"
 #include "core/geometry/eigen3.h"

@@ -1,4 +1,4 @@
-#include "core/localization/map_window.h"
+#include "core/localization/matching/map_window.h"
 
 namespace wayfix {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/localization/surfel_map.h"
+#include "core/localization/matching/surfel_map.h"
 
 namespace wayfix {
 

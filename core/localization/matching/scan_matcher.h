@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "core/localization/evidence.h"
+#include "core/localization/matching/evidence.h"
 
 namespace wayfix {
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "core/geometry/se3.h"
-#include "core/localization/map_window.h"
+#include "core/localization/matching/map_window.h"
 #include "core/scan/cloud.h"
 
 namespace wayfix {

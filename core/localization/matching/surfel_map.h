@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "core/localization/surfel_tile.h"
+#include "core/localization/matching/surfel_tile.h"
 
 namespace wayfix {
 
@@ -19,7 +19,7 @@ class SurfelMap {
   // scan that it matches, and holds a tile no longer than that.
   virtual absl::StatusOr<std::shared_ptr<const SurfelTile>> Tile(int32_t x, int32_t y) = 0;
 
-  // What a search of the whole map needs; see MapIndex::Build. Build it once, and give every caller
+  // What a search of the whole map needs; see BuildMapIndex. Build it once, and give every caller
   // the same one. Without it, localizers search only around the poses that they are given.
   virtual absl::StatusOr<std::shared_ptr<const MapIndex>> Index() {
     return absl::UnimplementedError("it has no index");

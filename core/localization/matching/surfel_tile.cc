@@ -1,4 +1,4 @@
-#include "core/localization/surfel_tile.h"
+#include "core/localization/matching/surfel_tile.h"
 
 #include <numeric>
 #include <utility>

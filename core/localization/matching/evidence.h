@@ -4,7 +4,7 @@
 #include <string>
 
 #include "core/base/health.h"
-#include "core/localization/align.h"
+#include "core/localization/matching/align.h"
 
 namespace wayfix {
 

@@ -1,4 +1,4 @@
-#include "core/localization/search.h"
+#include "core/localization/matching/scan_matcher.h"
 
 #include "core/scan/voxel_filter.h"
 

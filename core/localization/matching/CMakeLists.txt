@@ -1,0 +1,1 @@
+wayfix_library(wayfix_map_matching PUBLIC wayfix_scan PRIVATE wayfix_mapping)
