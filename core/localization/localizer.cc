@@ -173,6 +173,7 @@ class Localizer::Impl {
         {.up = now_.path.up(),
          .hint = has_pose ? Hint{now_.belief.T_map_body, T_path_body} : now_.hint,
          .region = has_pose ? std::nullopt : now_.region,
+         .earlier_places = now_.places,
          .purpose = IsLocked() ? RoundPlan::Purpose::kAudit
                     : has_pose ? RoundPlan::Purpose::kRegain
                                : RoundPlan::Purpose::kFind},
@@ -192,7 +193,9 @@ class Localizer::Impl {
   }
 
   void Accept(const Verdict& verdict) {
+    now_.place_count = verdict.places.size();
     now_.places = verdict.places;
+    now_.places.resize(std::min(now_.places.size(), SearchProgress::kMaxPlaces));
     now_.has_look_alikes = verdict.has_look_alikes;
     if (verdict.winner) {
       now_.Propose(*verdict.winner * now_.path.T_path_body(), verdict.scans > kScansOfFreshRound);

@@ -71,10 +71,9 @@ Localization LocalizerState::Report(const Estimate& estimate) const {
     result.T_map_body = belief.T_map_body * motion;
     result.covariance = Carry(covariance, motion) + MapError();
   } else if (state == State::kNotLocalized) {
-    result.search = {static_cast<uint32_t>(places.size())};
-    for (size_t i = 0; i < std::min(places.size(), SearchProgress::kMaxPlaces); ++i) {
-      result.search->places.push_back(places[i] * path.T_path_body() * motion);
-    }
+    result.search = {place_count};
+    for (const Pose& T_map_path : places)
+      result.search->places.push_back(T_map_path * path.T_path_body() * motion);
   }
   return result;
 }
@@ -101,6 +100,7 @@ void LocalizerState::Lock(const PoseBelief& found) {
   lead.reset();
   search = {};
   places.clear();
+  place_count = 0;
   next_match = interval = 0;
 }
 
@@ -118,6 +118,8 @@ void LocalizerState::Unlock(const std::string& cause) {
   message = cause;
   search = {};
   places.clear();
+  place_count = 0;
+  region.reset();
   lead.reset();
   evidence.reset();
 }
@@ -140,8 +142,8 @@ void LocalizerState::Transfer(Archive& archive) {
     ReadVersion1(archive);
   } else {
     archive(path, scans, evidence, iterations, matched_s, next_match, interval, conflicts,
-            failed_proofs, needs_proof, usual_misfit, search, hint, region, places, has_look_alikes,
-            next_audit);
+            failed_proofs, needs_proof, usual_misfit, search, hint, region, place_count, places,
+            has_look_alikes, next_audit);
   }
   archive.Require(
       state >= LocalizationState::kNotLocalized && state <= LocalizationState::kCoasting,

@@ -62,7 +62,8 @@ struct LocalizerState {
   PoseSearch search;
   std::optional<Hint> hint;
   std::optional<Region> region;
-  std::vector<Pose> places;  // T_map_path of those that fitted in the last round.
+  uint32_t place_count = 0;  // Of those that fitted in the last round.
+  std::vector<Pose> places;  // T_map_path of the best of them.
   bool has_look_alikes = false;
   uint64_t next_audit = 0;  // The scan from which views are gathered to test the lock.
 

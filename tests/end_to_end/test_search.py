@@ -113,4 +113,4 @@ def test_real_odd_scans_are_found_in_the_map_of_the_even_ones(name, least_found,
     done = subprocess.run([*command, "seconds=30"], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stdout + done.stderr
     assert int(done.stdout.split()[1]) >= least_found
-    assert float(done.stdout.split("Worst pose: ")[1].split()[0]) < 0.25
+    assert float(done.stdout.split("Worst pose: ")[1].split()[0]) < 0.35

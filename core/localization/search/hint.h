@@ -8,6 +8,7 @@ class Archive;
 
 // What a person, or an earlier lock, says of the vehicle's pose at one instant.
 struct Hint {
+  // From worst to best.
   enum class Fit {
     kNone,
     kNear,   // Within what a rough pose may be off.

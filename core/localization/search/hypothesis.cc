@@ -16,6 +16,9 @@ class PairedTest {
   }
   // The sum of the differences, in units of its own standard deviation.
   double z() const { return (sum_b_ - sum_a_) / std::sqrt(squares_); }
+  double differing_blocks() const {
+    return squares_ / (BlockMisfit::kWorst * BlockMisfit::kWorst) - 1;
+  }
   double ratio() const { return sum_b_ / sum_a_; }
 
  private:
@@ -51,7 +54,7 @@ Lead LeadOf(const Hypothesis& a, const Hypothesis& b) {
     well_mapped.Add(of_a.seen_through + counts * of_a.unexplained,
                     of_b.seen_through + counts * of_b.unexplained);
   }
-  return {all.z(), well_mapped.z(), well_mapped.ratio(), seen_through.z()};
+  return {all.z(), well_mapped.z(), well_mapped.ratio(), seen_through.z(), all.differing_blocks()};
 }
 
 }  // namespace wayfix

@@ -35,9 +35,10 @@ struct Hypothesis {
 // worse.
 struct Lead {
   double all = 0;
-  double well_mapped = 0;   // Without what is unexplained where either has a thin map.
-  double ratio = 1;         // Of those same misfits: the other's sum over its own.
-  double seen_through = 0;  // By that kind of misfit alone.
+  double well_mapped = 0;       // Without what is unexplained where either has a thin map.
+  double ratio = 1;             // Of those same misfits: the other's sum over its own.
+  double seen_through = 0;      // By that kind of misfit alone.
+  double differing_blocks = 0;  // About how many blocks the lead rests on.
 };
 
 // A paired test: blocks that are alike at both poses, such as equal racks, or that fit neither,

@@ -18,8 +18,10 @@ constexpr size_t kLeastExamined = 24;
 constexpr ptrdiff_t kMaxTies = 3;
 // Guesses are examined by falling score, until this many in a row have clearly lost.
 constexpr uint32_t kPatience = 40;
-constexpr size_t kRivalsOfExactHint = 64;
-constexpr double kMistakenM = 9;
+// A place that agrees with the hint need only be the best of this many.
+constexpr size_t kRivalsOfHint = 64;
+// If a hint is wrong, the truth is most likely a row or two from it. Such guesses come first.
+constexpr double kMistakenM = 9, kMistakenRad = 0.45;
 constexpr int kMaxNearHint = 16;
 constexpr size_t kMaxSingleSquares = 4;
 constexpr size_t kSmallMapSquares = 16;  // Sweeping these costs less than trying not to.
@@ -87,6 +89,10 @@ Pose Round::HintedPose() const {
 }
 
 void Round::FollowHint(SurfelMap& map) {
+  for (const Pose& T_map_path : plan_.earlier_places) {
+    guesses_.push_back(
+        {T_map_path * T_local_path_.inverse(), Guess::kUnranked, /*has_height=*/true});
+  }
   if (plan_.region) squares_.push_back(ToArray(plan_.region->centre));
   if (plan_.hint) {
     Pose T_map_local = HintedPose();
@@ -110,7 +116,7 @@ absl::StatusOr<double> Round::Recognise(SurfelMap& map) {
   const Hypothesis* leader = ConvincingLeader();
   if (!plan_.everywhere() || (leader != nullptr && IsHinted(leader->T_map_local))) return 0;
   const absl::StatusOr<std::shared_ptr<const MapIndex>> opened = map.Index();
-  if (!opened.ok() && plan_.hint) {
+  if (!opened.ok() && plan_.hint) {  // It can still look around the hint.
     plan_.purpose = RoundPlan::Purpose::kRegain;
     return 0;
   }
@@ -132,22 +138,25 @@ absl::StatusOr<double> Round::Recognise(SurfelMap& map) {
 // as those find a twin more surely than the vehicle's do.
 absl::StatusOr<double> Round::FindLookAlikes(SurfelMap& map) {
   const Hypothesis* leader = ConvincingLeader();
+  if (leader == nullptr) {
+    stage_ = Stage::kEverywhere;
+    return 0;
+  }
   const auto is_around_leader = [&](const std::array<double, 3>& middle) {
     const Eigen::Vector3d offset =
         Eigen::Vector3d(middle.data()) - leader->T_map_local.translation();
     return offset.head<2>().norm() < query_->sweep.square_m() / 4;
   };
-  if (leader == nullptr || std::ranges::any_of(swept_, is_around_leader)) {
+  // The stage comes again after a sweep, as that may have found another leader.
+  const bool is_swept = std::ranges::any_of(swept_, is_around_leader);
+  if (is_swept || swept_.size() == kMaxSingleSquares) {
+    overflowed_ = overflowed_ || !is_swept;
     stage_ = Stage::kEverywhere;
-    return 0;
+  } else {
+    squares_.push_back(swept_.emplace_back(ToArray(leader->T_map_local.translation())));
   }
-  if (swept_.size() == kMaxSingleSquares) {
-    overflowed_ = true;
-    stage_ = Stage::kEverywhere;
+  if (!plan_.everywhere() || IsHinted(leader->T_map_local) || std::exchange(sought_twins_, true))
     return 0;
-  }
-  squares_.push_back(swept_.emplace_back(ToArray(leader->T_map_local.translation())));
-  if (!plan_.everywhere() || IsHinted(leader->T_map_local)) return 0;
   WAYFIX_ASSIGN_OR_RETURN(const std::shared_ptr<const MapIndex> index, map.Index());
   MapWindow window(&map, leader->T_map_local.translation());
   for (const Pose& pose :
@@ -208,8 +217,7 @@ absl::StatusOr<double> Round::SweepSquare(SurfelMap& map) {
   for (const Guess& guess : query_->sweep.Sweep(window, middle, LeastScoreBeside(best_score_))) {
     best_score_ = std::max(best_score_, guess.score);
     guesses_.push_back(guess);
-    // If a hint is wrong, the truth is most likely a row or two from it.
-    if (plan_.hint && AreNear(guess.T_map_local, HintedPose(), kMistakenM, 0.45) &&
+    if (plan_.hint && AreNear(guess.T_map_local, HintedPose(), kMistakenM, kMistakenRad) &&
         ++near_hint <= kMaxNearHint)
       guesses_.back().score = Guess::kUnranked;
   }
@@ -249,7 +257,7 @@ absl::StatusOr<double> Round::ExamineGuess(SurfelMap& map) {
   }
   WAYFIX_RETURN_IF_ERROR(window.status());
   if (losers_in_a_row_ >= kPatience ||
-      (examined_.size() >= kRivalsOfExactHint && !appealed_ && HasExactLeader())) {
+      (examined_.size() >= kRivalsOfHint && !appealed_ && HasHintedWinner())) {
     guesses_.clear();
   }
   if ((examined_.size() >= kMaxExamined || IsHopeless()) && !guesses_.empty() && !appealed_) {
@@ -275,10 +283,10 @@ void Round::Keep(Hypothesis hypothesis) {
   hypotheses_.insert(place, std::move(hypothesis));
 }
 
-bool Round::HasExactLeader() const {
-  const Hypothesis* leader = ConvincingLeader();
-  return leader != nullptr && plan_.hint &&
-         plan_.hint->FitOf(leader->T_map_local * T_local_path_) == Hint::Fit::kExact;
+bool Round::HasHintedWinner() const {
+  if (!plan_.hint) return false;
+  const std::optional<Pose> winner = Decide(hypotheses_, T_local_path_, plan_.hint).winner;
+  return winner && plan_.hint->FitOf(*winner) != Hint::Fit::kNone;
 }
 
 bool Round::IsHopeless() const {
@@ -286,8 +294,8 @@ bool Round::IsHopeless() const {
   if (std::ranges::count_if(examined_, is_ranked) < std::ptrdiff_t{kLeastExamined}) return false;
   if (plan_.purpose == RoundPlan::Purpose::kAudit) return examined_.size() >= 2 * kLeastExamined;
   const auto ties = [&](const Hypothesis& other) { return !Beats(hypotheses_.front(), other); };
-  return !plan_.thorough && !HasExactLeader() &&
-         std::ranges::count_if(hypotheses_, ties) > kMaxTies;
+  return !plan_.thorough && std::ranges::count_if(hypotheses_, ties) > kMaxTies &&
+         !HasHintedWinner();
 }
 
 const Hypothesis* Round::ConvincingLeader() const {
@@ -302,8 +310,10 @@ const Hypothesis* Round::ConvincingLeader() const {
 
 bool Round::IsHinted(const Pose& T_map_local) const {
   if (plan_.hint && plan_.hint->FitOf(T_map_local * T_local_path_) != Hint::Fit::kNone) return true;
-  return plan_.region && (T_map_local.translation() - plan_.region->centre).head<2>().norm() <
-                             plan_.region->radius_m;
+  // A region wider than a sweep may hold look-alikes that none has seen.
+  return plan_.region && plan_.region->radius_m <= query_->sweep.square_m() &&
+         (T_map_local.translation() - plan_.region->centre).head<2>().norm() <
+             plan_.region->radius_m;
 }
 
 Verdict Round::Conclude() const {
@@ -322,12 +332,13 @@ Verdict Round::Conclude() const {
 }
 
 void RoundPlan::Transfer(Archive& archive) {
-  archive(views, up, hint, region, purpose, affordable_squares, thorough);
+  archive(views, up, hint, region, purpose, affordable_squares, thorough, earlier_places);
 }
 
 void Round::Transfer(Archive& archive) {
   archive(plan_, T_local_path_, stage_, squares_, guesses_, examined_, hypotheses_, at_hint_,
-          swept_, swept_everywhere_, best_score_, losers_in_a_row_, appealed_, overflowed_);
+          swept_, swept_everywhere_, best_score_, losers_in_a_row_, sought_twins_, appealed_,
+          overflowed_);
   archive.Require(stage_ < Stage::kDone && plan_.views > 0 && swept_.size() <= kMaxSingleSquares,
                   "a round of the search");
   if (archive.reading()) query_.reset();

@@ -28,6 +28,7 @@ struct RoundPlan {
   Eigen::Vector3d up = Eigen::Vector3d::UnitZ();  // Roughly, in the path frame.
   std::optional<Hint> hint;
   std::optional<Region> region;
+  std::vector<Pose> earlier_places;  // T_map_path of the best that fitted in the last round.
   Purpose purpose = Purpose::kFind;
   // It sweeps the whole map when recognition has failed, if that has at most this many squares.
   uint32_t affordable_squares = 0;
@@ -37,7 +38,7 @@ struct RoundPlan {
 // One attempt to place fixed surroundings in a map. It goes in steps of a few milliseconds, and can
 // be saved between any two. From the cheapest source of guesses to the dearest:
 //
-//   1. the hint, and a sweep around it;
+//   1. the last round's places, the hint, and a sweep around the hint;
 //   2. place recognition;
 //   3. a sweep around the best place so far, for its look-alikes;
 //   4. a sweep of the whole map, if nothing fits or if there are look-alikes;
@@ -77,7 +78,7 @@ class Round {
   absl::StatusOr<double> ExamineGuess(SurfelMap& map);
   void Keep(Hypothesis hypothesis);
   Pose HintedPose() const;  // T_map_local, if there is a hint.
-  bool HasExactLeader() const;
+  bool HasHintedWinner() const;
   bool IsHopeless() const;
   const Hypothesis* ConvincingLeader() const;
   bool IsHinted(const Pose& T_map_local) const;
@@ -97,7 +98,7 @@ class Round {
   bool swept_everywhere_ = false;
   float best_score_ = 0;  // Of any sweep.
   uint32_t losers_in_a_row_ = 0;
-  bool appealed_ = false;
+  bool sought_twins_ = false, appealed_ = false;
   bool overflowed_ = false;  // More places look alike than a round examines.
 };
 

@@ -10,20 +10,24 @@ constexpr double kClearLead = 4;  // In standard deviations.
 // Only the true place also has the same contents, and so far fewer misfits.
 constexpr double kClearRatio = 1.6;
 
-// By how much a claimant must lead a rival, given how well each agrees with the hint.
-double Margin(Hint::Fit claimant, Hint::Fit rival) {
-  if (claimant == Hint::Fit::kExact) return 0;
-  if (rival == Hint::Fit::kExact) return kClearLead + 1;
-  return kClearLead + (rival == Hint::Fit::kNear ? 1 : 0) - (claimant == Hint::Fit::kNear ? 1 : 0);
-}
-
 // A well mapped look-alike explains more of the view than a thinly mapped true place does. So a
-// rival that fits must also lose where both are well mapped.
+// rival that fits must also lose where both are well mapped, and by what was seen through.
 bool LeadsBy(const Hypothesis& a, const Hypothesis& b, double margin) {
   const Lead lead = LeadOf(a, b);
   if (!b.evidence.IsConvincing()) return lead.all >= margin;
   return std::min(lead.all, lead.well_mapped) >= margin && lead.seen_through >= 0.75 * margin - 1 &&
          lead.ratio >= 1 + (kClearRatio - 1) * margin / kClearLead;
+}
+
+// Against a rival that agrees less with the hint, it is enough to fit no worse. Among many
+// look-alikes, a wrong hint rarely points at the one that fits best.
+bool Prevails(const Hypothesis& claimant, Hint::Fit own_fit, const Hypothesis& rival,
+              Hint::Fit rival_fit) {
+  constexpr double kTwinBlocks = 3;  // Places that differ in fewer are equal but for noise.
+  const bool is_distant_twin =
+      rival_fit == Hint::Fit::kNone && LeadOf(claimant, rival).differing_blocks < kTwinBlocks;
+  if (own_fit > rival_fit) return is_distant_twin || LeadsBy(claimant, rival, 0);
+  return LeadsBy(claimant, rival, own_fit < rival_fit ? kClearLead + 1 : kClearLead);
 }
 
 }  // namespace
@@ -40,7 +44,7 @@ Verdict Decide(std::span<const Hypothesis> hypotheses, const Pose& T_local_path,
     return claimant.evidence.IsConvincing() &&
            std::ranges::all_of(hypotheses, [&](const Hypothesis& rival) {
              return &rival == &claimant ||
-                    LeadsBy(claimant, rival, Margin(fit_of(claimant), fit_of(rival)));
+                    Prevails(claimant, fit_of(claimant), rival, fit_of(rival));
            });
   };
 
