@@ -146,7 +146,7 @@ class Localizer::Impl {
   void Regain() {
     const Fix fix = Prove(now_.belief.T_map_body);
     if (fix.doubt.empty() && LargestSigmaM(now_.belief.covariance) < kMaxProvableSigmaM) {
-      now_.Propose(fix.belief.T_map_body, /*needs_proof=*/false);
+      now_.Propose(fix.belief.T_map_body, /*needs_strict_proof=*/false);
       now_.proofs = 1;
       return;
     }

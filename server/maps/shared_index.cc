@@ -66,6 +66,7 @@ void SharedIndex::StartBuilding() {
   pool_.Post([weak = weak_from_this(), store = &store_, layer = layer_, tiles = tiles_] {
     PassingMap map(store, layer, tiles);
     std::vector<MapIndex::TileKey> keys;
+    keys.reserve(tiles.size());
     for (const TileKey key : tiles) keys.push_back({key.x, key.y});
     auto index = MapIndex::Build(map, std::move(keys), [&] { return !weak.expired(); });
     const std::shared_ptr<SharedIndex> self = weak.lock();

@@ -110,6 +110,7 @@ std::vector<Pose> Examiner::Settle(MapWindow& map, Pose T_map_local) const {
     rises = Rises(map, T_map_local);
   }
   std::vector<Pose> poses;
+  poses.reserve(rises.size());
   for (const double rise : rises) poses.push_back(T_map_local * Eigen::Translation3d(0, 0, rise));
   return poses;
 }

@@ -76,6 +76,7 @@ class Truth {
     std::array<MapperPose, 9> nearest;
     std::ranges::partial_sort_copy(mapper_, nearest, {}, distance, distance);
     std::vector<Pose> poses;
+    poses.reserve(nearest.size());
     for (const MapperPose& near : nearest)
       poses.push_back(near.in_map * near.truth.inverse() * pose);
     // The most central of these, as the mapper's odometry may have erred at a single scan.

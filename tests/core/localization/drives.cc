@@ -88,6 +88,7 @@ absl::StatusOr<std::shared_ptr<const SurfelTile>> MemoryMap::Tile(int32_t x, int
 absl::StatusOr<std::shared_ptr<const MapIndex>> MemoryMap::Index() {
   if (index_) return index_;
   std::vector<std::array<int32_t, 2>> keys;
+  keys.reserve(tiles_.size());
   for (const auto& [key, tile] : tiles_) keys.push_back({key.first, key.second});
   WAYFIX_ASSIGN_OR_RETURN(index_, BuildMapIndex(*this, keys));
   return index_;

@@ -121,13 +121,25 @@ export const WARNINGS: Record<string, [Tone, string, string]> = {
   WHEELS_STUCK: ["warn", "The wheel speed does not change", "Check the encoders and their driver."],
   WHEEL_UNITS: ["warn", "Wheel speeds look wrong", "Send metres a second, positive forwards."],
   WHEEL_CLOCK_SKEW: ["warn", "The wheels are on another clock", "Stamp them by the LiDAR's clock."],
-  IMU_CALIBRATED: ["info", "The IMU has been calibrated from the motion", "Put these values in the vehicle's configuration, so that it is fused from the start."],
+  IMU_CALIBRATED: [
+    "info",
+    "The IMU has been calibrated from the motion",
+    "Put these values in the vehicle's configuration, so that it is fused from the start.",
+  ],
   GNSS_MISSING: ["info", "GNSS fixes have stopped", "Odometry bridges the outage."],
   GNSS_INVALID: ["warn", "GNSS fixes hold no position", "Check the antenna and the receiver."],
   GNSS_REJECTED: ["info", "GNSS fixes jump away", "They are left out, as reflections."],
   GNSS_CLOCK_SKEW: ["warn", "GNSS is on another clock", "Stamp fixes by the LiDAR's clock."],
-  GNSS_DISAGREES: ["warn", "GNSS describes another path", "Check the order and unit of its coordinates, and that this is the right map."],
-  SAMPLES_REFUSED: ["warn", "Wheel or GNSS samples were left out", "Send finite values, in the order of their stamps."],
+  GNSS_DISAGREES: [
+    "warn",
+    "GNSS describes another path",
+    "Check the order and unit of its coordinates, and that this is the right map.",
+  ],
+  SAMPLES_REFUSED: [
+    "warn",
+    "Wheel or GNSS samples were left out",
+    "Send finite values, in the order of their stamps.",
+  ],
   IMU_REFUSED: [
     "warn",
     "IMU samples were left out",
