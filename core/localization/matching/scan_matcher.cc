@@ -37,7 +37,6 @@ void RaiseVariance(const Vector6d& motion, double variance, PoseBelief& belief) 
 void KeepPriorAlong(const Vector6d& motion, const PoseBelief& prior, PoseBelief& belief) {
   const Vector6d change = LogSe3(prior.T_map_body.inverse() * belief.T_map_body);
   belief.T_map_body = belief.T_map_body * ExpSe3(-motion.head<3>().dot(change.head<3>()) * motion);
-  RaiseVariance(motion, VarianceAlong(motion, prior), belief);
 }
 
 }  // namespace
@@ -65,7 +64,11 @@ Fix ScanMatcher::Follow(const PoseBelief& prior) const {
   if (Agree(prior, fix.belief))
     fix.belief = Step(alignment.pairings, 0, prior, fix.belief.T_map_body);
   fix.is_supported = fix.evidence.support >= kLeastFollowSupport;
-  if (!fix.is_supported) KeepPriorAlong(weakest, prior, fix.belief);
+  if (!fix.is_supported) {
+    // Clutter, such as goods on racks, gives no support that could be counted. It does hold a pose.
+    if (fix.evidence.neutral < fix.evidence.agreeing) KeepPriorAlong(weakest, prior, fix.belief);
+    RaiseVariance(weakest, VarianceAlong(weakest, prior), fix.belief);
+  }
   if (!fix.evidence.Upholds()) fix.doubt = fix.evidence.Describe();
   return fix;
 }
