@@ -17,7 +17,7 @@ class MapIndex {
  public:
   using TileKey = std::array<int32_t, 2>;
 
-  // 20 km^2, which take about 150 MB and ten seconds.
+  // 20 km^2, which take about 100 MB and 15 s.
   static constexpr size_t kMaxTiles = 20'000;
 
   // Reads each of `tiles`, which are all that the map has, unless `go_on` returns false. The result
