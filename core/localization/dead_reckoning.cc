@@ -5,6 +5,7 @@
 #include "core/base/archive.h"
 #include "core/base/time.h"
 #include "core/localization/matching/align.h"
+#include "core/warns.h"
 
 namespace wayfix {
 namespace {
@@ -39,10 +40,6 @@ double BlindErrorM(double blind_s, bool imu_fused) {
 }
 
 }  // namespace
-
-bool Warns(const Estimate& estimate, WarningCode code) {
-  return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
-}
 
 Matrix6d Blindness::Covariance() const {
   return Isotropic(error_m * error_m, std::pow(error_m / kBlindLeverM, 2));

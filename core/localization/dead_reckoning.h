@@ -11,8 +11,6 @@ class Archive;
 
 inline constexpr const char* kCovered = "the sensor sees nothing: it may be covered";
 
-bool Warns(const Estimate& estimate, WarningCode code);
-
 // The latest scans in a row that have not measured the pose.
 struct Blindness {
   Matrix6d Covariance() const;

@@ -3,6 +3,7 @@
 #include "core/base/archive.h"
 #include "core/base/time.h"
 #include "core/geometry/eigen3.h"
+#include "core/warns.h"
 
 namespace wayfix {
 namespace {

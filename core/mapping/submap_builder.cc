@@ -6,6 +6,7 @@
 #include "core/geometry/rigid.h"
 #include "core/mapping/submap_codec.h"
 #include "core/scan/voxel_filter.h"
+#include "core/warns.h"
 
 namespace wayfix {
 namespace {
@@ -94,8 +95,7 @@ void SubmapBuilder::AddSlip(const Estimate& estimate) {
   const double step_m = step.translation().norm();
   const Eigen::Vector3d turn = LogSo3(step.linear());
   path_m_ += step_m;
-  const bool poor =
-      std::ranges::count(estimate.warnings, WarningCode::kPoorMatch, &Warning::code) > 0;
+  const bool poor = Warns(estimate, WarningCode::kPoorMatch);
   if (estimate.predicted || poor) {
     const double share = estimate.predicted ? kPredictedSlip : kPoorMatchSlip;
     open_.slip_m.diagonal().array() += share * step_m;

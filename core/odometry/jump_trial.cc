@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/time.h"
+#include "core/warns.h"
 
 namespace wayfix {
 namespace {
@@ -17,17 +18,13 @@ constexpr double kLeastShareOfFit = 0.9;
 constexpr double kLeastToleranceM = 0.05;
 constexpr double kMostToleranceM = 0.4;
 
-bool Has(const Estimate& estimate, WarningCode code) {
-  return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
-}
-
 bool IsContradicted(const Estimate& estimate) {
-  return estimate.state == TrackingState::kLost || Has(estimate, WarningCode::kPoorMatch);
+  return estimate.state == TrackingState::kLost || Warns(estimate, WarningCode::kPoorMatch);
 }
 
 bool IsSound(const Estimate& estimate) {
   return !estimate.predicted && estimate.match && !IsContradicted(estimate) &&
-         !Has(estimate, WarningCode::kWeakGeometry);
+         !Warns(estimate, WarningCode::kWeakGeometry);
 }
 
 }  // namespace

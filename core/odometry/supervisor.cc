@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/archive.h"
 #include "core/base/time.h"
+#include "core/warns.h"
 
 namespace wayfix {
 namespace {
@@ -13,31 +14,27 @@ constexpr int kPoorMatchesToLose = 5;
 constexpr double kLeastInlierRatio = 0.1;
 constexpr double kGapPeriods = 1.8;
 
-bool Has(const Estimate& estimate, WarningCode code) {
-  return std::any_of(estimate.warnings.begin(), estimate.warnings.end(),
-                     [code](const Warning& warning) { return warning.code == code; });
-}
-
 }  // namespace
 
 void Supervisor::Review(int64_t scan_stamp_ns, Estimate& estimate) {
   CheckGap(scan_stamp_ns, estimate);
   if (estimate.match) {
     if (estimate.match->inlier_ratio < kLeastInlierRatio &&
-        estimate.state != TrackingState::kInitializing && !Has(estimate, WarningCode::kPoorMatch)) {
+        estimate.state != TrackingState::kInitializing &&
+        !Warns(estimate, WarningCode::kPoorMatch)) {
       estimate.warnings.push_back(
           {WarningCode::kPoorMatch, absl::StrFormat("only %.0f %% of the scan fits the map",
                                                     100 * estimate.match->inlier_ratio)});
     }
     // A rejected sweep does not count: the method kept it out of the map, and reports a loss
     // itself.
-    poor_matches_ = Has(estimate, WarningCode::kPoorMatch) && !estimate.predicted
+    poor_matches_ = Warns(estimate, WarningCode::kPoorMatch) && !estimate.predicted
                         ? std::min(poor_matches_, kPoorMatchesToLose) + 1
                         : 0;
   }
   lost_ = lost_ || poor_matches_ >= kPoorMatchesToLose || estimate.state == TrackingState::kLost;
 
-  const bool poor = Has(estimate, WarningCode::kPoorMatch);
+  const bool poor = Warns(estimate, WarningCode::kPoorMatch);
   if (lost_) {
     estimate.state = TrackingState::kLost;
     if (poor) return;
@@ -45,7 +42,7 @@ void Supervisor::Review(int64_t scan_stamp_ns, Estimate& estimate) {
                                  "tracking was lost, so poses no longer hold in the world frame; "
                                  "reset the session with a known pose"});
   } else if (poor || (estimate.state == TrackingState::kTracking &&
-                      (estimate.predicted || Has(estimate, WarningCode::kWeakGeometry)))) {
+                      (estimate.predicted || Warns(estimate, WarningCode::kWeakGeometry)))) {
     estimate.state = TrackingState::kDegraded;
   }
 }

@@ -4,6 +4,7 @@
 
 #include "core/base/archive.h"
 #include "core/base/time.h"
+#include "core/warns.h"
 
 namespace wayfix::earth {
 namespace {
@@ -18,10 +19,6 @@ constexpr double kUsualStepS = 0.1;
 // Between the sweeps of several LiDARs, or the parts of a split one, poses are predicted.
 constexpr double kRoutinePredictionS = 0.25;
 constexpr double kLeastUpright = 0.9;  // The cosine of the tilt that the filter copes with.
-
-bool Warns(const Estimate& estimate, WarningCode code) {
-  return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;
-}
 
 }  // namespace
 

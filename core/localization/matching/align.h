@@ -33,7 +33,7 @@ struct Pairing {
   Vector6d Jacobian(int direction, const Eigen::Matrix3d& R_body_map) const;
 };
 
-// Finds a correspondence for each point of `sample`. `find` is the search: Nearest or NearestLevel.
+// Finds a correspondence for each point of `sample`. `find` is the search, such as Nearest.
 using Finder = MapWindow::Hit (MapWindow::*)(const Eigen::Vector3d&);
 std::vector<Pairing> Pair(MapWindow& map, Finder find, const Sample& sample,
                           const Pose& T_map_body);

@@ -58,18 +58,6 @@ MapWindow::Hit MapWindow::Nearest(const Eigen::Vector3d& point) {
   return hit;
 }
 
-MapWindow::Hit MapWindow::NearestLevel(const Eigen::Vector3d& point) {
-  Hit hit;
-  ForEachTile(point, 0, [&](const SurfelTile& tile, const Eigen::Vector3f& local) {
-    const auto height = [&](const Surfel& surfel) { return std::abs(surfel.z - local.z()); };
-    for (const Surfel& surfel : tile.grid.ColumnAt(local)) {
-      if (surfel.IsLevel() && (!hit.surfel || height(surfel) < height(*hit.surfel)))
-        hit = {&tile, &surfel};
-    }
-  });
-  return hit;
-}
-
 MapWindow::Column MapWindow::ColumnAt(const Eigen::Vector3d& point) {
   Column column;
   ForEachTile(point, 0, [&](const SurfelTile& tile, const Eigen::Vector3f& local) {

@@ -30,8 +30,6 @@ class MapWindow {
 
   // The nearest surfel within one column width of the tile's grid.
   Hit Nearest(const Eigen::Vector3d& point);
-  // The nearest floor, ground or ceiling straight below or above.
-  Hit NearestLevel(const Eigen::Vector3d& point);
   // All that lies straight below or above.
   Column ColumnAt(const Eigen::Vector3d& point);
   // The tiles within `reach_m` along x and y.

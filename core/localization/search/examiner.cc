@@ -209,11 +209,8 @@ Hypothesis Examiner::Assess(MapWindow& map, const Pose& T_map_local) const {
     sums[block].unexplained += Unexplained(pairing, T_local_map, voxel_m_);
   }
   ForUprightSurfels(map, pose, kMaxSurfels, [&](const Eigen::Vector3f& point, double area) {
-    const Sight sight = seen_space_.Look(point);
-    if (sight == Sight::kAtSurface) ++hypothesis.confirmed;
-    if (sight != Sight::kSeenThrough) return;
+    if (seen_space_.Look(point) != Sight::kSeenThrough) return;
     if (seen_space_.IsBesideSurface(point, kSidewaysVoxels * voxel_m_)) return;
-    ++hypothesis.seen_through;
     if (const int block = BlockOf(point); block >= 0) sums[block].seen_through += area;
   });
   for (size_t block = 0; block < sums.size(); ++block) {

@@ -35,9 +35,7 @@ double Hypothesis::Misfit() const {
   return sum / BlockMisfit::kWorst;
 }
 
-void Hypothesis::Transfer(Archive& archive) {
-  archive(T_map_local, evidence, confirmed, seen_through, misfits);
-}
+void Hypothesis::Transfer(Archive& archive) { archive(T_map_local, evidence, misfits); }
 void Guess::Transfer(Archive& archive) { archive(T_map_local, score, has_height); }
 
 Lead LeadOf(const Hypothesis& a, const Hypothesis& b) {

@@ -26,8 +26,6 @@ struct Hypothesis {
 
   Pose T_map_local = Pose::Identity();
   Evidence evidence;
-  // The map's upright surfels that lie on surfaces which the vehicle saw, or in open space.
-  uint32_t confirmed = 0, seen_through = 0;
   std::vector<BlockMisfit> misfits;  // By ascending block, without those that fit.
 };
 

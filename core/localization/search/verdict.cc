@@ -24,9 +24,10 @@ bool LeadsBy(const Hypothesis& a, const Hypothesis& b, double margin) {
 bool Prevails(const Hypothesis& claimant, Hint::Fit own_fit, const Hypothesis& rival,
               Hint::Fit rival_fit) {
   constexpr double kTwinBlocks = 3;  // Places that differ in fewer are equal but for noise.
-  const bool is_distant_twin =
-      rival_fit == Hint::Fit::kNone && LeadOf(claimant, rival).differing_blocks < kTwinBlocks;
-  if (own_fit > rival_fit) return is_distant_twin || LeadsBy(claimant, rival, 0);
+  if (own_fit > rival_fit) {
+    return LeadsBy(claimant, rival, 0) || (rival_fit == Hint::Fit::kNone &&
+                                           LeadOf(claimant, rival).differing_blocks < kTwinBlocks);
+  }
   return LeadsBy(claimant, rival, own_fit < rival_fit ? kClearLead + 1 : kClearLead);
 }
 
