@@ -1,5 +1,7 @@
 """The kinds of call that a client of the generated stubs makes."""
 
+from __future__ import annotations
+
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from typing import Any

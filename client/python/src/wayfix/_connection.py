@@ -1,8 +1,10 @@
 """How to reach a server."""
 
+from __future__ import annotations
+
 import os
 import re
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import grpc
@@ -30,7 +32,6 @@ class Connection:
     address: str = field(
         default_factory=lambda: os.environ.get("WAYFIX_ADDRESS") or "127.0.0.1:50051"
     )
-    _: KW_ONLY
     token: str = field(default_factory=lambda: os.environ.get("WAYFIX_TOKEN", ""), repr=False)
     tls: bool = False
     tls_ca: str | Path | None = None

@@ -1,8 +1,10 @@
 """Positions on Earth, in WGS 84."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, List, NamedTuple, Tuple
 
 
 class EarthPose(NamedTuple):
@@ -27,14 +29,14 @@ class EarthPose(NamedTuple):
 
 
 # Stamps, each with longitude, latitude and altitude.
-_Stretch = list[tuple[int, list[float]]]
+_Stretch = List[Tuple[int, List[float]]]
 
 
 def to_geojson(name: str, path: Iterable[tuple[int, EarthPose | None]]) -> dict[str, Any]:
     """A FeatureCollection (RFC 7946) with a feature for each unbroken stretch of stamped poses."""
     features = []
     for stretch in _stretches(path):
-        stamps, line = zip(*stretch, strict=True)
+        stamps, line = zip(*stretch)
         kind, coordinates = ("LineString", list(line)) if len(line) > 1 else ("Point", line[0])
         # Stamps are strings, as in the API's JSON: a double would round them.
         about = {"name": name, "first_stamp_ns": str(stamps[0]), "last_stamp_ns": str(stamps[-1])}

@@ -1,5 +1,7 @@
 """A scan's points as chunks of packed bytes, as docs/point-encodings.md specifies."""
 
+from __future__ import annotations
+
 import struct
 from collections.abc import Sequence
 
@@ -34,7 +36,7 @@ def encode_scan(cloud: Cloud, *, compact: bool, method: str) -> list[bytes]:
 def _compact(columns: Sequence[Floats], scales: Sequence[Scale]) -> bytes:
     headers = b""
     planes: list[bytes] = []
-    for column, (step, base) in zip(columns, scales, strict=True):
+    for column, (step, base) in zip(columns, scales):
         counts = np.fmax(
             np.fmin(np.rint((column.astype(np.float64) - base) / step), _MOST_STEPS), -_MOST_STEPS
         )

@@ -1,8 +1,11 @@
 """What the calls on events need beyond a single request."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta, timezone
+from typing import Union
 
 import grpc
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -15,7 +18,7 @@ from wayfix.v1.fleet_pb2 import WatchEventsResponse
 _RETRY_PAUSE_S = 0.5
 
 # A time, or how long before now.
-Moment = datetime | timedelta
+Moment = Union[datetime, timedelta]
 
 
 def to_timestamp(name: str, moment: Moment | None) -> Timestamp | None:

@@ -1,13 +1,16 @@
 """One session's side of the Track protocol, over however many calls it takes."""
 
+from __future__ import annotations
+
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from typing import Callable, Optional
 
 import grpc
 
@@ -18,7 +21,7 @@ from wayfix._results import Estimate, enum_word, to_estimate
 from wayfix.v1 import result_pb2, session_pb2, vehicle_pb2
 from wayfix.v1.vehicle_pb2 import TrackRequest
 
-Callback = Callable[[Estimate], object] | None
+Callback = Optional[Callable[[Estimate], object]]
 
 
 @dataclass

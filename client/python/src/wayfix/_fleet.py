@@ -1,9 +1,12 @@
 """The operator's calls."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from itertools import chain, islice
 from numbers import Integral
+from typing import Tuple
 
 import grpc
 import numpy as np
@@ -25,7 +28,7 @@ _MAX_PAGE = 1000
 _MAX_NUMBER = 2**32 - 1
 
 # The lowest and the highest corner of a box along the axes.
-Box = tuple[ArrayLike, ArrayLike]
+Box = Tuple[ArrayLike, ArrayLike]
 
 
 class Fleet:
@@ -296,7 +299,7 @@ class Fleet:
         self._closed = True
         self._channel.close()
 
-    def __enter__(self) -> "Fleet":
+    def __enter__(self) -> Fleet:
         return self
 
     def __exit__(self, *_: object) -> None:

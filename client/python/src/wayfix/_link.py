@@ -1,5 +1,7 @@
 """The thread that keeps one vehicle's stream open, and opens it again after an outage."""
 
+from __future__ import annotations
+
 import math
 import random
 import threading

@@ -1,5 +1,7 @@
 """Tells the failures that pass by themselves from those that a person must mend."""
 
+from __future__ import annotations
+
 import re
 
 import grpc

@@ -1,5 +1,7 @@
 """Between maps as arrays and the chunks that carry them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 
 import numpy as np

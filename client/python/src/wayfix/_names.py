@@ -1,5 +1,7 @@
 """Shows names and messages to people, by the rule of core/base/unicode.h."""
 
+from __future__ import annotations
+
 import re
 
 # Controls, every blank but the plain space, direction overrides, zero-width and filler characters.

@@ -1,9 +1,12 @@
 """A vehicle's inputs on their way to the server. Nothing here locks."""
 
+from __future__ import annotations
+
 import math
 from collections import deque
 from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import List
 
 from wayfix._results import Estimate
 from wayfix.v1.vehicle_pb2 import ImuBatch, ImuSample, RigBatch, ScanChunk, TrackRequest
@@ -17,7 +20,7 @@ _BURST_STEP_NS = 500_000
 _LEAST_SKEW_NS = 150_000_000
 
 # The messages that share a sequence number: a scan's chunks, a batch, a reset or a finish.
-Input = list[TrackRequest]
+Input = List[TrackRequest]
 
 
 def size_of(requests: Input) -> int:

@@ -1,5 +1,7 @@
 """Poses as 4x4 matrices, as "x y z qx qy qz qw" and as messages."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -1,5 +1,7 @@
 """What the server makes of a scan, in NumPy's terms."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -95,9 +97,9 @@ def enum_word(message: Message, name: str) -> str:
     enum = message.DESCRIPTOR.fields_by_name[name].enum_type
     assert enum is not None
     value = enum.values_by_number.get(getattr(message, name))
-    prefix = enum.values_by_number[0].name.removesuffix("UNSPECIFIED")
+    prefix_length = len(enum.values_by_number[0].name) - len("UNSPECIFIED")
     # A newer server may know more values.
-    return str(value.name).removeprefix(prefix).lower() if value else "unknown"
+    return str(value.name)[prefix_length:].lower() if value else "unknown"
 
 
 def _optional(message: Message, name: str) -> float | None:

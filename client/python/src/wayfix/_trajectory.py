@@ -1,5 +1,7 @@
 """A drive's poses, in NumPy's terms."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,7 +38,7 @@ class Trajectory:
 
         Each unbroken stretch is a feature with this name. There is none if no position is known.
         """
-        return to_geojson(name, zip(self.stamps_ns.tolist(), self.earth, strict=False))
+        return to_geojson(name, zip(self.stamps_ns.tolist(), self.earth))
 
 
 def to_trajectory(

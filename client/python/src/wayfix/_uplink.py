@@ -1,16 +1,18 @@
 """What the compact encoding sends of a scan. It equals proto/codec/uplink.cc bit for bit."""
 
+from __future__ import annotations
+
 import math
 import sys
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Tuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Number = TypeVar("_Number", bound=np.generic)
 Floats = NDArray[np.float32]
-Scale = tuple[float, float]  # A step and a base: values are rounded to base + n * step.
+Scale = Tuple[float, float]  # A step and a base: values are rounded to base + n * step.
 
 _USUAL_LIMIT = 10_000
 _WIDE_LIMIT = 1000 * _USUAL_LIMIT
@@ -39,7 +41,7 @@ class Cloud:
     @staticmethod
     def of(
         points: ArrayLike, intensity: ArrayLike | None = None, offset_s: ArrayLike | None = None
-    ) -> "Cloud":
+    ) -> Cloud:
         rows = _floats(points)
         if rows.size == 0:
             return Cloud(*np.empty((3, 0), np.float32))
@@ -49,7 +51,7 @@ class Cloud:
         if intensity is None and rows.shape[1] == 4:
             intensity = rows[:, 3]
         extras = [None if each is None else _floats(each).ravel() for each in (intensity, offset_s)]
-        for name, values in zip(("intensity", "offset_s"), extras, strict=True):
+        for name, values in zip(("intensity", "offset_s"), extras):
             if values is not None and len(values) != len(rows):
                 raise ValueError(f"{name} has {len(values)} values for {len(rows)} points")
         x, y, z = np.ascontiguousarray(rows[:, :3].T)
@@ -59,9 +61,9 @@ class Cloud:
         """The fields that it has, in the order of the wire."""
         return [each for each in vars(self).values() if each is not None]
 
-    def with_columns(self, columns: list[Floats]) -> "Cloud":
+    def with_columns(self, columns: list[Floats]) -> Cloud:
         names = [name for name, each in vars(self).items() if each is not None]
-        return Cloud(**dict(zip(names, columns, strict=True)))
+        return Cloud(**dict(zip(names, columns)))
 
 
 def plan_uplink(scan: Cloud, method: str) -> tuple[Cloud, list[Scale]]:

@@ -1,5 +1,7 @@
 """One vehicle's session."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Callable, Mapping
@@ -352,7 +354,7 @@ class Vehicle:
             raise ValueError(f"lidar={lidar!r} needs a vehicle that was given lidars")
         return _choose("lidar", str(lidar), {name: i for i, name in enumerate(self._lidars)})
 
-    def __enter__(self) -> "Vehicle":
+    def __enter__(self) -> Vehicle:
         return self
 
     def __exit__(

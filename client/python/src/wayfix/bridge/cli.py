@@ -1,5 +1,7 @@
 """The program wayfix-bridge."""
 
+from __future__ import annotations
+
 import argparse
 import logging
 import signal

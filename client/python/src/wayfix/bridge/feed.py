@@ -1,5 +1,7 @@
 """What every source gives the bridge."""
 
+from __future__ import annotations
+
 import importlib
 import threading
 import time
@@ -7,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar, Union
 
 from numpy.typing import ArrayLike
 
@@ -55,7 +57,7 @@ class Fix(NamedTuple):
     sigma_vertical_m: float
 
 
-Event = Sweep | Reading | WheelReading | Fix
+Event = Union[Sweep, Reading, WheelReading, Fix]
 
 
 @dataclass

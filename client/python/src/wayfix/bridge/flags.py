@@ -1,5 +1,7 @@
 """The command line of wayfix-bridge."""
 
+from __future__ import annotations
+
 import argparse
 import math
 import re

@@ -1,8 +1,11 @@
 """Starts the drive once the source has given a sweep and the server is there."""
 
+from __future__ import annotations
+
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import Iterator
 
 from wayfix import Vehicle
 from wayfix._errors import ServerAbsentError, log

@@ -1,5 +1,7 @@
 """Ouster sensors with their IMU, through ouster-sdk."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -78,7 +80,7 @@ def _decode(core: Foreign, info: Foreign, packets: Iterable[Foreign]) -> Iterato
     for packet in packets:
         if isinstance(packet, core.ImuPacket):
             for valid, stamp_ns, gyro, accel in zip(
-                packet.status(), packet.timestamp(), packet.gyro(), packet.accel(), strict=True
+                packet.status(), packet.timestamp(), packet.gyro(), packet.accel()
             ):
                 if valid & 1:
                     yield Reading(int(stamp_ns), gyro.copy(), accel.copy())

@@ -1,8 +1,10 @@
 """Turns sensor_msgs/PointCloud2, of ROS 1 or 2, into sweeps."""
 
+from __future__ import annotations
+
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Dict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +26,7 @@ _SWEEP_REACH_S = 1.0
 _TOUCHING_S = 0.02
 _SAME_CLOCK_S = 0.5
 
-Columns = dict[str, NDArray[Any]]
+Columns = Dict[str, NDArray[Any]]
 
 
 def columns_of(message: Foreign) -> Columns:

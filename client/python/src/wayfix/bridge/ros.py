@@ -1,5 +1,7 @@
 """Forwards ROS topics, and publishes Odometry and TF back. ROS 1 and 2 share all of this."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import time

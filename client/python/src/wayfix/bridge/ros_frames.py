@@ -1,5 +1,7 @@
 """Where a ROS vehicle's sensors are mounted."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

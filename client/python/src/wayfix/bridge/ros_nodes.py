@@ -1,5 +1,7 @@
 """The bindings to rospy and rclpy. Each takes ROS's own arguments, such as remappings."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable
 

@@ -1,5 +1,7 @@
 """Publishes a vehicle's poses to ROS."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np
@@ -66,7 +68,7 @@ class Publisher:
 
 
 def _assign(target: Foreign, values: Iterable[float]) -> None:
-    for name, value in zip("xyzw", values, strict=False):
+    for name, value in zip("xyzw", values):
         setattr(target, name, float(value))
 
 

@@ -1,5 +1,7 @@
 """Turns the messages of wheels and GNSS, of ROS 1 or 2, into events."""
 
+from __future__ import annotations
+
 import math
 
 from wayfix.bridge.feed import Fix, Foreign, WheelReading

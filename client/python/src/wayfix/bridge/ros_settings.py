@@ -1,5 +1,7 @@
 """What the parts of the ROS bridge share."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol

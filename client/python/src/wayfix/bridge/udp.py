@@ -1,5 +1,7 @@
 """Receives a sensor's packets."""
 
+from __future__ import annotations
+
 import select
 import socket
 import threading

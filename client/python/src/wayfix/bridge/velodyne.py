@@ -1,10 +1,13 @@
 """Velodyne sensors, through velodyne-decoder."""
 
+from __future__ import annotations
+
 import sqlite3
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import Iterable, Tuple
 
 from wayfix.bridge import udp
 from wayfix.bridge.feed import BridgeError, Ending, Feed, Foreign, Sweep, require
@@ -16,7 +19,7 @@ _HOUR_S = 3600
 _LONGEST_STEP_S = 60
 
 # A packet's Unix time of arrival, and its bytes.
-Packets = Iterable[tuple[float, bytes]]
+Packets = Iterable[Tuple[float, bytes]]
 
 
 def open_velodyne(source: str, model: str | None, calibration: str | None, ending: Ending) -> Feed:
