@@ -7,15 +7,21 @@ import pytest
 from cluster import Postgres
 from harness import Process, Server, wayfix
 from mapped_town import mapped, town  # noqa: F401 (fixtures)
+from network import Network
 
 
 @pytest.fixture
 def start_server(tmp_path):
-    """start_server(*flags) gives a running Server, with a data folder of its own."""
+    """start_server(*flags) gives a running Server, with a data folder of its own.
+
+    With a `host` of the `network` fixture, it listens there on the usual ports.
+    """
     servers = []
 
-    def start(*flags, data=None, env=None):
+    def start(*flags, data=None, env=None, host=None):
         server = Server(data or tmp_path / f"server-{len(servers)}", *flags, env=env)
+        if host:
+            server.address, server.http = f"{host}:50051", f"{host}:8080"
         servers.append(server)
         stack.callback(server.close)
         return server.start()
@@ -27,6 +33,15 @@ def start_server(tmp_path):
 @pytest.fixture
 def server(start_server):
     return start_server()
+
+
+@pytest.fixture
+def network():
+    """Moves the test to a Network of its own. Name it before the fixtures that start servers."""
+    if os.geteuid() != 0 and not os.environ.get("CI"):
+        pytest.skip("needs root, for network namespaces")
+    with Network() as made:
+        yield made
 
 
 @pytest.fixture

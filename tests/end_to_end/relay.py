@@ -33,6 +33,8 @@ class Relay:
         self.cut_after_bytes = math.inf  # Closes each connection that has carried this much.
         self.connections = 0
         self.bytes_up = self.bytes_down = 0  # Taken in on the way to the target, and from it.
+        # The most bytes that one connection has had under way at once, in each direction.
+        self.peak_up = self.peak_down = 0
         self._silent_through = 0
         self._closed = threading.Event()
         self._threads = []
@@ -47,9 +49,9 @@ class Relay:
             thread.join()
         self._listener.close()
 
-    def fall_silent(self):
-        """The connections of this moment stay open, and carry nothing more."""
-        self._silent_through = self.connections
+    def fall_silent(self, for_good=False):
+        """The connections of this moment, or all for good, stay open and carry nothing more."""
+        self._silent_through = math.inf if for_good else self.connections
 
     def _start(self, work, *arguments):
         thread = threading.Thread(target=work, args=arguments)
@@ -94,8 +96,10 @@ class Relay:
                 carried += len(data)
                 if source is near:
                     self.bytes_up += len(data)
+                    self.peak_up = max(self.peak_up, lanes[source].bytes_under_way)
                 else:
                     self.bytes_down += len(data)
+                    self.peak_down = max(self.peak_down, lanes[source].bytes_under_way)
 
 
 class _Lane:
@@ -109,6 +113,7 @@ class _Lane:
         self._sink = sink
         self._closed = closed
         self._free_at = 0.0
+        self._taken = self._delivered = 0
         self._under_way = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._deliver)
 
@@ -120,6 +125,10 @@ class _Lane:
         self._under_way.put(None)
         self._thread.join()
 
+    @property
+    def bytes_under_way(self):
+        return self._taken - self._delivered
+
     def busy_s(self):
         """How long it takes nothing more."""
         if self._under_way.qsize() >= self.MAX_PIECES_UNDER_WAY:
@@ -127,6 +136,7 @@ class _Lane:
         return self._free_at - time.monotonic()
 
     def put(self, data, sending_s, delay_s):
+        self._taken += len(data)
         now = time.monotonic()
         self._free_at = max(self._free_at, now - self.CATCH_UP_S) + sending_s
         self._under_way.put((max(now, self._free_at) + delay_s, data))
@@ -134,6 +144,7 @@ class _Lane:
     def _deliver(self):
         for due, data in iter(self._under_way.get, None):
             self._closed.wait(due - time.monotonic())
+            self._delivered += len(data)
             rest = memoryview(data)
             with suppress(OSError):
                 while rest and not self._closed.is_set():
