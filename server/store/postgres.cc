@@ -1,5 +1,6 @@
 #include <endian.h>
 #include <libpq-fe.h>
+#include <openssl/ssl.h>
 #include <poll.h>
 
 #include <array>
@@ -81,6 +82,12 @@ SqlRows ReadRows(const PGresult* result) {
   return rows;
 }
 
+// Whether the server that refused a statement has become read-only, as a former primary does.
+bool IsReadOnly(const PGresult* result) {
+  const char* state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+  return state != nullptr && std::string_view(state) == "25006";
+}
+
 // Values in libpq's binary form.
 struct Parameters {
   explicit Parameters(const SqlValues& values)
@@ -143,15 +150,22 @@ class PostgresConnection : public SqlConnection {
   bool IsReusable() override {
     // An idle connection becomes readable only when the server is closing it.
     pollfd socket{PQsocket(handle_.get()), POLLIN, 0};
-    return !silent_ && PQtransactionStatus(handle_.get()) == PQTRANS_IDLE &&
+    return !silent_ && !read_only_ && PQtransactionStatus(handle_.get()) == PQTRANS_IDLE &&
            poll(&socket, 1, 0) == 0;
   }
 
  private:
   absl::Status Lost() const { return Away(OneLine(PQerrorMessage(handle_.get()))); }
 
+  absl::Status Consume() { return PQconsumeInput(handle_.get()) == 1 ? absl::OkStatus() : Lost(); }
+
   // Waits until the socket is ready for one of `events`, and takes in what has arrived.
   absl::Status Wait(int16_t events) {
+    // libpq may take in only 8 KiB of a TLS record. That is all that PostgreSQL puts in one, but a
+    // pooler or a proxy fills 16 KiB. The rest then waits in OpenSSL, where poll does not see it.
+    const auto* tls = static_cast<const SSL*>(PQsslStruct(handle_.get(), "OpenSSL"));
+    if (tls != nullptr && SSL_pending(tls) > 0) return Consume();
+
     pollfd socket{PQsocket(handle_.get()), events, 0};
     if (socket.fd < 0) return Lost();
     const int timeout_ms = static_cast<int>(absl::ToInt64Milliseconds(timeout_));
@@ -161,7 +175,7 @@ class PostgresConnection : public SqlConnection {
     } while (ready < 0 && errno == EINTR);
     silent_ = ready <= 0;
     if (silent_) return Away("no answer in " + absl::FormatDuration(timeout_));
-    return PQconsumeInput(handle_.get()) == 1 ? absl::OkStatus() : Lost();
+    return Consume();
   }
 
   // Completes the request for which a PQsend function returned `sent`.
@@ -182,6 +196,7 @@ class PostgresConnection : public SqlConnection {
         rows = ReadRows(result.get());
       } else {
         rows = ErrorOf(result.get());
+        read_only_ |= IsReadOnly(result.get());
       }
     }
   }
@@ -189,8 +204,17 @@ class PostgresConnection : public SqlConnection {
   Handle handle_;
   absl::Duration timeout_;
   bool silent_ = false;
+  bool read_only_ = false;  // A new connection may reach the new primary.
   absl::flat_hash_map<std::string, std::string> names_;  // Of prepared statements, by their SQL.
 };
+
+bool HasSeveralHosts(const PQconninfoOption* option) {
+  for (; option->keyword != nullptr; ++option) {
+    const bool is_host = absl::StartsWith(option->keyword, "host");  // Or hostaddr.
+    if (is_host && option->val != nullptr && absl::StrContains(option->val, ',')) return true;
+  }
+  return false;
+}
 
 }  // namespace
 
@@ -202,15 +226,19 @@ absl::StatusOr<std::unique_ptr<SqlConnection>> ConnectPostgres(const StoreOption
         "the database URL is malformed: expected postgresql://USER:PASSWORD@HOST:PORT/NAME, with "
         "special characters percent-encoded and only libpq's parameters after it");
   }
+  // A lone host that is read-only still answers queries and backups. libpq ignores an empty value.
+  const char* const kind_of_host = HasSeveralHosts(parsed) ? "read-write" : "";
   PQconninfoFree(parsed);
 
-  // The blocking call is the one that tries a URL's next host after a timeout.
+  // The blocking call is the one that tries a URL's next host after a timeout. The URL's own
+  // parameters override those before "dbname".
   const std::string seconds =
       absl::StrCat(absl::ToInt64Seconds(absl::Ceil(options.timeout, absl::Seconds(1))));
-  const std::array<const char*, 5> keys = {"connect_timeout", "fallback_application_name", "dbname",
-                                           "client_encoding", nullptr};
-  const std::array<const char*, 5> values = {seconds.c_str(), "wayfix", options.url.c_str(), "UTF8",
-                                             nullptr};
+  const std::array<const char*, 6> keys = {"connect_timeout",      "fallback_application_name",
+                                           "target_session_attrs", "dbname",
+                                           "client_encoding",      nullptr};
+  const std::array<const char*, 6> values = {seconds.c_str(),     "wayfix", kind_of_host,
+                                             options.url.c_str(), "UTF8",   nullptr};
   Handle handle(PQconnectdbParams(keys.data(), values.data(), /*expand_dbname=*/1), &PQfinish);
   if (PQstatus(handle.get()) != CONNECTION_OK || PQsetnonblocking(handle.get(), 1) != 0) {
     return Away(OneLine(PQerrorMessage(handle.get())));
@@ -219,12 +247,16 @@ absl::StatusOr<std::unique_ptr<SqlConnection>> ConnectPostgres(const StoreOption
   PQsetNoticeProcessor(handle.get(), [](void*, const char*) {}, nullptr);
 
   auto connection = std::make_unique<PostgresConnection>(std::move(handle), options.timeout);
-  // A frozen replica must lose its locks before those who wait for them give up.
+  // A frozen replica must lose its locks before those who wait for them give up. One whose machine
+  // has died must give up its connections within a minute, and not after the system's two hours.
   const int64_t timeout_ms = absl::ToInt64Milliseconds(options.timeout);
   WAYFIX_RETURN_IF_ERROR(
       connection
           ->Run("SELECT set_config('idle_in_transaction_session_timeout', $1, false),"
-                " set_config('lock_timeout', $2, false)",
+                " set_config('lock_timeout', $2, false),"
+                " set_config('tcp_keepalives_idle', '30', false),"
+                " set_config('tcp_keepalives_interval', '10', false),"
+                " set_config('tcp_keepalives_count', '3', false)",
                 {absl::StrCat(timeout_ms * 3 / 5), absl::StrCat(timeout_ms * 4 / 5)})
           .status());
   return connection;
