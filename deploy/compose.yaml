@@ -11,6 +11,8 @@ services:
     pull_policy: build
     environment:
       WAYFIX_SERVER_INSECURE: "true"
+      # Other host names are refused, which stops DNS rebinding. Prometheus uses this one.
+      WAYFIX_SERVER_ALLOWED_HOSTS: wayfix
     ports: ["127.0.0.1:50051:50051", "127.0.0.1:8080:8080"]
     volumes: ["data:/var/lib/wayfix"]
     read_only: true
@@ -42,6 +44,9 @@ services:
     image: grafana/grafana:11.1.0
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
+      # Grafana's own guard against DNS rebinding.
+      GF_SERVER_DOMAIN: 127.0.0.1
+      GF_SERVER_ENFORCE_DOMAIN: "true"
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/wayfix.json
     ports: ["127.0.0.1:3000:3000"]
     volumes:

@@ -8,7 +8,8 @@
 
 namespace wayfix {
 
-// One Track call on a socket of its own. One thread may read while another writes.
+// One Track call on a socket of its own. One thread may read while another writes. It sends
+// heartbeats by itself, if the server takes them.
 class TrackCall {
  public:
   TrackCall(const Connection& connection, const std::string& vehicle_id);

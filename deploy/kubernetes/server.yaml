@@ -35,6 +35,8 @@ spec:
             - name: WAYFIX_SERVER_STORE
               valueFrom:
                 secretKeyRef: {name: wayfix, key: store}
+            - name: WAYFIX_SERVER_STORE_CONNECTIONS
+              value: "4"
             - name: WAYFIX_SERVER_REPLICA
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
@@ -87,8 +89,9 @@ metadata:
 spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: wayfix-server}
   minReplicas: 3
-  # At most the number of slots in haproxy.cfg.
-  maxReplicas: 30
+  # With one pod that starts and two that drain, these take 92 of the 97 connections that PostgreSQL
+  # allows by default. For more, raise its max_connections, and past 29 the slots in haproxy.cfg.
+  maxReplicas: 20
   metrics:
     # Two of three replicas can then carry the load of all.
     - type: Resource

@@ -42,6 +42,10 @@ absl::Status CheckExposure(const ServerConfig& config, bool has_tokens) {
   if (!has_tokens) {
     Log(LogLevel::kWarning, "anyone who reaches this address is an administrator",
         {{"address", address}});
+    if (config.allowed_hosts.empty() && !IsLoopback(config.http)) {
+      Log(LogLevel::kWarning,
+          "web sites can reach the API through a browser by DNS rebinding: set --allowed-hosts");
+    }
   } else if (config.tls_cert.empty()) {
     Log(LogLevel::kWarning, "tokens travel unencrypted unless a proxy adds TLS",
         {{"address", address}});

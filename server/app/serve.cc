@@ -134,7 +134,8 @@ class Server {
                   .fleet = &fleet_,
                   .maps = &maps_,
                   .connections = &http_connections_,
-                  .on_loopback = IsLoopback(config_.http)}));
+                  .on_loopback = IsLoopback(config_.http),
+                  .allowed_hosts = config_.allowed_hosts}));
   }
 
   const ServerConfig& config_;
@@ -188,8 +189,10 @@ void RaiseFileLimit() {
 }
 
 absl::StatusOr<std::unique_ptr<Store>> OpenStore(const ServerConfig& config) {
+  const int connections = config.has_replicas() ? static_cast<int>(config.store_connections)
+                                                : 2 * StoreThreads(config) + kOpenThreads + 4;
   StoreOptions options{.url = config.store_url(),
-                       .max_connections = 2 * StoreThreads(config) + kOpenThreads + 4,
+                       .max_connections = connections,
                        .max_bytes = static_cast<int64_t>(config.max_store_bytes)};
   // The log counts against neither limit, so it is kept small beside them.
   for (const size_t limit : {config.max_store_bytes, config.store_budget_bytes}) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <string>
+#include <vector>
 
 #include "absl/time/time.h"
 #include "server/http/http_server.h"
@@ -29,13 +30,16 @@ struct ServerConfig {
   std::string store;
   size_t max_store_bytes = 0;
   size_t store_budget_bytes = 0;
+  size_t store_connections = 8;
   std::string replica;
   size_t threads = 0;
 
   bool insecure = false;
+  std::vector<std::string> allowed_hosts;  // In lower case.
   std::string tls_cert, tls_key, tls_client_ca;
 
   absl::Duration checkpoint_interval = absl::Seconds(10);
+  absl::Duration vehicle_timeout = absl::Seconds(30);
   absl::Duration idle_timeout = absl::Minutes(2);
   absl::Duration retention = absl::Hours(7 * 24);
   absl::Duration drain_timeout = absl::Seconds(20);

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "core/base/status.h"
 #include "core/base/text_encoding.h"
 #include "core/base/unicode.h"
@@ -27,6 +28,13 @@ absl::Status Set(const Setting& setting, const std::string& text, const std::str
   const absl::Status status = setting.set(text);
   if (status.ok()) return status;
   return Refuse(where, absl::StrCat("expected ", status.message(), ", not '", text, "'"));
+}
+
+// A list may be written as YAML's, or as in a flag. Absent for any other node that is no scalar.
+std::optional<std::string> TextOf(const YAML::Node& node, const Setting& setting) {
+  if (node.IsScalar()) return node.Scalar();
+  if (!node.IsSequence() || !setting.kind.ends_with(",...")) return std::nullopt;
+  return absl::StrJoin(node.as<std::vector<std::string>>(), ",");
 }
 
 class FileReader {
@@ -62,13 +70,14 @@ class FileReader {
       if (setting == settings_.end()) {
         return Refuse(where, is_section ? "expected keys under it" : "unknown key");
       }
-      if (!entry.second.IsScalar()) return Refuse(where, "expected one value");
+      const std::optional<std::string> value = TextOf(entry.second, *setting);
+      if (!value) return Refuse(where, "expected one value");
       // Its code page cannot be known, and a wrong guess would name another folder or password.
-      if (!IsUtf8(entry.second.Scalar())) {
+      if (!IsUtf8(*value)) {
         return Refuse(where, "the value is not UTF-8: save the file in that encoding");
       }
       if (!seen_.insert(key).second) return Refuse(where, "given twice");
-      WAYFIX_RETURN_IF_ERROR(Set(*setting, entry.second.Scalar(), where));
+      WAYFIX_RETURN_IF_ERROR(Set(*setting, *value, where));
     }
     return absl::OkStatus();
   }
@@ -102,6 +111,9 @@ absl::Status Check(const ServerConfig& config) {
   if (config.max_store_bytes > 0 && config.store_budget_bytes >= config.max_store_bytes) {
     return absl::InvalidArgumentError(
         "--store-budget-bytes must be below --max-store-bytes, or it is never reached");
+  }
+  if (config.vehicle_timeout < absl::Seconds(1)) {
+    return absl::InvalidArgumentError("--vehicle-timeout must be at least 1s");
   }
   if (config.data.empty()) return absl::InvalidArgumentError("--data needs a folder");
   return absl::OkStatus();

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 
 namespace wayfix {
 namespace {
@@ -36,6 +37,20 @@ Setting Address(const char* key, std::string& field, const char* help) {
                 if (colon == std::string::npos || colon == 0) return std::nullopt;
                 if (!absl::SimpleAtoi(text.substr(colon + 1), &port)) return std::nullopt;
                 return port <= 65535 ? std::optional(text) : std::nullopt;
+              });
+}
+
+Setting HostNames(const char* key, std::vector<std::string>& field, const char* help) {
+  return Make({key, "NAME,...", help, absl::StrJoin(field, ",")}, field,
+              "host names with commas between them, and without ports or wildcards",
+              [](const std::string& text) -> std::optional<std::vector<std::string>> {
+                const std::string lower = absl::AsciiStrToLower(text);
+                if (lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_, ") !=
+                    std::string::npos) {
+                  return std::nullopt;
+                }
+                return std::vector<std::string>(
+                    absl::StrSplit(lower, absl::ByAnyChar(", "), absl::SkipEmpty()));
               });
 }
 
@@ -101,15 +116,21 @@ std::vector<Setting> ListSettings(ServerConfig& config) {
             "The embedded store's greatest size; 0 is the whole disk"),
       Count("store_budget_bytes", config.store_budget_bytes, 0, size_t{1} << 60,
             "Above this size the oldest finished drives are deleted; 0 is no budget"),
+      Count("store_connections", config.store_connections, 2, 1024,
+            "The most connections that this server holds to PostgreSQL"),
       Text("replica", "NAME", config.replica, "This server's name; by default HOSTNAME:PORT"),
       Count("threads", config.threads, 0, 1024, "Odometry threads; 0 is two a core, at least four"),
       Switch("insecure", config.insecure, "Listen beyond loopback without credentials"),
+      HostNames("allowed_hosts", config.allowed_hosts,
+                "HTTP answers only to these, to localhost and to IP addresses"),
       Text("tls.cert", "FILE", config.tls_cert, "The certificate chain of both ports, as PEM"),
       Text("tls.key", "FILE", config.tls_key, "Its private key, as PEM"),
       Text("tls.client_ca", "FILE", config.tls_client_ca,
            "Require client certificates from this authority"),
       Time("checkpoint_interval", config.checkpoint_interval,
            "Between a session's checkpoints; up to six times this for a large map"),
+      Time("vehicle_timeout", config.vehicle_timeout,
+           "Until a vehicle that gives no sign of life counts as disconnected"),
       Time("idle_timeout", config.idle_timeout, "Until a session without a stream leaves memory"),
       Time("retention", config.retention, "Until a drive that has ended, or an event, is deleted"),
       Time("drain_timeout", config.drain_timeout, "The longest wait for checkpoints on SIGTERM"),

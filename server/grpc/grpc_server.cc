@@ -24,15 +24,21 @@ std::shared_ptr<grpc::ServerCredentials> MakeCredentials(const std::optional<Htt
   return grpc::SslServerCredentials(options);
 }
 
-void Tune(const ServerLimits& limits, grpc::ServerBuilder& builder) {
+// Within what gRPC's arguments can hold.
+absl::Duration VehicleTimeout(const ServerConfig& config) {
+  return std::min(config.vehicle_timeout, absl::Hours(24));
+}
+
+void Tune(const ServerConfig& config, grpc::ServerBuilder& builder) {
   // With room to spare, so that a chunk somewhat too large is refused by the limit's name.
-  builder.SetMaxReceiveMessageSize(static_cast<int>(limits.max_chunk_bytes + (12 << 20)));
+  builder.SetMaxReceiveMessageSize(static_cast<int>(config.limits.max_chunk_bytes + (12 << 20)));
   // By default a second server would bind the same port, and silently take half of the vehicles.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, 4096);
   // Cellular links drop without closing the socket, so both sides may send keepalive pings.
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
+  const auto timeout_ms = static_cast<int>(absl::ToInt64Milliseconds(VehicleTimeout(config)));
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, timeout_ms / 3);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, timeout_ms * 2 / 3);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
@@ -45,14 +51,15 @@ class RunningServer final : public GrpcServer {
     const CallContext calls{backends.access, &context.metrics, &context.call_pool};
     const auto open_session = std::bind_front(&SessionOpener::Open, &backends.sessions->opener());
     services_.push_back(
-        MakeVehicleService({backends.access, &context.metrics, &context.open_pool, open_session}));
+        MakeVehicleService({backends.access, &context.metrics, &context.open_pool, open_session},
+                           VehicleTimeout(context.config)));
     services_.push_back(MakeFleetService(calls, backends.fleet));
     services_.push_back(MakeMapService(calls, backends.maps));
 
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
-    Tune(context.config.limits, builder);
+    Tune(context.config, builder);
     builder.AddListeningPort(context.config.listen, MakeCredentials(tls), &port_);
     for (const auto& service : services_) builder.RegisterService(service.get());
     server_ = builder.BuildAndStart();

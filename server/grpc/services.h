@@ -27,7 +27,9 @@ class Fleet;
 class SavedMaps;
 struct IngestContext;
 
-std::unique_ptr<grpc::Service> MakeVehicleService(const IngestContext& context);
+// Ends the stream of a vehicle that has offered heartbeats, once it has been silent for `timeout`.
+std::unique_ptr<grpc::Service> MakeVehicleService(const IngestContext& context,
+                                                  absl::Duration timeout);
 std::unique_ptr<grpc::Service> MakeFleetService(const CallContext& context, Fleet* fleet);
 std::unique_ptr<grpc::Service> MakeMapService(const CallContext& context, SavedMaps* maps);
 

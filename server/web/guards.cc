@@ -1,6 +1,6 @@
 #include "server/web/guards.h"
 
-#include <string>
+#include <algorithm>
 
 #include "absl/strings/ascii.h"
 
@@ -18,14 +18,16 @@ absl::Status RefuseCrossSiteWrite(const HttpRequest& request) {
   return own ? absl::OkStatus() : absl::PermissionDeniedError("cross-site writes are refused");
 }
 
-absl::Status RefuseForeignHost(const HttpRequest& request) {
+absl::Status RefuseForeignHost(const HttpRequest& request,
+                               const std::vector<std::string>& allowed) {
   const std::string_view header = request.Header("host");
   const std::string host = absl::AsciiStrToLower(std::string(header.substr(0, header.find(':'))));
   const bool address =
       host.starts_with('[') || host.find_first_not_of("0123456789.") == std::string::npos;
   if (address || host == "localhost" || host.ends_with(".localhost")) return absl::OkStatus();
+  if (std::ranges::count(allowed, host) > 0) return absl::OkStatus();
   return absl::PermissionDeniedError(
-      "without tokens, a server on loopback answers only to localhost or its address, not to '" +
+      "this server answers only to localhost, its address and its --allowed-hosts, not to '" +
       host + "'");
 }
 

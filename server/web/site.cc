@@ -79,8 +79,9 @@ class Site : public HttpService {
  private:
   absl::StatusOr<HttpResponse> Route(const HttpRequest& request, std::shared_ptr<void>& slot) {
     WAYFIX_RETURN_IF_ERROR(RefuseCrossSiteWrite(request));
-    if (backends_.on_loopback && !backends_.access->tokens_required()) {
-      WAYFIX_RETURN_IF_ERROR(RefuseForeignHost(request));
+    if (!backends_.allowed_hosts.empty() ||
+        (backends_.on_loopback && !backends_.access->tokens_required())) {
+      WAYFIX_RETURN_IF_ERROR(RefuseForeignHost(request, backends_.allowed_hosts));
     }
     if (request.path == "/metrics") return Metrics(request);
     if (!request.path.starts_with(Api::kRoot)) return ServeAsset(request);

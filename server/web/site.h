@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "server/http/http_server.h"
@@ -29,6 +30,8 @@ struct SiteBackends {
   Slots* connections = nullptr;
   // Whether the port is open to this machine alone.
   bool on_loopback = false;
+  // With any, other host names are refused, also beyond loopback and with tokens.
+  std::vector<std::string> allowed_hosts;
 };
 
 // /healthz, /readyz, /metrics, the JSON API and the dashboard.

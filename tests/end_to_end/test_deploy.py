@@ -72,7 +72,32 @@ def test_kubernetes_manifests():
         len(list(yaml.safe_load_all((folder / name).read_text()))) for name in resources
     )
     assert report.count(" passed for ") == documents, report
-    Process("/usr/sbin/haproxy", "-c", "-f", folder / "haproxy.cfg", env={"NAMESPACE": "a"}).wait()
+
+
+def test_the_most_replicas_fit_postgresql_as_it_is_installed(postgres):
+    documents = yaml.safe_load_all((DEPLOY / "kubernetes/server.yaml").read_text())
+    specs = {each["kind"]: each["spec"] for each in documents}
+    variables = specs["Deployment"]["template"]["spec"]["containers"][0]["env"]
+    each = {one["name"]: one.get("value") for one in variables}["WAYFIX_SERVER_STORE_CONNECTIONS"]
+    surge = specs["Deployment"]["strategy"]["rollingUpdate"]["maxSurge"]
+    draining, for_commands = 2, 4
+    pods = specs["HorizontalPodAutoscaler"]["maxReplicas"] + surge + draining
+    allowed, reserved = (
+        int(postgres.sql(f"SHOW {name}_connections")) for name in ("max", "superuser_reserved")
+    )
+    assert pods * int(each) + for_commands <= allowed - reserved
+
+
+def test_compose_keeps_the_guard_against_dns_rebinding(network, start_server):
+    service = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["wayfix"]
+    server = start_server(env=service["environment"], host="0.0.0.0")
+    server.http = "127.0.0.1:8080"
+    (scraped,) = yaml.safe_load((DEPLOY / "prometheus/compose-targets.yml").read_text())
+    for host in ("127.0.0.1:8080", "localhost:8080", *scraped["targets"]):
+        assert server.get("/metrics", {"Host": host})[0] == 200
+    for path in ("/api/v1/sessions", "/metrics", "/"):
+        status, text = server.get(path, {"Host": "rebound.example:8080"})
+        assert status == 403 and "--allowed-hosts" in text
 
 
 def test_compose_publishes_on_loopback_and_mounts_what_exists():

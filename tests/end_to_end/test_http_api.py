@@ -186,6 +186,18 @@ def test_other_sites_cannot_write_or_rebind(server):
     call(server, "GET", "sessions", Host="localhost:9000")
 
 
+def test_allowed_hosts_are_the_only_other_names_also_with_tokens(start_server, tmp_path):
+    (tmp_path / "server.yaml").write_text("allowed_hosts:\n  - Fleet.example.com\n  - wayfix\n")
+    server = start_server("--config", tmp_path / "server.yaml")
+    call(server, "GET", "sessions", Host="fleet.EXAMPLE.com:443")
+    call(server, "GET", "sessions", Host="wayfix")
+    make_token(server, "viewer")
+    wait_for(lambda: server.get("/api/v1/sessions")[0] == 401, "tokens to be on")
+    for host in ("wayfix.rebound.example", "example.com"):
+        call(server, "GET", "sessions", status=403, Host=host)
+    assert server.get("/readyz", {"Host": "any.example"})[0] == 200
+
+
 def test_the_page_is_compressed_cached_and_confined(server):
     plain = send(server, "GET", "/app.js")
     packed = send(server, "GET", "/app.js", Accept_Encoding="gzip")

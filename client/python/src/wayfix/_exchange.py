@@ -42,6 +42,7 @@ class Call:
     cancel: Callable[[], object] = lambda: None
     next_sequence: int | None = None  # None until the server has answered `open`.
     progressed: bool = False  # The server did more than that.
+    heartbeat_s: float | None = None  # How often the server wants a sign of life.
     over: bool = False
     stalled: bool = False
     quiet_since: float = math.inf  # By time.monotonic. Infinite while a response is handled.
@@ -187,9 +188,13 @@ class Exchange:
                 first.open.resume.backlog_sequence = self._buffer.last
         yield first
         while requests := self._await_input(call):
+            if requests[0].HasField("finish"):
+                call.heartbeat_s = None  # The server reads nothing after that.
             yield from requests
 
     def _await_input(self, call: Call) -> Input | None:
+        """Gives a heartbeat, which is an empty message, if no input comes in time."""
+        start = time.monotonic()
         with self._changed:
             while not call.over:
                 now = time.monotonic()
@@ -200,9 +205,11 @@ class Exchange:
                     self._stats.lost_inputs += requests[0].sequence - due
                     call.next_sequence = requests[0].sequence + 1
                     return requests
-                self._changed.wait(
-                    None if self._gate.deadline is None else self._gate.deadline - now
-                )
+                beat = start + call.heartbeat_s if call.heartbeat_s else None
+                if beat is not None and now >= beat:
+                    return [TrackRequest()]
+                waits = [each - now for each in (self._gate.deadline, beat) if each is not None]
+                self._changed.wait(min(waits, default=None))
         return None
 
     def receive(self, call: Call, response: vehicle_pb2.TrackResponse) -> None:

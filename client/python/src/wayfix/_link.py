@@ -26,6 +26,8 @@ _MAX_BACKOFF_S = 2.0
 _OPEN_PATIENCE_S = 60.0
 # A shorter wait for the server is not worth a message.
 _QUIET_OPEN_S = 2.0
+# Offers heartbeats. The server answers with the milliseconds between two.
+_HEARTBEAT_KEY = "wayfix-heartbeat-ms"
 
 
 class Link:
@@ -38,7 +40,11 @@ class Link:
         reconnect_timeout_s: float,
     ) -> None:
         self._connection = connection
-        self._metadata = (("wayfix-vehicle-id", quote(vehicle_id, safe="")), *connection.metadata())
+        self._metadata = (
+            ("wayfix-vehicle-id", quote(vehicle_id, safe="")),
+            (_HEARTBEAT_KEY, "any"),
+            *connection.metadata(),
+        )
         self._exchange = exchange
         self._open_timeout_s = open_timeout_s
         self._reconnect_timeout_s = reconnect_timeout_s
@@ -140,6 +146,8 @@ class Link:
                 with self._exchange.using(call):
                     for response in responses:
                         call.quiet_since = math.inf
+                        if response.HasField("opened"):
+                            call.heartbeat_s = _heartbeat_s(responses)
                         self._exchange.receive(call, response)
                         call.quiet_since = time.monotonic()
             except grpc.RpcError as error:
@@ -159,6 +167,14 @@ class Link:
             elif now - max(awaited_since, call.quiet_since) >= stall_s:
                 call.stalled = True
                 call.cancel()
+
+
+def _heartbeat_s(call: grpc.Call) -> float | None:
+    """None if the server takes no heartbeats."""
+    for key, value in call.initial_metadata():
+        if key == _HEARTBEAT_KEY and isinstance(value, str) and value.isdecimal():
+            return int(value) / 1000
+    return None
 
 
 def _pauses() -> Iterator[float]:
