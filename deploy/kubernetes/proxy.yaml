@@ -17,7 +17,8 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: haproxy
-          image: haproxy:2.8
+          # From 3.0 on, all proxies hash a vehicle to the same replica.
+          image: haproxy:3.0
           env:
             - name: NAMESPACE
               valueFrom:
@@ -41,7 +42,8 @@ spec:
         - name: config
           configMap: {name: wayfix-proxy}
 ---
-# Within the cluster and without TLS. Expose it through a gateway that ends TLS and speaks HTTP/2.
+# Within the cluster and without TLS. Expose it through a gateway that ends TLS and speaks HTTP/2,
+# with a window of at least 1 MiB a stream.
 apiVersion: v1
 kind: Service
 metadata:
