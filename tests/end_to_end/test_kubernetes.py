@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import sys
 import time
 import urllib.request
@@ -34,6 +35,12 @@ for vehicle in sys.argv[2:]:
 print("open", flush=True)
 signal.pause()
 """
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _fetch_haproxy():
+    """A test's own network reaches no package mirror."""
+    pod_haproxy()
 
 
 class Proxy:
@@ -85,7 +92,10 @@ def test_both_proxy_files_are_one():
     assert "Say where the replicas are" in refusal
 
 
-def test_a_vehicle_drives_on_when_its_pod_goes(network, postgres, add_replica, drive, tmp_path):
+@pytest.mark.parametrize("fault", [signal.SIGTERM, signal.SIGSTOP], ids=["drains", "freezes"])
+def test_a_vehicle_drives_on_when_its_pod_goes(
+    fault, network, postgres, add_replica, drive, tmp_path
+):
     replicas = [add_replica("--store", postgres.url, "--store-connections", 4) for _ in range(2)]
     proxy = Proxy(network)
     proxy.await_replicas(2)
@@ -103,7 +113,7 @@ def test_a_vehicle_drives_on_when_its_pod_goes(network, postgres, add_replica, d
         ],
         "the first scan",
     )
-    holder.stop()
+    holder.process.popen.send_signal(fault)
     assert "resumed the session" in car.wait().stderr
     assert (read_tum(tmp_path / "car") == read_tum(tmp_path / "whole")).all()
 

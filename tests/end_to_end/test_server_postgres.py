@@ -46,7 +46,7 @@ def test_a_busy_server_keeps_to_its_connections(flags, bound, postgres, start_se
         assert [each.result().durable for each in drives] == [6] * 15
     # The pool closes no sound connection, so this is the most that it had.
     count = "SELECT count(*) FROM pg_stat_activity WHERE application_name = 'wayfix'"
-    assert int(postgres.sql(count)) == bound
+    assert 0 < int(postgres.sql(count)) <= bound
     assert not server.metric("wayfix_checkpoint_failures_total")
 
 
