@@ -8,8 +8,9 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -21,18 +22,20 @@ from wayfix._errors import log
 from wayfix._names import escape_hidden
 from wayfix._poses import Doubles, to_values
 from wayfix.bridge import flags as command_line
-from wayfix.bridge.feed import BridgeError, Ending, Event, Feed, Reading, Sweep, WheelReading
+from wayfix.bridge.feed import BridgeError, Ending, Event, Feed, Fix, Reading, Sweep, WheelReading
 from wayfix.bridge.opening import await_server, up_to_next_sweep
 from wayfix.bridge.ouster import open_ouster
-from wayfix.bridge.point_cloud2 import CloudDecoder
 from wayfix.bridge.ros import open_ros
 from wayfix.bridge.ros_nodes import Ros1Node, Ros2Node
-from wayfix.bridge.ros_settings import RosSettings
+from wayfix.bridge.ros_settings import settings_of
 from wayfix.bridge.velodyne import open_velodyne
 
 _REPEAT_S = 30.0  # Between two messages of one kind.
 _FINISH_S = 30.0  # For the last poses of a live source.
 _OPEN_S = 2.0  # For the server, when the source is a file.
+# A server drops live scans once eight wait, so a backlog is sent only this far ahead.
+_SCANS_AHEAD = 6
+_ANSWER_S = 1.0
 
 
 class _Reporter:
@@ -106,7 +109,7 @@ def main() -> int:
 
 def _run(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> None:
     connection = _connection(flags)
-    feed = _open_feed(flags, ending, stack)
+    feed = _open_feed(flags, connection, ending, stack)
     events = _explained(feed.events, flags)
     # A source that gives nothing must not start an empty drive, or overwrite the last one's poses.
     early = up_to_next_sweep(events)
@@ -132,37 +135,46 @@ def _run(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
+    answers: deque[Future[Estimate]] = deque(maxlen=_SCANS_AHEAD)
     for part in (early, events):
         for event in part:
             if ending.stop.is_set():
                 break
-            if not (flags.no_imu and isinstance(event, Reading)):
-                _send(event, vehicle, reporter)
+            if isinstance(event, Sweep):
+                behind = feed.is_catching_up and feed.is_catching_up()
+                if behind and len(answers) == _SCANS_AHEAD and vehicle.stats.connected:
+                    wait([answers[0]], _ANSWER_S)
+                answers.append(_send_sweep(event, vehicle))
+                answers[-1].add_done_callback(reporter.on_answer)
+            elif not (flags.no_imu and isinstance(event, Reading)):
+                _send_sample(event, vehicle)
     totals = vehicle.finish(_FINISH_S if feed.live else None).totals
     if reporter.failure:
         raise BridgeError(f"cannot write the poses: {reporter.failure.strerror}")
+    missing = feed.report_losses() if feed.report_losses else 0
     log.info(
         "%d poses over %.1f m; %d IMU samples, %d scans dropped, %d refused; %.1f MB sent",
         totals.scans,
         totals.distance_m,
         totals.imu_samples,
-        totals.dropped_scans,
+        totals.dropped_scans + missing,
         totals.refused_scans,
         vehicle.stats.sent_bytes / 1e6,
     )
 
 
-def _send(event: Event, vehicle: Vehicle, reporter: _Reporter) -> None:
-    if isinstance(event, Sweep):
-        answer = vehicle.add_scan(
-            event.points,
-            event.stamp_ns,
-            intensity=event.intensity,
-            offset_s=event.offset_s,
-            lidar=event.lidar,
-        )
-        answer.add_done_callback(reporter.on_answer)
-    elif isinstance(event, Reading):
+def _send_sweep(sweep: Sweep, vehicle: Vehicle) -> Future[Estimate]:
+    return vehicle.add_scan(
+        sweep.points,
+        sweep.stamp_ns,
+        intensity=sweep.intensity,
+        offset_s=sweep.offset_s,
+        lidar=sweep.lidar,
+    )
+
+
+def _send_sample(event: Reading | WheelReading | Fix, vehicle: Vehicle) -> None:
+    if isinstance(event, Reading):
         vehicle.add_imu(event.gyro, event.accel, event.stamp_ns)
     elif isinstance(event, WheelReading):
         vehicle.add_wheels(event.speed_mps, event.stamp_ns, yaw_rate=event.yaw_rate)
@@ -191,28 +203,20 @@ def _connection(flags: argparse.Namespace) -> Connection:
     )
 
 
-def _open_feed(flags: argparse.Namespace, ending: Ending, stack: ExitStack) -> Feed:
+def _open_feed(
+    flags: argparse.Namespace, connection: Connection, ending: Ending, stack: ExitStack
+) -> Feed:
     if flags.command == "ouster":
         return open_ouster(flags.source, flags.metadata, flags.imu_port, ending)
     if flags.command == "velodyne":
         return open_velodyne(flags.source, flags.model, flags.calibration, ending)
-    node = (Ros1Node if flags.command == "ros1" else Ros2Node)(flags.ros_arguments, ending)
+    node: Ros1Node | Ros2Node
+    if flags.command == "ros1":
+        node = Ros1Node(flags.ros_arguments, ending)
+    else:
+        node = Ros2Node(flags.ros_arguments, ending, dict(flags.qos))
     stack.enter_context(closing(node))
-    settings = RosSettings(
-        lidar_topics=list(dict.fromkeys(flags.lidar_topic)),
-        imu_topic=flags.imu_topic,
-        wheel_topic=flags.wheel_topic,
-        gnss_topic=flags.gnss_topic,
-        odom_topic=flags.odom_topic,
-        body_frame=flags.body_frame,
-        odom_frame=flags.odom_frame,
-        map_frame=flags.map_frame,
-        publish_tf=not flags.no_tf,
-        sensor_mounting=flags.sensor_mounting,
-        lidar_mountings=dict(flags.lidar_mounting),
-        new_decoder=partial(CloudDecoder, flags.time_field, flags.time_unit, flags.time_origin),
-    )
-    return open_ros(node, settings, ending)
+    return open_ros(node, settings_of(flags, connection), ending, stack)
 
 
 def _explained(events: Iterator[Event], flags: argparse.Namespace) -> Iterator[Event]:

@@ -74,6 +74,10 @@ class Feed:
     lidars: dict[str, Doubles] | None = None
     wheel_mounting: Doubles | None = None
     antenna: Doubles | None = None  # Its position in the body frame.
+    # While a live source gives what it has held back, its sweeps come faster than it measures.
+    is_catching_up: Callable[[], bool] | None = None
+    # Logs what never came from the source, and gives the number of such sweeps.
+    report_losses: Callable[[], int] | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from wayfix._poses import Doubles, to_matrix
 from wayfix._vehicle import POINT_UNITS
 from wayfix.bridge.point_cloud2 import TIME_UNITS
 
+_MAX_START_S = 60
+
 
 def parse(arguments: list[str]) -> argparse.Namespace:
     """ROS's own arguments, which launch files append, come back in `ros_arguments`."""
@@ -51,6 +53,15 @@ def parse(arguments: list[str]) -> argparse.Namespace:
                 f"ros{version}", help=f"LiDAR, IMU, wheel and GNSS topics of ROS {version}"
             )
         )
+    commands.choices["ros2"].add_argument(
+        "--qos",
+        type=_qos,
+        action="append",
+        default=[],
+        metavar="[TOPIC=]KIND",
+        help="reliable or best-effort, for one topic or for all sensors; may be repeated; "
+        "default: auto, which matches each publisher",
+    )
     for command in commands.choices.values():
         _add_session(command)
         _add_points(command)
@@ -64,32 +75,64 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         parser.error(
             f"--start-pose {flags.start_pose} is a start in a saved map: give --in-map too"
         )
+    if flags.command.startswith("ros"):
+        _check_topics(parser, flags)
     flags.ros_arguments = [word for word in arguments[:end] if ":=" in word] + arguments[end:]
     return flags
 
 
+def _check_topics(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> None:
+    inputs = [*flags.lidar_topic, flags.imu_topic, flags.wheel_topic, flags.gnss_topic]
+    inputs += [flags.initial_pose_topic, "/tf", "/tf_static"]
+    for topic in {flags.odom_topic, flags.map_pose_topic, flags.fix_topic}.intersection(inputs):
+        parser.error(f"the bridge would both read and publish {topic}: give it another output")
+    for topic, _ in getattr(flags, "qos", ()):
+        if topic and topic not in inputs:
+            parser.error(f"--qos: {topic} is not one of the topics that the bridge reads")
+
+
 def _add_ros(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--lidar-topic", required=True, action="append", metavar="TOPIC", help="may be repeated")
+    add(
+        "--lidar-topic",
+        required=True,
+        action="append",
+        metavar="TOPIC",
+        help="PointCloud2, Livox CustomMsg or CompressedPointCloud2; may be repeated",
+    )
     add("--imu-topic", metavar="TOPIC", help="default: no IMU")
     add("--wheel-topic", metavar="TOPIC", help="Odometry or TwistStamped; default: no wheels")
     add("--gnss-topic", metavar="TOPIC", help="NavSatFix; default: no GNSS")
-    add("--odom-topic", default="/wayfix/odometry", metavar="TOPIC", help="default: %(default)s")
+    for name, topic in [
+        ("initial-pose", "/initialpose"),
+        ("odom", "/wayfix/odometry"),
+        ("map-pose", "/wayfix/map_pose"),
+        ("fix", "/wayfix/fix"),
+    ]:
+        add(f"--{name}-topic", default=topic, metavar="TOPIC", help="default: %(default)s")
     add(
         "--body-frame",
         metavar="FRAME",
-        help="default: base_link if /tf_static has it, else the LiDAR's",
+        help="default: base_link if TF has it, else the LiDAR's",
     )
     add("--odom-frame", default="odom", metavar="FRAME", help="default: %(default)s")
     add("--map-frame", default="map", metavar="FRAME", help="default: %(default)s")
-    add("--no-tf", action="store_true", help="publish Odometry alone")
+    add("--no-tf", action="store_true", help="publish no TF")
     add("--time-field", metavar="NAME", help="a point field, SECONDS+FRACTION or none")
     add("--time-unit", choices=list(TIME_UNITS), help="default: detected")
     add("--time-origin", choices=["relative", "absolute"], help="default: detected")
     add("--accel-unit", choices=["m/s2", "g"], help="default: detected")
     add("--gyro-unit", choices=["rad/s", "deg/s"], default="rad/s", help="default: %(default)s")
 
-    add = command.add_argument_group("rig", "mountings default to those on /tf_static").add_argument
+    add = command.add_argument_group("rig", "mountings default to those in TF").add_argument
+    add(
+        "--start-timeout",
+        type=_start_timeout,
+        default=10.0,
+        metavar="S",
+        help="how long the first cloud waits for the other sensors and for their mountings; "
+        "default: %(default)g",
+    )
     add(
         "--lidar-mounting",
         type=_named_pose,
@@ -240,6 +283,22 @@ def _seconds(text: str) -> float:
         if (seconds := float(text)) >= 0:
             return seconds
     raise argparse.ArgumentTypeError(f"expected 0 or more seconds, not {text!r}")
+
+
+def _start_timeout(text: str) -> float:
+    if (seconds := _seconds(text)) > _MAX_START_S:
+        raise argparse.ArgumentTypeError(
+            f"clouds are held in memory meanwhile, so the most is {_MAX_START_S} s"
+        )
+    return seconds
+
+
+def _qos(text: str) -> tuple[str, str]:
+    topic, _, kind = text.rpartition("=")
+    kind = kind.replace("_", "-")  # As ROS's own tools spell it.
+    if kind not in ("auto", "reliable", "best-effort"):
+        raise argparse.ArgumentTypeError(f"expected auto, reliable or best-effort, not {kind!r}")
+    return topic, kind
 
 
 def _option(text: str) -> tuple[str, str]:
