@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
+from bridges import bridge, bridge_python, capture  # noqa: F401 (fixtures)
 from cluster import Postgres
 from harness import Process, Server, wayfix
 from mapped_town import mapped, town  # noqa: F401 (fixtures)

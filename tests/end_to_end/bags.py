@@ -10,12 +10,25 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 CLOUD = "sensor_msgs/msg/PointCloud2"
 IMU = "sensor_msgs/msg/Imu"
 LIVOX = "livox_ros_driver2/msg/CustomMsg"
+COMPRESSED = "point_cloud_interfaces/msg/CompressedPointCloud2"
+ROS1_DRACO = "draco_point_cloud_transport/msg/CompressedPointCloud2"
+VELODYNE_SCAN = "velodyne_msgs/msg/VelodyneScan"
+OUSTER_PACKET = "ouster_sensor_msgs/msg/PacketMsg"
 TF = "tf2_msgs/msg/TFMessage"
 DRIVERS = ["velodyne", "ouster", "livox", "livox2", "hesai", "robosense"]
 FIELD_TYPES = ["i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"]
 G = 9.80665
 
+_COMPRESSED_FIELDS = (
+    "std_msgs/Header header\nuint32 height\nuint32 width\nsensor_msgs/PointField[] fields\n"
+    "bool is_bigendian\nuint32 point_step\nuint32 row_step\nuint8[] compressed_data\nbool is_dense"
+)
 _DEFINITIONS = {
+    COMPRESSED: _COMPRESSED_FIELDS + "\nstring format",
+    ROS1_DRACO: _COMPRESSED_FIELDS,
+    "velodyne_msgs/msg/VelodynePacket": "builtin_interfaces/Time stamp\nuint8[1206] data",
+    VELODYNE_SCAN: "std_msgs/Header header\nvelodyne_msgs/VelodynePacket[] packets",
+    OUSTER_PACKET: "uint8[] buf",
     "livox_ros_driver2/msg/CustomPoint": "uint32 offset_time\nfloat32 x\nfloat32 y\nfloat32 z\n"
     "uint8 reflectivity\nuint8 tag\nuint8 line",
     LIVOX: "std_msgs/Header header\nuint64 timebase\nuint32 point_num\nuint8 lidar_id\n"
@@ -105,6 +118,26 @@ class Messages:
         return self.new(
             CLOUD, self.header(stamp_ns, frame), *points.shape, *layout, rows.ravel(), False
         )
+
+    def compressed(self, cloud, data, codec):
+        """What point_cloud_transport makes of a cloud. ROS 1's Draco plugin names no codec."""
+        layout = (cloud.fields, cloud.is_bigendian, cloud.point_step, cloud.row_step)
+        values = (cloud.header, cloud.height, cloud.width, *layout, np.frombuffer(data, "u1"), True)
+        if self.ros1 and codec == "draco":
+            return self.new(ROS1_DRACO, *values)
+        return self.new(COMPRESSED, *values, codec)
+
+    def velodyne_scan(self, packets):
+        """Of [(stamp_ns, bytes)]."""
+        listed = [
+            self.new(
+                "velodyne_msgs/msg/VelodynePacket",
+                self.header(stamp_ns, "").stamp,
+                np.frombuffer(data, "u1"),
+            )
+            for stamp_ns, data in packets
+        ]
+        return self.new(VELODYNE_SCAN, self.header(packets[0][0], "velodyne1"), listed)
 
     def livox(self, stamp_ns, points, frame="lidar"):
         point = self.store.types["livox_ros_driver2/msg/CustomPoint"]

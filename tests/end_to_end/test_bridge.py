@@ -1,79 +1,14 @@
 """wayfix-bridge with the vendors' libraries, on real captures and a real server."""
 
 import json
-import re
 import signal
-import socket
-import struct
-import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import ROOT, free_port, read_tum, wait_for
+from bridges import OS1, VLP16, count_lines, replay
+from harness import free_port, read_tum, wait_for
 from released_server import STORE_ERROR, released_server
-
-OS1 = ("pcap_ouster/OS-1-128_v2.3.0_1024x10_lb_n3.pcap", "pcap_ouster/OS-1-128_v2.3.0_1024x10.json")
-VLP16 = "pcap_velodyne/vlp16_gps.pcap"
-
-
-@pytest.fixture(scope="session")
-def bridge_python(real_data):
-    real_data("formats")
-    # The lock keeps two test processes from making the environment at once.
-    script = ROOT / "deploy/scripts/python-env"
-    return (
-        subprocess.check_output(["flock", script, script, "bridge"], text=True).strip() + "/python"
-    )
-
-
-@pytest.fixture
-def bridge(bridge_python, server, spawn, tmp_path):
-    """bridge(*arguments) starts it for the vehicle "robot"; poses go to tmp_path/poses.tum."""
-
-    def start(*arguments):
-        common = ["--server", server.address, "--vehicle", "robot", "--out", tmp_path / "poses.tum"]
-        return spawn(
-            bridge_python,
-            "-m",
-            "wayfix.bridge",
-            *arguments[:2],
-            *common,
-            *arguments[2:],
-            env={"PYTHONPATH": str(ROOT / "client/python/src")},
-        )
-
-    return start
-
-
-@pytest.fixture(scope="session")
-def capture(real_data):
-    return lambda name: real_data(f"formats/{name}")
-
-
-def replay(path, process, lidar_port):
-    """Sends a capture's UDP payloads to the ports that the bridge has announced."""
-    announced = wait_for(
-        lambda: re.search(r"listening on (.*)\n", process.stderr), "the bridge to listen"
-    )
-    ports = [int(port) for port in re.findall(r"127\.0\.0\.1:(\d+)", announced[1])]
-    data, offset = path.read_bytes(), 24
-    with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        while offset < len(data):
-            (length,) = struct.unpack_from("<I", data, offset + 8)
-            frame = data[offset + 16 : offset + 16 + length]
-            offset += 16 + length
-            port = ports[0] if struct.unpack_from(">H", frame, 36)[0] == lidar_port else ports[-1]
-            sender.sendto(frame[42:], ("127.0.0.1", port))
-            # The kernel's buffer is small, so a loaded machine must have emptied it.
-            while unread_bytes(port) > 0:
-                time.sleep(0.001)
-
-
-def unread_bytes(port):
-    rows = (line.split() for line in Path("/proc/net/udp").read_text().splitlines()[1:])
-    return sum(int(row[4].split(":")[1], 16) for row in rows if row[1].endswith(f":{port:04X}"))
 
 
 @pytest.mark.parametrize(
@@ -146,10 +81,6 @@ def test_live_velodyne_packets_give_the_poses_of_their_capture(bridge, capture, 
     replay(capture(VLP16), live, 2368)
     live.wait()
     assert read_tum(tmp_path / "poses.tum")[:, 1:] == pytest.approx(expected[:, 1:], abs=0.002)
-
-
-def count_lines(path):
-    return path.read_text().count("\n") if path.exists() else 0
 
 
 def test_a_capture_that_is_cut_short_gives_what_it_holds(bridge, capture, tmp_path):

@@ -28,7 +28,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 
     ouster = commands.add_parser("ouster", help="an Ouster sensor with its IMU, or a capture")
     ouster.add_argument(
-        "source", help="a .pcap, a bag of packets, a sensor's host name, or udp://ADDRESS:PORT"
+        "source", help="a capture, a bag of packets, a sensor's host name, or udp://ADDRESS:PORT"
     )
     ouster.add_argument(
         "--metadata",
@@ -42,7 +42,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 
     velodyne = commands.add_parser("velodyne", help="a Velodyne sensor, or a capture")
     velodyne.add_argument(
-        "source", help="a .pcap, a bag of packets, or udp://ADDRESS:PORT such as udp://0.0.0.0:2368"
+        "source", help="a capture, a bag of packets, or udp://ADDRESS:PORT, as udp://0.0.0.0:2368"
     )
     velodyne.add_argument("--model", help="such as VLP16; default: what the packets say")
     velodyne.add_argument("--calibration", metavar="YAML", help="default: the model's")

@@ -13,7 +13,7 @@ from wayfix._errors import log
 from wayfix.bridge.feed import BridgeError, Ending, Inbox
 
 # Some seconds of the fastest sensor.
-_BACKLOG_PACKETS = 16384
+BACKLOG_PACKETS = 16384
 _SOCKET_BUFFER_BYTES = 16 << 20
 
 
@@ -31,7 +31,7 @@ def listen(
     ports = [address.port, *(port for port in more_ports if port != address.port or port == 0)]
     sockets = [_bind(address.hostname, port) for port in ports]
     where = " and ".join("{}:{}".format(*each.getsockname()) for each in sockets)
-    inbox: Inbox[tuple[float, bytes]] = Inbox(_BACKLOG_PACKETS, f"packets on {where}", ending)
+    inbox: Inbox[tuple[float, bytes]] = Inbox(BACKLOG_PACKETS, f"packets on {where}", ending)
 
     def receive() -> None:
         while not ending.stop.is_set():

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import sqlite3
+import itertools
 import struct
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Iterable, Tuple
 
+from wayfix._errors import log
 from wayfix.bridge import udp
+from wayfix.bridge.bag import Bag, Fields, open_recording
+from wayfix.bridge.captures import find_streams, read_datagrams
 from wayfix.bridge.feed import BridgeError, Ending, Feed, Foreign, Sweep, require
 
 _ADVICE = "install the package with its extra, as wayfix[velodyne]"
 _PACKET_BYTES = 1206
-_SCAN_TYPE = "velodyne_msgs/msg/VelodyneScan"
+_SCAN_TYPE = "velodyne_msgs/VelodyneScan"
 _HOUR_S = 3600
 _LONGEST_STEP_S = 60
 
@@ -33,24 +35,20 @@ def open_velodyne(source: str, model: str | None, calibration: str | None, endin
     if calibration is not None:
         config.calibration = library.Calibration.from_string(Path(calibration).read_text())
 
-    path = Path(source)
-    packets: Packets
     if udp.is_udp(source):
-        packets = udp.listen(source, ending)
-    elif not path.exists():
-        raise BridgeError(f"{source}: no such file; for a live sensor, give udp://0.0.0.0:2368")
-    elif path.is_dir() or path.suffix in (".bag", ".db3", ".mcap"):
-        packets = (packet for ros1, data in _scan_messages(path) for packet in _unpack(data, ros1))
-    else:
+        return Feed(_decode(library.StreamDecoder(config), udp.listen(source, ending)), True)
+    recording = open_recording(source)
+    packets = _from_bag(recording) if isinstance(recording, Bag) else _from_capture(recording)
+    try:
         if calibration is None:
-            # An HDL-64E sends its calibration, a byte in each packet.
-            try:
-                found_model, config.calibration = library.hdl64e.detect_hdl64e(source)
-            except Exception as error:  # The library and its reader of captures raise all kinds.
-                raise BridgeError(f"{source}: cannot be read: {error}") from None
-            config.model = config.model or found_model
-        packets = library.util.iter_pcap(source)
-    return Feed(_decode(library.StreamDecoder(config), packets), udp.is_udp(source))
+            _calibrate_hdl64e(library, packets, config)
+    except (ValueError, KeyError, struct.error) as error:
+        # With --model, a short bag makes do with that model's usual calibration.
+        if config.model is None or not isinstance(recording, Bag):
+            raise BridgeError(
+                f"{source}: cannot read an HDL-64E's calibration ({error}); give --calibration"
+            ) from None
+    return Feed(_decode(library.StreamDecoder(config), packets()), False)
 
 
 def _decode(decoder: Foreign, packets: Packets) -> Iterator[Sweep]:
@@ -85,31 +83,40 @@ def _on_sensor_clock(packets: Packets) -> Packets:
         yield start_s + elapsed_s, data
 
 
-def _scan_messages(path: Path) -> Iterator[tuple[bool, bytes]]:
-    """The first VelodyneScan topic's messages, and whether they are ROS 1's."""
-    if path.suffix == ".db3":  # rosbags wants the metadata.yaml beside it.
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as bag:
-            topic = "SELECT min(id) FROM topics WHERE type = ?"
-            query = f"SELECT data FROM messages WHERE topic_id = ({topic}) ORDER BY timestamp"
-            yield from ((False, data) for (data,) in bag.execute(query, (_SCAN_TYPE,)))
+def _from_bag(bag: Bag) -> Callable[[], Packets]:
+    scans = [topic for topic, kind in bag.types.items() if kind == _SCAN_TYPE]
+    topic = bag.choose(scans, "Velodyne packets")
+
+    def packets() -> Packets:
+        for message in bag.read([topic]):
+            fields = Fields(message)
+            fields.skip_header()
+            for _ in range(fields.uint32()):
+                yield fields.uint32() + fields.uint32() * 1e-9, fields.raw(_PACKET_BYTES)
+
+    return packets
+
+
+def _from_capture(path: Path) -> Callable[[], Packets]:
+    streams = find_streams(path, lambda data: len(data) == _PACKET_BYTES)
+    if len(streams) > 1:
+        log.warning("%s: holds several sensors, and only %s is used", path, streams[0])
+    return lambda: (
+        (each.time_s, each.data)
+        for each in read_datagrams(path)
+        if each.stream in streams[:1] and len(each.data) == _PACKET_BYTES
+    )
+
+
+def _calibrate_hdl64e(library: Foreign, packets: Callable[[], Packets], config: Foreign) -> None:
+    """An HDL-64E sends its calibration in its packets' last bytes, which others keep fixed."""
+    endings = [data[-2:] for _, data in itertools.islice(packets(), 5)]
+    if len(endings) < 5 or len(set(endings)) == 1:
         return
-    ros1 = path.suffix == ".bag"
-    with require("rosbags.rosbag1" if ros1 else "rosbags.rosbag2", _ADVICE).Reader(path) as reader:
-        scans = [each for each in reader.connections if each.msgtype == _SCAN_TYPE]
-        if scans:
-            chosen = [each for each in scans if each.topic == scans[0].topic]
-            yield from ((ros1, bytes(data)) for _, _, data in reader.messages(chosen))
-
-
-def _unpack(message: bytes, ros1: bool) -> Packets:
-    """A VelodyneScan is a header and a list of stamped packets, which CDR aligns to four bytes."""
-    alignment = 1 if ros1 else 4
-    offset = 16 + struct.unpack_from("<I", message, 12)[0]
-    offset += -offset % alignment
-    (count,) = struct.unpack_from("<I", message, offset)
-    offset += 4
-    for _ in range(count):
-        seconds, nanoseconds, data = struct.unpack_from(f"<II{_PACKET_BYTES}s", message, offset)
-        yield seconds + nanoseconds * 1e-9, data
-        offset += 8 + _PACKET_BYTES
-        offset += -offset % alignment
+    status = library.hdl64e.read_status_info(data for _, data in packets())
+    found = library.hdl64e.status_info_to_calib_dict(status)
+    lasers = [laser["laser_id"] for laser in found["lasers"]]
+    if found["status"]["Calibration Time"] is None or lasers != list(range(64)):
+        raise ValueError("the sensor holds none")
+    config.calibration = library.Calibration.from_string(require("yaml", _ADVICE).dump(found))
+    config.model = config.model or library.Model[f"HDL64E_{found['status']['Model']}"]
