@@ -4,21 +4,25 @@
 
 #include "absl/strings/str_format.h"
 #include "client/cli/closing_note.h"
-#include "client/recordings/map_file.h"
 #include "core/base/status.h"
-#include "proto/map_files/map_files.h"
 
 namespace wayfix::cli {
 
 void ClosingFlags::AddTo(const Command& command) {
   command.Option("--closed-out FILE", &poses_path, "Close loops, and write the corrected poses");
-  command.Option("--map-out FILE", &map_path, "Close loops, and write the map as .pcd or .ply");
+  command.Option("--map-out FILE", &map_path,
+                 "Close loops, and write the map as .las, .pcd or .ply, or as a grid in .yaml");
+  map_format.AddTo(command);
 }
 
 absl::Status ClosingFlags::Check(const OutputFlags& others) const {
-  if (!map_path.empty()) WAYFIX_RETURN_IF_ERROR(MapFormatOf(map_path).status());
+  std::vector<std::string> paths;
+  if (!map_path.empty()) {
+    WAYFIX_ASSIGN_OR_RETURN(paths, map_format.Check(map_path));
+  }
+  paths.push_back(poses_path);
   std::vector<std::string> taken = {others.poses.path, others.results, others.report, others.geo};
-  for (const std::string& path : {poses_path, map_path}) {
+  for (const std::string& path : paths) {
     if (path.empty()) continue;
     WAYFIX_RETURN_IF_ERROR(CheckWritable(path));
     for (const std::string& other : taken) {
@@ -79,8 +83,9 @@ absl::Status Closing::Write(const ClosingFlags& flags, const std::string& format
   if (!flags.map_path.empty()) {
     WarnOfLostScans(lost_scans_);
     if (map_.empty()) PrintWarning("the map has no points");
-    WAYFIX_RETURN_IF_ERROR(WriteMapFile(flags.map_path, map_));
-    absl::StrAppendFormat(&summary, "; %d points in %s", map_.size(), flags.map_path);
+    WAYFIX_ASSIGN_OR_RETURN(const std::string written,
+                            flags.map_format.Write(flags.map_path, map_));
+    summary += "; " + written;
   }
   PrintResult(summary);
   return absl::OkStatus();

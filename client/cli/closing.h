@@ -4,6 +4,7 @@
 #include <string>
 
 #include "client/cli/command.h"
+#include "client/cli/map_format_flags.h"
 #include "client/cli/result_log.h"
 #include "core/mapping/loop_closer.h"
 #include "core/mapping/submap_builder.h"
@@ -20,6 +21,7 @@ struct ClosingFlags {
 
   std::string poses_path;
   std::string map_path;
+  MapFormatFlags map_format;
 };
 
 // Closes the loops of a recording as it is played.

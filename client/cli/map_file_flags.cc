@@ -1,17 +1,16 @@
 #include "client/cli/map_file_flags.h"
 
-#include "absl/strings/str_format.h"
 #include "client/cli/console.h"
 #include "client/cli/text.h"
-#include "client/recordings/map_file.h"
 #include "proto/convert.h"
-#include "proto/map_files/map_files.h"
 
 namespace wayfix::cli {
 
 void MapFileFlags::AddTo(const Command& command) {
-  command.Required("--out FILE", &path, "A name that ends in .pcd or .ply");
+  command.Required("--out FILE", &path,
+                   "Points as .las, .pcd or .ply, or an occupancy grid for Nav2 as .yaml");
   AddPartTo(command);
+  format.AddTo(command);
 }
 
 void MapFileFlags::AddPartTo(const Command& command) {
@@ -22,9 +21,8 @@ void MapFileFlags::AddPartTo(const Command& command) {
 
 absl::Status MapFileFlags::Write(const MapCloud& points) const {
   if (points.empty()) PrintWarning("the map has no points there");
-  WAYFIX_RETURN_IF_ERROR(WriteMapFile(path, points));
-  PrintResult(json ? ToJson({{"points", points.size()}})
-                   : absl::StrFormat("%d points in %s", points.size(), path));
+  WAYFIX_ASSIGN_OR_RETURN(const std::string written, format.Write(path, points, resolution_m));
+  PrintResult(json ? ToJson({{"points", points.size()}}) : written);
   return absl::OkStatus();
 }
 
@@ -34,11 +32,6 @@ absl::Status MapFileFlags::ParseBox(v1::Box& parsed) const {
   *parsed.mutable_min() = ToProto(Eigen::Vector3d(values[0], values[1], values[2]));
   *parsed.mutable_max() = ToProto(Eigen::Vector3d(values[3], values[4], values[5]));
   return absl::OkStatus();
-}
-
-absl::Status MapFileFlags::CheckPath() const {
-  WAYFIX_RETURN_IF_ERROR(MapFormatOf(path).status());
-  return CheckWritable(path);
 }
 
 }  // namespace wayfix::cli

@@ -60,7 +60,7 @@ void RecordingFlags::AddTo(const Command& command) {
   group.Option("--imu-topic TOPIC", &options.imu_topic, "A bag's IMU samples");
   group.Option("--wheel-topic TOPIC", &options.wheel_topic, "A bag's Odometry or TwistStamped");
   group.Option("--gnss-topic TOPIC", &options.gnss_topic, "A bag's NavSatFix");
-  group.Option("--body-frame FRAME", &options.body_frame, "The frame of /tf_static to track");
+  group.Option("--body-frame FRAME", &options.body_frame, "The frame of the bag's TF to track");
   group.Option("--time-field NAME", &options.time_field,
                "The field with point times, SECONDS+FRACTION for two, or none");
   group.Option("--time-unit UNIT", &options.time_unit, "s, ms, us or ns");

@@ -73,7 +73,9 @@ absl::Status MapSave(const SavedMapFlags& flags, const MapClient& maps) {
 absl::Status MapUpload(const SavedMapFlags& flags, const MapClient& maps) {
   const double resolution_m = flags.file.resolution_m;
   WAYFIX_RETURN_IF_ERROR(CheckResolution(resolution_m));
-  WAYFIX_ASSIGN_OR_RETURN(MapCloud points, ReadMapFile(flags.file.path));
+  Warnings warnings;
+  WAYFIX_ASSIGN_OR_RETURN(MapCloud points, ReadMapFile(flags.file.path, &warnings));
+  for (const std::string& warning : warnings.Take()) PrintWarning(warning);
   if (points.empty()) return absl::InvalidArgumentError(flags.file.path + " has no valid points");
   if (resolution_m > 0 && std::ranges::all_of(points, IsStorable)) {
     points = MergeInVoxels(points, resolution_m);
@@ -144,7 +146,7 @@ void AddSavedMapCommands(const Command& map) {
   flags->file.AddPartTo(save);
   flags->server.AddTo(save);
 
-  const Command upload = map.Subcommand("upload", "Save a PCD or PLY file as a map");
+  const Command upload = map.Subcommand("upload", "Save a LAS, PCD or PLY file as a map");
   flags = &upload.Runs(WithMaps<MapUpload>);
   upload.Required("FILE", &flags->file.path, "Points in metres, with z up");
   upload.Required("NAME", &flags->name, "A name that no saved map has");
@@ -158,7 +160,8 @@ void AddSavedMapCommands(const Command& map) {
   list.Option("--json", &flags->file.json, "Print JSON");
   flags->server.AddTo(list);
 
-  const Command download = map.Subcommand("download", "Write a saved map to a file");
+  const Command download =
+      map.Subcommand("download", "Write a saved map as points, or as a grid for Nav2");
   flags = &download.Runs(WithMaps<MapDownload>);
   download.Required("NAME", &flags->name, "The saved map");
   flags->file.AddTo(download);

@@ -52,12 +52,11 @@ class BagRig {
       : bag_(std::move(bag)),
         context_(context),
         info_(context.info),
-        tree_(std::make_shared<FrameTree>(bag_->ReadStaticFrames())) {}
+        frames_(std::make_shared<BagFrames>(*bag_, context.warnings)) {}
 
   absl::StatusOr<std::unique_ptr<Source>> Open() {
     info_.format = bag_->format();
     info_.stamps = "the messages' headers";
-    info_.mountings = "/tf_static";
     for (const BagTopic& topic : bag_->topics()) {
       info_.topics.push_back({topic.name, topic.type, topic.messages});
     }
@@ -68,11 +67,12 @@ class BagRig {
     WAYFIX_ASSIGN_OR_RETURN(
         std::unique_ptr<Source> source,
         OpenLidars(std::move(lidars), context_, [&](const Lidar& lidar, SourceContext& own) {
-          return OpenBagLidar(bag_, clouds_.at(lidar.name), tree_, own);
+          return OpenBagLidar(bag_, clouds_.at(lidar.name), frames_, own);
         }));
     MountImu();
     if (context_.options.wheels) WAYFIX_RETURN_IF_ERROR(AddWheels());
     if (context_.options.gnss) WAYFIX_RETURN_IF_ERROR(AddGnss());
+    info_.mountings = frames_->source();
     return source;
   }
 
@@ -94,13 +94,12 @@ class BagRig {
     if (unasked && lidars.size() > 1 && !IsRig(lidars)) {
       if (topics.size() > 1) {
         return Malformed(
-            "has several point cloud topics, which /tf_static does not show to be the LiDARs of "
-            "one "
+            "has several point cloud topics, which TF does not show to be the LiDARs of one "
             "rig; choose one or more with --lidar-topic:%s",
             Listed(topics));
       }
       context_.warnings.Add(absl::StrFormat(
-          "%s has clouds in %d frames that /tf_static does not join, so only those in %s are used; "
+          "%s has clouds in %d frames that TF does not join, so only those in %s are used; "
           "choose with --lidar, and give several a --lidar-mounting each",
           topics[0].name, lidars.size(), Quoted(lidars[0].frame)));
       lidars.resize(1);
@@ -113,22 +112,23 @@ class BagRig {
     return std::ranges::all_of(lidars, [&](const Lidar& lidar) {
       return std::ranges::count(lidars, lidar.frame, &Lidar::frame) == 1 &&
              !absl::StartsWith(lidar.frame, "base_") &&
-             tree_->Between(lidars[0].frame, lidar.frame).has_value();
+             frames_->Between(lidars[0].frame, lidar.frame).has_value();
     });
   }
 
   absl::Status Mount(std::vector<Lidar>& lidars) {
     const std::string wanted(absl::StripPrefix(context_.options.body_frame, "/"));
     info_.body_frame = wanted.empty() ? "base_link" : wanted;
-    if (!tree_->Between(info_.body_frame, info_.lidar_frame)) {
+    if (!frames_->Between(info_.body_frame, info_.lidar_frame)) {
       if (!wanted.empty()) {
-        return Malformed("--body-frame: /tf_static does not join %s to the LiDAR's frame %s",
+        return Malformed("--body-frame: TF does not join %s to the LiDAR's frame %s",
                          Quoted(wanted), Quoted(info_.lidar_frame));
       }
       info_.body_frame = info_.lidar_frame;
     }
     if (lidars.size() == 1 && info_.body_frame == info_.lidar_frame) return absl::OkStatus();
-    for (Lidar& lidar : lidars) lidar.T_body_lidar = tree_->Between(info_.body_frame, lidar.frame);
+    for (Lidar& lidar : lidars)
+      lidar.T_body_lidar = frames_->Between(info_.body_frame, lidar.frame);
     return absl::OkStatus();
   }
 
@@ -136,13 +136,13 @@ class BagRig {
     if (info_.imu_topic.empty()) return;
     const bool rig = !info_.lidars.empty();
     if (!rig && info_.imu_frame == info_.lidar_frame) return;
-    info_.T_sensor_imu = tree_->Between(info_.lidar_frame, info_.imu_frame);
+    info_.T_sensor_imu = frames_->Between(info_.lidar_frame, info_.imu_frame);
     if (info_.T_sensor_imu) return;
-    context_.warnings.Add(absl::StrFormat(
-        "/tf_static does not join the IMU's frame %s to the %s's %s; unless a mounting is "
-        "configured, they are taken to be the same",
-        Quoted(info_.imu_frame), rig ? "body" : "LiDAR",
-        Quoted(rig ? info_.body_frame : info_.lidar_frame)));
+    context_.warnings.Add(
+        absl::StrFormat("TF does not join the IMU's frame %s to the %s's %s; unless a mounting is "
+                        "configured, they are taken to be the same",
+                        Quoted(info_.imu_frame), rig ? "body" : "LiDAR",
+                        Quoted(rig ? info_.body_frame : info_.lidar_frame)));
   }
 
   // Unasked, it takes the only candidate. Tracking needs none, so a doubt is no error.
@@ -177,7 +177,7 @@ class BagRig {
     if (!topic) return absl::OkStatus();
     if (const auto frame = AddStream(SampleStream::Sensor::kWheels, *topic, ParseWheelMessage)) {
       info_.wheels = topic->name;
-      info_.T_body_wheels = tree_->Between(info_.body_frame, *frame);
+      info_.T_body_wheels = frames_->Between(info_.body_frame, *frame);
     }
     return absl::OkStatus();
   }
@@ -189,7 +189,7 @@ class BagRig {
     if (!topic) return absl::OkStatus();
     if (const auto frame = AddStream(SampleStream::Sensor::kGnss, *topic, ParseFixMessage)) {
       info_.gnss = topic->name;
-      info_.T_body_antenna = tree_->Between(info_.body_frame, *frame);
+      info_.T_body_antenna = frames_->Between(info_.body_frame, *frame);
     }
     return absl::OkStatus();
   }
@@ -229,7 +229,7 @@ class BagRig {
   const std::shared_ptr<Bag> bag_;
   SourceContext& context_;
   RecordingInfo& info_;
-  const std::shared_ptr<const FrameTree> tree_;
+  const std::shared_ptr<BagFrames> frames_;
   std::map<std::string, BagClouds> clouds_;  // By the LiDAR's name.
 };
 
@@ -238,7 +238,7 @@ class BagRig {
 absl::StatusOr<std::unique_ptr<Source>> OpenBagSource(const Layout& layout,
                                                       SourceContext& context) {
   const auto bag = std::make_shared<Bag>(context.warnings);
-  WAYFIX_RETURN_IF_ERROR(bag->Open(layout.files));
+  WAYFIX_RETURN_IF_ERROR(bag->Open(layout.files, layout.joined));
   const std::filesystem::path& first = layout.files[0];
   return Within((layout.files.size() > 1 ? first.parent_path() : first).string(),
                 BagRig(bag, context).Open());

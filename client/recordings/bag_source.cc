@@ -35,12 +35,12 @@ void Append(const Scan& part, Scan& sweep) {
 
 class BagSource : public Source {
  public:
-  BagSource(std::shared_ptr<Bag> bag, BagClouds clouds, std::shared_ptr<const FrameTree> tree,
+  BagSource(std::shared_ptr<Bag> bag, BagClouds clouds, std::shared_ptr<BagFrames> frames,
             SourceContext& context)
       : context_(context),
         bag_(std::move(bag)),
         clouds_(std::move(clouds)),
-        tree_(std::move(tree)),
+        frames_(std::move(frames)),
         lidar_(*bag_, clouds_.topic, context.warnings) {}
 
   absl::Status Open() {
@@ -108,7 +108,7 @@ class BagSource : public Source {
   bool IsOwn(const std::string& frame) {
     if (frame == clouds_.frame) return true;
     if (std::ranges::count(clouds_.frames_on_topic, frame) > 0) return false;
-    const std::optional<Pose> offset = tree_->Between(clouds_.frame, frame);
+    const std::optional<Pose> offset = frames_->Between(clouds_.frame, frame);
     if (clouds_.frames_on_topic.size() == 1 && (!offset || offset->matrix().isIdentity(1e-6))) {
       return true;
     }
@@ -132,7 +132,7 @@ class BagSource : public Source {
   SourceContext& context_;
   const std::shared_ptr<Bag> bag_;
   const BagClouds clouds_;
-  const std::shared_ptr<const FrameTree> tree_;
+  const std::shared_ptr<BagFrames> frames_;
   TopicReader lidar_;
   std::optional<TopicReader> imu_;
   std::optional<Scan> ahead_;
@@ -143,10 +143,10 @@ class BagSource : public Source {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Source>> OpenBagLidar(std::shared_ptr<Bag> bag, BagClouds clouds,
-                                                     std::shared_ptr<const FrameTree> tree,
+                                                     std::shared_ptr<BagFrames> frames,
                                                      SourceContext& context) {
   auto source =
-      std::make_unique<BagSource>(std::move(bag), std::move(clouds), std::move(tree), context);
+      std::make_unique<BagSource>(std::move(bag), std::move(clouds), std::move(frames), context);
   WAYFIX_RETURN_IF_ERROR(source->Open());
   return source;
 }

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "client/recordings/bags/bag.h"
+#include "client/recordings/bags/bag_frames.h"
 #include "client/recordings/source.h"
 
 namespace wayfix {
@@ -18,7 +18,7 @@ struct BagClouds {
 
 // One LiDAR's scans, and the IMU if the context's options ask for it.
 absl::StatusOr<std::unique_ptr<Source>> OpenBagLidar(std::shared_ptr<Bag> bag, BagClouds clouds,
-                                                     std::shared_ptr<const FrameTree> tree,
+                                                     std::shared_ptr<BagFrames> frames,
                                                      SourceContext& context);
 
 }  // namespace wayfix

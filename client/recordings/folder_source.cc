@@ -106,7 +106,8 @@ class FolderSource : public Source {
       stamp_ns = last_stamp_ns_ =
           std::min(last_stamp_ns_ + ToNanoseconds(1 / context_.options.scan_rate_hz), kMaxStampNs);
     }
-    WAYFIX_ASSIGN_OR_RETURN(const PointTable table, ReadCloudFile(path));
+    WAYFIX_ASSIGN_OR_RETURN(const PointTable table,
+                            ReadCloudFile(path, index == 0 ? &context_.warnings : nullptr));
     WAYFIX_ASSIGN_OR_RETURN(Scan scan,
                             Within(path.string(), context_.MakeScan(table, stamp_ns, firm)));
     context_.info.stamps =

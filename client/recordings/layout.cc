@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
+#include "client/recordings/bags/bag_parts.h"
 #include "client/recordings/clouds/cloud_file.h"
 #include "client/recordings/io/errors.h"
 #include "client/recordings/text/times_table.h"
@@ -62,17 +63,18 @@ bool IsCloud(const fs::path& path) {
   return std::ranges::find(kCloudEndings, EndingOf(path)) != std::end(kCloudEndings);
 }
 
-bool IsBagPart(const fs::path& path) {
-  const std::string ending = EndingOf(path);
-  if (ending == ".zstd" || ending == ".active") return IsBagPart(path.stem());
-  return ending == ".bag" || ending == ".mcap" || ending == ".db3";
-}
+bool IsLas(const fs::path& path) { return EndingOf(path) == ".las" || EndingOf(path) == ".laz"; }
 
-// The parts of a split bag differ only in the numbers in their names.
-std::string SeriesOf(const fs::path& part) {
-  std::string name = part.filename();
-  std::erase_if(name, absl::ascii_isdigit);
-  return name.substr(0, name.find('.'));
+std::vector<fs::path> BagFilesAmong(const std::vector<fs::path>& files) {
+  std::vector<fs::path> parts;
+  std::ranges::copy_if(files, std::back_inserter(parts), IsBagFileName);
+  // rosbag2 leaves an unpacked copy beside a compressed part that it has played.
+  const std::vector<fs::path> all = parts;
+  std::erase_if(parts, [&](const fs::path& part) {
+    return EndingOf(part) == ".zstd" &&
+           std::ranges::find(all, fs::path(part).replace_extension()) != all.end();
+  });
+  return parts;
 }
 
 // The recording that these files make up; it has none if they make up none.
@@ -85,14 +87,7 @@ Layout LayoutOf(const std::vector<fs::path>& files) {
     if (clouds.size() > layout.files.size()) clouds.swap(layout.files);
     layout.passed_over += clouds.size();
   }
-  std::vector<fs::path> parts;
-  std::ranges::copy_if(files, std::back_inserter(parts), IsBagPart);
-  // rosbag2 leaves an unpacked copy beside a compressed part that it has played.
-  const std::vector<fs::path> all = parts;
-  std::erase_if(parts, [&](const fs::path& part) {
-    return EndingOf(part) == ".zstd" &&
-           std::ranges::find(all, fs::path(part).replace_extension()) != all.end();
-  });
+  std::vector<fs::path> parts = BagFilesAmong(files);
   if (!parts.empty() && layout.files.size() <= 1) return {true, std::move(parts)};
   return layout;
 }
@@ -101,6 +96,7 @@ bool HoldsScans(const fs::path& folder, int depth = 0) {
   const absl::StatusOr<Listing> listing = List(folder);
   if (!listing.ok()) return false;
   return std::ranges::any_of(listing->files, IsCloud) ||
+         std::ranges::any_of(listing->files, IsLas) ||
          std::ranges::any_of(listing->folders, [&](const fs::path& child) {
            return depth == 0 && IsScanFolder(child) && HoldsScans(child, 1);
          });
@@ -123,10 +119,18 @@ void FindTables(const std::vector<fs::path>& files, Layout& layout) {
   layout.mountings = FindNamed(files, {"mountings.txt"});
 }
 
+struct Findings {
+  size_t budget = kMostFoldersSearched;
+  std::vector<fs::path> recordings;
+  // LAS files are mostly maps, so they count as scans only where there is nothing else.
+  std::vector<fs::path> las_folders;
+};
+
 // Collects the folders at or below `folder` that hold a recording, and none below those.
-void Search(const fs::path& folder, int depth, size_t& budget, std::vector<fs::path>& found) {
-  if (budget == 0) return;
-  --budget;
+void Search(const fs::path& folder, int depth, Findings& findings) {
+  if (findings.budget == 0) return;
+  --findings.budget;
+  std::vector<fs::path>& found = findings.recordings;
   const absl::StatusOr<Listing> listing = List(folder);
   if (!listing.ok()) return;
   for (const fs::path& child : listing->folders) {
@@ -137,8 +141,9 @@ void Search(const fs::path& folder, int depth, size_t& budget, std::vector<fs::p
   if (!LayoutOf(listing->files).files.empty() || !LidarFolders(*listing).empty()) {
     return found.push_back(folder);
   }
+  if (std::ranges::any_of(listing->files, IsLas)) findings.las_folders.push_back(folder);
   if (depth == kDeepest) return;
-  for (const fs::path& child : listing->folders) Search(child, depth + 1, budget, found);
+  for (const fs::path& child : listing->folders) Search(child, depth + 1, findings);
 }
 
 std::string FirstFew(const std::vector<fs::path>& paths) {
@@ -146,6 +151,21 @@ std::string FirstFew(const std::vector<fs::path>& paths) {
   return absl::StrJoin(paths.begin(), paths.begin() + std::min(paths.size(), kShown), ", ",
                        [](std::string* out, const fs::path& path) { *out += path.string(); }) +
          (paths.size() > kShown ? ", ..." : "");
+}
+
+// The parts of a bag that `path` names as FOLDER/FIRST..LAST. Empty if it names none.
+std::vector<fs::path> PartsInRange(const fs::path& path) {
+  const std::string name = path.filename();
+  const size_t dots = name.find(kPartRange.data(), 0, kPartRange.size());
+  if (dots == std::string::npos) return {};
+  const absl::StatusOr<Listing> listing = List(path.has_parent_path() ? path.parent_path() : ".");
+  if (!listing.ok()) return {};
+  std::vector<fs::path> parts;
+  for (const fs::path& file : BagFilesAmong(listing->files)) {
+    if (!parts.empty() || file.filename() == name.substr(0, dots)) parts.push_back(file);
+    if (file.filename() == name.substr(dots + kPartRange.size())) return parts;
+  }
+  return {};
 }
 
 }  // namespace
@@ -179,17 +199,22 @@ bool NaturalLess(absl::string_view a, absl::string_view b) {
 absl::StatusOr<Layout> FindLayout(const fs::path& path) {
   std::error_code error;
   const fs::file_status status = fs::status(path, error);
-  if (error) return absl::ErrnoToStatus(error.value(), path.string());
-  if (!fs::is_directory(status)) return Layout{!IsCloud(path), {path}};
+  if (error) {
+    Layout range{.is_bag = true, .files = PartsInRange(path), .joined = true};
+    if (!range.files.empty()) return range;
+    return absl::ErrnoToStatus(error.value(), path.string());
+  }
+  if (!fs::is_directory(status)) return Layout{!IsCloud(path) && !IsLas(path), {path}};
 
   WAYFIX_ASSIGN_OR_RETURN(const Listing top, List(path));
-  std::vector<fs::path> found;
-  size_t budget = kMostFoldersSearched;
-  Search(path, 0, budget, found);
+  Findings findings;
+  Search(path, 0, findings);
+  const bool only_las = findings.recordings.empty();
+  const std::vector<fs::path>& found = only_las ? findings.las_folders : findings.recordings;
   if (found.empty()) {
-    return absl::NotFoundError(
-        absl::StrFormat("%s: holds no scans (.bin, .pcd, .ply) and no bag (.bag, .mcap, .db3)%s%s",
-                        path.string(), top.files.empty() ? "" : ", only ", FirstFew(top.files)));
+    return absl::NotFoundError(absl::StrFormat(
+        "%s: holds no scans (.bin, .las, .pcd, .ply) and no bag (.bag, .mcap, .db3)%s%s",
+        path.string(), top.files.empty() ? "" : ", only ", FirstFew(top.files)));
   }
   if (found.size() > 1) {
     return Malformed("%s: holds %d recordings; name one of %s", path.string(), found.size(),
@@ -198,13 +223,12 @@ absl::StatusOr<Layout> FindLayout(const fs::path& path) {
   WAYFIX_ASSIGN_OR_RETURN(Listing listing, List(found[0]));
   Layout layout = LayoutOf(listing.files);
   if (layout.is_bag) {
-    if (std::ranges::all_of(layout.files, [&](const fs::path& part) {
-          return SeriesOf(part) == SeriesOf(layout.files[0]);
-        }))
-      return layout;
-    return Malformed("%s: holds several bags; name one of %s", path.string(),
-                     FirstFew(layout.files));
+    std::vector<fs::path> listed = PartsInMetadata(found[0] / "metadata.yaml", layout.files);
+    layout.joined = !listed.empty();
+    if (layout.joined) layout.files = std::move(listed);
+    return layout;
   }
+  if (only_las) std::ranges::copy_if(listing.files, std::back_inserter(layout.files), IsLas);
 
   // A single cloud beside a rig's folders is a map, not a recording.
   if (layout.files.size() <= 1) layout.lidar_folders = LidarFolders(listing);

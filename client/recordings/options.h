@@ -28,7 +28,7 @@ struct RecordingOptions {
   std::string imu_topic;
   std::string wheel_topic;
   std::string gnss_topic;
-  // The frame of /tf_static whose poses are wanted. Empty: base_link, or else the LiDAR's.
+  // The frame of a bag's TF whose poses are wanted. Empty: base_link, or else the LiDAR's.
   std::string body_frame;
 
   std::string time_field;   // A point field, "SECONDS+FRACTION" for two of them, or "none".

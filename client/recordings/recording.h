@@ -41,7 +41,7 @@ struct RecordingInfo {
   std::vector<Lidar> lidars;
   std::string lidar_name;  // Of the only one that is read, if it has a name.
 
-  std::string mountings;              // Where these come from: /tf_static or mountings.txt.
+  std::string mountings;              // Where these come from: /tf_static, /tf or mountings.txt.
   std::optional<Pose> T_body_sensor;  // Absent if there are `lidars`.
   std::optional<Pose>
       T_sensor_imu;                // A bag's. Odometry's T_body_imu is the LiDAR's mounting * this.

@@ -6,6 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "proto/map_files/las_writer.h"
 
 namespace wayfix {
 namespace {
@@ -54,15 +55,33 @@ std::string EncodePly(const MapCloud& points, bool wide) {
 
 }  // namespace
 
-absl::StatusOr<MapFormat> MapFormatOf(std::string_view name) {
+absl::StatusOr<MapFormat> MapFormatOf(std::string_view name, std::string_view las_version) {
   const std::string ending = absl::AsciiStrToLower(std::string(name.substr(name.rfind('.') + 1)));
   if (ending == "pcd") return MapFormat::kPcd;
   if (ending == "ply") return MapFormat::kPly;
-  return absl::InvalidArgumentError(
-      absl::StrFormat("\"%s\" names no map format: use .pcd or .ply", std::string(name)));
+  if (ending == "laz") {
+    return absl::InvalidArgumentError(
+        "LAZ is not written: write .las, and compress that with `laszip -i MAP.las`");
+  }
+  if (ending != "las") {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("\"%s\" names no map format: use .las, .pcd or .ply", std::string(name)));
+  }
+  if (las_version == "1.2") return MapFormat::kLas12;
+  if (las_version == "1.3") return MapFormat::kLas13;
+  if (las_version == "1.4") return MapFormat::kLas14;
+  return absl::InvalidArgumentError("the version of LAS must be 1.2, 1.3 or 1.4");
+}
+
+const char* EndingOf(MapFormat format) {
+  if (format == MapFormat::kPcd) return "pcd";
+  return format == MapFormat::kPly ? "ply" : "las";
 }
 
 std::string EncodeMapFile(const MapCloud& points, MapFormat format) {
+  if (format == MapFormat::kLas12) return EncodeLas(points, 2);
+  if (format == MapFormat::kLas13) return EncodeLas(points, 3);
+  if (format == MapFormat::kLas14) return EncodeLas(points, 4);
   const bool wide = std::ranges::any_of(points, [](const MapPoint& point) {
     return std::max({std::abs(point.x), std::abs(point.y), std::abs(point.z)}) >= kFloat32ReachM;
   });

@@ -79,6 +79,21 @@ auto File(MapFormat format) {
   };
 }
 
+// Takes the version from the query, whose other parameters are the request's fields.
+template <class Service, class Request, class Result>
+Api::Handler LasFile(Service* service, Method<Service, Request, Result> method) {
+  return [=](const Api::Call& call) -> absl::StatusOr<HttpResponse> {
+    HttpRequest http = call.http;
+    std::string version = kDefaultLasVersion;
+    std::erase_if(http.query, [&](const auto& parameter) {
+      if (parameter.first == "lasVersion") version = parameter.second;
+      return parameter.first == "lasVersion";
+    });
+    WAYFIX_ASSIGN_OR_RETURN(const MapFormat format, MapFormatOf("las", version));
+    return Bind(service, method, File(format))({call.caller, http, call.name_field, call.name});
+  };
+}
+
 Api::Handler Poses(Fleet* fleet, TrajectoryFileKind kind) {
   return [=](const Api::Call& call) -> absl::StatusOr<HttpResponse> {
     WAYFIX_ASSIGN_OR_RETURN(auto request, call.Parse<v1::GetTrajectoryRequest>());
@@ -123,6 +138,7 @@ Api::Api(Fleet* fleet, SavedMaps* maps) {
       {"GET", session + "/map", Bind(fleet, &Fleet::GetMapSnapshot, kLines)},
       {"GET", session + "/map.pcd", Bind(fleet, &Fleet::GetMapSnapshot, File(kPcd))},
       {"GET", session + "/map.ply", Bind(fleet, &Fleet::GetMapSnapshot, File(kPly))},
+      {"GET", session + "/map.las", LasFile(fleet, &Fleet::GetMapSnapshot)},
       {"POST", session + "/reset", Bind(fleet, &Fleet::ResetSession, Json)},
       {"POST", session + "/pose", Bind(fleet, &Fleet::SetSessionPose, Json)},
       {"GET", "events", Bind(fleet, &Fleet::ListEvents, Json)},
@@ -135,6 +151,7 @@ Api::Api(Fleet* fleet, SavedMaps* maps) {
       {"GET", map + "/points", Bind(maps, &SavedMaps::DownloadMap, kLines)},
       {"GET", map + "/points.pcd", Bind(maps, &SavedMaps::DownloadMap, File(kPcd))},
       {"GET", map + "/points.ply", Bind(maps, &SavedMaps::DownloadMap, File(kPly))},
+      {"GET", map + "/points.las", LasFile(maps, &SavedMaps::DownloadMap)},
   };
 }
 

@@ -105,8 +105,7 @@ absl::StatusOr<HttpResponse> MapDownload(const Caller& caller, const Feed<v1::Ma
   }
   file->bytes = EncodeMapFile(points, format);
 
-  HttpResponse response =
-      Attachment(name, format == MapFormat::kPcd ? "pcd" : "ply", "application/octet-stream");
+  HttpResponse response = Attachment(name, EndingOf(format), "application/octet-stream");
   response.stream = [file, sent = size_t{0}]() mutable {
     std::string slice = file->bytes.substr(sent, kSliceBytes);
     sent += slice.size();

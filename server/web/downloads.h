@@ -15,7 +15,7 @@
 
 namespace wayfix {
 
-// A PCD or PLY header states the number of points, so a download is gathered in memory first. All
+// A map file's header states the number of points, so a download is gathered in memory first. All
 // downloads together hold at most this many points, which take about 1 GB. Each token has
 // its share of them.
 inline constexpr size_t kMaxDownloadPoints = 20'000'000;

@@ -115,6 +115,51 @@ def test_poses_are_those_of_base_link_unless_another_frame_is_named(tmp_path):
     assert "does not join" in wayfix("inspect", bag, "--body-frame", "roof", code=1).stderr
 
 
+MAST = ("base_link", "mast", [1, 0, 0, 0, 0, 1, 0])
+LIDAR_ON_MAST = ("mast", "lidar", [0.25, 0, 2, 0, 0, 0, 1])
+
+
+def chatter(messages, topic):
+    """Another node's 300 messages, in which a wheel turns."""
+    turns = Rotation.from_rotvec(np.outer(np.arange(300) / 100, [0, 1, 0])).as_quat()
+    return [
+        (topic, 1 + i, messages.transforms(("base_link", "wheel", [0, 0, 0, *turn])))
+        for i, turn in enumerate(turns)
+    ]
+
+
+@pytest.mark.parametrize("container", ["ros1", "mcap", "sqlite"])
+@pytest.mark.parametrize(
+    ("mast_on", "lidar_on"),
+    [("/tf_static", "/tf_static"), ("/tf", "/tf"), ("/tf_static", "/r1/tf")],
+)
+def test_mountings_may_come_late_or_on_tf(container, mast_on, lidar_on, tmp_path):
+    messages, late_ns = bags.messages_for(container), 1_700_000_009 * 10**9
+    imu = ("lidar", "imu", [0, 0, -0.5, 0, 0, 0, 1])
+    entries = [
+        *chatter(messages, lidar_on),
+        *messages.drive("ouster", *bags.tiny_drive(6), imu_frame="imu"),
+        (mast_on, late_ns, messages.transforms(MAST)),
+        *((lidar_on, late_ns + i, messages.transforms(LIDAR_ON_MAST, imu)) for i in (1, 2)),
+    ]
+    detected = inspect(bags.write_bag(tmp_path / "bag", container, entries))["detected"]
+    assert np.abs(detected["lidar_in_body"]) == pytest.approx([0.75, 0, 2, 0, 0, 1, 0])
+    assert detected["imu_in_lidar"] == pytest.approx(imu[2])
+
+
+def test_a_link_that_moves_on_tf_is_no_mounting_and_tf_static_goes_first(tmp_path):
+    messages = bags.Messages(False)
+    parked = [("/tf", 1 + i, messages.transforms(MAST, LIDAR_ON_MAST)) for i in range(300)]
+    raised = ("/tf", 10**9, messages.transforms(("mast", "lidar", [0.25, 0, 2.1, 0, 0, 0, 1])))
+    found = inspect(tiny_bag(tmp_path / "lift", "mcap", extra=[*parked, raised]))
+    assert "lidar_in_body" not in found["detected"]
+    assert any('"lidar" moves against "base_link"' in each for each in found["warnings"])
+
+    static = ("/tf_static", 1, messages.transforms(("mast", "lidar", [0, 0, 3, 0, 0, 0, 1])))
+    found = inspect(tiny_bag(tmp_path / "both", "mcap", extra=[static, *parked, raised]))
+    assert found["detected"]["lidar_in_body"][:3] == pytest.approx([1, 0, 3])
+
+
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_each_container_is_read_as_a_folder_and_as_a_file(container, tmp_path):
     bag = tiny_bag(tmp_path / "bag", container).rename(tmp_path / "my bag #1? 100%")

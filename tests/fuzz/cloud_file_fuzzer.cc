@@ -30,5 +30,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   wayfix::Use(wayfix::ParsePcd(bytes));
   wayfix::Use(wayfix::ParsePly(bytes));
   wayfix::Use(wayfix::ParseKittiBin(bytes));
+  wayfix::Warnings warnings;
+  wayfix::Use(wayfix::ParseLas(bytes, warnings));
   return 0;
 }

@@ -11,7 +11,9 @@ namespace wayfix {
 namespace {
 
 void ParseAsEach(const char* encoding, const std::string& bytes) {
-  for (const char* type : {"sensor_msgs/PointCloud2", "livox_ros_driver/CustomMsg"}) {
+  for (const char* type :
+       {"sensor_msgs/PointCloud2", "point_cloud_interfaces/CompressedPointCloud2",
+        "livox_ros_driver/CustomMsg"}) {
     const absl::StatusOr<CloudMessage> cloud = ParseCloudMessage({"", type, encoding}, bytes);
     if (cloud.ok() && !cloud->points.ToCloud().IsConsistent()) std::abort();
   }

@@ -1,5 +1,6 @@
 """write_seeds.py FOLDER: small valid files of each format, in a folder for each fuzz target."""
 
+import io
 import struct
 import sys
 import tempfile
@@ -7,7 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import bags
+import laspy
 import numpy as np
+import pyproj
+from test_compressed_clouds import CODECS, compress
 from wayfix._encoding import encode_scan
 from wayfix._uplink import Cloud
 
@@ -28,6 +32,12 @@ def cloud_files() -> Iterator[bytes]:
     yield head % b"ascii" + b"1 0\n" + rows
     for order in (b"binary_little_endian", b"binary_big_endian"):
         yield head % order + b"\1\0\0\0\0" + packed
+    for version, point_format in (("1.2", 1), ("1.3", 0), ("1.4", 6)):
+        las = laspy.create(file_version=version, point_format=point_format)
+        las.header.add_crs(pyproj.CRS("EPSG:2227"))
+        las.x, las.y, las.z = np.arange(6.0).reshape(3, 2)
+        las.write(file := io.BytesIO())
+        yield file.getvalue()
 
 
 def text_files() -> Iterator[bytes]:
@@ -49,7 +59,7 @@ def entries(container: str, driver: str) -> list[tuple[str, int, object]]:
         ("base_link", "lidar", [1, 0, 0, 0, 0, 1, 0]), ("lidar", "imu", [0, 0, 1, 0, 0, 0, 1])
     )
     return [
-        ("/tf_static", 1, static),
+        ("/tf" if driver == "hesai" else "/tf_static", 1, static),
         *messages.drive(driver, *bags.tiny_drive(2, points=5), imu_frame="imu"),
     ]
 
@@ -59,6 +69,22 @@ def ros_messages() -> Iterator[bytes]:
         for driver in ("ouster", "livox"):
             for _, _, message in entries(container, driver):
                 yield bags.messages_for(container).serialize(message)
+        messages = bags.messages_for(container)
+        clouds = messages.drive("ouster", bags.tiny_drive(1, points=5)[0], [])
+        for codec in CODECS:
+            yield messages.serialize(compress(messages, clouds, codec)[0][2])
+
+
+def part_lists() -> Iterator[bytes]:
+    for names in (("a_9.db3", "a_10.db3.zstd"), ("2024-05-01-10-00-00_0.bag", "1_b.bag.active")):
+        listed = "".join(f"  - {name}\n" for name in names)
+        yield f"rosbag2_bagfile_information:\n  relative_file_paths:\n{listed}".encode()
+
+
+def small_maps() -> Iterator[bytes]:
+    floor = [(x, y, 0) for x in range(0, 40, 4) for y in range(0, 40, 4)]
+    wall = [(20, y, z) for y in range(0, 40, 4) for z in range(4, 20, 4)]
+    yield bytes([5, *np.ravel(floor + wall)])
 
 
 def bag_files() -> Iterator[bytes]:
@@ -87,6 +113,8 @@ def main() -> None:
         "text_file": text_files,
         "ros_message": ros_messages,
         "bag": bag_files,
+        "bag_parts": part_lists,
+        "grid": small_maps,
         "chunk": chunks,
     }
     for target, seeds in targets.items():

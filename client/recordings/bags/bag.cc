@@ -7,9 +7,37 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
+#include "client/recordings/bags/bag_parts.h"
 #include "client/recordings/io/errors.h"
 
 namespace wayfix {
+namespace {
+
+// point_cloud_transport publishes /points again as /points/zstd, /points/draco and so on.
+std::string BaseOf(const BagTopic& topic) {
+  if (KindOf(topic) != MessageKind::kCompressedCloud) return topic.name;
+  return topic.name.substr(0, topic.name.rfind('/'));
+}
+
+// Keeps one topic of those that carry the same clouds: the plain one, or else a lossless one.
+std::vector<BagTopic> WithoutCopies(const std::vector<BagTopic>& clouds) {
+  const auto rank = [](const BagTopic& topic) {
+    if (KindOf(topic) != MessageKind::kCompressedCloud) return 0;
+    if (absl::EndsWith(topic.name, "/zstd")) return 1;
+    if (absl::EndsWith(topic.name, "/zlib")) return 2;
+    return absl::EndsWith(topic.name, "/draco") ? 3 : 4;
+  };
+  std::map<std::string, int> best;
+  for (const BagTopic& topic : clouds) {
+    int& least = best.try_emplace(BaseOf(topic), rank(topic)).first->second;
+    least = std::min(least, rank(topic));
+  }
+  std::vector<BagTopic> kept = clouds;
+  std::erase_if(kept, [&](const BagTopic& topic) { return rank(topic) > best[BaseOf(topic)]; });
+  return kept;
+}
+
+}  // namespace
 
 std::string Listed(const std::vector<BagTopic>& topics) {
   constexpr size_t kShown = 100;
@@ -46,23 +74,37 @@ class Bag::Cursor : public MessageCursor {
   std::unique_ptr<MessageCursor> part_;
 };
 
-absl::Status Bag::Open(const std::vector<std::filesystem::path>& parts) {
+absl::Status Bag::Open(const std::vector<std::filesystem::path>& paths, bool joined) {
   absl::Status first_error;
   std::map<std::tuple<std::string, std::string, std::string>, uint64_t> counts;
-  for (const std::filesystem::path& part : parts) {
+  std::vector<BagPart> parts;
+  for (size_t i = 0; i < paths.size(); ++i) {
+    parts.push_back({paths[i]});
+    // Where its name shows that a file stands alone, it need not be unpacked to list the choices.
+    if (!joined && paths.size() > 1 && !(i > 0 && NamesFollow(paths[i - 1], paths[i])) &&
+        !(i + 1 < paths.size() && NamesFollow(paths[i], paths[i + 1]))) {
+      continue;
+    }
     absl::StatusOr<std::unique_ptr<BagFile>> file =
-        Within(part.string(), OpenBagFile(part, context_));
+        Within(paths[i].string(), OpenBagFile(paths[i], context_));
     if (!file.ok()) {
-      // Only a damaged part is skipped. A full disk or a lack of permissions is an error, since the
-      // user can fix it.
-      if (!absl::IsInvalidArgument(file.status())) return file.status();
+      // Only a damaged or absent part is skipped. A full disk or a lack of permissions is an error,
+      // since the user can fix it.
+      if (!absl::IsInvalidArgument(file.status()) && !absl::IsNotFound(file.status()))
+        return file.status();
       first_error.Update(file.status());
       context_.warnings.Add(absl::StrFormat("%s; that part is left out", file.status().message()));
       continue;
     }
+    if (paths.size() > 1) parts.back().span = (*file)->ReadSpan();
     for (const BagTopic& topic : (*file)->topics())
       counts[{topic.name, topic.type, topic.encoding}] += topic.messages;
     files_.push_back(*std::move(file));
+  }
+  const std::vector<size_t> breaks = FindBreaks(parts, /*by_name=*/!joined);
+  if (!joined && !breaks.empty()) return SeveralBags(parts, breaks);
+  for (const size_t i : breaks) {
+    context_.warnings.Add(paths[i].string() + ": does not start where the part before it ends");
   }
   for (const auto& [key, count] : counts) {
     topics_.push_back({std::get<0>(key), std::get<1>(key), std::get<2>(key), count});
@@ -98,7 +140,8 @@ absl::StatusOr<BagTopic> Bag::TopicNamed(const std::vector<BagTopic>& candidates
 
 absl::StatusOr<std::vector<BagTopic>> Bag::FindLidarTopics(
     const std::vector<std::string>& wanted) const {
-  const std::vector<BagTopic> clouds = Filled({MessageKind::kPointCloud2, MessageKind::kLivox});
+  const std::vector<BagTopic> clouds =
+      Filled({MessageKind::kPointCloud2, MessageKind::kCompressedCloud, MessageKind::kLivox});
   if (clouds.empty()) {
     const char* advice = Filled({MessageKind::kRawPackets}).empty()
                              ? ""
@@ -106,16 +149,31 @@ absl::StatusOr<std::vector<BagTopic>> Bag::FindLidarTopics(
                                "`wayfix-bridge velodyne`, from the "
                                "Python package, or play them through the sensor's driver to "
                                "`wayfix-bridge ros1` or `ros2`";
-    return absl::NotFoundError(
-        absl::StrFormat("has no point clouds (PointCloud2 or Livox CustomMsg)%s. It holds:%s",
-                        advice, Listed(topics_)));
+    return absl::NotFoundError(absl::StrFormat(
+        "has no point clouds (PointCloud2, plain or compressed, or Livox CustomMsg)%s. It holds:%s",
+        advice, Listed(topics_)));
   }
-  if (wanted.empty()) return clouds;
-  std::vector<BagTopic> named;
+  const std::vector<BagTopic> distinct = WithoutCopies(clouds);
+  std::vector<BagTopic> chosen;
   for (const std::string& name : wanted) {
-    WAYFIX_ASSIGN_OR_RETURN(named.emplace_back(), TopicNamed(clouds, name, "point cloud"));
+    absl::StatusOr<BagTopic> topic = TopicNamed(clouds, name, "point cloud");
+    for (const BagTopic& other : distinct) {
+      if (!topic.ok() && absl::StripPrefix(BaseOf(other), "/") == absl::StripPrefix(name, "/"))
+        topic = other;
+    }
+    WAYFIX_ASSIGN_OR_RETURN(chosen.emplace_back(), std::move(topic));
   }
-  return named;
+  if (!wanted.empty()) return chosen;
+  if (Filled({MessageKind::kPointCloud2, MessageKind::kLivox}).empty()) return distinct;
+  for (const BagTopic& topic : distinct) {
+    if (KindOf(topic) != MessageKind::kCompressedCloud) {
+      chosen.push_back(topic);
+    } else {
+      context_.warnings.Add("the compressed clouds on " + topic.name +
+                            " are left out, as there are plain ones; choose with --lidar-topic");
+    }
+  }
+  return chosen;
 }
 
 absl::StatusOr<std::optional<BagTopic>> Bag::ChooseImuTopic(const std::string& wanted) const {
@@ -127,30 +185,6 @@ absl::StatusOr<std::optional<BagTopic>> Bag::ChooseImuTopic(const std::string& w
         Listed(candidates));
   }
   return candidates.empty() ? std::nullopt : std::optional(candidates[0]);
-}
-
-FrameTree Bag::ReadStaticFrames() {
-  FrameTree tree;
-  for (const BagTopic& topic : Filled({MessageKind::kTransforms})) {
-    if (!absl::EndsWith(topic.name, "tf_static")) continue;
-    // Some nodes republish static transforms all the time, and reading them all would unpack the
-    // whole bag.
-    constexpr int kMostMessages = 200;
-    Cursor cursor(*this, topic);
-    for (int i = 0; i < kMostMessages; ++i) {
-      std::optional<BagMessage> message = cursor.Next();
-      if (!message) break;
-      const absl::StatusOr<std::vector<FrameLink>> links =
-          ParseTransforms(topic, std::move(message->bytes));
-      if (!links.ok()) {
-        context_.warnings.Add(absl::StrFormat("a message on %s is left out: %s", topic.name,
-                                              links.status().message()));
-        continue;
-      }
-      for (const FrameLink& link : *links) tree.Add(link);
-    }
-  }
-  return tree;
 }
 
 }  // namespace wayfix

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "client/recordings/bags/frame_tree.h"
+#include "client/recordings/bags/ros_messages.h"
 
 namespace wayfix {
 
@@ -19,8 +19,10 @@ class Bag {
   explicit Bag(Warnings& warnings) : context_{warnings} {}
   Bag(const Bag&) = delete;
 
-  // Takes the parts in order. One that does not open is a warning, unless none does.
-  absl::Status Open(const std::vector<std::filesystem::path>& parts);
+  // Takes the parts in order. One that does not open is a warning, unless none does. Files that are
+  // not one recording are an error that lists the choices, or a warning if `joined` says that they
+  // belong together.
+  absl::Status Open(const std::vector<std::filesystem::path>& paths, bool joined);
 
   std::string format() const;
   // In the order of their names.
@@ -34,13 +36,12 @@ class Bag {
   // The errors of these three list the choices. `kind` names the candidates in them.
   absl::StatusOr<BagTopic> TopicNamed(const std::vector<BagTopic>& candidates,
                                       const std::string& wanted, const char* kind) const;
-  // The topics that are named, or else all that hold point clouds: at least one.
+  // The topics that are named, or else all that hold point clouds, without compressed ones where
+  // there are plain ones: at least one.
   absl::StatusOr<std::vector<BagTopic>> FindLidarTopics(
       const std::vector<std::string>& wanted) const;
   // The topic named `wanted`, or if that is empty the only one.
   absl::StatusOr<std::optional<BagTopic>> ChooseImuTopic(const std::string& wanted) const;
-
-  FrameTree ReadStaticFrames();
 
  private:
   class Cursor;

@@ -31,6 +31,7 @@ class LoneMessage : public BagFile {
   std::unique_ptr<MessageCursor> Read(const BagTopic&) override {
     return std::make_unique<Cursor>(message_);
   }
+  std::optional<LogSpan> ReadSpan() override { return LogSpan{}; }
 
  private:
   class Cursor : public MessageCursor {
@@ -64,7 +65,7 @@ absl::Status NotABag(absl::string_view magic) {
     return Malformed("is a ROS bag older than format 2.0; convert it with `rosbag fix`");
   }
   return Malformed(
-      "is not a recording: it holds no point clouds as PCD, PLY or KITTI .bin, and is no "
+      "is not a recording: it holds no point clouds as PCD, PLY, LAS or KITTI .bin, and is no "
       "ROS 1 bag, MCAP or SQLite bag; it starts with %s",
       Quoted(magic));
 }

@@ -35,6 +35,12 @@ struct BagMessage {
   std::string bytes;
 };
 
+// When a file's first and last messages were recorded.
+struct LogSpan {
+  int64_t first_ns = 0, last_ns = 0;
+  bool cut_short = false;  // The file has lost its end.
+};
+
 // Goes through one topic in the order of recording. Damage is a warning, and is passed over.
 class MessageCursor {
  public:
@@ -50,6 +56,8 @@ class BagFile {
   // A topic appears once for each of its publishers.
   virtual std::vector<BagTopic> topics() const = 0;
   virtual std::unique_ptr<MessageCursor> Read(const BagTopic& topic) = 0;
+  // Absent if it has no messages.
+  virtual std::optional<LogSpan> ReadSpan() = 0;
 };
 
 struct Chunk;

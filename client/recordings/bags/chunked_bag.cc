@@ -50,7 +50,8 @@ absl::Status ChunkedBag::Open() {
   if (absl::StatusOr<std::vector<ChunkPlace>> index = ReadIndex(); index.ok()) {
     places_ = *std::move(index);
   } else if (absl::IsDataLoss(index.status()) || absl::IsNotFound(index.status())) {
-    if (absl::IsDataLoss(index.status())) {
+    cut_short_ = absl::IsDataLoss(index.status());
+    if (cut_short_) {
       context_.warnings.Add(
           name_ + ": is truncated or was not closed, as after a crash; reading what it holds");
     }
@@ -90,6 +91,15 @@ std::unique_ptr<MessageCursor> ChunkedBag::Read(const BagTopic& topic) {
     if (declared.IsSameAs(topic)) channels.insert(channel);
   }
   return std::make_unique<Cursor>(*this, std::move(channels));
+}
+
+std::optional<LogSpan> ChunkedBag::ReadSpan() {
+  for (size_t i = places_.size(); i-- > 0;) {
+    const std::shared_ptr<const Chunk> chunk = Load(places_[i]);
+    if (chunk->messages.empty()) continue;
+    return LogSpan{places_[0].start_ns, chunk->messages.back().log_ns, cut_short_};
+  }
+  return std::nullopt;
 }
 
 void ChunkedBag::Declare(uint32_t channel, BagTopic topic) {

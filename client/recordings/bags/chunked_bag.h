@@ -41,6 +41,7 @@ class ChunkedBag : public BagFile {
   absl::Status Open();
   std::vector<BagTopic> topics() const override;
   std::unique_ptr<MessageCursor> Read(const BagTopic& topic) override;
+  std::optional<LogSpan> ReadSpan() override;
 
  protected:
   // Declares the channels with their counts. DataLoss if the file should have an index and has no
@@ -68,6 +69,7 @@ class ChunkedBag : public BagFile {
   BagContext& context_;
   std::map<uint32_t, BagTopic> channels_;
   std::vector<ChunkPlace> places_;
+  bool cut_short_ = false;
 };
 
 }  // namespace wayfix

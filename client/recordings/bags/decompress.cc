@@ -2,6 +2,7 @@
 
 #include <bzlib.h>
 #include <lz4frame.h>
+#include <zlib.h>
 #include <zstd.h>
 
 #include <functional>
@@ -109,9 +110,35 @@ class Bz2Decoder : public Decoder {
   bz_stream stream_ = {};
 };
 
+class ZlibDecoder : public Decoder {
+ public:
+  explicit ZlibDecoder(uint64_t limit) : Decoder(limit) {
+    constexpr int kEitherHeader = 32;
+    inflateInit2(&stream_, MAX_WBITS + kEitherHeader);
+  }
+  ~ZlibDecoder() override { inflateEnd(&stream_); }
+
+ private:
+  Step Decode(absl::string_view packed, char* buffer) override {
+    stream_.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
+    stream_.avail_in = packed.size();
+    stream_.next_out = reinterpret_cast<Bytef*>(buffer);
+    stream_.avail_out = kBufferBytes;
+    const int result = inflate(&stream_, Z_NO_FLUSH);
+    return {packed.size() - stream_.avail_in, kBufferBytes - stream_.avail_out,
+            result == Z_STREAM_END, result < 0 && result != Z_BUF_ERROR};
+  }
+
+  z_stream stream_ = {};
+};
+
 }  // namespace
 
 bool IsZstd(absl::string_view bytes) { return absl::StartsWith(bytes, "\x28\xB5\x2F\xFD"); }
+
+bool IsDeflated(absl::string_view bytes) {
+  return absl::StartsWith(bytes, "\x1F\x8B") || absl::StartsWith(bytes, "x");
+}
 
 absl::Status Decompress(absl::string_view compression, absl::string_view packed, uint64_t limit,
                         std::string& unpacked) {
@@ -123,6 +150,7 @@ absl::Status Decompress(absl::string_view compression, absl::string_view packed,
   if (compression == "zstd") decoder = std::make_unique<ZstdDecoder>(limit);
   if (compression == "lz4") decoder = std::make_unique<Lz4Decoder>(limit);
   if (compression == "bz2") decoder = std::make_unique<Bz2Decoder>(limit);
+  if (compression == "zlib") decoder = std::make_unique<ZlibDecoder>(limit);
   if (!decoder) return Malformed("its compression %s is not bz2, lz4 or zstd", Quoted(compression));
   unpacked.clear();
   WAYFIX_RETURN_IF_ERROR(decoder->Feed(packed, [&](absl::string_view bytes) {

@@ -12,9 +12,11 @@
 namespace wayfix {
 
 bool IsZstd(absl::string_view bytes);
+// With the header of gzip, or that of zlib.
+bool IsDeflated(absl::string_view bytes);
 
-// Unpacks "bz2", "lz4" (frames) or "zstd" into at most `limit` bytes; "" and "none" are copied.
-// After an error, `unpacked` holds what came before the damage.
+// Unpacks "bz2", "lz4" (frames), "zlib" or "zstd" into at most `limit` bytes; "" and "none" are
+// copied. After an error, `unpacked` holds what came before the damage.
 absl::Status Decompress(absl::string_view compression, absl::string_view packed, uint64_t limit,
                         std::string& unpacked);
 

@@ -8,11 +8,12 @@
 
 namespace wayfix {
 
-// The frames of /tf_static.
+// Frames, each under its parent.
 class FrameTree {
  public:
   // Replaces the child's earlier link, as tf does.
   void Add(const FrameLink& link);
+  bool HasParent(const std::string& frame) const { return by_child_.contains(frame); }
   // T_a_b, or nothing if no chain of links joins the two.
   std::optional<Pose> Between(const std::string& a, const std::string& b) const;
 

@@ -6,6 +6,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "client/recordings/bags/decompress.h"
+#include "client/recordings/bags/draco_cloud.h"
 #include "client/recordings/io/byte_reader.h"
 #include "client/recordings/io/errors.h"
 #include "core/base/time.h"
@@ -72,49 +73,94 @@ class MessageReader {
   bool big_endian_;
 };
 
-// sensor_msgs/PointCloud2, after its header. `reader` reads `bytes`.
-absl::StatusOr<PointTable> ParsePointCloud2(MessageReader& reader, std::string& bytes) {
-  const uint64_t height = reader.Number<uint32_t>();
-  const uint64_t width = reader.Number<uint32_t>();
+// What PointCloud2 and CompressedPointCloud2 both have after their headers.
+struct CloudBody {
+  uint64_t height = 0, width = 0;
+  std::vector<std::string> names;  // Of all fields.
+  std::vector<PointField> fields;  // Those of a known type.
+  bool big_endian = false;
+  uint64_t point_step = 0, row_step = 0;
+  absl::string_view data;
+};
+
+absl::StatusOr<CloudBody> TakeCloudBody(MessageReader& reader) {
+  CloudBody body;
+  body.height = reader.Number<uint32_t>();
+  body.width = reader.Number<uint32_t>();
   const auto field_count = reader.Number<uint32_t>();
   if (field_count > kMaxPointFields) return OverLimit("it", kMaxPointFields, "fields");
-  std::vector<PointField> fields;
   for (uint32_t i = 0; i < field_count && reader.ok(); ++i) {
-    const absl::string_view name = reader.String();
+    const std::string& name = body.names.emplace_back(reader.String());
     const auto offset = reader.Number<uint32_t>();
     const auto type = reader.Number<uint8_t>();
     reader.Number<uint32_t>();  // Its count.
     if (type < static_cast<int>(Scalar::kInt8) || type > static_cast<int>(Scalar::kUint64))
       continue;
-    fields.push_back({std::string(name), static_cast<Scalar>(type), offset});
+    body.fields.push_back({name, static_cast<Scalar>(type), offset});
   }
-  const bool big_endian = reader.Number<uint8_t>() != 0;
-  const uint64_t point_step = reader.Number<uint32_t>();
-  const uint64_t row_step = reader.Number<uint32_t>();
-  const absl::string_view data = reader.Bytes(reader.Number<uint32_t>());
+  body.big_endian = reader.Number<uint8_t>() != 0;
+  body.point_step = reader.Number<uint32_t>();
+  body.row_step = reader.Number<uint32_t>();
+  body.data = reader.Bytes(reader.Number<uint32_t>());
   WAYFIX_RETURN_IF_ERROR(reader.status());
-  if (width * height > 0 && (point_step == 0 || data.size() / point_step < width * height)) {
-    return Malformed("its %d bytes of data are too few for %d x %d points of %d bytes", data.size(),
-                     width, height, point_step);
+  return body;
+}
+
+// The body's data lies within `bytes`.
+absl::StatusOr<PointTable> TableOf(CloudBody body, std::string& bytes) {
+  const uint64_t points = body.width * body.height;
+  const uint64_t row_bytes = body.width * body.point_step;
+  if (points > 0 && (body.point_step == 0 || body.data.size() / body.point_step < points)) {
+    return Malformed("its %d bytes of data are too few for %d x %d points of %d bytes",
+                     body.data.size(), body.width, body.height, body.point_step);
   }
-  uint64_t start = data.data() - bytes.data();
+  uint64_t start = body.data.data() - bytes.data();
   // Many drivers get row_step wrong, so it counts only where the data bears it out.
-  if (height > 1 && width > 0 && row_step > width * point_step &&
-      data.size() == height * row_step) {
+  if (body.height > 1 && body.width > 0 && body.row_step > row_bytes &&
+      body.data.size() == body.height * body.row_step) {
     std::string rows;
-    for (uint64_t row = 0; row < height; ++row)
-      rows.append(&data[row * row_step], width * point_step);
+    for (uint64_t row = 0; row < body.height; ++row)
+      rows.append(&body.data[row * body.row_step], row_bytes);
     bytes = std::move(rows);
     start = 0;
   }
-  std::erase_if(fields, [&](const PointField& field) {
-    return field.offset + SizeOf(field.type) > point_step;
+  std::erase_if(body.fields, [&](const PointField& field) {
+    return field.offset + SizeOf(field.type) > body.point_step;
   });
-  for (PointField& field : fields) {
+  for (PointField& field : body.fields) {
     field.offset += start;
-    field.stride = point_step;
+    field.stride = body.point_step;
   }
-  return PointTable::Create(std::move(bytes), std::move(fields), width * height, big_endian);
+  return PointTable::Create(std::move(bytes), std::move(body.fields), points, body.big_endian);
+}
+
+// sensor_msgs/PointCloud2, after its header. `reader` reads `bytes`.
+absl::StatusOr<PointTable> ParsePointCloud2(MessageReader& reader, std::string& bytes) {
+  WAYFIX_ASSIGN_OR_RETURN(CloudBody body, TakeCloudBody(reader));
+  return TableOf(std::move(body), bytes);
+}
+
+// CompressedPointCloud2, after its header. The data tells its codec, which ROS 1's message does not
+// name.
+absl::StatusOr<PointTable> ParseCompressedCloud(MessageReader& reader) {
+  WAYFIX_ASSIGN_OR_RETURN(CloudBody body, TakeCloudBody(reader));
+  const uint64_t points = body.width * body.height;
+  if (points == 0) return PointTable::Create({}, {}, 0);
+  if (points > kMaxChunkBytes / std::max<uint64_t>(body.point_step, body.names.size() + 1))
+    return OverLimit("the unpacked data", kMaxChunkBytes, "bytes");
+  if (IsDraco(body.data)) return ParseDraco(body.data, std::move(body.names), points);
+  if (!IsZstd(body.data) && !IsDeflated(body.data)) {
+    reader.Number<uint8_t>();  // Whether it is dense.
+    return Malformed(
+        "its format is %s, and only sound zlib, zstd and Draco data is read; unpack the topic "
+        "with point_cloud_transport's `republish`",
+        Quoted(reader.String()));
+  }
+  std::string unpacked;
+  WAYFIX_RETURN_IF_ERROR(
+      Decompress(IsZstd(body.data) ? "zstd" : "zlib", body.data, kMaxChunkBytes, unpacked));
+  body.data = unpacked;
+  return TableOf(std::move(body), unpacked);
 }
 
 // Livox's CustomMsg, after its header.
@@ -149,6 +195,7 @@ MessageKind KindOf(const BagTopic& topic) {
   const std::string& type = topic.type;
   if (topic.encoding != "ros1" && topic.encoding != "cdr") return MessageKind::kOther;
   if (type == "sensor_msgs/PointCloud2") return MessageKind::kPointCloud2;
+  if (absl::EndsWith(type, "/CompressedPointCloud2")) return MessageKind::kCompressedCloud;
   if (absl::StrContains(type, "livox") && absl::EndsWith(type, "/CustomMsg"))
     return MessageKind::kLivox;
   if (type == "sensor_msgs/Imu") return MessageKind::kImu;
@@ -173,9 +220,13 @@ absl::StatusOr<MessageHeader> ParseHeaderOf(const BagTopic& topic, std::string b
 absl::StatusOr<CloudMessage> ParseCloudMessage(const BagTopic& topic, std::string bytes) {
   WAYFIX_ASSIGN_OR_RETURN(MessageReader reader, MessageReader::Open(topic, bytes));
   MessageHeader header = reader.TakeHeader();
-  WAYFIX_ASSIGN_OR_RETURN(PointTable points, KindOf(topic) == MessageKind::kLivox
-                                                 ? ParseLivox(reader, header)
-                                                 : ParsePointCloud2(reader, bytes));
+  const auto parse = [&] {
+    const MessageKind kind = KindOf(topic);
+    if (kind == MessageKind::kLivox) return ParseLivox(reader, header);
+    if (kind == MessageKind::kCompressedCloud) return ParseCompressedCloud(reader);
+    return ParsePointCloud2(reader, bytes);
+  };
+  WAYFIX_ASSIGN_OR_RETURN(PointTable points, parse());
   return CloudMessage{header.stamp_ns, std::move(header.frame), std::move(points)};
 }
 

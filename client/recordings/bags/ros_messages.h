@@ -14,6 +14,7 @@ namespace wayfix {
 
 enum class MessageKind {
   kPointCloud2,
+  kCompressedCloud,  // point_cloud_transport's CompressedPointCloud2.
   kLivox,
   kImu,
   kOdometry,

@@ -75,6 +75,11 @@ class SqliteBag : public BagFile {
                    absl::StrJoin(ids, ","), as_written ? "id" : "timestamp, id")));
   }
 
+  std::optional<LogSpan> ReadSpan() override {
+    if (span_) span_->cut_short = damaged_;
+    return span_;
+  }
+
  private:
   class Cursor : public MessageCursor {
    public:
@@ -144,7 +149,10 @@ class SqliteBag : public BagFile {
       const int64_t log_ns = sqlite3_column_int64(rows.get(), 1);
       const int64_t before_ns = std::exchange(latest_ns[topic->first], log_ns);
       if (log_ns < before_ns) in_order_ = false;
-      if (LogGoesBack(before_ns, log_ns, kLongestLogDelayS)) ++reversals_[topic->first];
+      const bool stepped = LogGoesBack(before_ns, log_ns, kLongestLogDelayS);
+      if (stepped) ++reversals_[topic->first];
+      if (!span_) span_ = {log_ns, log_ns};
+      span_->last_ns = stepped ? log_ns : std::max(span_->last_ns, log_ns);
       ++topic->second.messages;
     }
     if (damaged_) WarnOfDamage();
@@ -182,6 +190,7 @@ class SqliteBag : public BagFile {
   std::unique_ptr<sqlite3, Closer> database_;
   std::map<int64_t, BagTopic> topics_;
   std::map<int64_t, uint64_t> reversals_;  // How often each topic's times go far back.
+  std::optional<LogSpan> span_;
   bool damaged_ = false;
   bool in_order_ = true;  // Each topic's rows are in the order of their times.
 };

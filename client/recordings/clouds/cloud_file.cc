@@ -11,12 +11,13 @@
 namespace wayfix {
 namespace {
 
-absl::StatusOr<PointTable> Read(const std::filesystem::path& path) {
+absl::StatusOr<PointTable> Read(const std::filesystem::path& path, Warnings& warnings) {
   WAYFIX_ASSIGN_OR_RETURN(const Input input, Input::Open(path));
   if (input.size() > kMaxCloudBytes) return OverLimit("the file", kMaxCloudBytes, "bytes");
   WAYFIX_ASSIGN_OR_RETURN(std::string bytes, input.Read(0, input.size()));
 
   const std::string ending = EndingOf(path);
+  if (ending == ".las" || ending == ".laz") return ParseLas(bytes, warnings);
   if (ending == ".bin") {
     const bool is_nuscenes = EndingOf(path.stem()) == ".pcd";
     return ParseKittiBin(std::move(bytes), is_nuscenes ? 5 : 4);
@@ -27,7 +28,7 @@ absl::StatusOr<PointTable> Read(const std::filesystem::path& path) {
   }
   if (ending == ".pcd") return ParsePcd(std::move(bytes));
   if (ending == ".ply") return ParsePly(std::move(bytes));
-  return Malformed("is not a .pcd, .ply or KITTI .bin file");
+  return Malformed("is not a .pcd, .ply, .las or KITTI .bin file");
 }
 
 }  // namespace
@@ -36,8 +37,13 @@ std::string EndingOf(const std::filesystem::path& path) {
   return absl::AsciiStrToLower(path.extension().string());
 }
 
-absl::StatusOr<PointTable> ReadCloudFile(const std::filesystem::path& path) {
-  return Within(path.string(), Read(path));
+absl::StatusOr<PointTable> ReadCloudFile(const std::filesystem::path& path, Warnings* warnings) {
+  Warnings own;
+  absl::StatusOr<PointTable> table = Within(path.string(), Read(path, own));
+  for (const std::string& warning : own.Take()) {
+    if (warnings != nullptr) warnings->Add(path.string() + ": " + warning);
+  }
+  return table;
 }
 
 absl::StatusOr<PointTable> ParseKittiBin(std::string bytes, size_t floats_per_point) {

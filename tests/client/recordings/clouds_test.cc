@@ -166,7 +166,7 @@ TEST(MapFiles, KeepAQuarterOfAMillimetreAnywhere) {
     ASSERT_TRUE(WriteMapFile(folder.path() / name, {}).ok());
     EXPECT_TRUE(ReadMapFile(folder.path() / name).value().empty());
   }
-  EXPECT_THAT(ReadMapFile("map.las"), FailsWith(".pcd or .ply"));
+  EXPECT_THAT(ReadMapFile("map.e57"), FailsWith(".pcd or .ply"));
 }
 
 // Points whose time fields are `write` of 0, 1 ... 100 ms.
