@@ -1,6 +1,8 @@
+include(${CMAKE_CURRENT_LIST_DIR}/deploy/cmake/system.cmake)  # First, for an older CMake's sake.
 cmake_minimum_required(VERSION 3.25)
 project(wayfix VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "LiDAR localization service for fleets")
+wayfix_check_system()
 
 option(WAYFIX_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(WAYFIX_FUZZ "Instrument everything for libFuzzer; needs clang" OFF)

@@ -1,9 +1,9 @@
-# Any Debian 12 image will do as the base.
+# Any Debian 12 image will do as the base, for amd64 or arm64.
 ARG BASE=docker.io/library/debian:12-slim
 
 FROM ${BASE} AS build
 WORKDIR /src
-COPY deploy/packages.txt deploy/
+COPY deploy/packages.txt deploy/unsupported.txt deploy/
 COPY deploy/scripts/install-packages deploy/scripts/
 RUN deploy/scripts/install-packages build node package
 COPY . .

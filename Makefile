@@ -6,8 +6,11 @@ export CCACHE_BASEDIR := $(CURDIR)
 # The last release, and where it is built when it is needed; see docs/compatibility.md.
 RELEASE_COMMIT := ce18c5a
 RELEASE := build/releases/$(RELEASE_COMMIT)
+# The cross build for aarch64; see docs/building.md.
+ARM := build/aarch64
 
 .PHONY: build build-tests test test-asan test-tsan lint fuzz
+.PHONY: configure-arm build-arm test-arm test-arm-quick
 .PHONY: scoreboard bench bench-odometry bench-ablations bench-mapping bench-load bench-store
 .PHONY: bench-search bench-dashboard demo package clean
 .PHONY: check-release build-release check-upgrade check-faults release-fixtures
@@ -30,6 +33,31 @@ test: build-tests
 
 test-asan test-tsan:
 	deploy/scripts/test-sanitized $(@:test-%=%)
+
+configure-arm:
+	@$(INSTALL) build arm
+	@deploy/scripts/node-env >/dev/null
+	@deploy/scripts/arm-sysroot $(ARM)/sysroot
+	@CMAKE_TOOLCHAIN_FILE=$(CURDIR)/deploy/cmake/aarch64.cmake \
+	  cmake -S . -B $(ARM) -G Ninja -DWAYFIX_TESTS=ON --log-level=WARNING
+
+build-arm: configure-arm
+	cmake --build $(ARM) --target wayfix wayfix-server
+
+# Under qemu. ARGS go to ctest, such as ARGS="-R Golden".
+test-arm: build-tests build-arm
+	cmake --build $(ARM) --target tests/core/all tests/proto/all codec_digests
+	$(call PYTHON,dev) -m pytest --numprocesses $$(nproc) tests/end_to_end/check_arm.py
+	for part in proto core; do \
+	  ctest --test-dir $(ARM)/tests/$$part --output-on-failure --parallel $$(nproc) $(ARGS) || exit; \
+	done
+
+# Compiles every file that has a vector kernel, and runs only the codec under qemu.
+test-arm-quick: build-tests configure-arm
+	cmake --build $(ARM) --target codec_test codec_digests \
+	  $$(grep -rlE --include='*.cc' '"hwy/|<hwy/|-inl\.h"' $(addprefix $$PWD/,core proto server client) | sed 's/$$/^/')
+	ctest --test-dir $(ARM)/tests/proto --output-on-failure --no-tests=error -R Golden
+	$(call PYTHON,dev) -m pytest tests/end_to_end/check_arm.py -k codec
 
 lint: build-tests
 	@$(INSTALL) lint

@@ -1,5 +1,4 @@
 find_package(Protobuf REQUIRED GLOBAL)
-find_package(gRPC CONFIG REQUIRED GLOBAL)
 
 # wayfix_generated(NAME SUFFIX PROTOS files... FLAGS protoc flags...): a library of protoc's output.
 function(wayfix_generated name suffix)

@@ -13,6 +13,7 @@ struct VectorTarget {
 };
 
 // Those that this machine runs, from the best, which is the one in use, down to the scalar one.
+// On aarch64 it is NEON alone.
 std::vector<VectorTarget> VectorTargets();
 
 // Makes the whole process use one target while it lives. For tests and benchmarks: targets round

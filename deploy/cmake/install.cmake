@@ -51,6 +51,10 @@ install(FILES deploy/package/server.yaml DESTINATION /etc/wayfix COMPONENT servi
 install(FILES deploy/package/wayfix.service DESTINATION lib/systemd/system
         COMPONENT service EXCLUDE_FROM_ALL)
 
+# The package's architecture and dependencies come from the host's dpkg.
+if(CMAKE_CROSSCOMPILING)
+  return()
+endif()
 set(CPACK_GENERATOR DEB)
 set(CPACK_COMPONENTS_ALL programs service)
 set(CPACK_COMPONENTS_GROUPING ALL_COMPONENTS_IN_ONE)

@@ -27,8 +27,12 @@ function(wayfix_test name)
   target_compile_options(${name} PRIVATE -O0)
   target_link_libraries(${name} PRIVATE ${ARGN} GTest::gmock GTest::gtest_main rapidcheck)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+  set(timeout_s 300)
+  if(CMAKE_CROSSCOMPILING)  # They run in an emulator.
+    set(timeout_s 7200)
+  endif()
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-                       PROPERTIES TIMEOUT 300 ENVIRONMENT RC_PARAMS=seed=1)
+                       PROPERTIES TIMEOUT ${timeout_s} ENVIRONMENT RC_PARAMS=seed=1)
 endfunction()
 
 # wayfix_subfolders(): adds each subfolder that has a CMakeLists.txt.

@@ -13,6 +13,16 @@ string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers -fno-math-errno)
 
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  # Points must encode and decode to the same bits as on x86-64. There a char is signed, and
+  # a * b + c rounds twice. Here GCC would fuse it; kernels that want that say MulAdd.
+  add_compile_options(-fsigned-char -ffp-contract=off)
+  # Every aarch64 processor has NEON, and the kernels use nothing else. This turns off Highway's
+  # choice at run time, for which it compiles them with the AES extension. A Raspberry Pi 4 lacks
+  # that, and GCC cannot inline such vectors into code without it, such as std::array's.
+  add_compile_definitions(TOOLCHAIN_MISS_SYS_AUXV_H)
+endif()
+
 # With WAYFIX_SANITIZE=thread, instruments the calling folder and those under it. The rest stays as
 # it is: a session's odometry runs on one strand, and would only make the tests ten times slower.
 macro(wayfix_sanitize_threads)
@@ -50,6 +60,6 @@ if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
 endif()
 find_program(MOLD mold)
-if(MOLD)
+if(MOLD AND NOT CMAKE_CROSSCOMPILING)  # A cross compiler does not find it.
   add_link_options(-fuse-ld=mold)
 endif()
