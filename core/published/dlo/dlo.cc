@@ -7,6 +7,7 @@
 #include "core/base/stopwatch.h"
 #include "core/published/dlo/gyro_prior.h"
 #include "core/published/dlo/keyframes.h"
+#include "core/published/gicp/box_tree.h"
 #include "core/published/gicp/gicp.h"
 #include "core/published/gicp/motion_model.h"
 #include "core/published/published.h"
@@ -58,9 +59,8 @@ class Dlo final : public Method {
     const Cloud cloud = VoxelFilter(sweep.points, options_.voxel_m, options_.box_m);  // Line 4
     const double median_m = RangeQuantile(cloud, 0.5);                                // Line 5
     spaciousness_m_ = motion_.started() ? 0.95 * spaciousness_m_ + 0.05 * median_m : median_m;
-    KdTree tree = MakeTree(cloud);  // Line 12
-    Surfaces surfaces = FitSurfaces(cloud, tree, options_.neighbours, context_.workers);
-    SurfaceTree scan(std::move(surfaces), std::move(tree));
+    SurfaceTree scan(cloud);  // Line 12
+    scan.FitNormals(*scan.tree, options_.neighbours, context_.workers);
     const double prepare_s = clock.Lap();
 
     SensorEstimate estimate = motion_.started() ? Register(sweep, scan) : Start(sweep);
@@ -98,7 +98,7 @@ class Dlo final : public Method {
     const auto turn = gyro_.Rotation(from_ns, motion_.StampOf(sweep));
     if (turn) prior.linear() = *turn;
     const Alignment step = motion_.AlignFrom(prior, sweep, [&](const Pose& guess, double widening) {
-      return AlignGicp(scan.surfaces, Recycled(previous_), widening * options_.scan_reach_m, guess,
+      return AlignGicp(scan, Recycled(previous_), {widening * options_.scan_reach_m}, guess,
                        options_.gicp, context_.workers);  // Line 13
     });
 
@@ -106,7 +106,7 @@ class Dlo final : public Method {
                                            options_.hull_keyframes);      // Lines 15 to 17
     if (ids != submap_.ids) submap_ = keyframes_.Stitch(std::move(ids));  // Lines 18, 19
     Alignment fix =
-        AlignGicp(Recycled(scan).surfaces, Recycled(submap_.cloud), options_.map_reach_m,
+        AlignGicp(Recycled(scan), Recycled(submap_.cloud), {options_.map_reach_m},
                   submap_.T_map_submap.inverse() * last * step.T_target_source, options_.gicp,
                   context_.workers);  // Lines 14, 20
     fix.T_target_source = submap_.T_map_submap * fix.T_target_source;
@@ -122,10 +122,9 @@ class Dlo final : public Method {
 
   // The cloud as it is (Table I), unless the options ask for the paper's baseline without reuse.
   const SurfaceTree& Recycled(SurfaceTree& cloud) const {
-    if (!options_.reuse_trees) cloud.tree = KdTree(cloud.tree.points());
+    if (!options_.reuse_trees) cloud = SurfaceTree(std::move(cloud.surfaces));
     if (!options_.reuse_covariances) {
-      cloud.surfaces =
-          FitSurfaces(ToCloud(cloud.surfaces), cloud.tree, options_.neighbours, context_.workers);
+      cloud.FitNormals(*cloud.tree, options_.neighbours, context_.workers);
     }
     return cloud;
   }
@@ -160,7 +159,7 @@ std::unique_ptr<Method> MakeDlo(OptionReader& reader, const MethodContext& conte
   Options options;
   reader.Read("box_m", options.box_m, 0, 10);
   reader.Read("voxel_m", options.voxel_m, 0.02, 5);
-  reader.Read("neighbours", options.neighbours, 4, KdTree::kMaxNeighbours);
+  reader.Read("neighbours", options.neighbours, 4, BoxTree::kMaxNeighbours);
   reader.Read("scan_reach_m", options.scan_reach_m, 0.02, 20);
   reader.Read("map_reach_m", options.map_reach_m, 0.02, 20);
   reader.Read("max_iterations", options.gicp.convergence.max_iterations, 1, 100);

@@ -1,1 +1,1 @@
-wayfix_library(wayfix_gicp PUBLIC wayfix_method)
+wayfix_library(wayfix_gicp PUBLIC wayfix_method PRIVATE hwy::hwy)

@@ -6,6 +6,7 @@ void GaussianVoxels::Merge(const Surfaces& surfaces, const Pose& T_map_sensor, M
   // Surfaces that share a voxel are pooled first. Merged one by one, the last in scan order would
   // outweigh the others, and pull the mean the same way in every scan.
   VoxelTable<Voxel> scan(voxel_m(), surfaces.size());
+  scan.Reserve(surfaces.size());
   const Eigen::Matrix3f rotation = T_map_sensor.linear().cast<float>();
   for (const Surface& surface : surfaces) {
     const Eigen::Vector3d point = T_map_sensor * surface.point.cast<double>();

@@ -1,60 +1,55 @@
 #include "core/published/gicp/gicp.h"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <array>
+#include <limits>
+#include <numeric>
 
-#include "core/base/blocks.h"
+#include "core/published/gicp/box_tree.h"
+#include "core/published/gicp/pairs.h"
 
 namespace wayfix {
 namespace {
 
-// A source point's match. Positions are along the target's axes, but are measured from the guessed
-// position of the source, so that single precision is enough however far the vehicle has driven.
-struct Pair {
-  Eigen::Vector3f searched_at = Eigen::Vector3f::Constant(1e18F);
-  Eigen::Vector3f target;
-  Eigen::Matrix3f information;  // The weight times the inverse of both covariances.
-  float parallel = 0;           // The squared cosine between both normals.
-  bool matched = false;
-};
+// Fills `targets` for the points that search. `indices` are those of the batch's source points.
+using BatchMatcher =
+    absl::FunctionRef<void(const uint32_t* indices, const MovedBatch& moved, TargetBatch& targets)>;
 
 class Problem {
  public:
-  Problem(const Surfaces& source, const Pose& guess, Workers& workers)
-      : source_(source), origin_(guess.translation()), pairs_(source.size()), workers_(workers) {}
-
-  void Match(GicpMatcher matcher, const Pose& pose, float rematch_m) {
-    const Eigen::Isometry3f local = Local(pose);
-    ParallelFor(workers_, source_.size(), [&](size_t i) {
-      Pair& pair = pairs_[i];
-      const Surface moved{local * source_[i].point, local.linear() * source_[i].normal};
-      if ((moved.point - pair.searched_at).squaredNorm() < rematch_m * rematch_m) return;
-      pair.searched_at = moved.point;
-      const auto match = matcher(i, origin_ + moved.point.cast<double>(), moved.normal);
-      pair.matched = match.has_value();
-      if (!match) return;
-      pair.target = (match->target.mean - origin_).cast<float>();
-      pair.information = match->weight * (match->target.covariance + moved.Covariance()).inverse();
-      pair.parallel = 1 - moved.normal.dot(match->target.covariance * moved.normal);
-    });
+  // `order` lists the source's points as they go into batches.
+  Problem(const Surfaces& source, std::vector<uint32_t> order, const Pose& guess, Workers& workers)
+      : order_(std::move(order)),
+        origin_(guess.translation()),
+        pairs_(BatchCount(order_.size())),
+        workers_(workers) {
+    for (size_t i = 0; i < pairs_.size() * kBatchSize; ++i) {
+      PairBatch& pairs = pairs_[i / kBatchSize];
+      const size_t lane = i % kBatchSize;
+      if (i >= order_.size()) {
+        pairs.searched_at.x[lane] = std::numeric_limits<float>::quiet_NaN();
+        continue;
+      }
+      pairs.point.Set(lane, source[order_[i]].point);
+      pairs.normal.Set(lane, source[order_[i]].normal);
+      pairs.searched_at.x[lane] = 1e18F;
+    }
   }
 
-  // Sums for a step along the target's axes, whose Jacobian is [I, -Hat(R p)], and turns the total
-  // into the source's frame.
-  PoseEquations Linearize(const Pose& pose) const {
-    const Eigen::Matrix3d rotation = pose.linear();
-    const Eigen::Vector3d shift = pose.translation() - origin_;
-    auto total = ParallelSum<PoseEquations>(workers_, source_.size(), [&](size_t i, auto& sum) {
-      if (!pairs_[i].matched) return;
-      const Eigen::Vector3d arm = rotation * source_[i].point.cast<double>();
-      const Eigen::Vector3d error = arm + shift - pairs_[i].target.cast<double>();
-      const double distance = error.dot(rotation * source_[i].normal.cast<double>());
-      Accumulate(arm, error, pairs_[i].information.cast<double>(), sum);
-      sum.squared_errors_m2 += distance * distance;
+  // Matches the points anew where they have moved, and linearises in the source's frame.
+  PoseEquations Match(BatchMatcher matcher, const Pose& pose, float rematch_m) {
+    const Eigen::Isometry3f local = Local(pose);
+    auto total = Sum<PoseEquations>([&](size_t begin, size_t end) {
+      for (size_t batch = begin; batch < end; ++batch) {
+        MovedBatch moved;
+        if (!MovePairs(pairs_[batch], local, rematch_m, moved)) continue;
+        TargetBatch targets{};
+        matcher(&order_[batch * kBatchSize], moved, targets);
+        SetMatches(moved, targets, pairs_[batch]);
+      }
+      return LinearizePairs(std::span(pairs_).subspan(begin, end - begin), local);
     });
-    total.hessian.topRightCorner<3, 3>() = total.hessian.bottomLeftCorner<3, 3>().transpose();
-    const Matrix6d turn = Adjoint(MakePose(rotation, Eigen::Vector3d::Zero()));
+    const Matrix6d turn = Adjoint(MakePose(pose.linear(), Eigen::Vector3d::Zero()));
     total.hessian = turn.transpose() * total.hessian * turn;
     total.gradient = turn.transpose() * total.gradient;
     return total;
@@ -62,65 +57,62 @@ class Problem {
 
   double Cost(const Pose& pose) const {
     const Eigen::Isometry3f local = Local(pose);
-    return ParallelSum<double>(workers_, source_.size(), [&](size_t i, double& sum) {
-      if (!pairs_[i].matched) return;
-      const Eigen::Vector3f error = local * source_[i].point - pairs_[i].target;
-      sum += error.dot(pairs_[i].information * error);
+    return Sum<double>([&](size_t begin, size_t end) {
+      return CostOfPairs(std::span(pairs_).subspan(begin, end - begin), local);
     });
   }
 
   std::vector<PointMatch> Sample(const Pose& pose) const {
     const Eigen::Isometry3f local = Local(pose);
-    std::vector<PointMatch> sample;
-    for (size_t i = 0; i < source_.size(); i += SampleStride(source_.size())) {
-      const auto& [point, normal, intensity] = source_[i];
-      PointMatch& match = sample.emplace_back(PointMatch{point});
-      if (!pairs_[i].matched) continue;
-      match.normal = std::max(pairs_[i].parallel, 1e-3F) * normal;
-      match.distance_m = (local.linear() * normal).dot(local * point - pairs_[i].target);
+    const uint32_t stride = SampleStride(order_.size());
+    std::vector<PointMatch> sample((order_.size() + stride - 1) / stride);
+    for (size_t i = 0; i < order_.size(); ++i) {
+      if (order_[i] % stride != 0) continue;
+      const PairBatch& pairs = pairs_[i / kBatchSize];
+      const size_t lane = i % kBatchSize;
+      PointMatch& match = sample[order_[i] / stride];
+      match.point = pairs.point.Get(lane);
+      if (pairs.matched[lane] == 0) continue;
+      const Eigen::Vector3f normal = pairs.normal.Get(lane);
+      match.normal = std::max(pairs.parallel[lane], 1e-3F) * normal;
+      match.distance_m =
+          (local.linear() * normal).dot(local * match.point - pairs.target.Get(lane));
     }
     return sample;
   }
 
+  size_t points() const { return order_.size(); }
+
  private:
-  // Leaves out the Hessian's upper right block.
-  static void Accumulate(const Eigen::Vector3d& arm, const Eigen::Vector3d& error,
-                         const Eigen::Matrix3d& information, PoseEquations& sum) {
-    const Eigen::Vector3d force = information * error;
-    Eigen::Matrix3d coupling;
-    for (int k = 0; k < 3; ++k) coupling.col(k) = arm.cross(information.col(k));
-    for (int k = 0; k < 3; ++k) {
-      sum.hessian.block<3, 1>(3, 3 + k) += arm.cross(coupling.row(k).transpose());
-    }
-    sum.hessian.topLeftCorner<3, 3>() += information;
-    sum.hessian.bottomLeftCorner<3, 3>() += coupling;
-    sum.gradient.head<3>() += force;
-    sum.gradient.tail<3>() += arm.cross(force);
-    sum.cost += error.dot(force);
-    ++sum.matches;
+  // Totals of_batches(begin, end) over the blocks, in their order.
+  template <class Total, class OfBatches>
+  Total Sum(const OfBatches& of_batches) const {
+    std::vector<Total> sums(BlockCount(order_.size()));
+    ParallelBatches(workers_, order_.size(), [&](size_t begin, size_t end) {
+      sums[begin * kBatchSize / kBlockSize] = of_batches(begin, end);
+    });
+    Total total{};
+    for (const Total& sum : sums) total += sum;
+    return total;
   }
 
   Eigen::Isometry3f Local(const Pose& pose) const {
     return MakePose(pose.linear(), pose.translation() - origin_).cast<float>();
   }
 
-  const Surfaces& source_;
+  std::vector<uint32_t> order_;
   Eigen::Vector3d origin_;
-  std::vector<Pair> pairs_;
+  std::vector<PairBatch> pairs_;
   Workers& workers_;
 };
 
-}  // namespace
-
-Alignment AlignGicp(const Surfaces& source, GicpMatcher matcher, const Pose& guess,
-                    const GicpOptions& options, Workers& workers) {
-  Problem problem(source, guess, workers);
-  Alignment result{.T_target_source = guess, .points = static_cast<uint32_t>(source.size())};
+Alignment Align(Problem problem, BatchMatcher matcher, const Pose& guess,
+                const GicpOptions& options) {
+  Alignment result{.T_target_source = guess, .points = static_cast<uint32_t>(problem.points())};
   Pose& pose = result.T_target_source;
   Vector6d step;
   do {
-    problem.Match(matcher, pose, options.rematch_m);
-    result.equations = problem.Linearize(pose);
+    result.equations = problem.Match(matcher, pose, options.rematch_m);
     for (const double damping : {0.0, 0.01, 0.1, 1.0, 10.0, 100.0}) {
       step = result.equations.Solve(damping);
       if (options.convergence.IsSmall(step) ||
@@ -134,16 +126,72 @@ Alignment AlignGicp(const Surfaces& source, GicpMatcher matcher, const Pose& gue
   return result;
 }
 
-Alignment AlignGicp(const Surfaces& source, const SurfaceTree& target, double reach_m,
-                    const Pose& guess, const GicpOptions& options, Workers& workers) {
-  const auto nearest = [&](size_t, const Eigen::Vector3d& point,
-                           const Eigen::Vector3f&) -> std::optional<GicpMatch> {
-    std::array<uint32_t, 1> index;
-    if (target.tree.Nearest(point.cast<float>(), reach_m, index).empty()) return std::nullopt;
-    const Surface& surface = target.surfaces[index[0]];
-    return GicpMatch{{surface.point.cast<double>(), surface.Covariance()}};
+// Surface::Covariance, without a matrix in between.
+void SetCovariance(const Eigen::Vector3f& normal, SymmetricBatch& batch, size_t lane) {
+  const Eigen::Vector3f flat = (Surface::kFlatness - 1) * normal;
+  batch.diagonal.Set(lane, flat.cwiseProduct(normal) + Eigen::Vector3f::Ones());
+  batch.across.Set(lane, {flat.y() * normal.z(), flat.z() * normal.x(), flat.x() * normal.y()});
+}
+
+}  // namespace
+
+Alignment AlignGicp(const Surfaces& source, GicpMatcher matcher, const Pose& guess,
+                    const GicpOptions& options, Workers& workers) {
+  const Eigen::Vector3d origin = guess.translation();
+  const auto each = [&](const uint32_t* indices, const MovedBatch& moved, TargetBatch& targets) {
+    for (size_t lane = 0; lane < kBatchSize; ++lane) {
+      if (moved.searches[lane] == 0) continue;
+      const auto match = matcher(indices[lane], origin + moved.point.Get(lane).cast<double>(),
+                                 moved.normal.Get(lane));
+      if (!match) continue;
+      const Eigen::Matrix3f& covariance = match->target.covariance;
+      targets.mean.Set(lane, (match->target.mean - origin).cast<float>());
+      targets.covariance.diagonal.Set(lane, covariance.diagonal());
+      targets.covariance.across.Set(lane, {covariance(1, 2), covariance(2, 0), covariance(0, 1)});
+      targets.weight[lane] = match->weight;
+    }
   };
-  return AlignGicp(source, nearest, guess, options, workers);
+  std::vector<uint32_t> order(source.size());
+  std::iota(order.begin(), order.end(), 0);
+  return Align({source, std::move(order), guess, workers}, each, guess, options);
+}
+
+Alignment AlignGicp(const SurfaceTree& source, const SurfaceTree& target,
+                    const CandidateSearch& search, const Pose& guess, const GicpOptions& options,
+                    Workers& workers) {
+  const Eigen::Vector3f origin = guess.translation().cast<float>();
+  const Eigen::Vector3f origin_rest = (guess.translation() - origin.cast<double>()).cast<float>();
+  const std::vector<BoxTree::Entry>& entries = target.tree->entries();
+  const auto match = [&](const uint32_t* indices, const MovedBatch& moved, TargetBatch& targets) {
+    VectorBatch queries;
+    FloatBatch reach_m;
+    for (size_t lane = 0; lane < kBatchSize; ++lane) {
+      queries.Set(lane, moved.point.Get(lane) + origin);
+      reach_m[lane] = moved.searches[lane] * static_cast<float>(search.reach_m);
+    }
+    std::array<IntBatch, BoxTree::kMaxNeighbours> places;
+    target.tree->Nearest(queries, reach_m, std::span(places).first(search.candidates));
+
+    for (size_t lane = 0; lane < kBatchSize; ++lane) {
+      std::array<uint32_t, BoxTree::kMaxNeighbours> found;
+      size_t count = 0;
+      for (; count < search.candidates && places[count][lane] != BoxTree::kNone; ++count) {
+        found[count] = entries[places[count][lane]].index;
+      }
+      if (count == 0) continue;
+      const Candidate chosen = search.choose
+                                   ? (*search.choose)(indices[lane], moved.normal.Get(lane),
+                                                      std::span(found).first(count))
+                                   : Candidate{found[0]};
+      const Surface& surface = target.surfaces[chosen.index];
+      targets.mean.Set(lane, surface.point - origin - origin_rest);
+      SetCovariance(surface.normal, targets.covariance, lane);
+      targets.weight[lane] = chosen.weight;
+    }
+  };
+  std::vector<uint32_t> order(source.surfaces.size());
+  std::ranges::transform(source.tree->entries(), order.begin(), &BoxTree::Entry::index);
+  return Align({source.surfaces, std::move(order), guess, workers}, match, guess, options);
 }
 
 }  // namespace wayfix

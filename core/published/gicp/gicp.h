@@ -35,8 +35,26 @@ struct GicpOptions {
 Alignment AlignGicp(const Surfaces& source, GicpMatcher matcher, const Pose& guess,
                     const GicpOptions& options, Workers& workers);
 
-// Each point matches the nearest of `target` within `reach_m`.
-Alignment AlignGicp(const Surfaces& source, const SurfaceTree& target, double reach_m,
-                    const Pose& guess, const GicpOptions& options, Workers& workers);
+// One of the target's surfaces, by its index. A weight of zero is no match.
+struct Candidate {
+  uint32_t index = 0;
+  float weight = 1;
+};
+
+// How a point finds its match among the target's surfaces.
+struct CandidateSearch {
+  // Gets the index of the source's surface, its normal in the target frame, and the indices of at
+  // least one candidate, nearest first. It is called from several threads at once.
+  using Chooser = absl::FunctionRef<Candidate(size_t index, const Eigen::Vector3f& normal,
+                                              std::span<const uint32_t> candidates)>;
+
+  double reach_m = 1;
+  size_t candidates = 1;          // 1 to BoxTree::kMaxNeighbours of the nearest.
+  std::optional<Chooser> choose;  // Absent: the nearest.
+};
+
+Alignment AlignGicp(const SurfaceTree& source, const SurfaceTree& target,
+                    const CandidateSearch& search, const Pose& guess, const GicpOptions& options,
+                    Workers& workers);
 
 }  // namespace wayfix

@@ -1,11 +1,9 @@
 #include "core/published/gicp/surfaces.h"
 
-#include <array>
-#include <limits>
-
 #include "core/base/archive.h"
-#include "core/base/blocks.h"
 #include "core/geometry/eigen3.h"
+#include "core/published/gicp/box_tree.h"
+#include "core/published/gicp/neighbourhoods.h"
 
 namespace wayfix {
 
@@ -30,15 +28,6 @@ LocalShape FitShape(std::span<const Eigen::Vector3f> points) {
           .variances = eigen.values.cwiseMax(0).cast<float>()};
 }
 
-LocalShape FitShape(const KdTree& tree, std::span<const uint32_t> indices) {
-  const std::vector<Eigen::Vector3f>& all = tree.points();
-  std::array<Eigen::Vector3f, KdTree::kMaxNeighbours> points;
-  for (size_t i = 0; i < indices.size(); ++i) points[i] = all[indices[i]];
-  LocalShape shape = FitShape(std::span(points).first(indices.size()));
-  if (shape.normal.dot(shape.mean) > 0) shape.normal = -shape.normal;
-  return shape;
-}
-
 void Surface::Transfer(Archive& archive) {
   archive(point, normal, intensity);
   // Building a tree needs distances that are finite.
@@ -46,35 +35,29 @@ void Surface::Transfer(Archive& archive) {
 }
 
 SurfaceTree::SurfaceTree(Surfaces all) : surfaces(std::move(all)) {
-  std::vector<Eigen::Vector3f> points;
-  points.reserve(surfaces.size());
-  for (const Surface& surface : surfaces) points.push_back(surface.point);
-  tree = KdTree(std::move(points));
+  std::vector<BoxTree::Entry> entries(surfaces.size());
+  for (uint32_t i = 0; i < surfaces.size(); ++i) entries[i] = {surfaces[i].point, i};
+  tree = std::make_shared<BoxTree>(std::move(entries));
 }
+
+SurfaceTree::SurfaceTree(const Cloud& cloud)
+    : surfaces(cloud.size()), tree(std::make_shared<BoxTree>(cloud)) {
+  for (size_t i = 0; i < cloud.size(); ++i) {
+    surfaces[i].point = cloud.point(i);
+    if (!cloud.intensity.empty()) surfaces[i].intensity = cloud.intensity[i];
+  }
+}
+
+void SurfaceTree::FitNormals(const BoxTree& among, int neighbours, Workers& workers) {
+  const Neighbourhoods around = FitNeighbourhoods(*tree, among, neighbours, /*listed=*/0, workers);
+  for (size_t i = 0; i < surfaces.size(); ++i) surfaces[i].normal = around.shapes[i].normal;
+}
+
+size_t SurfaceTree::bytes() const { return surfaces.size() * sizeof(Surface) + tree->bytes(); }
 
 void SurfaceTree::Transfer(Archive& archive) {
   archive(surfaces);
   if (archive.reading()) *this = SurfaceTree(archive.ok() ? std::move(surfaces) : Surfaces());
-}
-
-KdTree MakeTree(const Cloud& cloud) {
-  std::vector<Eigen::Vector3f> points(cloud.size());
-  for (size_t i = 0; i < cloud.size(); ++i) points[i] = cloud.point(i);
-  return KdTree(std::move(points));
-}
-
-Surfaces FitSurfaces(const Cloud& cloud, const KdTree& tree, int neighbours, Workers& workers) {
-  Surfaces surfaces(cloud.size());
-  ParallelFor(workers, cloud.size(), [&](size_t i) {
-    Surface& surface = surfaces[i];
-    surface.point = cloud.point(i);
-    if (!cloud.intensity.empty()) surface.intensity = cloud.intensity[i];
-    std::array<uint32_t, KdTree::kMaxNeighbours> room;
-    const auto nearest = tree.Nearest(surface.point, std::numeric_limits<float>::infinity(),
-                                      std::span(room).first(neighbours));
-    if (!nearest.empty()) surface.normal = FitShape(tree, nearest).normal;
-  });
-  return surfaces;
 }
 
 Cloud ToCloud(const Surfaces& surfaces) {

@@ -1,15 +1,16 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <memory>
 #include <span>
 #include <vector>
 
 #include "core/scan/cloud.h"
-#include "core/scan/kd_tree.h"
 
 namespace wayfix {
 
 class Archive;
+class BoxTree;
 class Workers;
 
 // The Gaussian that fits a few points.
@@ -21,8 +22,6 @@ struct LocalShape {
 
 // `points` must not be empty.
 LocalShape FitShape(std::span<const Eigen::Vector3f> points);
-// The shape of a tree's points at 1 to KdTree::kMaxNeighbours indices. Its normal faces the origin.
-LocalShape FitShape(const KdTree& tree, std::span<const uint32_t> indices);
 
 // A point with the plane around it, as generalized ICP sees it.
 struct Surface {
@@ -41,23 +40,21 @@ struct Surface {
 };
 using Surfaces = std::vector<Surface>;
 
-// Surfaces, and a tree of their points in the same order.
+// Surfaces, and a tree of their points.
 struct SurfaceTree {
-  SurfaceTree() = default;
+  SurfaceTree() : SurfaceTree(Surfaces()) {}
   explicit SurfaceTree(Surfaces all);
-  SurfaceTree(Surfaces all, KdTree index) : surfaces(std::move(all)), tree(std::move(index)) {}
+  // Takes the points and intensities. FitNormals does the rest.
+  explicit SurfaceTree(const Cloud& cloud);
 
-  size_t bytes() const { return surfaces.size() * sizeof(Surface) + tree.bytes(); }
+  // Gives each surface the normal of its nearest `neighbours` in `among`, which may be `tree`.
+  void FitNormals(const BoxTree& among, int neighbours, Workers& workers);
+  size_t bytes() const;
   void Transfer(Archive& archive);
 
   Surfaces surfaces;
-  KdTree tree;
+  std::shared_ptr<const BoxTree> tree;
 };
-
-KdTree MakeTree(const Cloud& cloud);
-
-// The surface at each point of `cloud`, from its nearest `neighbours` in `tree`.
-Surfaces FitSurfaces(const Cloud& cloud, const KdTree& tree, int neighbours, Workers& workers);
 
 // The points and intensities.
 Cloud ToCloud(const Surfaces& surfaces);

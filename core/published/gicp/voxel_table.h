@@ -64,6 +64,11 @@ class VoxelTable {
     return const_cast<Cell*>(std::as_const(*this).Find(index));
   }
 
+  void Reserve(size_t cells) {
+    entries_.reserve(cells);
+    places_.reserve(cells);
+  }
+
   // The cell at `index`, made if need be, and now the most recently used.
   Cell& Use(const VoxelIndex& index) {
     const auto [place, is_new] = places_.try_emplace(index, entries_.size());

@@ -3,6 +3,7 @@
 
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
+#include "core/published/gicp/box_tree.h"
 #include "core/published/gicp/gaussian_voxels.h"
 #include "core/published/gicp/motion_model.h"
 #include "core/published/igicp/similarity.h"
@@ -79,13 +80,13 @@ class Igicp final : public Method {
 std::unique_ptr<Method> MakeIgicp(OptionReader& reader, const MethodContext& context) {
   Options options;
   reader.Read("voxel_m", options.voxel_m, 0.02, 5);
-  reader.Read("neighbours", options.features.neighbours, 5, KdTree::kMaxNeighbours);
+  reader.Read("neighbours", options.features.neighbours, 5, BoxTree::kMaxNeighbours);
   reader.Read("intensity_neighbours", options.features.intensity_neighbours, 2, 20);
   reader.Read("eigenvalue_gain", options.features.eigenvalue_gain, 0, 1000);
   reader.Read("min_planarity", options.features.min_planarity, 0, 0.9);
   reader.Read("normalize_range", options.features.normalize_range);
   reader.Read("normalize_incidence", options.features.normalize_incidence);
-  reader.Read("candidates", options.similarity.candidates, 1, KdTree::kMaxNeighbours);
+  reader.Read("candidates", options.similarity.candidates, 1, BoxTree::kMaxNeighbours);
   reader.Read("reach_m", options.similarity.reach_m, 0.02, 20);
   reader.Read("kl_scale", options.similarity.kl_scale, 0.01, 10'000);
   reader.Read("similarity_margin", options.similarity.margin, 0, 1);

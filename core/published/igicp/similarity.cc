@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 
 #include "core/base/archive.h"
-#include "core/base/blocks.h"
+#include "core/published/gicp/box_tree.h"
+#include "core/published/gicp/neighbourhoods.h"
 
 namespace wayfix {
 namespace {
@@ -44,19 +44,20 @@ void DescribeIntensity(const Surfaces& surfaces, const std::vector<uint32_t>& ne
   double typical = 0;
   for (size_t i = 0; i < surfaces.size(); ++i) {
     intensities[i] = Normalized(surfaces[i], options);
-    typical += std::abs(intensities[i]) / surfaces.size();
+    typical += std::abs(intensities[i]);
   }
+  const double least_variance = std::pow(kIntensityFloor * typical / surfaces.size(), 2);
   const size_t count = nearest.size() / surfaces.size();
   for (size_t i = 0; i < surfaces.size(); ++i) {
     double mean = 0;
     double square = 0;
     for (const uint32_t neighbour : std::span(nearest).subspan(i * count, count)) {
-      mean += intensities[neighbour] / count;
-      square += intensities[neighbour] * intensities[neighbour] / count;
+      mean += intensities[neighbour];
+      square += intensities[neighbour] * intensities[neighbour];
     }
+    mean /= count;
     features[i].intensity_mean = mean;
-    features[i].intensity_variance =
-        std::max(square - mean * mean, std::pow(kIntensityFloor * typical, 2));
+    features[i].intensity_variance = std::max(square / count - mean * mean, least_variance);
   }
 }
 
@@ -85,26 +86,22 @@ bool HasUsableIntensity(const Cloud& cloud) {
 }
 
 FeatureCloud DescribePoints(const Cloud& cloud, const FeatureOptions& options, Workers& workers) {
-  const KdTree tree = MakeTree(cloud);
-  const size_t kept_neighbours = options.intensity_neighbours;
+  const BoxTree tree(cloud);
+  const auto [shapes, nearest] =
+      FitNeighbourhoods(tree, tree, options.neighbours, options.intensity_neighbours, workers);
   Surfaces surfaces(cloud.size());
   std::vector<PointFeature> features(cloud.size());
-  std::vector<uint32_t> nearest(cloud.size() * kept_neighbours);
-  ParallelFor(workers, cloud.size(), [&](size_t i) {
-    std::array<uint32_t, KdTree::kMaxNeighbours> room;
-    const auto found = tree.Nearest(cloud.point(i), std::numeric_limits<float>::infinity(),
-                                    std::span(room).first(options.neighbours));
-    const LocalShape shape = FitShape(tree, found);
-    surfaces[i] = {cloud.point(i), shape.normal, cloud.intensity.empty() ? 0 : cloud.intensity[i]};
-    features[i] = GeometryFeature(shape, options.eigenvalue_gain);
-    for (size_t k = 0; k < kept_neighbours; ++k) {
-      nearest[i * kept_neighbours + k] = found[k % found.size()];
-    }
-  });
+  for (size_t i = 0; i < cloud.size(); ++i) {
+    surfaces[i] = {cloud.point(i), shapes[i].normal,
+                   cloud.intensity.empty() ? 0 : cloud.intensity[i]};
+    features[i] = GeometryFeature(shapes[i], options.eigenvalue_gain);
+  }
   if (HasUsableIntensity(cloud)) DescribeIntensity(surfaces, nearest, options, features);
 
   Surfaces planar;
   FeatureCloud described;
+  planar.reserve(cloud.size());
+  described.features.reserve(cloud.size());
   for (size_t i = 0; i < cloud.size(); ++i) {
     if (features[i].planarity < options.min_planarity) continue;
     planar.push_back(surfaces[i]);
@@ -125,31 +122,36 @@ Alignment AlignSimilar(const FeatureCloud& source, const FeatureCloud& target, c
                        Workers& workers) {
   const size_t candidates =
       similarity.match_geometry || similarity.match_intensity ? similarity.candidates : 1;
-  const auto most_similar = [&](size_t i, const Eigen::Vector3d& point,
-                                const Eigen::Vector3f& normal) -> std::optional<GicpMatch> {
+  const auto most_similar = [&](size_t i, const Eigen::Vector3f& normal,
+                                std::span<const uint32_t> nearest) {
     const PointFeature& feature = source.features[i];
-    const Surface* best = nullptr;
-    float best_score = 0;
-    float weight = 0;
-    std::array<uint32_t, KdTree::kMaxNeighbours> room;
-    for (const uint32_t j : target.cloud.tree.Nearest(point.cast<float>(), similarity.reach_m,
-                                                      std::span(room).first(candidates))) {
-      const Surface& surface = target.cloud.surfaces[j];
+    Candidate best{nearest[0], 0};
+    float to_beat = -1;
+    // First for all candidates, so that their loads from memory overlap.
+    std::array<float, BoxTree::kMaxNeighbours> geometries;
+    for (size_t k = 0; k < nearest.size(); ++k) {
+      const float cosine = normal.dot(target.cloud.surfaces[nearest[k]].normal);
+      geometries[k] = GeometricSimilarity(feature, target.features[nearest[k]], cosine);
+    }
+    for (size_t k = 0; k < nearest.size(); ++k) {
+      const float geometry = geometries[k];
+      if (similarity.match_geometry && geometry <= to_beat) continue;  // No similarity is over 1.
+      const uint32_t j = nearest[k];
       const PointFeature& other = target.features[j];
-      const float geometry = GeometricSimilarity(feature, other, normal.dot(surface.normal));
       const float intensity = IntensitySimilarity(feature, other, similarity.kl_scale);
       const float score = (similarity.match_geometry ? geometry : 1) *
                           (similarity.match_intensity ? intensity : 1);  // Eq. 2
-      if (best != nullptr && score <= best_score + similarity.margin) continue;
-      best = &surface;
-      best_score = score;
-      weight = (similarity.similarity_weight ? geometry * intensity : 1) *  // Eq. 15, 16
-               (similarity.planarity_weight ? (feature.planarity + other.planarity) / 2 : 1);
+      if (score <= to_beat) continue;
+      best.index = j;
+      best.weight = (similarity.similarity_weight ? geometry * intensity : 1) *  // Eq. 15, 16
+                    (similarity.planarity_weight ? (feature.planarity + other.planarity) / 2 : 1);
+      to_beat = score + similarity.margin;
+      if (to_beat >= 1) break;
     }
-    if (!(weight > 0)) return std::nullopt;
-    return GicpMatch{{best->point.cast<double>(), best->Covariance()}, weight};
+    return best;
   };
-  return AlignGicp(source.cloud.surfaces, most_similar, guess, gicp, workers);
+  return AlignGicp(source.cloud, target.cloud, {similarity.reach_m, candidates, most_similar},
+                   guess, gicp, workers);
 }
 
 }  // namespace wayfix

@@ -2,6 +2,7 @@
 
 #include "core/base/archive.h"
 #include "core/base/stopwatch.h"
+#include "core/published/gicp/box_tree.h"
 #include "core/published/gicp/gaussian_voxels.h"
 #include "core/published/gicp/motion_model.h"
 #include "core/published/published.h"
@@ -38,12 +39,11 @@ class IncDlom final : public Method {
     }
     const Cloud cloud = Deskew(VoxelFilter(sweep.points, options_.filter_ratio * map_.voxel_m()),
                                motion_.twist(), MiddleOf(sweep));  // Eq. 4 to 6
-    SurfaceTree voxels(Voxelize(cloud));                           // Eq. 7
+    SurfaceTree voxels = Voxelize(cloud);                          // Eq. 7
     const double prepare_s = clock.Lap();
 
-    SensorEstimate estimate = motion_.started()
-                                  ? motion_.Advance(sweep, Register(sweep, voxels.surfaces))
-                                  : motion_.Start(sweep);
+    SensorEstimate estimate =
+        motion_.started() ? motion_.Advance(sweep, Register(sweep, voxels)) : motion_.Start(sweep);
     const double register_s = clock.Lap();
 
     map_.Merge(voxels.surfaces, estimate.T_map_sensor, context_.retired);  // Eq. 10 to 15
@@ -67,22 +67,23 @@ class IncDlom final : public Method {
   }
 
   // One point a voxel, with the covariance of its neighbours in the whole cloud.
-  Surfaces Voxelize(const Cloud& cloud) const {
+  SurfaceTree Voxelize(const Cloud& cloud) const {
     const auto chosen = ThinToVoxels(cloud, options_.scan_voxel_ratio * map_.voxel_m());
-    return FitSurfaces(Select(cloud, chosen), MakeTree(cloud), options_.neighbours,
-                       context_.workers);
+    SurfaceTree voxels(Select(cloud, chosen));
+    voxels.FitNormals(BoxTree(cloud), options_.neighbours, context_.workers);
+    return voxels;
   }
 
-  Alignment Register(const Sweep& sweep, const Surfaces& voxels) const {
+  Alignment Register(const Sweep& sweep, const SurfaceTree& voxels) const {
     const double voxel_m = map_.voxel_m();
     const GicpOptions gicp{{options_.max_iterations, voxel_m / 1000, 2e-4}, voxel_m / 50};
     const Alignment step =
         motion_.AlignFrom(motion_.Step(sweep), sweep, [&](const Pose& guess, double widening) {
-          return AlignGicp(voxels, previous_, widening * options_.reach_ratio * voxel_m, guess,
+          return AlignGicp(voxels, previous_, {widening * options_.reach_ratio * voxel_m}, guess,
                            gicp,
                            context_.workers);  // Eq. 8, 9
         });
-    return AlignGicp(voxels, map_, motion_.T_map_sensor() * step.T_target_source, gicp,
+    return AlignGicp(voxels.surfaces, map_, motion_.T_map_sensor() * step.T_target_source, gicp,
                      context_.workers);  // Eq. 16, 17
   }
 
@@ -101,7 +102,7 @@ std::unique_ptr<Method> MakeIncDlom(OptionReader& reader, const MethodContext& c
   reader.Read("filter_ratio", options.filter_ratio, 0.1, 1);
   reader.Read("scan_voxel_ratio", options.scan_voxel_ratio, 0.1, 2);
   reader.Read("reach_ratio", options.reach_ratio, 0.1, 10);
-  reader.Read("neighbours", options.neighbours, 4, KdTree::kMaxNeighbours);
+  reader.Read("neighbours", options.neighbours, 4, BoxTree::kMaxNeighbours);
   reader.Read("max_iterations", options.max_iterations, 1, 100);
   reader.Read("merge_memory", options.merge_memory, 2, 1000);
   reader.Read("max_voxels", options.max_voxels, 1000, 2'000'000);

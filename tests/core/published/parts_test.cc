@@ -17,6 +17,7 @@
 #include "core/published/glo/elastic.h"
 #include "core/published/igicp/similarity.h"
 #include "core/scan/deskew.h"
+#include "core/scan/kd_tree.h"
 #include "core/scan/voxel_filter.h"
 #include "tests/core/published/parts_fixture.h"
 
