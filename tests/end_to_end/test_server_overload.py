@@ -7,7 +7,7 @@ from raw_api import Api, Request, chunk, full, room
 from wayfix.v1 import result_pb2, session_pb2, vehicle_pb2_grpc
 
 # A method that takes far longer over a scan than a test takes to send one.
-SLOW = {"method": "igicp"}
+SLOW = {"method": "igicp", "options": {"voxel_m": "0.1", "neighbours": "64"}}
 LIVE = SLOW | {"overload_policy": session_pb2.OVERLOAD_POLICY_DROP_OLDEST}
 FLOOD = [chunk(index, full(room(index, 20000)), sequence=index + 1) for index in range(30)]
 
