@@ -94,7 +94,7 @@ class Adaptive final : public Method {
   }
 
   void Transfer(Archive& archive) override {
-    archive.BeginState("adaptive", /*newest_version=*/4);
+    archive.BeginState("adaptive", /*newest_version=*/5);
     archive(scale_, motion_, map_, edges_, tracked_.review, first_, tracked_.start_ns, accepted_ns_,
             rejections_);
     archive.Require(IsValidStamp(tracked_.start_ns) && IsValidStamp(accepted_ns_) &&
@@ -270,7 +270,7 @@ class Adaptive final : public Method {
     self_filter_.Learn(dense, std::move(withheld), state.T_map_sensor,
                        registration.alignment.loose_directions, map_,
                        static_cast<float>(points.noise_m));
-    map_.Insert(dense.cloud, dense.placed, ToSeconds(state.stamp_ns - tracked_.start_ns));
+    map_.Insert(dense.cloud, dense.placed, ToSeconds(state.stamp_ns - tracked_.start_ns), static_cast<float>(points.noise_m));
     if (options_.remove_moving) map_.Carve(SightLines(dense.placed, dense.matches));
     edges_.Insert(registration.alignment.loose_directions);
     last_ = std::move(dense);

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstdint>
 
@@ -23,18 +24,21 @@ class CellDetails {
   [[gnu::always_inline]] void Add(const Eigen::Vector3f& position, float intensity,
                                   float range_cells) {
     const auto step = [](float value) {
-      return std::min(static_cast<uint32_t>((value + 0.5F) * 128), 127U);
+      return std::min<uint32_t>(static_cast<int>((value + 0.5F) * 128), 127);
     };
     const uint32_t x = step(position.x()), y = step(position.y()), z = step(position.z());
     Packed& slot = eighths_[x / 64 + y / 64 * 2 + z / 64 * 4];
-    const uint32_t nearness = 3 - std::min(static_cast<uint32_t>(range_cells / 24), 3U);
+    const uint32_t nearness = 3 - std::min(static_cast<int>(range_cells * (1.0F / 24)), 3);
     const uint32_t hits = std::min(slot.hits + 1, kMostHits);
-    if (nearness >= slot.nearness) slot = {x % 64, y % 64, z % 64, Pack(intensity), nearness};
-    slot.hits = hits;
+    const uint32_t fresh = x % 64 | y % 64 << 6 | z % 64 << 12 | Pack(intensity) << 18 | nearness << 28;
+    const uint32_t replaced = -uint32_t{nearness >= slot.nearness};  // A branch would be slower.
+    const uint32_t point = (fresh & replaced) | (std::bit_cast<uint32_t>(slot) & ~replaced);
+    slot = std::bit_cast<Packed>((point & 0x3FFFFFFF) | hits << 30);
   }
 
   bool empty() const {
-    return std::all_of(eighths_, eighths_ + 8, [](const Packed& slot) { return slot.hits == 0; });
+    const auto words = std::bit_cast<std::array<uint64_t, 4>>(eighths_);
+    return (words[0] | words[1] | words[2] | words[3]) == 0;
   }
 
   template <class Visit>

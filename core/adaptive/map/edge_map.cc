@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/adaptive/map/wide_cell.h"
+
 namespace wayfix {
 namespace {
 
@@ -41,8 +43,8 @@ void EdgeMap::Match(const SlicedCloud& edges, const PlacedCloud& placed,
     for (const float side : {-0.5F, 0.5F}) {
       const uint64_t key = grid.KeyOf(placed.point(i) + side * grid.size_m() * direction);
       const uint32_t index = cells_.Find(key);
-      if (index == CellPool<PlaneCell>::kAbsent) continue;
-      const PlaneCell& cell = cells_[index];
+      if (index == CellPool<Cell>::kAbsent) continue;
+      const Moments& cell = cells_[index].moments;
       const float ahead =
           direction.dot(grid.CentreOf(key) + grid.size_m() * cell.Mean() - placed.point(i));
       const float spread2 =
@@ -50,7 +52,7 @@ void EdgeMap::Match(const SlicedCloud& edges, const PlacedCloud& placed,
       weight += cell.weight;
       sum += cell.weight * ahead;
       squares += cell.weight * (ahead * ahead + spread2);
-      scans = std::max(scans, cell.scans);
+      scans = std::max(scans, cells_[index].scans);
     }
     if (scans < kLeastScans) continue;
     const float variance = squares / weight - sum * sum / (weight * weight);
@@ -69,17 +71,26 @@ void EdgeMap::Insert(const SlicedCloud& edges, const PlacedCloud& placed,
     const CellGrid& grid = grids[edges.intensity[i] > 0 ? 1 : 0];
     const uint64_t key = grid.KeyOf(placed.point(i));
     uint32_t index = cells_.Find(key);
-    if (index == CellPool<PlaneCell>::kAbsent) index = cells_.Add(key, [](const PlaneCell&) {});
+    if (index == CellPool<Cell>::kAbsent) index = cells_.Add(key, [](uint32_t /*retired*/) {});
+    Cell& cell = cells_[index];
+    const bool first_of_scan = cell.points == 0 || cells_.used_at(index) != scans_;
     cells_.Touch(index, scans_);
-    PlaneCell& cell = cells_[index];
     if (cell.points >= kSettledPoints) continue;
-    cell.NoteHit(scans_, /*spell=*/0);
-    cell.Add((placed.point(i) - grid.CentreOf(key)) / grid.size_m(), edges.weight[i]);
+    cell.scans += first_of_scan ? 1 : 0;
+    ++cell.points;
+    cell.moments.Add((placed.point(i) - grid.CentreOf(key)) / grid.size_m(), edges.weight[i]);
   }
 }
 
 void EdgeMap::Transfer(Archive& archive) {
-  archive(cells_, leaf_m_, scans_);
+  if (archive.version() <= WideCell::kUntilVersion) {
+    cells_.ReadAs<WideCell>(archive, [](const WideCell& wide) {
+      return Cell{wide.key, wide.ToMoments(), wide.points, wide.scans};
+    });
+  } else {
+    archive(cells_);
+  }
+  archive(leaf_m_, scans_);
   archive.Require(leaf_m_ > 0, "edge map");
 }
 

@@ -2,7 +2,7 @@
 
 #include "core/adaptive/map/cell_grid.h"
 #include "core/adaptive/map/cell_pool.h"
-#include "core/adaptive/map/plane_cell.h"
+#include "core/adaptive/map/moments.h"
 #include "core/adaptive/map/plane_matches.h"
 #include "core/adaptive/sampling/slices.h"
 
@@ -26,11 +26,18 @@ class EdgeMap {
   void Transfer(Archive& archive);
 
  private:
+  struct Cell {
+    uint64_t key = 0;
+    Moments moments;  // In cells, from the cell's centre.
+    uint32_t points = 0;
+    uint32_t scans = 0;  // How many have hit it.
+  };
+
   // The grids for edges that fall and that rise along `direction`.
   std::array<CellGrid, 2> Grids(const Eigen::Vector3f& direction,
                                 const Eigen::Vector3d& origin) const;
 
-  CellPool<PlaneCell> cells_{8191};
+  CellPool<Cell> cells_{8191};
   float leaf_m_ = 1;
   uint32_t scans_ = 0;
 };

@@ -4,86 +4,57 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "core/adaptive/map/cell_details.h"
+#include "core/adaptive/map/moments.h"
 
 namespace wayfix {
 
-// The running moments of the points in one voxel, and the plane last fitted to them. Lengths are in
-// cells, from the cell's centre.
+// One voxel of the map in one cache line: the moments of its points, the plane last fitted to them,
+// and its history. Lengths are in cells, from the cell's centre.
 struct alignas(64) PlaneCell {
-  static constexpr float kNoPlane = -1;
   static constexpr int kMostOccupancy = 16;
+  static constexpr float kSteps = 32767;  // Of `normal` and `offset`, in one.
 
   uint64_t key = 0;
-  float normal[3] = {};
-  float offset = 0;           // On the plane, normal . point == offset.
-  float variance = kNoPlane;  // Of a point's distance from it, with the fit's own error.
-  float refit_weight = 0;     // The plane is stale once `weight` reaches this.
+  Moments moments;
 
-  float weight = 0;
-  float sum[3] = {};
-  float squares[6] = {};  // xx, xy, xz, yy, yz, zz.
-  uint32_t points = 0;
-  int8_t view[4] = {};  // The direction of the last point's ray, times 127.
-
-  uint32_t last_scan = 0;  // The number of the last scan that hit the cell.
-  uint32_t scans = 0;      // How many scans have hit it.
+  int16_t normal[3] = {};
+  int16_t offset = 0;  // On the plane, normal . point == offset.
+  // Of a point's distance from the plane, with the fit's own error: the upper half of a float.
+  // Zero if the points are not flat.
+  uint16_t variance = 0;
+  uint8_t misses = 0;    // Rays that have passed since the last hit.
+  int8_t occupancy = 0;  // Hits raise it and rays that pass lower it, as in GLO.
+  uint16_t points = 0;
   // Time is cut into spells, each about as long as a vehicle takes to pass a place. A cell that was
   // hit in many spells holds something that stands still.
-  uint16_t last_spell = 0;
-  uint16_t spells = 0;
-  int16_t occupancy = 0;  // Hits raise it and rays that pass lower it, as in GLO.
-  uint16_t misses = 0;    // Rays that have passed since the last hit.
-  CellDetails details;
+  uint8_t last_spell = 0;
+  uint8_t spells = 0;
 
-  void Add(const Eigen::Vector3f& p, float point_weight) {
-    const Eigen::Vector3f q = point_weight * p;
-    weight += point_weight;
-    sum[0] += q.x(), sum[1] += q.y(), sum[2] += q.z();
-    squares[0] += q.x() * p.x(), squares[1] += q.x() * p.y(), squares[2] += q.x() * p.z();
-    squares[3] += q.y() * p.y(), squares[4] += q.y() * p.z(), squares[5] += q.z() * p.z();
-
-    ++points;
-  }
-
-  // Empties the moments, and keeps the cell's history and details.
+  // Empties the moments, and keeps the cell's history.
   void ForgetPlane() {
-    *this = {.key = key,
-             .last_scan = last_scan,
-             .scans = scans,
-             .last_spell = last_spell,
-             .spells = spells,
-             .occupancy = occupancy,
-             .details = details};
+    *this = {.key = key, .occupancy = occupancy, .last_spell = last_spell, .spells = spells};
   }
 
-  void NoteView(const Eigen::Vector3f& direction) {
-    for (int axis = 0; axis < 3; ++axis) view[axis] = static_cast<int8_t>(127 * direction[axis]);
-  }
-  void NoteHit(uint32_t scan, uint16_t spell) {
-    const int fresh = last_scan != scan ? 1 : 0;
-    if ((scans == 0 || last_spell != spell) && spells < UINT16_MAX) ++spells;
+  // A spell's number in one byte. Zero stands for the map's first spell alone.
+  static uint8_t SpellCode(uint32_t spell) { return spell == 0 ? 0 : spell % UINT8_MAX + 1; }
+  // `first_of_scan` is 1 for the first point of a scan that hits the cell, and else 0.
+  void NoteHit(int first_of_scan, uint8_t spell) {
+    const int unseen = spells == 0 ? 1 : 0;
+    // What the first scans see is assumed to have been there for a spell already.
+    const int more = (unseen | (last_spell != spell ? 1 : 0)) + (unseen & (spell == 0 ? 1 : 0));
+    spells = static_cast<uint8_t>(std::min(spells + more, UINT8_MAX));
     last_spell = spell;
-    scans += fresh;
-    occupancy = static_cast<int16_t>(std::min(occupancy + fresh, kMostOccupancy));
-    last_scan = scan;
+    occupancy = static_cast<int8_t>(std::min(occupancy + first_of_scan, kMostOccupancy));
     misses = 0;
   }
 
-  bool planar() const { return variance >= 0; }
-  bool stale() const { return weight >= refit_weight; }
-  Eigen::Vector3f Mean() const { return Eigen::Vector3f(sum) / weight; }
-  Eigen::Matrix3f Covariance() const;
-  float DistanceTo(const Eigen::Vector3f& point) const {
-    return Eigen::Vector3f(normal).dot(point) - offset;
+  bool planar() const { return variance != 0; }
+  Eigen::Vector3f Normal() const {
+    return Eigen::Vector3f(normal[0], normal[1], normal[2]) * (1 / kSteps);
   }
-
-  // For storing: XORs `squares` with what they would be if all points lay at their mean. Most cells
-  // have few points, so that leaves mostly zero bits. A second call undoes the first.
-  void ToggleSquares();
-
-  // Refits the plane. `noise` is the sensor's, which makes a single line of points look flat.
-  void Fit(float noise);
+  float Offset() const { return static_cast<float>(offset) * (1 / kSteps); }
+  float DistanceTo(const Eigen::Vector3f& point) const { return Normal().dot(point) - Offset(); }
 };
+static_assert(sizeof(PlaneCell) == 64);
 
 }  // namespace wayfix

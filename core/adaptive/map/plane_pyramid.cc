@@ -1,13 +1,21 @@
 #include "core/adaptive/map/plane_pyramid.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+
+#include "core/adaptive/map/found_planes.h"
+#include "core/adaptive/map/plane_fitter.h"
+
+// The loops over points avoid branches that depend on the data. Whether a cell exists, is flat or
+// is full changes from one point to the next, and a misprediction costs more than the work itself.
 
 namespace wayfix {
 namespace {
 
-constexpr uint32_t kAbsent = CellPool<PlaneCell>::kAbsent;
+using Pool = CellPool<PlaneCell>;
 constexpr int kMiddleTag = CellGrid::kTags / 2;
+constexpr uint32_t kLongAgoScans = 300;
 
 // Every `stride`th point that is not padding.
 std::vector<uint32_t> ListPoints(const SlicedCloud& cloud, size_t first, size_t stride) {
@@ -21,27 +29,30 @@ std::vector<uint32_t> ListPoints(const SlicedCloud& cloud, size_t first, size_t 
   return list;
 }
 
-// The variance of a measured point along `normal`, over that of one raw point. Range noise averages
-// out within a centroid. Errors of direction, from calibration and timing, do not: they lie across
-// the ray and grow with the range.
-float NoiseFactor(const Eigen::Vector3f& point, const Eigen::Vector3f& normal, float weight) {
-  constexpr float kEqualErrorsAtM = 16;
-  const float along = normal.dot(point);
-  return 0.5F / weight +
-         (point.squaredNorm() - along * along) / (kEqualErrorsAtM * kEqualErrorsAtM);
-}
-
-// On coming back to a place, odometry has drifted, and the planes mapped long ago lie beside the
-// points. Matching them would twist the path or make it jump, so only those that still fit count.
-[[gnu::always_inline]] inline bool IsOutdated(const PlaneCell& cell, const Eigen::Vector3f& point,
-                                              uint32_t scan) {
-  constexpr uint32_t kLongAgoScans = 300;
-  constexpr float kStillFitsCells = 0.1F;
-  return scan - cell.last_scan > kLongAgoScans && cell.points > 0 &&
-         !(cell.planar() && std::abs(cell.DistanceTo(point)) < kStillFitsCells);
-}
+// Changes each time that a weight has grown by about a tenth, which is when a plane is fitted anew.
+uint32_t Generation(float weight) { return std::bit_cast<uint32_t>(weight) >> 20; }
 
 }  // namespace
+
+// Finds the cells of a cloud's points, in one level after another.
+struct PlanePyramid::Lookup {
+  void Run(const Pool& cells, const CellGrid& grid, const PlacedCloud& placed) {
+    grid.Locate(placed, located);
+    keys.resize(points.size());
+    for (size_t k = 0; k < points.size(); ++k) keys[k] = located.key(points[k]);
+    cells.FindAll(keys, indices);
+  }
+
+  std::vector<uint32_t> points;  // Those that are looked up.
+  Located located;
+  std::vector<uint64_t> keys;  // These two are in the order of `points`.
+  std::vector<uint32_t> indices;
+};
+
+PlanePyramid::PlanePyramid(uint32_t capacity, MapCloud* retired)
+    : cells_(capacity), retired_(retired) {
+  details_.reserve(capacity);
+}
 
 double PlanePyramid::SizeOf(int tag) const { return std::ldexp(middle_size_m_, tag - kMiddleTag); }
 
@@ -58,123 +69,167 @@ void PlanePyramid::Rescale(double size_m) {
   }
 }
 
+// On coming back to a place, odometry has drifted, and the planes mapped long ago lie beside the
+// points. Matching them would twist the path or make it jump, so only those that still fit count.
+inline bool PlanePyramid::IsOutdated(uint32_t index, const Eigen::Vector3f& within) const {
+  constexpr float kStillFitsCells = 0.1F;
+  const PlaneCell& cell = cells_[index];
+  return cell.points > 0 && !(cell.planar() && std::abs(cell.DistanceTo(within)) < kStillFitsCells);
+}
+
 void PlanePyramid::Match(const SlicedCloud& cloud, const PlacedCloud& placed, int first_level,
-                         float noise_m, PlaneMatches& matches) {
+                         float noise_m, PlaneMatches& matches) const {
   constexpr int kLevelsTried = 3;
-  constexpr float kLeastVarianceCells = 4e-6F;
   matches.Clear(cloud.size());
-  std::vector<uint32_t> pending = ListPoints(cloud, 0, 1);
+  if (cells_.size() == 0) return;
+  Lookup lookup{.points = ListPoints(cloud, 0, 1)};
+  FoundPlanes planes;
   for (int level = first_level; level < std::min(first_level + kLevelsTried, kLevels); ++level) {
     const CellGrid grid = Grid(finest_tag_ + level, placed.origin);
-    const float size_m = grid.size_m();
-    grid.Locate(placed, located_);
+    lookup.Run(cells_, grid, placed);
+    planes.Clear(cloud.size());
     size_t unmatched = 0;
-    const auto key_of = [&](size_t k) { return located_.key(pending[k]); };
-    cells_.FindEach(pending.size(), key_of, [&](size_t k, uint32_t index) {
-      const uint32_t i = pending[k];
-      if (index != kAbsent && cells_[index].stale()) cells_[index].Fit(noise_m / size_m);
-      if (index == kAbsent || !cells_[index].planar() ||
-          IsOutdated(cells_[index], located_.within(i), scans_)) {
-        pending[unmatched++] = i;
-        return;
+    for (size_t k = 0; k < lookup.points.size(); ++k) {
+      const uint32_t i = lookup.points[k];
+      const uint32_t index = Pool::OrFirst(lookup.indices[k]);
+      bool found = lookup.indices[k] != Pool::kAbsent;
+      if (((scans_ - cells_.used_at(index)) & -uint32_t{found}) > kLongAgoScans) [[unlikely]] {
+        found = !IsOutdated(index, lookup.located.within(i));
       }
-      const PlaneCell& cell = cells_[index];
-      const Eigen::Vector3f normal(cell.normal);
-      const Eigen::Vector3f point = placed.point(i);
-      const float distance = cell.DistanceTo(located_.within(i)) * size_m;
-      const float variance = (cell.variance + kLeastVarianceCells) * size_m * size_m +
-                             noise_m * noise_m * NoiseFactor(point, normal, cloud.weight[i]);
-      // A cell that has been seen through may be a moving object.
-      const auto doubt = static_cast<float>(1 + 4 * cell.misses);
-      matches.Set(i, normal, normal.dot(point) - distance, doubt * variance);
-    });
-    pending.resize(unmatched);
+      lookup.points[unmatched] = i;
+      unmatched += planes.Set(i, cells_[index], found) ? 0 : 1;
+    }
+    lookup.points.resize(unmatched);
+    planes.Unpack(cloud, placed, lookup.located, grid.size_m(), noise_m, matches);
   }
 }
 
-void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, double age_s) {
-  // A flat cell with this many points takes no more, so that the map cannot creep with the poses.
-  constexpr uint32_t kSettledPoints = 100;
-  constexpr uint32_t kMostPoints = 4096;
+void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, double age_s,
+                          float noise_m) {
   constexpr double kSpellS = 0.8;
-
   ++scans_;
   spell_ = static_cast<uint32_t>(std::clamp(age_s / kSpellS, 0.0, 1e9));
-  const auto per_metre = static_cast<float>(1 / cell_size_m(0));
   origin_ = placed.origin;
-  std::vector<float> ranges(placed.size());
-  for (size_t i = 0; i < ranges.size(); ++i) ranges[i] = placed.point(i).norm();
-  const auto retire = [this](const PlaneCell& cell) {
-    if (retired_ != nullptr) Export(cell, *retired_);
-  };
+  Lookup lookup;
+  std::vector<DetailedCell> leaving;
   for (int level = 0; level < kLevels; ++level) {
-    Grid(finest_tag_ + level, origin_).Locate(placed, located_);
     // Large cells fill up from a part of the points.
-    const std::vector<uint32_t> points =
-        ListPoints(cloud, scans_, size_t{1} << std::max(level - 1, 0));
-    const auto key_of = [&](size_t k) { return located_.key(points[k]); };
-    cells_.FindEach(points.size(), key_of, [&](size_t k, uint32_t index) {
-      const uint32_t i = points[k];
-      if (index == kAbsent) index = cells_.Add(located_.key(i), retire);
-      cells_.Touch(index, scans_);
-      PlaneCell& cell = cells_[index];
-      if (IsOutdated(cell, located_.within(i), scans_)) cell.ForgetPlane();
-      // What the first scans see is assumed to have been there for a spell already.
-      if (spell_ == 0 && cell.scans == 0) cell.spells = 1;
-      cell.NoteHit(scans_, spell_);
-      if (level == 0)
-        cell.details.Add(located_.within(i), cloud.intensity[i], ranges[i] * per_metre);
-      if (cell.points < (cell.planar() ? kSettledPoints << level : kMostPoints)) {
-        cell.Add(located_.within(i), cloud.weight[i]);
-        cell.NoteView(placed.point(i) * (1 / (ranges[i] + 1e-6F)));
-      }
-    });
+    if (level != 1) lookup.points = ListPoints(cloud, scans_, size_t{1} << std::max(level - 1, 0));
+    InsertLevel(cloud, placed, level, noise_m, lookup, leaving);
   }
+  if (retired_ != nullptr) Export(leaving, *retired_);
+}
+
+bool PlanePyramid::MayGrow() const { return true; }
+
+void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& placed, int level,
+                               float noise_m, Lookup& lookup, std::vector<DetailedCell>& leaving) {
+  // A flat cell with this many points takes no more, so that the map cannot creep with the poses.
+  const int settled_points = 100 << level;
+  constexpr int kMostPoints = 4096;
+  const CellGrid grid = Grid(finest_tag_ + level, origin_);
+  lookup.Run(cells_, grid, placed);
+  const Located& located = lookup.located;
+  const std::span<const uint32_t> points = lookup.points;
+  const std::span<uint32_t> indices = lookup.indices;
+
+  // The cells that exist come first, so that none of them makes room for a new one.
+  std::vector<uint32_t> homeless(points.size()), housed(points.size()), changed(points.size());
+  size_t homeless_count = 0, housed_count = 0, changed_count = 0;
+  for (uint32_t k = 0; k < points.size(); ++k) {
+    const size_t absent = indices[k] == Pool::kAbsent ? 1 : 0;
+    homeless[homeless_count] = housed[housed_count] = k;
+    homeless_count += absent;
+    housed_count += 1 - absent;
+    if (level == 0) __builtin_prefetch(details_.data() + Pool::OrFirst(indices[k]));
+  }
+
+  const uint32_t scan = scans_;
+  const uint8_t spell = PlaneCell::SpellCode(spell_);
+  const auto add_point = [&](uint32_t k) __attribute__((always_inline)) {
+    const uint32_t i = points[k], index = indices[k];
+    const uint32_t idle_scans = scan - cells_.used_at(index);
+    const Eigen::Vector3f within = located.within(i);
+    PlaneCell& cell = cells_[index];
+    if (idle_scans > kLongAgoScans && IsOutdated(index, within)) [[unlikely]] {
+      cell.ForgetPlane();
+    }
+    cells_.Touch(index, scan);
+    const int most_points = kMostPoints - int{cell.planar()} * (kMostPoints - settled_points);
+    const int takes = cell.points < most_points ? 1 : 0;
+    const uint32_t generation = Generation(cell.moments.weight);
+    cell.moments.Add(within, cloud.weight[i] * static_cast<float>(takes));
+    cell.points += takes;
+    changed[changed_count] = k;
+    changed_count += size_t{Generation(cell.moments.weight) != generation} &
+                     size_t{cell.points >= PlaneFitter::kLeastPoints};
+    cell.NoteHit(idle_scans != 0 ? 1 : 0, spell);
+  };
+  const auto add_details = [&](std::span<const uint32_t> some) {
+    if (level > 0) return;
+    const float per_metre = 1 / grid.size_m();
+    for (const uint32_t k : some) {
+      const uint32_t i = points[k];
+      details_[indices[k]].Add(located.within(i), cloud.intensity[i],
+                               placed.point(i).norm() * per_metre);
+    }
+  };
+  for (const uint32_t k : std::span(housed).first(housed_count)) add_point(k);
+  add_details(std::span(housed).first(housed_count));
+
+  const bool may_grow = MayGrow();
+  const auto retire = [&](uint32_t index) {
+    __builtin_prefetch(details_.data() + std::min<size_t>(index + 24, details_.size() - 1));
+    if (retired_ != nullptr && !details_[index].empty()) {
+      leaving.push_back({cells_[index], details_[index]});
+    }
+    details_[index] = {};
+  };
+  for (const uint32_t k : std::span(homeless).first(homeless_count)) {
+    indices[k] = cells_.Find(lookup.keys[k]);  // An earlier point may have made it.
+    if (indices[k] == Pool::kAbsent) {
+      indices[k] = cells_.Add(lookup.keys[k], retire, may_grow);
+      if (details_.size() < cells_.size()) details_.emplace_back();
+      cells_.Touch(indices[k], scan - 1);
+    }
+    add_point(k);
+    add_details({&k, 1});
+  }
+
+  PlaneFitter fitter(noise_m / grid.size_m());
+  for (const uint32_t k : std::span(changed).first(changed_count)) {
+    // In a pool that is smaller than a scan, the cell may be another's by now.
+    PlaneCell& cell = cells_[indices[k]];
+    if (cell.key == lookup.keys[k]) fitter.Add(cell, placed.point(points[k]));
+  }
+  fitter.Flush();
 }
 
 void PlanePyramid::Clear() {
   cells_.Clear();
+  details_.clear();
   scans_ = 0;
 }
 
 void PlanePyramid::RetireAll() {
-  for (uint32_t index = 0; retired_ != nullptr && index < cells_.size(); ++index)
-    Export(cells_[index], *retired_);
+  if (retired_ != nullptr) {
+    const MapCloud points = Snapshot();
+    retired_->insert(retired_->end(), points.begin(), points.end());
+  }
   Clear();
 }
 
-void PlanePyramid::Export(const PlaneCell& cell, MapCloud& points) const {
-  if (cell.details.empty()) return;
-  const StillTest test = StillTestFor(cell);
-  const CellGrid grid = Grid(CellGrid::TagOf(cell.key), origin_);
-  const Eigen::Vector3f centre = grid.CentreOf(cell.key);
-  cell.details.ForEach([&](const CellDetails::Point& detail) {
-    const Eigen::Vector3f point = centre + grid.size_m() * detail.position;
-    if (!test.Passes(point, detail.hits)) return;
-    const Eigen::Vector3d place = origin_ + point.cast<double>();
-    points.push_back(
-        {place.x(), place.y(), place.z(), detail.intensity, static_cast<float>(detail.hits)});
-  });
-}
-
 MapCloud PlanePyramid::Snapshot() const {
+  constexpr size_t kBatch = 1024;
   MapCloud points;
-  for (uint32_t index = 0; index < cells_.size(); ++index) Export(cells_[index], points);
+  std::vector<DetailedCell> batch;
+  for (uint32_t index = 0; index < cells_.size(); ++index) {
+    if (!details_[index].empty()) batch.push_back({cells_[index], details_[index]});
+    if (batch.size() < kBatch && index + 1 < cells_.size()) continue;
+    Export(batch, points);
+    batch.clear();
+  }
   return points;
-}
-
-void PlanePyramid::Transfer(Archive& archive) {
-  const auto toggle_squares = [&] {
-    if (archive.version() < 3) return;
-    for (uint32_t index = 0; index < cells_.size(); ++index) cells_[index].ToggleSquares();
-  };
-  if (!archive.reading()) toggle_squares();
-  archive(cells_);
-  toggle_squares();
-  archive(middle_size_m_, finest_tag_, scans_, spell_, carve_at_, carved_, origin_);
-  archive.Require(
-      middle_size_m_ > 0 && finest_tag_ >= 0 && finest_tag_ <= CellGrid::kTags - kLevels,
-      "map scale");
 }
 
 }  // namespace wayfix

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "core/adaptive/map/plane_matches.h"
@@ -15,9 +14,15 @@ class SightLines {
  public:
   SightLines(const PlacedCloud& placed, const PlaneMatches& matches);
 
-  // The end of the ray toward `point`, if it lies on a known surface that `point` stands in front
-  // of by `clearance_m`. A grazing ray runs on past nearer parts of its own surface, too.
-  std::optional<Eigen::Vector3f> EndBehind(const Eigen::Vector3f& point, float clearance_m) const;
+  struct Passing {
+    uint32_t point;
+    Eigen::Vector3f end;  // Of the ray.
+  };
+  // The `points` within `reach_m` whose ray ends on a known surface that they stand in front of by
+  // `clearance_m`. A grazing ray runs on past nearer parts of its own surface, too.
+  std::vector<Passing> FindPassing(const PlacedCloud& points, float clearance_m,
+                                   float reach_m) const;
+  size_t rays() const { return placed_.size(); }
 
  private:
   const PlacedCloud& placed_;

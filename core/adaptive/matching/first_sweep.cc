@@ -89,7 +89,6 @@ MotionState FirstSweep::FindMotion(SweepPoints& second, const SweepSpan& span,
 
 std::optional<Eigen::Vector3d> FindGround(MatchedCloud& points, PlanePyramid& map,
                                           const Eigen::Vector3d& rough_up) {
-  constexpr float kUsualNoiseM = 0.02F;
   constexpr float kLeastShare = 0.1F;
   map.Match(points.cloud, points.placed, /*first_level=*/2, kUsualNoiseM, points.matches);
   Eigen::Vector3f up = rough_up.cast<float>();
