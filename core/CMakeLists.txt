@@ -5,8 +5,10 @@ find_package(nanoflann REQUIRED GLOBAL)
 find_package(Threads REQUIRED GLOBAL)
 
 # Kernels keep vectors in structs, which scalable targets forbid; the rest would only cost build time.
-add_compile_definitions(
-  "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4)")
+set(WAYFIX_HIGHWAY_TARGETS
+    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4)"
+    CACHE INTERNAL "")
+add_compile_definitions(${WAYFIX_HIGHWAY_TARGETS})
 
 wayfix_subfolders()
 wayfix_library(wayfix_core PUBLIC wayfix_earth wayfix_evaluation wayfix_localization

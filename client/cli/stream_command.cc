@@ -18,6 +18,7 @@ struct StreamFlags {
   std::string vehicle;
   double rate = 0;
   std::string uplink = "compact";
+  bool no_sampling = false;
   std::string overload = "back-pressure";
   double buffer_mb = 64;
   double reconnect_s = 60;
@@ -43,7 +44,8 @@ absl::StatusOr<VehicleOptions> OptionsOf(const StreamFlags& flags, RecordingFlag
       .max_imu_wait = absl::ZeroDuration(),  // A recording's events are in order already.
       .reconnect_timeout = absl::Seconds(flags.reconnect_s),
       .on_notice = PrintWarning,
-      .cancel_open = Interrupted};
+      .cancel_open = Interrupted,
+      .sampling = !flags.no_sampling};
   WAYFIX_ASSIGN_OR_RETURN(options.config, flags.session.Load(recording));
   options.config.set_overload_policy(flags.overload == "drop-oldest"
                                          ? v1::OVERLOAD_POLICY_DROP_OLDEST
@@ -126,6 +128,8 @@ void AddStreamCommand(const Command& program) {
                  "1 is real time; 0, the default, is as fast as the server takes it");
   command.Choice("--uplink KIND", &flags.uplink, {"compact", "full"},
                  "full gives exactly the poses of run");
+  command.Option("--no-sampling", &flags.no_sampling,
+                 "Send twice the points, even to a server that needs only a sample");
   command.Choice("--overload POLICY", &flags.overload, {"back-pressure", "drop-oldest"},
                  "What happens when server or link falls behind");
   command.Option("--buffer-mb MB", &flags.buffer_mb, "Input kept for replay after an outage");

@@ -52,6 +52,15 @@ void ReplayBuffer::MarkDropped(uint64_t sequence) {
   scan = std::make_shared<const Input>(std::move(marker));
 }
 
+void ReplayBuffer::MarkThinned(uint64_t sequence, uint32_t thinning) {
+  if (sequence < first_sequence_ || sequence > last_sequence()) return;
+  std::shared_ptr<const Input>& scan = inputs_[sequence - first_sequence_];
+  Input marked = *scan;
+  marked[0].mutable_scan_chunk()->set_thinning(thinning);
+  bytes_ = bytes_ - BytesOf(*scan) + BytesOf(marked);
+  scan = std::make_shared<const Input>(std::move(marked));
+}
+
 std::shared_ptr<const Input> ReplayBuffer::From(uint64_t sequence) const {
   const uint64_t index = std::max(sequence, first_sequence_) - first_sequence_;
   return index < inputs_.size() ? inputs_[index] : nullptr;

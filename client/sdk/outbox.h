@@ -23,6 +23,8 @@ class ReplayBuffer {
   void Release(uint64_t sequence);
   // Replaces a scan that the server dropped, so that a replay drops it again.
   void MarkDropped(uint64_t sequence);
+  // Notes that the server thinned a scan, so that a replay thins it again.
+  void MarkThinned(uint64_t sequence, uint32_t thinning);
 
   // The first input from `sequence` on that is still here, or null.
   std::shared_ptr<const Input> From(uint64_t sequence) const;

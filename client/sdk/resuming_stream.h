@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <thread>
@@ -10,6 +11,8 @@
 #include "client/sdk/vehicle_stream.h"
 
 namespace wayfix {
+
+class UplinkPacer;
 
 // Implements VehicleStream. Callers fill the replay buffer. The link thread makes one Track call
 // after another and reads from it, while a second thread writes the buffer to it.
@@ -36,12 +39,17 @@ class ResumingStream final : public VehicleStream {
   absl::Status AddControl(v1::TrackRequest request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void End(const absl::Status& status) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
+  bool live() const { return options_.config.overload_policy() == v1::OVERLOAD_POLICY_DROP_OLDEST; }
+  absl::Duration OpenTimeout() const;
+
+  // The rest is in resuming_stream_link.cc.
   void KeepLinked();
   absl::Status RunFirstCall(bool& progressed);
   bool Pause(absl::Duration& backoff);
   absl::Status RunCall(bool& progressed);
   v1::TrackRequest OpenRequest() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void OnOpened(const v1::Opened& opened);
+  void OnResult(const v1::ScanResult& result);
   void OnResponse(const v1::TrackResponse& response);
   void WriteInputs(TrackCall& call, uint64_t sequence);
   std::shared_ptr<const Input> AwaitInput(uint64_t sequence);
@@ -53,6 +61,7 @@ class ResumingStream final : public VehicleStream {
   mutable absl::Mutex mutex_;
   ImuGate gate_ ABSL_GUARDED_BY(mutex_);
   ReplayBuffer buffer_ ABSL_GUARDED_BY(mutex_);
+  const std::unique_ptr<UplinkPacer> pacer_ ABSL_PT_GUARDED_BY(mutex_);
   TrackCall* call_ ABSL_GUARDED_BY(mutex_) = nullptr;
   std::string session_id_ ABSL_GUARDED_BY(mutex_);  // Empty until the first call is opened.
   uint64_t last_result_ ABSL_GUARDED_BY(mutex_) = 0;

@@ -24,9 +24,11 @@ struct VehicleOptions {
   // Its overload policy also decides what a full buffer does. With back-pressure, the default,
   // adding waits for room. With DROP_OLDEST it never waits, and the oldest inputs are lost.
   v1::SessionConfig config;
+  // Any but kFull stands for the smallest encoding that the server takes. A live vehicle
+  // (DROP_OLDEST) then also sends fewer points while its link is too slow.
   PointEncoding uplink = PointEncoding::kCompact;
 
-  // Inputs are kept for replay until the server has made them durable. At 4 Mbit/s this is two
+  // Inputs are kept for replay until the server has made them durable. At 2 Mbit/s this is four
   // minutes of them.
   size_t buffer_bytes = size_t{64} << 20;
   // How long a scan waits for the IMU samples to the end of its sweep. Zero keeps the order of the
@@ -50,6 +52,9 @@ struct VehicleOptions {
   // Open asks this ten times a second while it waits, on the caller's thread. True makes it return
   // Cancelled.
   std::function<bool()> cancel_open;
+
+  // False keeps to the compact encoding, even if the server takes the sampled one.
+  bool sampling = true;
 };
 
 struct VehicleStats {
@@ -68,6 +73,8 @@ struct EncodedScan {
   int64_t sweep_end_ns = 0;
   std::vector<std::string> chunks;  // From EncodeScan, with the stream's uplink and method.
   uint32_t lidar = 0;               // As in Scan.
+  // The chunks are in the sampled encoding instead, which an older server refuses.
+  bool sampled = false;
 };
 
 // One vehicle's session. It reconnects and replays by itself, so the poses are those of an

@@ -56,7 +56,9 @@ class Adaptive final : public Method {
   void AddWheels(const WheelSample& sample) override { wheels_.Add(sample); }
 
   SensorEstimate Process(const Sweep& given) override {
-    const Sweep sweep = distortion_.undistorted() ? Sweep{given.stamp_ns, given.points} : given;
+    const Sweep sweep = distortion_.undistorted()
+                            ? Sweep{given.stamp_ns, given.points, 0, 0, given.measured_points}
+                            : given;
     const SweepSpan span = SpanOf(sweep);
     motion_.Expect(span);
     motion_.SetOutage(context_.outage);
@@ -180,7 +182,7 @@ class Adaptive final : public Method {
 
   std::vector<Centroid> Sample(const Sweep& sweep, int density) {
     std::vector<Centroid> centroids =
-        scale_.Sample(sweep.points, sweep.begin_s, sweep.end_s, density);
+        scale_.Sample(sweep.points, sweep.begin_s, sweep.end_s, density, sweep.measured_points);
     beams_.Correct(centroids);
     return centroids;
   }
@@ -270,7 +272,8 @@ class Adaptive final : public Method {
     self_filter_.Learn(dense, std::move(withheld), state.T_map_sensor,
                        registration.alignment.loose_directions, map_,
                        static_cast<float>(points.noise_m));
-    map_.Insert(dense.cloud, dense.placed, ToSeconds(state.stamp_ns - tracked_.start_ns), static_cast<float>(points.noise_m));
+    map_.Insert(dense.cloud, dense.placed, ToSeconds(state.stamp_ns - tracked_.start_ns),
+                static_cast<float>(points.noise_m));
     if (options_.remove_moving) map_.Carve(SightLines(dense.placed, dense.matches));
     edges_.Insert(registration.alignment.loose_directions);
     last_ = std::move(dense);

@@ -131,8 +131,9 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
   const Cloud& points = screened.repaired ? *screened.repaired : scan.points;
   const double screen_s = stopwatch.Lap();
 
-  Estimate estimate = Gather({stamp_ns, points, screened.begin_s, screened.end_s},
-                             stamp_ns + std::clamp<int64_t>(lead_ns, -1e9, 1e9));
+  Estimate estimate =
+      Gather({stamp_ns, points, screened.begin_s, screened.end_s, scan.measured_points},
+             stamp_ns + std::clamp<int64_t>(lead_ns, -1e9, 1e9));
   if (progress_->pose_stamp_ns) {
     estimate.stamp_ns = std::max(estimate.stamp_ns, *progress_->pose_stamp_ns + 1);
   }

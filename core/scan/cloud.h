@@ -36,6 +36,9 @@ struct Scan {
   int64_t stamp_ns = 0;
   Cloud points;
   uint32_t lidar = 0;  // Its index in OdometryConfig::lidars. Zero if there is only one LiDAR.
+  // If `points` are a sample of the means of small voxels, as a vehicle sends them: about how many
+  // points the sensor measured. Zero says that they are the sensor's own.
+  uint32_t measured_points = 0;
 };
 
 // Map points in the world frame, in double precision: a map may lie at UTM-sized coordinates.

@@ -7,6 +7,8 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "proto/codec/compact_columns.h"
+#include "proto/codec/polar.h"
+#include "proto/codec/sampler.h"
 #include "proto/codec/uplink.h"
 
 namespace wayfix {
@@ -23,6 +25,14 @@ struct Header {
   uint8_t fields = 0;
   uint16_t reserved = 0;
   uint32_t count = 0;
+};
+
+// Follows the header of a sampled chunk that has points.
+struct SampleHeader {
+  uint32_t measured_points = 0;
+  uint16_t stride = 1;
+  uint8_t outline_points = 0;
+  uint8_t polar = 0;
 };
 
 uint8_t FieldsOf(const Cloud& cloud) {
@@ -102,21 +112,66 @@ absl::Status AppendFull(std::string_view body, size_t count,
   return absl::OkStatus();
 }
 
+std::vector<std::string> EncodeSample(const Cloud& points, const UplinkPlan& plan) {
+  std::optional<PolarSample> sample =
+      SampleScan(points, std::max<size_t>(plan.sample_points * plan.percent / 100, 1));
+  Uplink uplink = sample ? std::move(sample->uplink) : PlanUplink(points, "adaptive", plan.percent);
+  const Scale y_and_z = sample ? sample->angle : uplink.position;
+  SampleHeader header;
+  header.measured_points = sample ? sample->valid_points : uplink.points.size();
+  header.outline_points = sample ? sample->outline_points : 0;
+  header.polar = sample ? 1 : 0;
+  header.stride = ThinSample(plan.stride, header.outline_points, uplink.points);
+  const std::vector<Scale> scales = Declared(FieldsOf(uplink.points), uplink.position, y_and_z,
+                                             y_and_z, uplink.intensity, uplink.offset);
+  return Split(uplink.points, [&](const auto& arrays, std::string& chunk) {
+    chunk.append(reinterpret_cast<const char*>(&header), sizeof header);
+    WriteCompactColumns(arrays, scales, chunk);
+  });
+}
+
+absl::Status AppendSample(std::string_view body, const Header& header, Cloud& scan) {
+  SampleHeader sample;
+  if (body.size() < sizeof sample) {
+    return absl::InvalidArgumentError("the sampled chunk ends within its header");
+  }
+  std::memcpy(&sample, body.data(), sizeof sample);
+  if (sample.stride == 0 || sample.polar > 1) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("the sampled chunk's header is unknown (stride %d, coordinates %d)",
+                        sample.stride, sample.polar));
+  }
+  const size_t first = scan.size();
+  WAYFIX_RETURN_IF_ERROR(
+      AppendCompactColumns(body.substr(sizeof sample), header.count, Arrays(header.fields, scan)));
+  if (sample.polar == 1) FromPolar(scan, first);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<std::string>> EncodeScan(const Cloud& points, PointEncoding encoding,
                                                     std::string_view method) {
+  return EncodeScan(points, UplinkPlan{encoding, method});
+}
+
+absl::StatusOr<std::vector<std::string>> EncodeScan(const Cloud& points, const UplinkPlan& plan) {
   if (!points.IsConsistent()) {
     return absl::InvalidArgumentError("the scan's arrays differ in length");
   }
-  if (encoding == PointEncoding::kFull) {
+  if (plan.percent < 1 || plan.percent > 100 || plan.stride == 0) {
+    return absl::InvalidArgumentError(
+        "the uplink's percent must be 1 to 100, its stride 1 or more");
+  }
+  if (plan.encoding == PointEncoding::kFull) {
     return Split(points, [](const auto& arrays, std::string& chunk) {
       for (const std::span<const float> array : arrays) {
         chunk.append(reinterpret_cast<const char*>(array.data()), array.size_bytes());
       }
     });
   }
-  const Uplink uplink = PlanUplink(points, method);
+  if (plan.encoding == PointEncoding::kSampled) return EncodeSample(points, plan);
+  const Uplink uplink = PlanUplink(points, plan.method, plan.percent);
   const std::vector<Scale> scales =
       Declared(FieldsOf(uplink.points), uplink.position, uplink.position, uplink.position,
                uplink.intensity, uplink.offset);
@@ -140,7 +195,28 @@ absl::Status DecodeChunk(std::string_view bytes, PointEncoding encoding, const D
   if (encoding == PointEncoding::kFull || header.count == 0) {
     return AppendFull(bytes, header.count, arrays);
   }
+  if (encoding == PointEncoding::kSampled) return AppendSample(bytes, header, scan);
   return AppendCompactColumns(bytes, header.count, arrays);
+}
+
+SampleInfo ReadSampleInfo(std::string_view bytes) {
+  SampleHeader header;
+  if (bytes.size() >= sizeof(Header) + sizeof header) {
+    std::memcpy(&header, bytes.data() + sizeof(Header), sizeof header);
+  }
+  return {header.measured_points, header.stride, header.outline_points};
+}
+
+uint16_t ThinSample(size_t stride, size_t outline_points, Cloud& points) {
+  constexpr size_t kLeastPoints = 600;
+  stride = std::min({stride, points.size() / kLeastPoints, size_t{UINT16_MAX}});
+  if (stride <= 1) return 1;
+  for (std::vector<float>* array : Arrays(FieldsOf(points), points)) {
+    size_t kept = std::min(outline_points, array->size());
+    for (size_t i = kept; i < array->size(); i += stride) (*array)[kept++] = (*array)[i];
+    array->resize(kept);
+  }
+  return stride;
 }
 
 }  // namespace wayfix

@@ -160,8 +160,8 @@ Cloud Thin(const Cloud& scan, const std::vector<uint32_t>& valid, const Budget& 
   return Select(Means(scan, valid, voxel_of, voxels), chosen);
 }
 
-// Zeroes intensities that are not finite, and returns the quantisation step: the power of two that
-// puts the 90th percentile at 16 to 32 steps, whatever the sensor's unit.
+}  // namespace
+
 float CleanIntensity(std::vector<float>& intensity) {
   std::vector<float> lit;
   for (float& value : intensity) {
@@ -172,8 +172,6 @@ float CleanIntensity(std::vector<float>& intensity) {
   return std::ldexp(1.0F,
                     std::ilogb(Quantile(lit.size(), 9, [&](size_t i) { return lit[i]; })) - 4);
 }
-
-}  // namespace
 
 float CoordinateLimit(const Cloud& scan) {
   constexpr float kWideLimit = 1000 * kUsualCoordinateLimit;
@@ -186,18 +184,19 @@ float CoordinateLimit(const Cloud& scan) {
   return far > 9 * near ? kWideLimit : kUsualCoordinateLimit;
 }
 
-Uplink PlanUplink(const Cloud& scan, std::string_view method) {
+Uplink PlanUplink(const Cloud& scan, std::string_view method, int percent) {
   std::vector<uint32_t> valid = ValidPoints(scan);
   if (valid.empty()) return {};
   ThinMisses(scan, valid);
   const float reach_m =
       std::max(Quantile(valid.size(), 5, [&](size_t k) { return Reach(scan, valid[k]); }), 0.125F);
+  Budget budget = BudgetOf(method);
+  if (percent < 100) budget.points = std::min(budget.points, valid.size()) * percent / 100 + 1;
   // A sparse scan is quantised more finely: it has bytes to spare, and fewer points over which
   // rounding errors could average out.
-  const float fineness = valid.size() <= kUsualPoints ? 16 : 1;
+  const float fineness = valid.size() <= kUsualPoints && percent == 100 ? 16 : 1;
   Uplink uplink{.position = {reach_m / 1024 / fineness},
                 .offset = {0x1p-16F / fineness, StartOfSweep(scan)}};
-  const Budget budget = BudgetOf(method);
   uplink.points = valid.size() <= budget.points
                       ? Select(scan, valid)
                       : Thin(scan, valid, budget, reach_m, uplink.offset.base);

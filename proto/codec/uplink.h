@@ -31,6 +31,11 @@ struct Uplink {
 // range, and sends an even sample of the means. The Python package gives the same result bit for
 // bit, so change the two together with docs/point-encodings.md. That is also why this does not use
 // the voxel filters of core, which are free to change.
-Uplink PlanUplink(const Cloud& scan, std::string_view method);
+// It sends `percent` of the points that the method needs.
+Uplink PlanUplink(const Cloud& scan, std::string_view method, int percent = 100);
+
+// Zeroes intensities that are not finite, and returns the quantisation step: the power of two that
+// puts the 90th percentile at 16 to 32 steps, whatever the sensor's unit.
+float CleanIntensity(std::vector<float>& intensity);
 
 }  // namespace wayfix

@@ -22,6 +22,8 @@ constexpr int kProgressCommitsPerInterval = 2;
 // vehicle's resume buffer is the journal of the inputs in between.
 constexpr double kMapBytesPerInterval = 2e6;
 constexpr double kMostIntervals = 6;
+// A parked vehicle's inputs are small, and quick to replay.
+constexpr double kParkedFactor = 10;
 // Routine checkpoints run at a low priority. This many intervals later one becomes urgent.
 constexpr int kIntervalsToOverdue = 2;
 // The API promises a checkpoint before half of the buffer is in use.
@@ -100,7 +102,8 @@ absl::Time Checkpointer::CheckpointDueAt() const {
   if (!buffered || !error_.ok()) return next_checkpoint_;
   const absl::Duration interval = context_.config.checkpoint_interval;
   const double intervals =
-      std::clamp(summary.map_bytes() / kMapBytesPerInterval, 1.0, kMostIntervals);
+      std::clamp(summary.map_bytes() / kMapBytesPerInterval, 1.0, kMostIntervals) *
+      (summary.parked() ? kParkedFactor : 1);
   // A vehicle that has fallen silent may be waiting for it.
   return std::clamp(last_change_ + interval, next_checkpoint_,
                     next_checkpoint_ + stretch_share_ * (intervals - 1) * interval);

@@ -19,10 +19,11 @@ constexpr std::string_view kCheckpointKind = "session";
 
 // From version 2 on, the states of odometry and of the submaps are compressed.
 void Transfer(Archive& archive, std::string& summary, SessionCheckpoint& checkpoint) {
-  archive.BeginState(kCheckpointKind, /*newest_version=*/3);
+  archive.BeginState(kCheckpointKind, /*newest_version=*/4);
   archive(summary, checkpoint.imu_backlog, checkpoint.localizer, checkpoint.odometry);
   if (archive.version() >= 2) archive(checkpoint.drive_map, checkpoint.submaps);
   if (archive.version() >= 3) archive(checkpoint.rig);
+  if (archive.version() >= 4) archive(checkpoint.parking);
 }
 
 }  // namespace
@@ -49,7 +50,7 @@ std::string EncodeCheckpoint(SessionCheckpoint checkpoint) {
   std::string bytes = BeginCheckpoint(kCheckpointKind);
   bytes.reserve(checkpoint.odometry.size() + checkpoint.localizer.size() +
                 checkpoint.drive_map.size() + checkpoint.submaps.size() + checkpoint.rig.size() +
-                summary.size() + 256);
+                summary.size() + 1024);
   Archive archive(&bytes);
   Transfer(archive, summary, checkpoint);
   SealCheckpoint(bytes);

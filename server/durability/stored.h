@@ -25,6 +25,7 @@ struct SessionCheckpoint {
   std::string drive_map;  // Empty for a new session, and in a checkpoint of the first release.
   std::string submaps;    // Likewise.
   std::string rig;        // Empty for a new session, and before version 3.
+  std::string parking;    // Likewise, before version 4.
 };
 
 // Compressed, with a format version and a checksum.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
+#include "server/runtime/process.h"
 
 namespace wayfix {
 namespace {
@@ -12,6 +13,15 @@ constexpr size_t kMaxInputs = 4096;
 // If the vehicle is already moving at the start, odometry needs consecutive scans to find its
 // speed.
 constexpr size_t kScansKeptAtStart = 3;
+
+// A scan that has waited this long keeps half of its points, and after three times as long a
+// quarter. On a core that keeps up, scans that arrive together wait for less.
+constexpr absl::Duration kOverloadWait = absl::Milliseconds(60);
+
+uint32_t ThinningAfter(absl::Duration wait) {
+  if (wait < kOverloadWait) return 0;
+  return wait < 3 * kOverloadWait ? 2 : 4;
+}
 
 bool IsWaitingScan(const Input& input) {
   const auto* scan = std::get_if<ScanInput>(&input.kind);
@@ -44,6 +54,10 @@ std::optional<Input> Inbox::Pop() {
   Count(inputs_.front(), -1);
   std::optional<Input> input = std::move(inputs_.front());
   inputs_.pop_front();
+  auto* scan = std::get_if<ScanInput>(&input->kind);
+  if (scan != nullptr && scan->sampled() && input->sequence > keep_through_) {
+    scan->thinning = ThinningAfter(SteadyNow() - input->arrival);
+  }
   return input;
 }
 

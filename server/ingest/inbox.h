@@ -21,6 +21,7 @@ class Inbox {
       : limits_(limits), keep_through_(keep_through) {}
 
   void Push(Input input);
+  // A sampled scan that could be dropped is marked to be thinned, if it has waited for long.
   std::optional<Input> Pop();
 
   // While it is full, the stream must not be read.

@@ -16,7 +16,11 @@ struct ScanInput {
   std::vector<v1::ScanChunk> chunks;   // Those that hold points.
   std::optional<v1::Refusal> refusal;  // Set if refused before decoding; `chunks` is then empty.
   uint32_t lidar = 0;
+  uint32_t thinning = 0;  // See ScanResult.
 
+  bool sampled() const {
+    return !chunks.empty() && chunks.front().encoding() == v1::POINT_ENCODING_SAMPLED;
+  }
   void Refuse(v1::RefusalReason reason, const std::string& message) {
     chunks.clear();
     refusal.emplace().set_reason(reason);

@@ -97,6 +97,7 @@ void InputReader::AddChunk(v1::ScanChunk chunk) {
   auto& scan = std::get<ScanInput>(input_.kind);
   scan.stamp_ns = chunk.stamp_ns();
   scan.lidar = chunk.lidar();
+  if (chunks_read_ == 0) scan.thinning = chunk.thinning();
   ++chunks_read_;
   if (scan.refusal) return;
 

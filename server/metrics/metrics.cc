@@ -26,6 +26,7 @@ struct Description {
 constexpr std::array<Description, static_cast<size_t>(Counter::kCheckpointBytes) + 1> kCounters = {{
     {"wayfix_scans_total", "Scans that got a pose."},
     {"wayfix_dropped_scans_total", "Scans lost to overload."},
+    {"wayfix_thinned_scans_total", "Scans of which overload left time for only some points."},
     {"wayfix_refused_scans_total", "Scans that were invalid or too large."},
     {"wayfix_points_total", "Points decoded."},
     {"wayfix_imu_samples_total", "IMU samples taken."},

@@ -20,6 +20,7 @@ enum EventKind : int;
 enum class Counter {
   kScans,
   kDroppedScans,
+  kThinnedScans,
   kRefusedScans,
   kPoints,
   kImuSamples,

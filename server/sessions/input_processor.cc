@@ -6,6 +6,7 @@
 #include "proto/codec/point_codec.h"
 #include "proto/convert.h"
 #include "proto/rig_convert.h"
+#include "server/ingest/decode_scan.h"
 #include "server/maps/messages.h"
 #include "server/runtime/process.h"
 
@@ -71,6 +72,7 @@ absl::Status InputProcessor::Reset(const v1::Pose& T_world_body) {
   odometry_->Reset(pose);
   if (localizer_) localizer_->Reset();
   rig_->Reset();
+  parking_ = {};
   imu_backlog_ = 0;
   summary_.clear_estimate();
   NoteMapSize();
@@ -112,14 +114,20 @@ v1::ScanResult InputProcessor::ProcessScan(uint64_t sequence, const ScanInput& i
   result.set_sequence(sequence);
   result.set_scan_stamp_ns(input.stamp_ns);
   result.set_lidar(input.lidar);
+  absl::StatusOr<Estimate> estimate;
   if (input.refusal) {
     *result.mutable_refusal() = *input.refusal;
-  } else if (const absl::Status status = EstimatePose(input, result); !status.ok()) {
-    result.mutable_refusal()->set_reason(absl::IsResourceExhausted(status)
+  } else if (estimate = EstimatePose(input, result); !estimate.ok()) {
+    result.mutable_refusal()->set_reason(absl::IsResourceExhausted(estimate.status())
                                              ? v1::REFUSAL_REASON_TOO_LARGE
                                              : v1::REFUSAL_REASON_INVALID);
-    result.mutable_refusal()->set_message(std::string(status.message()));
+    result.mutable_refusal()->set_message(std::string(estimate.status().message()));
   }
+  // The search for a pose in a saved map needs whole scans.
+  const bool may_park = estimate.ok() && (!localizer_ || result.estimate().localization().state() ==
+                                                             v1::LOCALIZATION_STATE_LOCALIZED);
+  result.set_parked(parking_.Update(may_park ? &*estimate : nullptr));
+  summary_.set_parked(result.parked());
 
   v1::SessionTotals& totals = *summary_.mutable_totals();
   if (result.has_estimate()) {
@@ -135,38 +143,32 @@ v1::ScanResult InputProcessor::ProcessScan(uint64_t sequence, const ScanInput& i
   return result;
 }
 
-absl::StatusOr<Scan> InputProcessor::Decode(const ScanInput& input) {
-  Scan scan{.stamp_ns = input.stamp_ns, .lidar = input.lidar};
-  for (const v1::ScanChunk& chunk : input.chunks) {
-    const bool compact = chunk.encoding() == v1::POINT_ENCODING_COMPACT;
-    if (!compact && chunk.encoding() != v1::POINT_ENCODING_FULL) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("chunk ", chunk.index(), " declares no known encoding"));
-    }
-    DecodeLimit exceeded{};
-    const absl::Status status =
-        DecodeChunk(chunk.points(), compact ? PointEncoding::kCompact : PointEncoding::kFull,
-                    {limits_.max_scan_points, limits_.max_scan_bytes}, scan.points, &exceeded);
-    if (absl::IsResourceExhausted(status)) {
-      metrics_->CountRefusal(exceeded == DecodeLimit::kScanPoints ? Limit::kMaxScanPoints
-                                                                  : Limit::kMaxScanBytes);
-    }
-    WAYFIX_RETURN_IF_ERROR(status);
+void InputProcessor::Thin(const ScanInput& input, Scan& scan, v1::ScanResult& result) {
+  const SampleInfo sample = ReadSampleInfo(input.chunks.front().points());
+  scan.measured_points = sample.measured_points;
+  if (sample.stride > 1) return;
+  if (parking_.thins()) {
+    ThinSample(kParkedStride, sample.outline_points, scan.points);
+  } else if (ThinSample(input.thinning, sample.outline_points, scan.points) > 1) {
+    result.set_thinning(input.thinning);
+    summary_.mutable_totals()->set_thinned_scans(summary_.totals().thinned_scans() + 1);
+    metrics_->Count(Counter::kThinnedScans);
   }
-  return scan;
 }
 
-absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult& result) {
+absl::StatusOr<Estimate> InputProcessor::EstimatePose(const ScanInput& input,
+                                                      v1::ScanResult& result) {
   v1::Timing& timing = *result.mutable_timing();
   v1::SessionTotals& totals = *summary_.mutable_totals();
   Stopwatch stopwatch;
-  WAYFIX_ASSIGN_OR_RETURN(const Scan scan, Decode(input));
+  WAYFIX_ASSIGN_OR_RETURN(Scan scan, DecodeScan(input, limits_, *metrics_));
   timing.set_decode_s(stopwatch.Lap());
   totals.set_points(totals.points() + scan.points.size());
   metrics_->Count(Counter::kPoints, scan.points.size());
+  if (input.sampled()) Thin(input, scan, result);
 
   const double cpu_before_s = ThreadCpuSeconds();
-  WAYFIX_ASSIGN_OR_RETURN(const Estimate estimate, odometry_->Process(scan));
+  WAYFIX_ASSIGN_OR_RETURN(Estimate estimate, odometry_->Process(scan));
   *result.mutable_estimate() = ToProto(estimate);
   drive_map_.Add(odometry_->TakeRetired());
   if (submaps_.recording()) submaps_.Add(result.sequence(), estimate, odometry_->DeskewedScan());
@@ -185,7 +187,7 @@ absl::Status InputProcessor::EstimatePose(const ScanInput& input, v1::ScanResult
   *summary_.mutable_estimate() = result.estimate();
   imu_backlog_ = 0;
   NoteMapSize();
-  return absl::OkStatus();
+  return estimate;
 }
 
 Localization InputProcessor::Localize(const Estimate& estimate, v1::ScanResult& result) {

@@ -12,6 +12,7 @@
 #include "server/maps/drive_map.h"
 #include "server/maps/drive_submaps.h"
 #include "server/metrics/metrics.h"
+#include "server/sessions/parking.h"
 #include "server/sessions/rig_inputs.h"
 
 namespace wayfix {
@@ -75,8 +76,8 @@ class InputProcessor final : public CheckpointSource {
   absl::Status JoinSavedMap(std::string_view localizer_state, const Pose& T_body_sensor,
                             TileCache& maps);
   v1::ScanResult ProcessScan(uint64_t sequence, const ScanInput& input);
-  absl::StatusOr<Scan> Decode(const ScanInput& input);
-  absl::Status EstimatePose(const ScanInput& input, v1::ScanResult& result);
+  void Thin(const ScanInput& input, Scan& scan, v1::ScanResult& result);
+  absl::StatusOr<Estimate> EstimatePose(const ScanInput& input, v1::ScanResult& result);
   Localization Localize(const Estimate& estimate, v1::ScanResult& result);
   void PlaceOnEarth(const Estimate& estimate, const std::optional<Localization>& found,
                     v1::ScanResult& result);
@@ -92,6 +93,7 @@ class InputProcessor final : public CheckpointSource {
   std::shared_ptr<SurfelMap> saved_map_;
   std::unique_ptr<Localizer> localizer_;  // Null unless the session runs in a saved map.
   std::unique_ptr<RigInputs> rig_;
+  Parking parking_;
   uint64_t imu_backlog_;  // Samples since the last scan that odometry took.
 };
 

@@ -59,6 +59,7 @@ absl::StatusOr<std::unique_ptr<InputProcessor>> InputProcessor::Create(
   if (checkpoint.odometry.empty()) processor->drive_map_.EnableRounding();
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.drive_map, processor->drive_map_));
   WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.submaps, processor->submaps_));
+  WAYFIX_RETURN_IF_ERROR(RestorePart(checkpoint.parking, processor->parking_));
   if (!declared.map_name().empty()) {
     const absl::Status joined =
         processor->JoinSavedMap(checkpoint.localizer, T_body_sensor, *context.maps);
@@ -121,7 +122,8 @@ SessionCheckpoint InputProcessor::Save() {
           localizer_ ? SavePart(*localizer_) : "",
           SavePart(drive_map_),
           SavePart(submaps_),
-          SavePart(*rig_)};
+          SavePart(*rig_),
+          SavePart(parking_)};
 }
 
 }  // namespace wayfix

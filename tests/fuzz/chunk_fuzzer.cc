@@ -25,12 +25,14 @@ Cloud Decode(std::string_view bytes, PointEncoding encoding) {
 
 // Whatever values a sensor gives, the encoder's chunks decode.
 void Encode(const Cloud& scan) {
-  const auto chunks = EncodeScan(scan, PointEncoding::kCompact);
-  Cloud decoded;
-  for (const std::string& chunk : *chunks) {
-    if (!DecodeChunk(chunk, PointEncoding::kCompact, {}, decoded).ok()) std::abort();
+  for (const PointEncoding encoding : {PointEncoding::kCompact, PointEncoding::kSampled}) {
+    const auto chunks = EncodeScan(scan, {.encoding = encoding, .sample_points = 16});
+    Cloud decoded;
+    for (const std::string& chunk : *chunks) {
+      if (!DecodeChunk(chunk, encoding, {}, decoded).ok()) std::abort();
+    }
+    if (decoded.size() > scan.size() + ReadSampleInfo(chunks->front()).outline_points) std::abort();
   }
-  if (decoded.size() > scan.size()) std::abort();
 }
 
 }  // namespace
@@ -40,5 +42,6 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const std::string_view bytes(reinterpret_cast<const char*>(data), size);
   wayfix::Encode(wayfix::Decode(bytes, wayfix::PointEncoding::kFull));
   wayfix::Encode(wayfix::Decode(bytes, wayfix::PointEncoding::kCompact));
+  wayfix::Encode(wayfix::Decode(bytes, wayfix::PointEncoding::kSampled));
   return 0;
 }

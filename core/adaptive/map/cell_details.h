@@ -30,7 +30,8 @@ class CellDetails {
     Packed& slot = eighths_[x / 64 + y / 64 * 2 + z / 64 * 4];
     const uint32_t nearness = 3 - std::min(static_cast<int>(range_cells * (1.0F / 24)), 3);
     const uint32_t hits = std::min(slot.hits + 1, kMostHits);
-    const uint32_t fresh = x % 64 | y % 64 << 6 | z % 64 << 12 | Pack(intensity) << 18 | nearness << 28;
+    const uint32_t fresh =
+        x % 64 | y % 64 << 6 | z % 64 << 12 | Pack(intensity) << 18 | nearness << 28;
     const uint32_t replaced = -uint32_t{nearness >= slot.nearness};  // A branch would be slower.
     const uint32_t point = (fresh & replaced) | (std::bit_cast<uint32_t>(slot) & ~replaced);
     slot = std::bit_cast<Packed>((point & 0x3FFFFFFF) | hits << 30);

@@ -34,7 +34,8 @@ class CellPool {
     indices.resize(keys.size());
     const Cell* const cells = cells_.data();
     for (size_t first = 0; first < keys.size(); first += kBatch) {
-      const std::span<const uint64_t> batch = keys.subspan(first).first(std::min(kBatch, keys.size() - first));
+      const std::span<const uint64_t> batch =
+          keys.subspan(first).first(std::min(kBatch, keys.size() - first));
       uint32_t* const found = &indices[first];
       index_.Guess(batch, found);
       for (size_t k = 0; k < batch.size(); ++k) {
@@ -53,7 +54,10 @@ class CellPool {
   static size_t OrFirst(uint32_t index) { return index + (index == kAbsent ? 1 : 0); }
 
   uint32_t Find(uint64_t key) const {
-    return index_.Find(key, [&](uint32_t index) { return cells_[index].key == key; });
+    const auto has_key = [&](uint32_t index) { return cells_[index].key == key; };
+    uint32_t guess = 0;
+    index_.Guess({&key, 1}, &guess);
+    return guess == kAbsent || has_key(guess) ? guess : index_.Find(key, has_key);
   }
 
   // Makes an empty cell for a key that is absent. `retire` gets the index of the cell that makes

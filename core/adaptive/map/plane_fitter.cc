@@ -63,9 +63,8 @@ void FitKernel(PlaneFitter::Batch& batch, size_t size, float noise) {
     };
     const Floats share = hn::Div(Splat(1), LoadAt(&batch.weight[i]));
     const Vectors mean = Scaled(load(batch.sum), share);
-    const auto central = [&](int k, Floats a, Floats b) HWY_ATTR {
-      return Minor(LoadAt(&batch.squares[k][i]), share, a, b);
-    };
+    const auto central = [&](int k, Floats a, Floats b)
+                             HWY_ATTR { return Minor(LoadAt(&batch.squares[k][i]), share, a, b); };
     const Matrices covariance{central(0, mean.x, mean.x), central(1, mean.x, mean.y),
                               central(2, mean.x, mean.z), central(3, mean.y, mean.y),
                               central(4, mean.y, mean.z), central(5, mean.z, mean.z)};
@@ -87,8 +86,8 @@ void FitKernel(PlaneFitter::Batch& batch, size_t size, float noise) {
 
     const Vectors ray = load(batch.ray);
     const Floats along = DotOf(normal, ray);
-    const auto wide = hn::And(hn::Gt(minors, Splat(1e-7F)),
-                              hn::Ge(width2, Splat(least_width * least_width)));
+    const auto wide =
+        hn::And(hn::Gt(minors, Splat(1e-7F)), hn::Ge(width2, Splat(least_width * least_width)));
     const auto thin = hn::Le(thickness2, hn::Mul(width2, Splat(kMostThickness * kMostThickness)));
     const auto faced = hn::Gt(hn::Mul(along, along),
                               hn::Mul(DotOf(ray, ray), Splat(kLeastIncidence * kLeastIncidence)));

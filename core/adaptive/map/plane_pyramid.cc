@@ -120,7 +120,11 @@ void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, d
   if (retired_ != nullptr) Export(leaving, *retired_);
 }
 
-bool PlanePyramid::MayGrow() const { return true; }
+bool PlanePyramid::MayGrow() const {
+  static const uint32_t kUsualCells = getenv("CELLS") ? atoi(getenv("CELLS")) : 65536;
+  static const uint32_t kIdle = getenv("IDLE") ? atoi(getenv("IDLE")) : 10;
+  return cells_.size() < kUsualCells || scans_ - cells_.mean_used_at() < kIdle;
+}
 
 void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& placed, int level,
                                float noise_m, Lookup& lookup, std::vector<DetailedCell>& leaving) {
@@ -177,7 +181,6 @@ void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& plac
   for (const uint32_t k : std::span(housed).first(housed_count)) add_point(k);
   add_details(std::span(housed).first(housed_count));
 
-  const bool may_grow = MayGrow();
   const auto retire = [&](uint32_t index) {
     __builtin_prefetch(details_.data() + std::min<size_t>(index + 24, details_.size() - 1));
     if (retired_ != nullptr && !details_[index].empty()) {
@@ -188,7 +191,7 @@ void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& plac
   for (const uint32_t k : std::span(homeless).first(homeless_count)) {
     indices[k] = cells_.Find(lookup.keys[k]);  // An earlier point may have made it.
     if (indices[k] == Pool::kAbsent) {
-      indices[k] = cells_.Add(lookup.keys[k], retire, may_grow);
+      indices[k] = cells_.Add(lookup.keys[k], retire, MayGrow());
       if (details_.size() < cells_.size()) details_.emplace_back();
       cells_.Touch(indices[k], scan - 1);
     }

@@ -21,9 +21,9 @@ void PlanePyramid::Transfer(Archive& archive) {
     toggle_squares();
   }
   archive(middle_size_m_, finest_tag_, scans_, spell_, carve_at_, carved_, origin_);
-  if (!archive.Require(middle_size_m_ > 0 && finest_tag_ >= 0 &&
-                           finest_tag_ <= CellGrid::kTags - kLevels,
-                       "map scale") ||
+  if (!archive.Require(
+          middle_size_m_ > 0 && finest_tag_ >= 0 && finest_tag_ <= CellGrid::kTags - kLevels,
+          "map scale") ||
       !archive.Require(details_.size() == cells_.size(), "map")) {
     return Clear();
   }

@@ -80,7 +80,8 @@ class Descent {
         moved_m += Step(points_.dense, slack_m);
         points_.edges.PlaceOn(solver_.poses());
       }
-      if (moved_m < settled_m_) break;
+      static const double kAgain = getenv("AGAIN") ? atof(getenv("AGAIN")) : 1;
+      if (moved_m < kAgain * settled_m_) break;
     }
   }
 

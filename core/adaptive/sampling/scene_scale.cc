@@ -10,11 +10,18 @@
 namespace wayfix {
 namespace {
 
+constexpr double kRate = 0.2;  // At which the range follows the scans.
+constexpr size_t kRangePoints = 2048;
+// A vehicle's sample may be this much larger than is wanted before it pays to sample it again.
+constexpr double kMostExcess = 1.3;
+// What a point of such a sample stands for. The vehicle does not say.
+constexpr float kSampledCount = 1.5F;
+
 // The median range over coarse voxels, which unlike that over points does not depend on how dense
 // the scan is.
 double SurfaceRange(const std::vector<Centroid>& centroids, double rough_range_m) {
   Cloud cloud;
-  for (size_t i = 0; i < centroids.size(); i += centroids.size() / 2048 + 1) {
+  for (size_t i = 0; i < centroids.size(); i += centroids.size() / kRangePoints + 1) {
     cloud.Add({centroids[i].x, centroids[i].y, centroids[i].z});
   }
   std::vector<float> ranges;
@@ -37,8 +44,8 @@ double SceneScale::cell_size_m() const {
 }
 
 std::vector<Centroid> SceneScale::Sample(const Cloud& cloud, float begin_s, float end_s,
-                                         int density) {
-  const auto scan_points = static_cast<double>(cloud.size());
+                                         int density, uint32_t measured_points) {
+  const auto scan_points = static_cast<double>(std::max<size_t>(cloud.size(), measured_points));
   if (scans_++ == 0) {
     scan_points_ = scan_points;
     range_m_ = std::max(cloud.point(cloud.size() / 2).norm(), 1.0F);
@@ -46,8 +53,11 @@ std::vector<Centroid> SceneScale::Sample(const Cloud& cloud, float begin_s, floa
   }
   // Slowly, so that a sensor that is covered for a moment keeps its scale.
   scan_points_ += 0.02 * (scan_points - scan_points_);
+  if (measured_points > cloud.size() && cloud.size() <= kMostExcess * density * points_) {
+    return TakeWhole(cloud, end_s > begin_s);
+  }
   const double share = share_;
-  std::vector<Centroid> centroids = SampleOnce(cloud, begin_s, end_s, density, 0.2);
+  std::vector<Centroid> centroids = SampleOnce(cloud, begin_s, end_s, density, kRate);
   // The scene's scale has changed abruptly, as when passing a door, so sample again.
   if (share_ < share / 2 || share_ > share * 2)
     centroids = SampleOnce(cloud, begin_s, end_s, density, 0.5);
@@ -55,6 +65,23 @@ std::vector<Centroid> SceneScale::Sample(const Cloud& cloud, float begin_s, floa
   if (const size_t stride = centroids.size() / (2 * density * points_) + 1; stride > 1) {
     for (size_t i = 0; i < centroids.size() / stride; ++i) centroids[i] = centroids[i * stride];
     centroids.resize(centroids.size() / stride);
+  }
+  return centroids;
+}
+
+std::vector<Centroid> SceneScale::TakeWhole(const Cloud& cloud, bool timed) {
+  std::vector<Centroid> centroids(cloud.size());
+  for (size_t i = 0; i < cloud.size(); ++i) {
+    centroids[i] = {cloud.x[i],
+                    cloud.y[i],
+                    cloud.z[i],
+                    cloud.intensity.empty() ? 0 : cloud.intensity[i],
+                    timed ? cloud.offset_s[i] : 0,
+                    kSampledCount};
+  }
+  // Fewer points, as a parked vehicle sends, miss so many far surfaces that the range would shrink.
+  if (cloud.size() >= kRangePoints) {
+    range_m_ *= std::pow(SurfaceRange(centroids, range_m_) / range_m_, kRate);
   }
   return centroids;
 }

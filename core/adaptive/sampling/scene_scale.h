@@ -20,8 +20,10 @@ class SceneScale {
   SceneScale(double cell_size_m, int points) : fixed_cell_size_m_(cell_size_m), points_(points) {}
 
   // Reduces a scan whose point times run from `begin_s` to `end_s`, and learns from it. `density`
-  // multiplies the number of centroids.
-  std::vector<Centroid> Sample(const Cloud& cloud, float begin_s, float end_s, int density = 1);
+  // multiplies the number of centroids. With `measured_points` (see Scan), a cloud that is no
+  // larger than is wanted is taken as it is.
+  std::vector<Centroid> Sample(const Cloud& cloud, float begin_s, float end_s, int density = 1,
+                               uint32_t measured_points = 0);
   // The next scan is of another place, so it alone sets the scale.
   void Forget() { scans_ = 0; }
 
@@ -30,6 +32,7 @@ class SceneScale {
   void Transfer(Archive& archive);
 
  private:
+  std::vector<Centroid> TakeWhole(const Cloud& cloud, bool timed);
   std::vector<Centroid> SampleOnce(const Cloud& cloud, float begin_s, float end_s, int density,
                                    double rate);
 

@@ -90,11 +90,20 @@ Cloud SeenFrom(const Pose& T_map_sensor, const SlicedCloud& cloud, const PlacedC
   const Eigen::Matrix3f R_sensor_map = T_map_sensor.linear().transpose().cast<float>();
   const Eigen::Vector3f sensor = (T_map_sensor.translation() - placed.origin).cast<float>();
   Cloud seen;
+  const auto fields = {&seen.x, &seen.y, &seen.z, &seen.intensity};
+  for (auto* field : fields) field->resize(placed.size());
+  size_t count = 0;
   for (size_t i = 0; i < placed.size(); ++i) {
-    if (cloud.weight[i] == 0) continue;
-    seen.Add(R_sensor_map * (placed.point(i) - sensor));
-    seen.intensity.push_back(cloud.intensity[i]);
+    const float x = placed.x[i] - sensor.x(), y = placed.y[i] - sensor.y();
+    const float z = placed.z[i] - sensor.z();
+    const auto axis = [&](int k) {
+      return R_sensor_map(k, 0) * x + R_sensor_map(k, 1) * y + R_sensor_map(k, 2) * z;
+    };
+    seen.x[count] = axis(0), seen.y[count] = axis(1), seen.z[count] = axis(2);
+    seen.intensity[count] = cloud.intensity[i];
+    count += cloud.weight[i] != 0 ? 1 : 0;
   }
+  for (auto* field : fields) field->resize(count);
   return seen;
 }
 

@@ -23,6 +23,7 @@ struct Sweep {
   // The span of points.offset_s. Both are zero when the times are absent or of no use.
   float begin_s = 0;
   float end_s = 0;
+  uint32_t measured_points = 0;  // See Scan.
 
   bool timed() const { return end_s > begin_s; }
 };

@@ -1,4 +1,5 @@
-// load_fleet HOST:PORT VEHICLES SECONDS: live vehicles with 64-beam scans at 10 Hz and an IMU.
+// load_fleet HOST:PORT VEHICLES SECONDS sampled|compact: live vehicles with 64-beam scans at 10 Hz
+// and an IMU.
 //
 // They all replay one simulated drive, each from its own place and at its own phase. Scans are
 // encoded beforehand, so that sending costs little. Prints "ready" when it starts to send, and at
@@ -30,14 +31,16 @@ struct Sweep {
   EncodedScan scan;
 };
 
-absl::StatusOr<std::vector<Sweep>> EncodeDrive(int scans) {
+absl::StatusOr<std::vector<Sweep>> EncodeDrive(int scans, bool sampled) {
   WAYFIX_ASSIGN_OR_RETURN(const Simulator simulator, Simulator::Create({.rest_s = 0}));
   std::vector<Sweep> drive;
   for (int i = 0; i < scans; ++i) {
-    WAYFIX_ASSIGN_OR_RETURN(auto chunks,
-                            EncodeScan(simulator.ScanAt(i).points, PointEncoding::kCompact));
-    drive.push_back({simulator.ImuBefore(i),
-                     {simulator.ScanStamp(i), simulator.ScanStamp(i + 1), std::move(chunks)}});
+    WAYFIX_ASSIGN_OR_RETURN(
+        auto chunks, EncodeScan(simulator.ScanAt(i).points,
+                                sampled ? PointEncoding::kSampled : PointEncoding::kCompact));
+    drive.push_back(
+        {simulator.ImuBefore(i),
+         {simulator.ScanStamp(i), simulator.ScanStamp(i + 1), std::move(chunks), 0, sampled}});
   }
   return drive;
 }
@@ -46,6 +49,7 @@ struct Tally {
   absl::Mutex mutex;
   std::vector<double> latencies_ms ABSL_GUARDED_BY(mutex);
   int dropped ABSL_GUARDED_BY(mutex) = 0;
+  int thinned ABSL_GUARDED_BY(mutex) = 0;
   int lost ABSL_GUARDED_BY(mutex) = 0;
 };
 
@@ -64,6 +68,7 @@ struct Vehicle {
     for (; sent.front().first < result.scan_stamp_ns(); sent.pop_front()) ++tally.dropped;
     if (result.has_estimate()) {
       tally.latencies_ms.push_back(absl::ToDoubleMilliseconds(absl::Now() - sent.front().second));
+      tally.thinned += result.thinning() > 0 ? 1 : 0;
       tally.lost += result.estimate().state() == v1::TRACKING_STATE_LOST ? 1 : 0;
     } else {
       ++tally.dropped;
@@ -83,14 +88,15 @@ void Print(Tally& tally) {
     const double ms = sorted.empty() ? 0 : sorted[(sorted.size() * percent + 99) / 100 - 1];
     return std::round(10 * ms) / 10;
   };
-  const nlohmann::ordered_json figures = {{"poses", sorted.size()},   {"dropped", tally.dropped},
-                                          {"lost", tally.lost},       {"median_ms", percentile(50)},
-                                          {"p99_ms", percentile(99)}, {"max_ms", percentile(100)}};
+  const nlohmann::ordered_json figures = {{"poses", sorted.size()},      {"dropped", tally.dropped},
+                                          {"thinned", tally.thinned},    {"lost", tally.lost},
+                                          {"median_ms", percentile(50)}, {"p99_ms", percentile(99)},
+                                          {"max_ms", percentile(100)}};
   std::puts(figures.dump().c_str());
 }
 
-absl::Status Load(const std::string& address, int count, int seconds) {
-  WAYFIX_ASSIGN_OR_RETURN(const auto drive, EncodeDrive(kStartScans + seconds * kRateHz));
+absl::Status Load(const std::string& address, int count, int seconds, bool sampled) {
+  WAYFIX_ASSIGN_OR_RETURN(const auto drive, EncodeDrive(kStartScans + seconds * kRateHz, sampled));
   WAYFIX_ASSIGN_OR_RETURN(const Connection connection, Connection::Create({.address = address}));
   Tally tally;
   std::vector<Vehicle> vehicles(count);
@@ -131,10 +137,11 @@ absl::Status Load(const std::string& address, int count, int seconds) {
 int main(int argc, char** argv) {
   int vehicles = 0;
   int seconds = 0;
-  absl::Status status = absl::InvalidArgumentError("usage: load_fleet HOST:PORT VEHICLES SECONDS");
-  if (argc == 4 && absl::SimpleAtoi(argv[2], &vehicles) && absl::SimpleAtoi(argv[3], &seconds) &&
+  absl::Status status =
+      absl::InvalidArgumentError("usage: load_fleet HOST:PORT VEHICLES SECONDS sampled|compact");
+  if (argc == 5 && absl::SimpleAtoi(argv[2], &vehicles) && absl::SimpleAtoi(argv[3], &seconds) &&
       vehicles > 0 && seconds > 0) {
-    status = wayfix::Load(argv[1], vehicles, seconds);
+    status = wayfix::Load(argv[1], vehicles, seconds, std::string_view(argv[4]) == "sampled");
   }
   if (!status.ok()) absl::FPrintF(stderr, "%s\n", status.message());
   return status.ok() ? 0 : 1;

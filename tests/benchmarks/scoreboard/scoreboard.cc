@@ -9,6 +9,7 @@
 #include "absl/strings/str_split.h"
 #include "client/recordings/recording.h"
 #include "client/recordings/trajectory_file.h"
+#include "proto/codec/point_codec.h"
 #include "tests/core/drives/perturbations.h"
 #include "tests/core/drives/trust.h"
 
@@ -19,6 +20,7 @@ constexpr char kUsage[] = R"(usage: scoreboard [FLAG | FOLDER]...
 A folder has a truth.tum or reference.tum. A flag holds for the folders after it.
   --method=NAME  --option=NAME=VALUE  --imu=0|1
   --runs=FIRST-LAST   the perturbations to run, 0-3 by default; 0 is the recording as it is
+  --uplink=compact|sampled[,PERCENT]   passes the scans through that encoding
   --show=worst|runs|scans
   --simulate=SCENE,SEED,RESOLUTION   scores 20 s of the simulator's scene, in place of a folder
 These hold for the next folder alone:
@@ -31,10 +33,12 @@ struct Settings {
   int first_run = 0;
   int last_run = 3;
   std::string show = "worst";
+  std::optional<UplinkPlan> uplink;
 };
 
 struct Figures {
   double ate_m = 0, drift_percent = 0, silent_m = 0, tracking = 1, cpu_ms = 0;
+  double encode_ms = 0, kilobytes = 0;  // A scan.
 };
 
 Drive Load(const std::filesystem::path& folder, const RecordingOptions& options) {
@@ -72,7 +76,34 @@ void PrintScans(const Drive& drive, const std::vector<Estimate>& estimates) {
   }
 }
 
-Figures Run(const Drive& drive, const Settings& settings) {
+double MillisecondsSince(std::clock_t start) {
+  return 1e3 * static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+}
+
+// Replaces the scans by what a server would get of them.
+void Transmit(UplinkPlan plan, Drive& drive, Figures& figures) {
+  const auto scans = static_cast<double>(drive.steps.size());
+  const size_t usual_points =
+      std::exchange(plan.sample_points, kFirstScanFactor * plan.sample_points);
+  for (Drive::Step& step : drive.steps) {
+    const std::clock_t start = std::clock();
+    const std::vector<std::string> chunks = EncodeScan(step.scan.points, plan).value();
+    figures.encode_ms += MillisecondsSince(start) / scans;
+    plan.sample_points = usual_points;
+    step.scan.points = {};
+    for (const std::string& chunk : chunks) {
+      DecodeChunk(chunk, plan.encoding, {}, step.scan.points).IgnoreError();
+      figures.kilobytes += static_cast<double>(chunk.size()) / 1e3 / scans;
+    }
+    if (plan.encoding == PointEncoding::kSampled) {
+      step.scan.measured_points = ReadSampleInfo(chunks[0]).measured_points;
+    }
+  }
+}
+
+Figures Run(Drive drive, const Settings& settings) {
+  Figures sent;
+  if (settings.uplink) Transmit(*settings.uplink, drive, sent);
   const auto odometry = MakeOdometry(settings.odometry);
   std::vector<Estimate> estimates;
   const std::clock_t start = std::clock();
@@ -81,16 +112,22 @@ Figures Run(const Drive& drive, const Settings& settings) {
     for (const ImuSample& sample : step.imu) odometry->AddImu(sample).IgnoreError();
     if (auto estimate = odometry->Process(step.scan); estimate.ok()) estimates.push_back(*estimate);
   }
-  const double cpu_ms = 1e3 * static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+  const double cpu_ms = MillisecondsSince(start);
   if (settings.show == "scans") PrintScans(drive, estimates);
-  return {Score(drive, estimates).ate_rms_m, DriftPercent(drive, estimates),
-          SilentError(drive, estimates), TrackingShare(estimates),
-          cpu_ms / static_cast<double>(drive.steps.size())};
+  return {Score(drive, estimates).ate_rms_m,
+          DriftPercent(drive, estimates),
+          SilentError(drive, estimates),
+          TrackingShare(estimates),
+          cpu_ms / static_cast<double>(drive.steps.size()),
+          sent.encode_ms,
+          sent.kilobytes};
 }
 
 void Print(const std::string& name, const Figures& first, const Figures& worst) {
-  std::printf("%-28s%8.4f%9.4f%8.2f%8.2f%8.0f%8.2f\n", name.c_str(), first.ate_m, worst.ate_m,
+  std::printf("%-28s%8.4f%9.4f%8.2f%8.2f%8.0f%8.2f", name.c_str(), first.ate_m, worst.ate_m,
               worst.drift_percent, worst.silent_m, 100 * worst.tracking, first.cpu_ms);
+  if (first.kilobytes > 0) std::printf("%7.1f kB in %.2f ms", first.kilobytes, first.encode_ms);
+  std::puts("");
   std::fflush(stdout);
 }
 
@@ -123,6 +160,13 @@ bool ScoreSimulated(const std::string& text, const Settings& settings) {
   return true;
 }
 
+bool ReadUplink(const std::string& text, UplinkPlan& plan) {
+  const std::vector<std::string> words = absl::StrSplit(text + ",100", ',');
+  plan.encoding = words[0] == "sampled" ? PointEncoding::kSampled : PointEncoding::kCompact;
+  return (words[0] == "sampled" || words[0] == "compact") &&
+         absl::SimpleAtoi(words[1], &plan.percent);
+}
+
 bool ReadFlag(const std::string& text, Settings& settings) {
   using Pair = std::pair<std::string, std::string>;
   const Pair flag = absl::StrSplit(text, absl::MaxSplits('=', 1));
@@ -139,6 +183,8 @@ bool ReadFlag(const std::string& text, Settings& settings) {
            absl::SimpleAtoi(ends.second, &settings.last_run);
   } else if (name == "--simulate") {
     return ScoreSimulated(value, settings);
+  } else if (name == "--uplink") {
+    return ReadUplink(value, settings.uplink.emplace());
   } else if (name == "--show") {
     settings.show = value;
   } else if (name == "--elevation-offset-deg") {

@@ -5,6 +5,7 @@
 #include <map>
 #include <random>
 
+#include "core/adaptive/map/plane_fitter.h"
 #include "core/adaptive/map/plane_pyramid.h"
 #include "core/adaptive/matching/path_solver.h"
 #include "core/adaptive/motion/inertial_filter.h"
@@ -153,19 +154,21 @@ TEST_F(AdaptiveParts, InertialJacobianMatchesFiniteDifferences) {
   }
 }
 
-TEST_F(AdaptiveParts, CellsFitPlanesButNotLinesBlobsOrTheirOwnRays) {
+TEST_F(AdaptiveParts, CellsFitPlanesButNotLinesBlobsOrTheirOwnRaysOnEveryVectorTarget) {
   for (int trial = 0; trial < 50; ++trial) {
+    const ScopedVectorTarget scope(VectorTargets()[trial % VectorTargets().size()]);
     const Eigen::Matrix3f axes = ExpSo3(Vector(2).cast<double>()).cast<float>();
     const auto fit = [&](const Eigen::Vector3f& reach, int view_axis) {
-      PlaneCell cell;
-      for (int i = 0; i < 200; ++i) cell.Add(axes * Vector(1).cwiseProduct(reach), 1);
-      cell.NoteView(axes.col(view_axis));
-      cell.Fit(0.01F);
+      PlaneCell cell{.points = 200};
+      for (int i = 0; i < 200; ++i) cell.moments.Add(axes * Vector(1).cwiseProduct(reach), 1);
+      PlaneFitter fitter(0.01F);
+      fitter.Add(cell, axes.col(view_axis));
+      fitter.Flush();
       return cell;
     };
     const PlaneCell flat = fit({0.4F, 0.3F, 0.01F}, 2);
     ASSERT_TRUE(flat.planar());
-    EXPECT_GT(std::abs(Eigen::Vector3f(flat.normal).dot(axes.col(2))), 0.9999);
+    EXPECT_GT(std::abs(flat.Normal().dot(axes.col(2))), 0.9999);
     EXPECT_FALSE(fit({0.4F, 0.03F, 0.001F}, 2).planar());
     EXPECT_FALSE(fit({0.4F, 0.3F, 0.3F}, 2).planar());
     EXPECT_FALSE(fit({0.4F, 0.3F, 0.01F}, 0).planar());
@@ -177,22 +180,29 @@ TEST_F(AdaptiveParts, ThePoolAgreesWithAnOrderedMapAndKeepsWhatIsInUse) {
     uint64_t key;
     uint64_t value;
   };
-  CellPool<Cell> pool(64);
-  std::map<uint64_t, uint64_t> truth;
-  for (uint32_t time = 1; time < 5000; ++time) {
-    const uint64_t keys[] = {1000, random_() % 200, random_() % 200};
-    pool.FindEach(
-        3, [&](size_t k) { return keys[k]; },
-        [&](size_t k, uint32_t index) {
-          ASSERT_EQ(index != pool.kAbsent, truth.contains(keys[k]));
-          if (index == pool.kAbsent)
-            index = pool.Add(keys[k], [&](const Cell& cell) { truth.erase(cell.key); });
-          pool.Touch(index, time);
-          ASSERT_EQ(++pool[index].value, ++truth[keys[k]]);
-        });
+  for (const VectorTarget& target : VectorTargets()) {
+    const ScopedVectorTarget scope(target);
+    CellPool<Cell> pool(248);  // As full as an index gets, so that buckets overflow.
+    std::map<uint64_t, uint64_t> truth;
+    std::vector<uint32_t> indices;
+    for (uint32_t time = 1; time < 5000; ++time) {
+      const uint64_t keys[] = {1, random_() % 800 * 0x5DEECE66D, random_() % 800 * 0x5DEECE66D};
+      pool.FindAll(keys, indices);
+      for (int k = 0; k < 3; ++k) {
+        ASSERT_EQ(indices[k] != pool.kAbsent, truth.contains(keys[k])) << target.name;
+        ASSERT_EQ(indices[k], pool.Find(keys[k]));
+      }
+      for (const uint64_t key : keys) {
+        uint32_t index = pool.Find(key);
+        if (index == pool.kAbsent)
+          index = pool.Add(key, [&](uint32_t retired) { truth.erase(pool[retired].key); });
+        pool.Touch(index, time);
+        ASSERT_EQ(++pool[index].value, ++truth[key]);
+      }
+    }
+    EXPECT_EQ(truth.size(), 248);
+    EXPECT_EQ(truth[1], 4999);
   }
-  EXPECT_EQ(truth.size(), 64);
-  EXPECT_EQ(truth[1000], 4999);
 }
 
 TEST_F(AdaptiveParts, DetailsKeepPositionAndIntensity) {

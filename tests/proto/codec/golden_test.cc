@@ -7,6 +7,8 @@
 #include <fstream>
 #include <sstream>
 
+#include "absl/strings/str_split.h"
+#include "core/base/simd.h"
 #include "proto/codec/point_codec.h"
 
 namespace wayfix {
@@ -37,15 +39,33 @@ Cloud MadeUpScan(uint32_t count, float size_m, int fields) {
   return cloud;
 }
 
-std::string Decompressed(const std::string& chunk) {
-  const size_t head = 8 + 12 * (3 + std::popcount(static_cast<uint8_t>(chunk[1])));
+std::string Decompressed(const std::string& chunk, size_t header_bytes) {
+  const size_t head = header_bytes + 12 * (3 + std::popcount(static_cast<uint8_t>(chunk[1])));
   if (chunk.size() <= head) return chunk;
   std::string planes(ZSTD_getFrameContentSize(&chunk[head], chunk.size() - head), '\0');
   ZSTD_decompress(planes.data(), planes.size(), &chunk[head], chunk.size() - head);
   return chunk.substr(0, head) + planes;
 }
 
-TEST(Golden, EncoderGivesTheGoldenBytes) {
+uint32_t ChecksumOf(const Cloud& scan, const std::string& encoding, const std::string& method) {
+  const std::vector<std::string> words = absl::StrSplit(method, ',');
+  UplinkPlan plan{encoding == "full" ? PointEncoding::kFull : PointEncoding::kCompact, words[0]};
+  if (words.size() > 1) plan.percent = std::stoi(words[1]);
+  if (encoding == "sampled") {
+    plan.encoding = PointEncoding::kSampled;
+    plan.sample_points = std::stoi(words[0]);
+    plan.stride = std::stoi(words[2]);
+  }
+  uint32_t checksum = 0;
+  for (const auto chunks = EncodeScan(scan, plan); const std::string& chunk : *chunks) {
+    const std::string bytes =
+        encoding == "full" ? chunk : Decompressed(chunk, encoding == "sampled" ? 16 : 8);
+    checksum = crc32(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+  }
+  return checksum;
+}
+
+TEST(Golden, EncoderGivesTheGoldenBytesOnEveryVectorTarget) {
   std::ifstream file(GOLDEN_FILE);
   int cases = 0;
   for (std::string line; std::getline(file, line);) {
@@ -54,16 +74,11 @@ TEST(Golden, EncoderGivesTheGoldenBytes) {
     uint32_t count = 0, size_m = 0, fields = 0, expected = 0;
     std::istringstream(line) >> encoding >> method >> count >> size_m >> fields >> std::hex >>
         expected;
-    const bool compact = encoding == "compact";
-    const auto chunks =
-        EncodeScan(MadeUpScan(count, size_m, fields),
-                   compact ? PointEncoding::kCompact : PointEncoding::kFull, method);
-    uint32_t checksum = 0;
-    for (const std::string& chunk : *chunks) {
-      const std::string bytes = compact ? Decompressed(chunk) : chunk;
-      checksum = crc32(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+    const Cloud scan = MadeUpScan(count, size_m, fields);
+    for (const VectorTarget& target : VectorTargets()) {
+      const ScopedVectorTarget scope(target);
+      EXPECT_EQ(ChecksumOf(scan, encoding, method), expected) << line << " on " << target.name;
     }
-    EXPECT_EQ(checksum, expected) << line;
     ++cases;
   }
   EXPECT_GT(cases, 0);

@@ -124,7 +124,7 @@ class EitherEncoding : public testing::TestWithParam<PointEncoding> {
   const std::string chunk_ = EncodeScan(cloud_, GetParam())->front();
   Cloud scan_;
 };
-INSTANTIATE_TEST_SUITE_P(, EitherEncoding, testing::Values(kFull, kCompact));
+INSTANTIATE_TEST_SUITE_P(, EitherEncoding, testing::Values(kFull, kCompact, kSampled));
 
 TEST_P(EitherEncoding, EmptyScanIsOneChunk) {
   EXPECT_EQ(EncodeScan({}, GetParam())->size(), 1);

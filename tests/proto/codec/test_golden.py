@@ -33,14 +33,22 @@ def made_up_scan(count, size_m, fields):
     return Cloud(x, y, z, intensity if fields & 1 else None, offset_s if fields & 2 else None)
 
 
-@pytest.mark.parametrize("case", [line for line in LINES if not line.startswith("#")])
-def test_encoder_gives_the_golden_bytes(case):
-    encoding, method, count, size_m, fields, expected = case.split()
+def checksum_of(encoding, method, count, size_m, fields):
     scan = made_up_scan(int(count), int(size_m), int(fields))
+    method, *numbers = method.split(",")
+    plan = dict(zip(("percent", "stride"), map(int, numbers), strict=False))
+    if encoding == "sampled":
+        plan["sample_points"] = int(method)
     checksum = 0
-    for chunk in encode_scan(scan, compact=encoding == "compact", method=method):
-        head = 8 + 12 * (3 + chunk[1].bit_count())
-        if encoding == "compact" and len(chunk) > head:
+    for chunk in encode_scan(scan, compact=encoding != "full", method=method, **plan):
+        head = (16 if encoding == "sampled" else 8) + 12 * (3 + chunk[1].bit_count())
+        if encoding != "full" and len(chunk) > head:
             chunk = chunk[:head] + zstandard.decompress(chunk[head:])
         checksum = zlib.crc32(chunk, checksum)
-    assert f"{checksum:08x}" == expected
+    return f"{checksum:08x}"
+
+
+@pytest.mark.parametrize("case", [line for line in LINES if not line.startswith("#")])
+def test_encoder_gives_the_golden_bytes(case):
+    *arguments, expected = case.split()
+    assert checksum_of(*arguments) == expected

@@ -4,22 +4,72 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import zstandard
 
+from wayfix._sampler import sample_scan
 from wayfix._uplink import Cloud, Floats, Scale, plan_uplink
+from wayfix.v1.vehicle_pb2 import ScanChunk, TrackRequest
 
 _VERSION = 1
 _CHUNK_POINTS = 32768
+_LEAST_THINNED_POINTS = 600
 _MOST_STEPS = 1 << 30
 
 
-def encode_scan(cloud: Cloud, *, compact: bool, method: str) -> list[bytes]:
-    """Gives at least one chunk. `method` matters only to the compact encoding."""
+@dataclass(frozen=True)
+class UplinkPlan:
+    """What a scan is reduced to. See encode_scan."""
+
+    compact: bool
+    method: str = "adaptive"
+    sample_points: int = 0
+    percent: int = 100
+    stride: int = 1
+
+
+def scan_requests(cloud: Cloud, plan: UplinkPlan, stamp_ns: int, lidar: int) -> list[TrackRequest]:
+    """The messages that carry a scan, not yet numbered."""
+    chunks = encode_scan(cloud, **asdict(plan))
+    encoding = "SAMPLED" if plan.sample_points else "COMPACT" if plan.compact else "FULL"
+    return [
+        TrackRequest(
+            scan_chunk=ScanChunk(
+                stamp_ns=stamp_ns,
+                lidar=lidar,
+                index=i,
+                more=i + 1 < len(chunks),
+                encoding=f"POINT_ENCODING_{encoding}",
+                points=chunk,
+            )
+        )
+        for i, chunk in enumerate(chunks)
+    ]
+
+
+def encode_scan(
+    cloud: Cloud,
+    *,
+    compact: bool,
+    method: str,
+    sample_points: int = 0,
+    percent: int = 100,
+    stride: int = 1,
+) -> list[bytes]:
+    """Gives at least one chunk.
+
+    With `sample_points` they are in the sampled encoding, and hold about one in `stride` of the
+    sample's points. `method` matters only to the compact encoding. Both send `percent` of the usual
+    points.
+    """
     scales: list[Scale] = []
-    if compact:
-        cloud, scales = plan_uplink(cloud, method)
+    prefix = b""
+    if sample_points:
+        cloud, scales, prefix = _sample(cloud, sample_points, percent, stride)
+    elif compact:
+        cloud, scales = plan_uplink(cloud, method, percent)
     columns = cloud.columns()
     count = len(columns[0])
     if count == 0:
@@ -28,9 +78,24 @@ def encode_scan(cloud: Cloud, *, compact: bool, method: str) -> list[bytes]:
     chunks = []
     for first in range(0, count, _CHUNK_POINTS):
         part = [column[first : first + _CHUNK_POINTS] for column in columns]
-        body = _compact(part, scales) if compact else np.array(part, "<f4").tobytes()
+        body = prefix + _compact(part, scales) if scales else np.array(part, "<f4").tobytes()
         chunks.append(struct.pack("<BBHI", _VERSION, fields, 0, len(part[0])) + body)
     return chunks
+
+
+def _sample(
+    scan: Cloud, points: int, percent: int, stride: int
+) -> tuple[Cloud, list[Scale], bytes]:
+    """The points, their scales, and the header that sampled chunks add."""
+    if sample := sample_scan(scan, max(points * percent // 100, 1)):
+        cloud, scales = sample.cloud, sample.scales
+        measured, outline = sample.valid_points, sample.outline_points
+    else:
+        cloud, scales = plan_uplink(scan, "adaptive", percent)
+        measured, outline = len(cloud.x), 0
+    stride = max(min(stride, len(cloud.x) // _LEAST_THINNED_POINTS), 1)
+    cloud = cloud.select(np.r_[:outline, outline : len(cloud.x) : stride])
+    return cloud, scales, struct.pack("<IHBB", measured, stride, outline, sample is not None)
 
 
 def _compact(columns: Sequence[Floats], scales: Sequence[Scale]) -> bytes:

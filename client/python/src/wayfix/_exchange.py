@@ -14,9 +14,11 @@ from typing import Callable, Optional
 
 import grpc
 
+from wayfix._encoding import UplinkPlan
 from wayfix._errors import ScanRefusedError, WayfixError, log
 from wayfix._names import escape_hidden
 from wayfix._outbox import ImuGate, Input, ReplayBuffer, size_of
+from wayfix._pacer import UplinkPacer
 from wayfix._results import Estimate, enum_word, to_estimate
 from wayfix.v1 import result_pb2, session_pb2, vehicle_pb2
 from wayfix.v1.vehicle_pb2 import TrackRequest
@@ -54,6 +56,7 @@ class Exchange:
     def __init__(
         self,
         opening: vehicle_pb2.Open,
+        pacer: UplinkPacer,
         max_imu_wait_s: float,
         on_estimate: Callback,
         on_prediction: Callback,
@@ -63,6 +66,7 @@ class Exchange:
         self._on_prediction = on_prediction
         self._changed = threading.Condition()  # Guards all that follows.
         self._buffer = ReplayBuffer()
+        self._pacer = pacer
         imu = opening.config.imu
         self._gate = ImuGate(
             self._buffer, max_imu_wait_s, imu.clock_offset_ns, eager=imu.predict_poses
@@ -95,18 +99,24 @@ class Exchange:
         if is_first:
             log.warning("the server is too old for wheels and GNSS, so they are not sent")
 
+    def plan_uplink(self) -> UplinkPlan:
+        with self._changed:
+            return self._pacer.plan()
+
     def add_scan(self, chunks: Input, sweep_end_ns: int) -> Future[Estimate]:
         answer: Future[Estimate] = Future()
         answer.set_running_or_notify_cancel()
         with self._changed:
             self._make_room()
+            self._pacer.note_scan(chunks[0].scan_chunk.stamp_ns, time.monotonic())
             self._gate.add_scan(chunks, answer, sweep_end_ns, time.monotonic())
             self._changed.notify_all()
         return answer
 
-    def add_control(self, request: TrackRequest) -> None:
+    def add_reset(self, request: TrackRequest) -> None:
         with self._changed:
             self._make_room()
+            self._pacer.note_reset()
             self._append(request)
 
     def stats(self) -> Stats:
@@ -245,6 +255,7 @@ class Exchange:
                 self.stop(WayfixError(message, grpc.StatusCode.UNIMPLEMENTED))
                 return
             self._server_takes_rig = takes_rig
+            self._pacer.note_opened(opened.sample_points)
             resumed, self.session_id = bool(self.session_id), opened.session_id
             gap = self._buffer.first - opened.next_sequence
             call.next_sequence = opened.next_sequence
@@ -268,6 +279,9 @@ class Exchange:
             self._last_result = result.sequence
             if result.refusal.reason == result_pb2.REFUSAL_REASON_DROPPED:
                 self._buffer.mark_dropped(result.sequence)
+            if result.thinning:
+                self._buffer.mark_thinned(result.sequence, result.thinning)
+            news = self._pacer.note_result(result, time.monotonic())
             unanswered = self._buffer.unanswered
             skipped = [
                 unanswered.pop(n)
@@ -275,6 +289,8 @@ class Exchange:
             ]
             answer = unanswered.pop(result.sequence, Future())
             self._changed.notify_all()
+        if news:
+            log.warning("%s", news)
         for lost in skipped:
             lost.set_exception(_lost())
         if result.HasField("estimate"):

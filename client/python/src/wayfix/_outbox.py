@@ -62,6 +62,15 @@ class ReplayBuffer:
             self._inputs[sequence] = [TrackRequest(sequence=sequence, scan_chunk=chunk)]
             self.bytes += size_of(self._inputs[sequence]) - size_of(scan)
 
+    def mark_thinned(self, sequence: int, thinning: int) -> None:
+        """Notes that the server thinned a scan, so that a replay thins it again."""
+        if scan := self._inputs.get(sequence):
+            first = TrackRequest()
+            first.CopyFrom(scan[0])
+            first.scan_chunk.thinning = thinning
+            self._inputs[sequence] = [first, *scan[1:]]
+            self.bytes += first.ByteSize() - scan[0].ByteSize()
+
     def starting_at(self, sequence: int) -> Input | None:
         """The first input from `sequence` on that is still here."""
         return self._inputs.get(max(sequence, self.first))

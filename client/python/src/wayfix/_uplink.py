@@ -14,8 +14,8 @@ _Number = TypeVar("_Number", bound=np.generic)
 Floats = NDArray[np.float32]
 Scale = Tuple[float, float]  # A step and a base: values are rounded to base + n * step.
 
-_USUAL_LIMIT = 10_000
-_WIDE_LIMIT = 1000 * _USUAL_LIMIT
+USUAL_LIMIT = 10_000
+_WIDE_LIMIT = 1000 * USUAL_LIMIT
 _MOST_MISSES = 2048
 _USUAL_POINTS = 13_000
 # By method: the most points that are sent of a scan, and from how many voxels each is picked.
@@ -61,32 +61,45 @@ class Cloud:
         """The fields that it has, in the order of the wire."""
         return [each for each in vars(self).values() if each is not None]
 
+    def select(self, chosen: NDArray[np.intp] | NDArray[np.bool_]) -> Cloud:
+        return self.with_columns([column[chosen] for column in self.columns()])
+
     def with_columns(self, columns: list[Floats]) -> Cloud:
         names = [name for name, each in vars(self).items() if each is not None]
         return Cloud(**dict(zip(names, columns)))
 
 
-def plan_uplink(scan: Cloud, method: str) -> tuple[Cloud, list[Scale]]:
+def plan_uplink(scan: Cloud, method: str, percent: int = 100) -> tuple[Cloud, list[Scale]]:
     """The points to send, not yet rounded, and the scale of each of their columns."""
     reach = np.maximum(np.maximum(np.abs(scan.x), np.abs(scan.y)), np.abs(scan.z))
-    valid = _without_most_misses(scan, np.flatnonzero((reach > 0) & (reach < _limit(reach))))
-    cloud = scan.with_columns([column[valid] for column in scan.columns()])
+    limit = coordinate_limit(scan)
+    valid = _without_most_misses(scan, np.flatnonzero((reach > 0) & (reach < limit)))
+    cloud = scan.select(valid)
     if len(cloud.x) == 0:
         return cloud, []
     reach_m = max(_quantile(reach[valid], 5), 0.125)
     start_s = _start_of_sweep(scan)
     budget, voxels_per_point = _BUDGETS.get(method, _OTHER_BUDGET)
-    fineness = 16 if len(cloud.x) <= _USUAL_POINTS else 1
+    if percent < 100:
+        budget = min(budget, len(cloud.x)) * percent // 100 + 1
+    fineness = 16 if len(cloud.x) <= _USUAL_POINTS and percent == 100 else 1
     if len(cloud.x) > budget:
         cloud = _thin(cloud, budget, voxels_per_point, reach_m, start_s)
     scales = [(reach_m / 1024 / fineness, 0.0)] * 3
+    return with_extra_scales(cloud, scales, (2**-16 / fineness, start_s))
+
+
+def with_extra_scales(
+    cloud: Cloud, scales: list[Scale], offset: Scale
+) -> tuple[Cloud, list[Scale]]:
+    """Cleans the intensities, and adds the scales of the columns beyond the first three."""
     if cloud.intensity is not None:
         intensity = np.nan_to_num(cloud.intensity, posinf=0, neginf=0)
         cloud = replace(cloud, intensity=intensity)
         lit = np.abs(intensity[np.abs(intensity) >= 2.0**-100])
         scales.append((_power_of_two_below(_quantile(lit, 9)) / 16 if len(lit) else 1, 0))
     if cloud.offset_s is not None:
-        scales.append((2**-16 / fineness, start_s))
+        scales.append(offset)
     return cloud, scales
 
 
@@ -97,21 +110,22 @@ def _floats(values: ArrayLike) -> Floats:
         return np.asarray(values, dtype=np.float32)
 
 
-def _sample(values: NDArray[_Number]) -> NDArray[_Number]:
+def glance_at(values: NDArray[_Number]) -> NDArray[_Number]:
+    """About a thousand of the values, evenly spaced."""
     return values[:: len(values) // 1024 + 1]
 
 
 def _quantile(values: Floats, tenths: int) -> float:
-    sample = np.sort(_sample(values))
+    sample = np.sort(glance_at(values))
     return float(sample[len(sample) * tenths // 10])
 
 
-def _limit(reach: Floats) -> float:
+def coordinate_limit(scan: Cloud) -> float:
     """It is wide for a scan that may be in millimetres, or in a world frame."""
-    sample = _sample(reach)
+    sample = np.abs([glance_at(axis) for axis in (scan.x, scan.y, scan.z)]).max(axis=0)
     near = np.count_nonzero((sample > 0) & (sample < 100))
     far = np.count_nonzero((sample >= 100) & (sample < _WIDE_LIMIT))
-    return _WIDE_LIMIT if far > 9 * near else _USUAL_LIMIT
+    return _WIDE_LIMIT if far > 9 * near else USUAL_LIMIT
 
 
 def _without_most_misses(scan: Cloud, valid: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -123,7 +137,7 @@ def _without_most_misses(scan: Cloud, valid: NDArray[np.intp]) -> NDArray[np.int
 
     if len(valid) < 1024:
         return valid
-    sample = np.sort(squared_ranges(_sample(valid)))
+    sample = np.sort(squared_ranges(glance_at(valid)))
     least = sample[-1] * np.float32(1 - 2**-11)
     if sample[len(sample) * 9 // 10] < least:
         return valid

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wayfix._connection import Connection, as_connection
-from wayfix._encoding import encode_scan
+from wayfix._encoding import scan_requests
 from wayfix._errors import log
 from wayfix._exchange import Exchange, Stats
 from wayfix._link import Link
 from wayfix._names import display_name
+from wayfix._pacer import UplinkPacer
 from wayfix._poses import pose_message, to_map_pose, vector_message
 from wayfix._results import Estimate
 from wayfix._uplink import Cloud
@@ -26,7 +27,6 @@ from wayfix.v1.vehicle_pb2 import TrackRequest
 
 _Value = TypeVar("_Value")
 
-_UPLINKS = {"compact": vehicle_pb2.POINT_ENCODING_COMPACT, "full": vehicle_pb2.POINT_ENCODING_FULL}
 POINT_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _GYRO_UNITS = {
     "rad/s": session_pb2.GYRO_UNIT_RADIANS_PER_SECOND,
@@ -62,6 +62,7 @@ class Vehicle:
         method: adaptive, inc-dlom, ectlo, dlo, glo or igicp.
         options: The method's own.
         uplink: "compact" thins and compresses the scans; "full" sends them as they are.
+        sampling: False sends twice the points, even to a server that needs only a sample.
         live: For a sensor that cannot wait: under overload or in a long outage the oldest scans are
             lost. Otherwise adding waits for room. A live vehicle also waits here for a server that
             is not there yet; see `open_timeout_s`.
@@ -140,6 +141,7 @@ class Vehicle:
         wheel_scale: float | None = None,
         antenna: ArrayLike = (0, 0, 0),
         gnss_clock_offset_ns: int = 0,
+        sampling: bool = True,
     ) -> None:
         if buffer_bytes <= 0 or not 0 <= max_imu_wait_s <= 60:
             raise ValueError("buffer_bytes must be positive, and max_imu_wait_s from 0 to 60")
@@ -157,8 +159,8 @@ class Vehicle:
         if lidars and sensor_mounting is not None:
             raise ValueError("lidars holds each LiDAR's mounting: leave out sensor_mounting")
         self._lidars = list(lidars or ())
-        self._method = method or "adaptive"
-        self._encoding = _choose("uplink", uplink, _UPLINKS)
+        full = _choose("uplink", uplink, {"compact": False, "full": True})
+        pacer = UplinkPacer(method or "adaptive", full=full, may_sample=sampling, live=live)
         config = session_pb2.SessionConfig(
             method=method,
             options={name: _option_text(value) for name, value in (options or {}).items()},
@@ -204,7 +206,7 @@ class Vehicle:
         opening = vehicle_pb2.Open(
             vehicle_id=vehicle_id, config=config, resume_buffer_bytes=buffer_bytes
         )
-        self._exchange = Exchange(opening, max_imu_wait_s, on_estimate, on_prediction)
+        self._exchange = Exchange(opening, pacer, max_imu_wait_s, on_estimate, on_prediction)
         self._link = Link(
             as_connection(server), vehicle_id, self._exchange, open_timeout_s, reconnect_timeout_s
         )
@@ -260,22 +262,7 @@ class Vehicle:
         """
         stamp, index = _stamp(stamp_ns), self._index_of(lidar)
         cloud = Cloud.of(points, intensity, offset_s)
-        chunks = encode_scan(
-            cloud, compact=self._encoding == _UPLINKS["compact"], method=self._method
-        )
-        requests = [
-            TrackRequest(
-                scan_chunk=vehicle_pb2.ScanChunk(
-                    stamp_ns=stamp,
-                    lidar=index,
-                    index=i,
-                    more=i + 1 < len(chunks),
-                    encoding=self._encoding,
-                    points=chunk,
-                )
-            )
-            for i, chunk in enumerate(chunks)
-        ]
+        requests = scan_requests(cloud, self._exchange.plan_uplink(), stamp, index)
         # Offsets of a second or more are strays.
         last_s = (
             0 if cloud.offset_s is None else cloud.offset_s.max(initial=0, where=cloud.offset_s < 1)
@@ -326,7 +313,7 @@ class Vehicle:
 
     def reset(self, pose: ArrayLike | None = None) -> None:
         """Forgets the map and the motion. The next scan's pose is `pose`, or the origin."""
-        self._exchange.add_control(TrackRequest(reset=vehicle_pb2.Reset(pose=pose_message(pose))))
+        self._exchange.add_reset(TrackRequest(reset=vehicle_pb2.Reset(pose=pose_message(pose))))
 
     def finish(self, timeout_s: float | None = None) -> session_pb2.Session:
         """Waits for the last estimate and for the session to be stored; returns its summary.

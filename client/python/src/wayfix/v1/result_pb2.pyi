@@ -188,22 +188,26 @@ class Refusal(_message.Message):
     def __init__(self, reason: _Optional[_Union[RefusalReason, str]] = ..., message: _Optional[str] = ...) -> None: ...
 
 class ScanResult(_message.Message):
-    __slots__ = ["estimate", "input_warnings", "lidar", "refusal", "scan_stamp_ns", "sequence", "timing"]
+    __slots__ = ["estimate", "input_warnings", "lidar", "parked", "refusal", "scan_stamp_ns", "sequence", "thinning", "timing"]
     ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     INPUT_WARNINGS_FIELD_NUMBER: _ClassVar[int]
     LIDAR_FIELD_NUMBER: _ClassVar[int]
+    PARKED_FIELD_NUMBER: _ClassVar[int]
     REFUSAL_FIELD_NUMBER: _ClassVar[int]
     SCAN_STAMP_NS_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    THINNING_FIELD_NUMBER: _ClassVar[int]
     TIMING_FIELD_NUMBER: _ClassVar[int]
     estimate: Estimate
     input_warnings: _containers.RepeatedCompositeFieldContainer[_result_pb2.Warning]
     lidar: int
+    parked: bool
     refusal: Refusal
     scan_stamp_ns: int
     sequence: int
+    thinning: int
     timing: Timing
-    def __init__(self, sequence: _Optional[int] = ..., scan_stamp_ns: _Optional[int] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., timing: _Optional[_Union[Timing, _Mapping]] = ..., input_warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., lidar: _Optional[int] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., scan_stamp_ns: _Optional[int] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., timing: _Optional[_Union[Timing, _Mapping]] = ..., input_warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., lidar: _Optional[int] = ..., thinning: _Optional[int] = ..., parked: bool = ...) -> None: ...
 
 class Timing(_message.Message):
     __slots__ = ["cpu_s", "decode_s", "latency_s", "localize_s", "map_s", "prepare_s", "queue_s", "register_s"]

@@ -90,7 +90,7 @@ class PointConfig(_message.Message):
     def __init__(self, metres_per_unit: _Optional[float] = ..., min_range_m: _Optional[float] = ..., max_range_m: _Optional[float] = ..., crop_box: _Optional[_Union[_geometry_pb2.Box, _Mapping]] = ..., elevation_calibrated: bool = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ["checkpoint_time", "config", "create_time", "drive", "durable_sequence", "estimate", "last_contact_time", "last_map_pose", "map_bytes", "map_cells", "queued_scans", "rates", "replica", "resets", "sequence", "session_id", "state", "totals", "vehicle_id", "warnings"]
+    __slots__ = ["checkpoint_time", "config", "create_time", "drive", "durable_sequence", "estimate", "last_contact_time", "last_map_pose", "map_bytes", "map_cells", "parked", "queued_scans", "rates", "replica", "resets", "sequence", "session_id", "state", "totals", "vehicle_id", "warnings"]
     CHECKPOINT_TIME_FIELD_NUMBER: _ClassVar[int]
     CONFIG_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -101,6 +101,7 @@ class Session(_message.Message):
     LAST_MAP_POSE_FIELD_NUMBER: _ClassVar[int]
     MAP_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAP_CELLS_FIELD_NUMBER: _ClassVar[int]
+    PARKED_FIELD_NUMBER: _ClassVar[int]
     QUEUED_SCANS_FIELD_NUMBER: _ClassVar[int]
     RATES_FIELD_NUMBER: _ClassVar[int]
     REPLICA_FIELD_NUMBER: _ClassVar[int]
@@ -121,6 +122,7 @@ class Session(_message.Message):
     last_map_pose: _geometry_pb2.Pose
     map_bytes: int
     map_cells: int
+    parked: bool
     queued_scans: int
     rates: SessionRates
     replica: str
@@ -131,7 +133,7 @@ class Session(_message.Message):
     totals: SessionTotals
     vehicle_id: str
     warnings: _containers.RepeatedCompositeFieldContainer[_result_pb2.Warning]
-    def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ..., drive: _Optional[int] = ..., resets: _Optional[int] = ..., last_map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ...) -> None: ...
+    def __init__(self, vehicle_id: _Optional[str] = ..., session_id: _Optional[str] = ..., config: _Optional[_Union[SessionConfig, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_contact_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., checkpoint_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., estimate: _Optional[_Union[_result_pb2.Estimate, _Mapping]] = ..., warnings: _Optional[_Iterable[_Union[_result_pb2.Warning, _Mapping]]] = ..., totals: _Optional[_Union[SessionTotals, _Mapping]] = ..., rates: _Optional[_Union[SessionRates, _Mapping]] = ..., map_cells: _Optional[int] = ..., map_bytes: _Optional[int] = ..., queued_scans: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., replica: _Optional[str] = ..., sequence: _Optional[int] = ..., drive: _Optional[int] = ..., resets: _Optional[int] = ..., last_map_pose: _Optional[_Union[_geometry_pb2.Pose, _Mapping]] = ..., parked: bool = ...) -> None: ...
 
 class SessionConfig(_message.Message):
     __slots__ = ["gnss", "imu", "lidars", "map_name", "method", "options", "overload_policy", "points", "sensor_mounting", "start_mode", "start_on_ground", "start_pose", "store_whole_map", "threads", "wheels"]
@@ -185,7 +187,7 @@ class SessionRates(_message.Message):
     def __init__(self, scan_rate_hz: _Optional[float] = ..., uplink_bits_per_second: _Optional[float] = ..., latency_s: _Optional[float] = ...) -> None: ...
 
 class SessionTotals(_message.Message):
-    __slots__ = ["distance_m", "dropped_scans", "fused_gnss_fixes", "gnss_fixes", "imu_samples", "missing_inputs", "points", "received_bytes", "refused_imu_samples", "refused_scans", "refused_wheel_samples", "rejected_gnss_fixes", "scans", "wheel_samples"]
+    __slots__ = ["distance_m", "dropped_scans", "fused_gnss_fixes", "gnss_fixes", "imu_samples", "missing_inputs", "points", "received_bytes", "refused_imu_samples", "refused_scans", "refused_wheel_samples", "rejected_gnss_fixes", "scans", "thinned_scans", "wheel_samples"]
     DISTANCE_M_FIELD_NUMBER: _ClassVar[int]
     DROPPED_SCANS_FIELD_NUMBER: _ClassVar[int]
     FUSED_GNSS_FIXES_FIELD_NUMBER: _ClassVar[int]
@@ -199,6 +201,7 @@ class SessionTotals(_message.Message):
     REFUSED_WHEEL_SAMPLES_FIELD_NUMBER: _ClassVar[int]
     REJECTED_GNSS_FIXES_FIELD_NUMBER: _ClassVar[int]
     SCANS_FIELD_NUMBER: _ClassVar[int]
+    THINNED_SCANS_FIELD_NUMBER: _ClassVar[int]
     WHEEL_SAMPLES_FIELD_NUMBER: _ClassVar[int]
     distance_m: float
     dropped_scans: int
@@ -213,8 +216,9 @@ class SessionTotals(_message.Message):
     refused_wheel_samples: int
     rejected_gnss_fixes: int
     scans: int
+    thinned_scans: int
     wheel_samples: int
-    def __init__(self, scans: _Optional[int] = ..., dropped_scans: _Optional[int] = ..., refused_scans: _Optional[int] = ..., points: _Optional[int] = ..., imu_samples: _Optional[int] = ..., refused_imu_samples: _Optional[int] = ..., received_bytes: _Optional[int] = ..., missing_inputs: _Optional[int] = ..., distance_m: _Optional[float] = ..., wheel_samples: _Optional[int] = ..., refused_wheel_samples: _Optional[int] = ..., gnss_fixes: _Optional[int] = ..., fused_gnss_fixes: _Optional[int] = ..., rejected_gnss_fixes: _Optional[int] = ...) -> None: ...
+    def __init__(self, scans: _Optional[int] = ..., dropped_scans: _Optional[int] = ..., refused_scans: _Optional[int] = ..., points: _Optional[int] = ..., imu_samples: _Optional[int] = ..., refused_imu_samples: _Optional[int] = ..., received_bytes: _Optional[int] = ..., missing_inputs: _Optional[int] = ..., distance_m: _Optional[float] = ..., wheel_samples: _Optional[int] = ..., refused_wheel_samples: _Optional[int] = ..., gnss_fixes: _Optional[int] = ..., fused_gnss_fixes: _Optional[int] = ..., rejected_gnss_fixes: _Optional[int] = ..., thinned_scans: _Optional[int] = ...) -> None: ...
 
 class WheelConfig(_message.Message):
     __slots__ = ["mounting", "scale"]

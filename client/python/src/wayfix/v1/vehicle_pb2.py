@@ -16,17 +16,17 @@ from wayfix.v1 import result_pb2 as wayfix_dot_v1_dot_result__pb2
 from wayfix.v1 import session_pb2 as wayfix_dot_v1_dot_session__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wayfix/v1/vehicle.proto\x12\twayfix.v1\x1a\x18wayfix/v1/geometry.proto\x1a\x16wayfix/v1/result.proto\x1a\x17wayfix/v1/session.proto\"\x91\x02\n\x0cTrackRequest\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x1f\n\x04open\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.OpenH\x00\x12*\n\nscan_chunk\x18\x03 \x01(\x0b\x32\x14.wayfix.v1.ScanChunkH\x00\x12(\n\timu_batch\x18\x04 \x01(\x0b\x32\x13.wayfix.v1.ImuBatchH\x00\x12!\n\x05reset\x18\x05 \x01(\x0b\x32\x10.wayfix.v1.ResetH\x00\x12#\n\x06\x66inish\x18\x06 \x01(\x0b\x32\x11.wayfix.v1.FinishH\x00\x12(\n\trig_batch\x18\x07 \x01(\x0b\x32\x13.wayfix.v1.RigBatchH\x00\x42\x06\n\x04kind\"\x84\x01\n\x04Open\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12(\n\x06\x63onfig\x18\x02 \x01(\x0b\x32\x18.wayfix.v1.SessionConfig\x12!\n\x06resume\x18\x03 \x01(\x0b\x32\x11.wayfix.v1.Resume\x12\x1b\n\x13resume_buffer_bytes\x18\x04 \x01(\x04\"T\n\x06Resume\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x1c\n\x14last_result_sequence\x18\x02 \x01(\x04\x12\x18\n\x10\x62\x61\x63klog_sequence\x18\x03 \x01(\x04\"\x96\x01\n\tScanChunk\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\r\n\x05index\x18\x02 \x01(\r\x12\x0c\n\x04more\x18\x03 \x01(\x08\x12*\n\x08\x65ncoding\x18\x04 \x01(\x0e\x32\x18.wayfix.v1.PointEncoding\x12\x0e\n\x06points\x18\x05 \x01(\x0c\x12\x0f\n\x07\x64ropped\x18\x06 \x01(\x08\x12\r\n\x05lidar\x18\x07 \x01(\r\"1\n\x08ImuBatch\x12%\n\x07samples\x18\x01 \x03(\x0b\x32\x14.wayfix.v1.ImuSample\"b\n\tImuSample\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12 \n\x04gyro\x18\x02 \x01(\x0b\x32\x12.wayfix.v1.Vector3\x12!\n\x05\x61\x63\x63\x65l\x18\x03 \x01(\x0b\x32\x12.wayfix.v1.Vector3\"U\n\x08RigBatch\x12&\n\x06wheels\x18\x01 \x03(\x0b\x32\x16.wayfix.v1.WheelSample\x12!\n\x05\x66ixes\x18\x02 \x03(\x0b\x32\x12.wayfix.v1.GnssFix\"V\n\x0bWheelSample\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\x11\n\tspeed_mps\x18\x02 \x01(\x01\x12\x15\n\x08yaw_rate\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_yaw_rate\"\xa6\x01\n\x07GnssFix\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\x14\n\x0clatitude_deg\x18\x02 \x01(\x01\x12\x15\n\rlongitude_deg\x18\x03 \x01(\x01\x12\x17\n\naltitude_m\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12sigma_horizontal_m\x18\x05 \x01(\x01\x12\x18\n\x10sigma_vertical_m\x18\x06 \x01(\x01\x42\r\n\x0b_altitude_m\"&\n\x05Reset\x12\x1d\n\x04pose\x18\x01 \x01(\x0b\x32\x0f.wayfix.v1.Pose\"\x08\n\x06\x46inish\"\xf0\x01\n\rTrackResponse\x12#\n\x06opened\x18\x01 \x01(\x0b\x32\x11.wayfix.v1.OpenedH\x00\x12\'\n\x06result\x18\x02 \x01(\x0b\x32\x15.wayfix.v1.ScanResultH\x00\x12)\n\nprediction\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.EstimateH\x00\x12\x35\n\x0f\x61\x63knowledgement\x18\x04 \x01(\x0b\x32\x1a.wayfix.v1.AcknowledgementH\x00\x12\'\n\x08\x66inished\x18\x05 \x01(\x0b\x32\x13.wayfix.v1.FinishedH\x00\x42\x06\n\x04kind\"\x96\x01\n\x06Opened\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x15\n\rnext_sequence\x18\x02 \x01(\x04\x12\x18\n\x10\x64urable_sequence\x18\x03 \x01(\x04\x12!\n\x06limits\x18\x04 \x01(\x0b\x32\x11.wayfix.v1.Limits\x12$\n\x08\x66\x65\x61tures\x18\x05 \x03(\x0e\x32\x12.wayfix.v1.Feature\"@\n\x0f\x41\x63knowledgement\x12\x18\n\x10\x64urable_sequence\x18\x01 \x01(\x04\x12\x13\n\x0bstore_error\x18\x02 \x01(\t\"/\n\x08\x46inished\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.wayfix.v1.Session*d\n\rPointEncoding\x12\x1e\n\x1aPOINT_ENCODING_UNSPECIFIED\x10\x00\x12\x17\n\x13POINT_ENCODING_FULL\x10\x01\x12\x1a\n\x16POINT_ENCODING_COMPACT\x10\x02*3\n\x07\x46\x65\x61ture\x12\x17\n\x13\x46\x45\x41TURE_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46\x45\x41TURE_RIG\x10\x01\x32P\n\x0eVehicleService\x12>\n\x05Track\x12\x17.wayfix.v1.TrackRequest\x1a\x18.wayfix.v1.TrackResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wayfix/v1/vehicle.proto\x12\twayfix.v1\x1a\x18wayfix/v1/geometry.proto\x1a\x16wayfix/v1/result.proto\x1a\x17wayfix/v1/session.proto\"\x91\x02\n\x0cTrackRequest\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x1f\n\x04open\x18\x02 \x01(\x0b\x32\x0f.wayfix.v1.OpenH\x00\x12*\n\nscan_chunk\x18\x03 \x01(\x0b\x32\x14.wayfix.v1.ScanChunkH\x00\x12(\n\timu_batch\x18\x04 \x01(\x0b\x32\x13.wayfix.v1.ImuBatchH\x00\x12!\n\x05reset\x18\x05 \x01(\x0b\x32\x10.wayfix.v1.ResetH\x00\x12#\n\x06\x66inish\x18\x06 \x01(\x0b\x32\x11.wayfix.v1.FinishH\x00\x12(\n\trig_batch\x18\x07 \x01(\x0b\x32\x13.wayfix.v1.RigBatchH\x00\x42\x06\n\x04kind\"\x84\x01\n\x04Open\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12(\n\x06\x63onfig\x18\x02 \x01(\x0b\x32\x18.wayfix.v1.SessionConfig\x12!\n\x06resume\x18\x03 \x01(\x0b\x32\x11.wayfix.v1.Resume\x12\x1b\n\x13resume_buffer_bytes\x18\x04 \x01(\x04\"T\n\x06Resume\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x1c\n\x14last_result_sequence\x18\x02 \x01(\x04\x12\x18\n\x10\x62\x61\x63klog_sequence\x18\x03 \x01(\x04\"\xa8\x01\n\tScanChunk\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\r\n\x05index\x18\x02 \x01(\r\x12\x0c\n\x04more\x18\x03 \x01(\x08\x12*\n\x08\x65ncoding\x18\x04 \x01(\x0e\x32\x18.wayfix.v1.PointEncoding\x12\x0e\n\x06points\x18\x05 \x01(\x0c\x12\x0f\n\x07\x64ropped\x18\x06 \x01(\x08\x12\r\n\x05lidar\x18\x07 \x01(\r\x12\x10\n\x08thinning\x18\x08 \x01(\r\"1\n\x08ImuBatch\x12%\n\x07samples\x18\x01 \x03(\x0b\x32\x14.wayfix.v1.ImuSample\"b\n\tImuSample\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12 \n\x04gyro\x18\x02 \x01(\x0b\x32\x12.wayfix.v1.Vector3\x12!\n\x05\x61\x63\x63\x65l\x18\x03 \x01(\x0b\x32\x12.wayfix.v1.Vector3\"U\n\x08RigBatch\x12&\n\x06wheels\x18\x01 \x03(\x0b\x32\x16.wayfix.v1.WheelSample\x12!\n\x05\x66ixes\x18\x02 \x03(\x0b\x32\x12.wayfix.v1.GnssFix\"V\n\x0bWheelSample\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\x11\n\tspeed_mps\x18\x02 \x01(\x01\x12\x15\n\x08yaw_rate\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_yaw_rate\"\xa6\x01\n\x07GnssFix\x12\x10\n\x08stamp_ns\x18\x01 \x01(\x03\x12\x14\n\x0clatitude_deg\x18\x02 \x01(\x01\x12\x15\n\rlongitude_deg\x18\x03 \x01(\x01\x12\x17\n\naltitude_m\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12sigma_horizontal_m\x18\x05 \x01(\x01\x12\x18\n\x10sigma_vertical_m\x18\x06 \x01(\x01\x42\r\n\x0b_altitude_m\"&\n\x05Reset\x12\x1d\n\x04pose\x18\x01 \x01(\x0b\x32\x0f.wayfix.v1.Pose\"\x08\n\x06\x46inish\"\xf0\x01\n\rTrackResponse\x12#\n\x06opened\x18\x01 \x01(\x0b\x32\x11.wayfix.v1.OpenedH\x00\x12\'\n\x06result\x18\x02 \x01(\x0b\x32\x15.wayfix.v1.ScanResultH\x00\x12)\n\nprediction\x18\x03 \x01(\x0b\x32\x13.wayfix.v1.EstimateH\x00\x12\x35\n\x0f\x61\x63knowledgement\x18\x04 \x01(\x0b\x32\x1a.wayfix.v1.AcknowledgementH\x00\x12\'\n\x08\x66inished\x18\x05 \x01(\x0b\x32\x13.wayfix.v1.FinishedH\x00\x42\x06\n\x04kind\"\xad\x01\n\x06Opened\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12\x15\n\rnext_sequence\x18\x02 \x01(\x04\x12\x18\n\x10\x64urable_sequence\x18\x03 \x01(\x04\x12!\n\x06limits\x18\x04 \x01(\x0b\x32\x11.wayfix.v1.Limits\x12$\n\x08\x66\x65\x61tures\x18\x05 \x03(\x0e\x32\x12.wayfix.v1.Feature\x12\x15\n\rsample_points\x18\x06 \x01(\r\"@\n\x0f\x41\x63knowledgement\x12\x18\n\x10\x64urable_sequence\x18\x01 \x01(\x04\x12\x13\n\x0bstore_error\x18\x02 \x01(\t\"/\n\x08\x46inished\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.wayfix.v1.Session*\x80\x01\n\rPointEncoding\x12\x1e\n\x1aPOINT_ENCODING_UNSPECIFIED\x10\x00\x12\x17\n\x13POINT_ENCODING_FULL\x10\x01\x12\x1a\n\x16POINT_ENCODING_COMPACT\x10\x02\x12\x1a\n\x16POINT_ENCODING_SAMPLED\x10\x03*3\n\x07\x46\x65\x61ture\x12\x17\n\x13\x46\x45\x41TURE_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46\x45\x41TURE_RIG\x10\x01\x32P\n\x0eVehicleService\x12>\n\x05Track\x12\x17.wayfix.v1.TrackRequest\x1a\x18.wayfix.v1.TrackResponse(\x01\x30\x01\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wayfix.v1.vehicle_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
-  _POINTENCODING._serialized_start=1819
-  _POINTENCODING._serialized_end=1919
-  _FEATURE._serialized_start=1921
-  _FEATURE._serialized_end=1972
+  _POINTENCODING._serialized_start=1861
+  _POINTENCODING._serialized_end=1989
+  _FEATURE._serialized_start=1991
+  _FEATURE._serialized_end=2042
   _TRACKREQUEST._serialized_start=114
   _TRACKREQUEST._serialized_end=387
   _OPEN._serialized_start=390
@@ -34,29 +34,29 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _RESUME._serialized_start=524
   _RESUME._serialized_end=608
   _SCANCHUNK._serialized_start=611
-  _SCANCHUNK._serialized_end=761
-  _IMUBATCH._serialized_start=763
-  _IMUBATCH._serialized_end=812
-  _IMUSAMPLE._serialized_start=814
-  _IMUSAMPLE._serialized_end=912
-  _RIGBATCH._serialized_start=914
-  _RIGBATCH._serialized_end=999
-  _WHEELSAMPLE._serialized_start=1001
-  _WHEELSAMPLE._serialized_end=1087
-  _GNSSFIX._serialized_start=1090
-  _GNSSFIX._serialized_end=1256
-  _RESET._serialized_start=1258
-  _RESET._serialized_end=1296
-  _FINISH._serialized_start=1298
-  _FINISH._serialized_end=1306
-  _TRACKRESPONSE._serialized_start=1309
-  _TRACKRESPONSE._serialized_end=1549
-  _OPENED._serialized_start=1552
-  _OPENED._serialized_end=1702
-  _ACKNOWLEDGEMENT._serialized_start=1704
-  _ACKNOWLEDGEMENT._serialized_end=1768
-  _FINISHED._serialized_start=1770
-  _FINISHED._serialized_end=1817
-  _VEHICLESERVICE._serialized_start=1974
-  _VEHICLESERVICE._serialized_end=2054
+  _SCANCHUNK._serialized_end=779
+  _IMUBATCH._serialized_start=781
+  _IMUBATCH._serialized_end=830
+  _IMUSAMPLE._serialized_start=832
+  _IMUSAMPLE._serialized_end=930
+  _RIGBATCH._serialized_start=932
+  _RIGBATCH._serialized_end=1017
+  _WHEELSAMPLE._serialized_start=1019
+  _WHEELSAMPLE._serialized_end=1105
+  _GNSSFIX._serialized_start=1108
+  _GNSSFIX._serialized_end=1274
+  _RESET._serialized_start=1276
+  _RESET._serialized_end=1314
+  _FINISH._serialized_start=1316
+  _FINISH._serialized_end=1324
+  _TRACKRESPONSE._serialized_start=1327
+  _TRACKRESPONSE._serialized_end=1567
+  _OPENED._serialized_start=1570
+  _OPENED._serialized_end=1743
+  _ACKNOWLEDGEMENT._serialized_start=1745
+  _ACKNOWLEDGEMENT._serialized_end=1809
+  _FINISHED._serialized_start=1811
+  _FINISHED._serialized_end=1858
+  _VEHICLESERVICE._serialized_start=2044
+  _VEHICLESERVICE._serialized_end=2124
 # @@protoc_insertion_point(module_scope)

@@ -12,6 +12,7 @@ FEATURE_RIG: Feature
 FEATURE_UNSPECIFIED: Feature
 POINT_ENCODING_COMPACT: PointEncoding
 POINT_ENCODING_FULL: PointEncoding
+POINT_ENCODING_SAMPLED: PointEncoding
 POINT_ENCODING_UNSPECIFIED: PointEncoding
 
 class Acknowledgement(_message.Message):
@@ -77,18 +78,20 @@ class Open(_message.Message):
     def __init__(self, vehicle_id: _Optional[str] = ..., config: _Optional[_Union[_session_pb2.SessionConfig, _Mapping]] = ..., resume: _Optional[_Union[Resume, _Mapping]] = ..., resume_buffer_bytes: _Optional[int] = ...) -> None: ...
 
 class Opened(_message.Message):
-    __slots__ = ["durable_sequence", "features", "limits", "next_sequence", "session_id"]
+    __slots__ = ["durable_sequence", "features", "limits", "next_sequence", "sample_points", "session_id"]
     DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     FEATURES_FIELD_NUMBER: _ClassVar[int]
     LIMITS_FIELD_NUMBER: _ClassVar[int]
     NEXT_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_POINTS_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     durable_sequence: int
     features: _containers.RepeatedScalarFieldContainer[Feature]
     limits: _session_pb2.Limits
     next_sequence: int
+    sample_points: int
     session_id: str
-    def __init__(self, session_id: _Optional[str] = ..., next_sequence: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., limits: _Optional[_Union[_session_pb2.Limits, _Mapping]] = ..., features: _Optional[_Iterable[_Union[Feature, str]]] = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., next_sequence: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., limits: _Optional[_Union[_session_pb2.Limits, _Mapping]] = ..., features: _Optional[_Iterable[_Union[Feature, str]]] = ..., sample_points: _Optional[int] = ...) -> None: ...
 
 class Reset(_message.Message):
     __slots__ = ["pose"]
@@ -115,7 +118,7 @@ class RigBatch(_message.Message):
     def __init__(self, wheels: _Optional[_Iterable[_Union[WheelSample, _Mapping]]] = ..., fixes: _Optional[_Iterable[_Union[GnssFix, _Mapping]]] = ...) -> None: ...
 
 class ScanChunk(_message.Message):
-    __slots__ = ["dropped", "encoding", "index", "lidar", "more", "points", "stamp_ns"]
+    __slots__ = ["dropped", "encoding", "index", "lidar", "more", "points", "stamp_ns", "thinning"]
     DROPPED_FIELD_NUMBER: _ClassVar[int]
     ENCODING_FIELD_NUMBER: _ClassVar[int]
     INDEX_FIELD_NUMBER: _ClassVar[int]
@@ -123,6 +126,7 @@ class ScanChunk(_message.Message):
     MORE_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
     STAMP_NS_FIELD_NUMBER: _ClassVar[int]
+    THINNING_FIELD_NUMBER: _ClassVar[int]
     dropped: bool
     encoding: PointEncoding
     index: int
@@ -130,7 +134,8 @@ class ScanChunk(_message.Message):
     more: bool
     points: bytes
     stamp_ns: int
-    def __init__(self, stamp_ns: _Optional[int] = ..., index: _Optional[int] = ..., more: bool = ..., encoding: _Optional[_Union[PointEncoding, str]] = ..., points: _Optional[bytes] = ..., dropped: bool = ..., lidar: _Optional[int] = ...) -> None: ...
+    thinning: int
+    def __init__(self, stamp_ns: _Optional[int] = ..., index: _Optional[int] = ..., more: bool = ..., encoding: _Optional[_Union[PointEncoding, str]] = ..., points: _Optional[bytes] = ..., dropped: bool = ..., lidar: _Optional[int] = ..., thinning: _Optional[int] = ...) -> None: ...
 
 class TrackRequest(_message.Message):
     __slots__ = ["finish", "imu_batch", "open", "reset", "rig_batch", "scan_chunk", "sequence"]
