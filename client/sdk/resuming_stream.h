@@ -52,6 +52,7 @@ class ResumingStream final : public VehicleStream {
   void OnResult(const v1::ScanResult& result);
   void OnResponse(const v1::TrackResponse& response);
   void WriteInputs(TrackCall& call, uint64_t sequence);
+  bool HoldsScan(uint64_t sequence) const ABSL_LOCKS_EXCLUDED(mutex_);
   std::shared_ptr<const Input> AwaitInput(uint64_t sequence);
   void Notify(const std::string& news) const ABSL_LOCKS_EXCLUDED(mutex_);
 

@@ -216,14 +216,22 @@ void ResumingStream::OnResponse(const v1::TrackResponse& response) {
 
 void ResumingStream::WriteInputs(TrackCall& call, uint64_t sequence) {
   while (const std::shared_ptr<const Input> input = AwaitInput(sequence)) {
+    // Samples that go in one packet with their scan wake the server once, not twice.
+    const bool more = input->front().has_imu_batch() && HoldsScan(input->front().sequence() + 1);
     for (const v1::TrackRequest& request : *input) {
-      if (!call.Write(request)) return;
+      if (!call.Write(request, more)) return;
     }
     const absl::MutexLock lock(&mutex_);
     for (const v1::TrackRequest& request : *input) stats_.sent_bytes += request.ByteSizeLong();
     stats_.lost_inputs += input->front().sequence() - sequence;
     sequence = input->front().sequence() + 1;
   }
+}
+
+bool ResumingStream::HoldsScan(uint64_t sequence) const {
+  const absl::MutexLock lock(&mutex_);
+  const std::shared_ptr<const Input> input = buffer_.From(sequence);
+  return input && input->front().has_scan_chunk();
 }
 
 // Null once the call has ended.

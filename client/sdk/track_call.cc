@@ -86,11 +86,13 @@ TrackCall::~TrackCall() {
 
 void TrackCall::Start() { grpc_->stream = grpc_->stub->Track(&grpc_->context); }
 
-bool TrackCall::Write(const v1::TrackRequest& request) {
+bool TrackCall::Write(const v1::TrackRequest& request, bool more) {
   const std::scoped_lock lock(grpc_->writing);
   grpc_->wrote = true;
   grpc_->sent_finish |= request.has_finish();
-  return grpc_->stream->Write(request);
+  grpc::WriteOptions options;
+  if (more) options.set_buffer_hint();
+  return grpc_->stream->Write(request, options);
 }
 
 bool TrackCall::Read(v1::TrackResponse& response) {

@@ -17,8 +17,8 @@ class TrackCall {
 
   // Connects, which may take as long as the link's timeout. Call it first, and once.
   void Start();
-  // Both return false once the call has ended.
-  bool Write(const v1::TrackRequest& request);
+  // Both return false once the call has ended. With `more`, the request may wait for the next.
+  bool Write(const v1::TrackRequest& request, bool more = false);
   bool Read(v1::TrackResponse& response);
   // Why it ended. Call it last, once Read has returned false and no Write is running.
   absl::Status Finish();

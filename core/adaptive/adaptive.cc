@@ -21,11 +21,13 @@ namespace {
 struct AdaptiveOptions {
   double cell_size_m = 0;  // Zero: from the data.
   int points = 5000;
-  int map_cells = 100'000;
+  int map_cells = 0;  // Zero: as many as the sensor needs, within the bounds below.
   bool use_intensity = true;
   bool remove_moving = true;
 };
 
+constexpr int kUsualCells = 65'536;  // They fill whole huge pages.
+constexpr int kMostCells = 100'000;
 constexpr size_t kSearchPoints = 1000;
 constexpr int kFirstSweepDensity = 3;  // The second sweep has nothing else to match.
 constexpr double kEdgeLeafCells = 0.4;
@@ -116,7 +118,8 @@ class Adaptive final : public Method {
 
  private:
   TrackedMap MakeTrackedMap() const {
-    return {PlanePyramid(options_.map_cells, context_.retired),
+    return {options_.map_cells > 0 ? PlanePyramid(options_.map_cells, context_.retired)
+                                   : PlanePyramid(kMostCells, context_.retired, kUsualCells),
             MotionEstimator(context_.T_sensor_imu, context_.calibrate_imu)};
   }
 

@@ -1,1 +1,1 @@
-wayfix_library(wayfix_geometry PUBLIC Eigen3::Eigen)
+wayfix_library(wayfix_geometry PUBLIC Eigen3::Eigen PRIVATE hwy::hwy)

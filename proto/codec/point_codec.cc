@@ -8,6 +8,7 @@
 #include "core/base/status.h"
 #include "proto/codec/compact_columns.h"
 #include "proto/codec/polar.h"
+#include "proto/codec/sampled_columns.h"
 #include "proto/codec/sampler.h"
 #include "proto/codec/uplink.h"
 
@@ -126,7 +127,7 @@ std::vector<std::string> EncodeSample(const Cloud& points, const UplinkPlan& pla
                                              y_and_z, uplink.intensity, uplink.offset);
   return Split(uplink.points, [&](const auto& arrays, std::string& chunk) {
     chunk.append(reinterpret_cast<const char*>(&header), sizeof header);
-    WriteCompactColumns(arrays, scales, chunk);
+    WriteSampledColumns(arrays, scales, chunk);
   });
 }
 
@@ -143,7 +144,7 @@ absl::Status AppendSample(std::string_view body, const Header& header, Cloud& sc
   }
   const size_t first = scan.size();
   WAYFIX_RETURN_IF_ERROR(
-      AppendCompactColumns(body.substr(sizeof sample), header.count, Arrays(header.fields, scan)));
+      AppendSampledColumns(body.substr(sizeof sample), header.count, Arrays(header.fields, scan)));
   if (sample.polar == 1) FromPolar(scan, first);
   return absl::OkStatus();
 }

@@ -49,7 +49,9 @@ Glance GlanceAt(const Cloud& scan) {
   const size_t stride = scan.size() / 1024 + 1;
   std::vector<float> squares;
   float start_s = 1;
-  for (size_t i = 0; i < scan.size(); i += stride) {
+  for (uint32_t k = 0; k < scan.size() / stride; ++k) {
+    // A fixed place in each stride could meet the same beam every time.
+    const size_t i = k * stride + (k * 0x9E3779B1 >> 8) % stride;
     const float squared = SquaredRange(scan, i);
     if (!IsValid(squared)) continue;
     squares.push_back(squared);

@@ -34,19 +34,17 @@ class CellPool {
     indices.resize(keys.size());
     const Cell* const cells = cells_.data();
     for (size_t first = 0; first < keys.size(); first += kBatch) {
-      const std::span<const uint64_t> batch =
-          keys.subspan(first).first(std::min(kBatch, keys.size() - first));
-      uint32_t* const found = &indices[first];
-      index_.Guess(batch, found);
-      for (size_t k = 0; k < batch.size(); ++k) {
-        __builtin_prefetch(cells + OrFirst(found[k]));
-        __builtin_prefetch(used_at_.data() + OrFirst(found[k]));
+      const size_t end = std::min(first + kBatch, keys.size());
+      index_.Guess(keys.subspan(first, end - first), &indices[first]);
+      for (size_t k = first; k < end; ++k) {
+        __builtin_prefetch(cells + OrFirst(indices[k]));
+        __builtin_prefetch(used_at_.data() + OrFirst(indices[k]));
       }
-      for (size_t k = 0; k < batch.size(); ++k) {
-        const uint64_t differs = cells[OrFirst(found[k])].key ^ batch[k];
-        if (differs & -uint64_t{found[k] != kAbsent}) [[unlikely]] {
-          found[k] = Find(batch[k]);
-        }
+    }
+    for (size_t k = 0; k < keys.size(); ++k) {
+      const uint64_t differs = cells[OrFirst(indices[k])].key ^ keys[k];
+      if (differs & -uint64_t{indices[k] != kAbsent}) [[unlikely]] {
+        indices[k] = Find(keys[k]);
       }
     }
   }

@@ -49,8 +49,8 @@ struct PlanePyramid::Lookup {
   std::vector<uint32_t> indices;
 };
 
-PlanePyramid::PlanePyramid(uint32_t capacity, MapCloud* retired)
-    : cells_(capacity), retired_(retired) {
+PlanePyramid::PlanePyramid(uint32_t capacity, MapCloud* retired, uint32_t usual_cells)
+    : cells_(capacity), retired_(retired), usual_cells_(usual_cells) {
   details_.reserve(capacity);
 }
 
@@ -120,10 +120,11 @@ void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, d
   if (retired_ != nullptr) Export(leaving, *retired_);
 }
 
+// Old cells add next to nothing to the accuracy, so the pool grows beyond its usual size only for a
+// sensor that would otherwise lose cells which it saw a moment ago.
 bool PlanePyramid::MayGrow() const {
-  static const uint32_t kUsualCells = getenv("CELLS") ? atoi(getenv("CELLS")) : 65536;
-  static const uint32_t kIdle = getenv("IDLE") ? atoi(getenv("IDLE")) : 10;
-  return cells_.size() < kUsualCells || scans_ - cells_.mean_used_at() < kIdle;
+  constexpr uint32_t kLeastIdleScans = 10;
+  return cells_.size() < usual_cells_ || scans_ - cells_.mean_used_at() < kLeastIdleScans;
 }
 
 void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& placed, int level,
@@ -159,6 +160,7 @@ void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& plac
       cell.ForgetPlane();
     }
     cells_.Touch(index, scan);
+    cell.NoteHit(idle_scans != 0 ? 1 : 0, spell);
     const int most_points = kMostPoints - int{cell.planar()} * (kMostPoints - settled_points);
     const int takes = cell.points < most_points ? 1 : 0;
     const uint32_t generation = Generation(cell.moments.weight);
@@ -167,7 +169,6 @@ void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& plac
     changed[changed_count] = k;
     changed_count += size_t{Generation(cell.moments.weight) != generation} &
                      size_t{cell.points >= PlaneFitter::kLeastPoints};
-    cell.NoteHit(idle_scans != 0 ? 1 : 0, spell);
   };
   const auto add_details = [&](std::span<const uint32_t> some) {
     if (level > 0) return;

@@ -28,8 +28,9 @@ class PlanePyramid {
  public:
   static constexpr int kLevels = 4;
 
-  // `retired`, if not null, gets the points that leave the map.
-  PlanePyramid(uint32_t capacity, MapCloud* retired);
+  // `retired`, if not null, gets the points that leave the map. The map grows beyond
+  // `usual_cells` only if it has to.
+  PlanePyramid(uint32_t capacity, MapCloud* retired, uint32_t usual_cells = UINT32_MAX);
 
   // Brings the finest cells near `size_m`. An empty map takes that size exactly.
   void Rescale(double size_m);
@@ -86,6 +87,7 @@ class PlanePyramid {
   CellPool<PlaneCell> cells_;
   HugeVector<CellDetails> details_;  // For each cell. Only the finest level adds to them.
   MapCloud* retired_;
+  uint32_t usual_cells_;
   double middle_size_m_ = 1;  // Of the level whose tag is in the middle.
   int finest_tag_ = CellGrid::kTags / 2;
   bool carved_ = false;  // Only a map that is carved judges what stands still.

@@ -80,8 +80,8 @@ class Descent {
         moved_m += Step(points_.dense, slack_m);
         points_.edges.PlaceOn(solver_.poses());
       }
-      static const double kAgain = getenv("AGAIN") ? atof(getenv("AGAIN")) : 1;
-      if (moved_m < kAgain * settled_m_) break;
+      // Points that have moved this little are still on the planes that they matched.
+      if (moved_m < 2 * settled_m_) break;
     }
   }
 

@@ -78,9 +78,12 @@ ViewEdges::Change ViewpointCheck::Compare(const Sweep& sweep, const std::optiona
     // The axis is the surer witness, and much the cheaper one.
     if (shift_m + axis->residual_m < kLeastAxisShiftM) return ViewEdges::Change::kNone;
   }
+  // A vehicle's sample has a point of the outline only every few degrees.
+  constexpr float kOutlineRad = 0.03F;
+  const float outline = sweep.measured_points > sweep.points.size() ? kOutlineRad : 0;
   // An edge that is a skyline moves with the scene. Only the part of a motion across an edge shows.
   return edges_.Compare(sweep.points, {0.6F * deskewing.metres + 0.3F * since_reference.metres,
-                                       2 * deskewing.radians + since_reference.radians});
+                                       2 * deskewing.radians + since_reference.radians + outline});
 }
 
 void ViewpointCheck::Reference::Transfer(Archive& archive) {

@@ -4,6 +4,7 @@
 
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <fstream>
 #include <sstream>
 
@@ -39,9 +40,12 @@ Cloud MadeUpScan(uint32_t count, float size_m, int fields) {
   return cloud;
 }
 
-std::string Decompressed(const std::string& chunk, size_t header_bytes) {
-  const size_t head = header_bytes + 12 * (3 + std::popcount(static_cast<uint8_t>(chunk[1])));
-  if (chunk.size() <= head) return chunk;
+std::string Decompressed(const std::string& chunk, bool sampled) {
+  if (chunk.size() == 8) return chunk;
+  const size_t columns = 3 + std::popcount(static_cast<uint8_t>(chunk[1]));
+  uint32_t low_bytes = 0;
+  std::memcpy(&low_bytes, &chunk[16 + 8 * columns], sizeof low_bytes);
+  const size_t head = sampled ? 20 + 8 * columns + low_bytes : 8 + 12 * columns;
   std::string planes(ZSTD_getFrameContentSize(&chunk[head], chunk.size() - head), '\0');
   ZSTD_decompress(planes.data(), planes.size(), &chunk[head], chunk.size() - head);
   return chunk.substr(0, head) + planes;
@@ -59,7 +63,7 @@ uint32_t ChecksumOf(const Cloud& scan, const std::string& encoding, const std::s
   uint32_t checksum = 0;
   for (const auto chunks = EncodeScan(scan, plan); const std::string& chunk : *chunks) {
     const std::string bytes =
-        encoding == "full" ? chunk : Decompressed(chunk, encoding == "sampled" ? 16 : 8);
+        encoding == "full" ? chunk : Decompressed(chunk, encoding == "sampled");
     checksum = crc32(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
   }
   return checksum;

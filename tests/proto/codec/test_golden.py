@@ -41,7 +41,11 @@ def checksum_of(encoding, method, count, size_m, fields):
         plan["sample_points"] = int(method)
     checksum = 0
     for chunk in encode_scan(scan, compact=encoding != "full", method=method, **plan):
-        head = (16 if encoding == "sampled" else 8) + 12 * (3 + chunk[1].bit_count())
+        columns = 3 + chunk[1].bit_count()
+        head = 8 + 12 * columns
+        if encoding == "sampled":
+            head = 20 + 8 * columns
+            head += int.from_bytes(chunk[head - 4 : head], "little")
         if encoding != "full" and len(chunk) > head:
             chunk = chunk[:head] + zstandard.decompress(chunk[head:])
         checksum = zlib.crc32(chunk, checksum)

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 import zstandard
+from numpy.typing import NDArray
 
 from wayfix._sampler import sample_scan
 from wayfix._uplink import Cloud, Floats, Scale, plan_uplink
@@ -78,7 +79,10 @@ def encode_scan(
     chunks = []
     for first in range(0, count, _CHUNK_POINTS):
         part = [column[first : first + _CHUNK_POINTS] for column in columns]
-        body = prefix + _compact(part, scales) if scales else np.array(part, "<f4").tobytes()
+        if sample_points:
+            body = prefix + _sampled(part, scales)
+        else:
+            body = _compact(part, scales) if compact else np.array(part, "<f4").tobytes()
         chunks.append(struct.pack("<BBHI", _VERSION, fields, 0, len(part[0])) + body)
     return chunks
 
@@ -101,21 +105,45 @@ def _sample(
 def _compact(columns: Sequence[Floats], scales: Sequence[Scale]) -> bytes:
     headers = b""
     planes: list[bytes] = []
-    for column, (step, base) in zip(columns, scales):
-        counts = np.fmax(
-            np.fmin(np.rint((column.astype(np.float64) - base) / step), _MOST_STEPS), -_MOST_STEPS
-        )
-        differences = counts.astype(np.int32)
-        differences[1:] -= differences[:-1].copy()
-        folded = (differences << 1 ^ differences >> 31).astype("<u4")
+    for column, scale in zip(columns, scales):
+        folded = _differences(column, scale)
         width = ((int(folded.max()) | 1).bit_length() + 7) // 8
-        headers += struct.pack("<ffI", step, base, width)
+        headers += struct.pack("<ffI", *scale, width)
         planes += (folded.view(np.uint8)[plane::4].tobytes() for plane in range(width))
+    return headers + _compress(planes)
 
-    # Each plane has its own statistics, so each gets its own block.
+
+def _sampled(columns: Sequence[Floats], scales: Sequence[Scale]) -> bytes:
+    folded = np.concatenate([_differences(*each) for each in zip(columns, scales)]).astype(np.int64)
+    bits = np.frexp(folded | 8)[1].astype(np.int64) - 4
+    symbols = (8 * bits + (folded >> bits)).astype(np.uint8).reshape(len(columns), -1)
+
+    # Each number's low bits fall into one 32-bit word or two. They do not overlap, so sums join them.
+    ends = np.cumsum(bits)
+    starts = ends - bits
+    shifted = (folded & ((1 << bits) - 1)) << (starts & 31)
+    size = int(ends[-1]) // 32 + 2
+    words = np.bincount(starts >> 5, shifted & 0xFFFFFFFF, size)
+    words += np.bincount((starts >> 5) + 1, shifted >> 32, size)
+    low_bits = words.astype("<u4").tobytes()[: (int(ends[-1]) + 7) // 8]
+    headers = [struct.pack("<ff", *scale) for scale in scales] + [struct.pack("<I", len(low_bits))]
+    return b"".join([*headers, low_bits, _compress([plane.tobytes() for plane in symbols])])
+
+
+def _differences(column: Floats, scale: Scale) -> NDArray[np.uint32]:
+    """Quantised, delta-coded and folded, so that small steps of either sign are small numbers."""
+    step, base = scale
+    counts = np.rint((column.astype(np.float64) - base) / step)
+    differences = np.fmax(np.fmin(counts, _MOST_STEPS), -_MOST_STEPS).astype(np.int32)
+    differences[1:] -= differences[:-1].copy()
+    return (differences << 1 ^ differences >> 31).astype("<u4")
+
+
+def _compress(planes: Sequence[bytes]) -> bytes:
+    """Each plane has its own statistics, so each gets its own block."""
     frame = zstandard.ZstdCompressor(level=1).compressobj(size=sum(map(len, planes)))
     blocks = [
         frame.compress(plane) + frame.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK)
         for plane in planes[:-1]
     ]
-    return b"".join([headers, *blocks, frame.compress(planes[-1]), frame.flush()])
+    return b"".join([*blocks, frame.compress(planes[-1]), frame.flush()])

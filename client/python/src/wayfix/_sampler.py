@@ -13,7 +13,6 @@ from wayfix._uplink import (
     Floats,
     Scale,
     coordinate_limit,
-    glance_at,
     with_extra_scales,
 )
 
@@ -91,14 +90,17 @@ def _is_valid(squares: Floats) -> NDArray[np.bool_]:
 
 
 def _glance(scan: Cloud, all_squares: Floats) -> _Glance | None:
-    valid = _is_valid(glance_at(all_squares))
-    squares = np.sort(glance_at(all_squares)[valid])
+    stride = len(all_squares) // 1024 + 1
+    steps = np.arange(len(all_squares) // stride, dtype=np.int64)
+    seen = steps * stride + ((steps * 0x9E3779B1 & _WORD) >> 8) % stride
+    seen = seen[_is_valid(all_squares[seen])]
+    squares = np.sort(all_squares[seen])
     if len(squares) == 0:
         return None
-    offsets = np.zeros(0) if scan.offset_s is None else glance_at(scan.offset_s)[valid]
+    offsets = np.zeros(0) if scan.offset_s is None else scan.offset_s[seen]
     offsets = offsets[np.abs(offsets) < 1]
     seed = int(squares.view(np.uint32).sum(dtype=np.uint64)) * 0x9E3779B1 & _WORD
-    valid_points = len(squares) * (len(all_squares) // 1024 + 1)
+    valid_points = len(squares) * stride
 
     misses_from, miss_share = squares[-1] * _F(1 - 2**-11), _F(1)
     hits = int(np.searchsorted(squares, misses_from))

@@ -110,19 +110,19 @@ def _floats(values: ArrayLike) -> Floats:
         return np.asarray(values, dtype=np.float32)
 
 
-def glance_at(values: NDArray[_Number]) -> NDArray[_Number]:
+def _sample(values: NDArray[_Number]) -> NDArray[_Number]:
     """About a thousand of the values, evenly spaced."""
     return values[:: len(values) // 1024 + 1]
 
 
 def _quantile(values: Floats, tenths: int) -> float:
-    sample = np.sort(glance_at(values))
+    sample = np.sort(_sample(values))
     return float(sample[len(sample) * tenths // 10])
 
 
 def coordinate_limit(scan: Cloud) -> float:
     """It is wide for a scan that may be in millimetres, or in a world frame."""
-    sample = np.abs([glance_at(axis) for axis in (scan.x, scan.y, scan.z)]).max(axis=0)
+    sample = np.abs([_sample(axis) for axis in (scan.x, scan.y, scan.z)]).max(axis=0)
     near = np.count_nonzero((sample > 0) & (sample < 100))
     far = np.count_nonzero((sample >= 100) & (sample < _WIDE_LIMIT))
     return _WIDE_LIMIT if far > 9 * near else USUAL_LIMIT
@@ -137,7 +137,7 @@ def _without_most_misses(scan: Cloud, valid: NDArray[np.intp]) -> NDArray[np.int
 
     if len(valid) < 1024:
         return valid
-    sample = np.sort(squared_ranges(glance_at(valid)))
+    sample = np.sort(squared_ranges(_sample(valid)))
     least = sample[-1] * np.float32(1 - 2**-11)
     if sample[len(sample) * 9 // 10] < least:
         return valid
