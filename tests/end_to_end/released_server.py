@@ -16,6 +16,7 @@ class ReleasedServer:
     def __init__(self) -> None:
         self.address = ""
         self.deleted: list[str] = []
+        self.encodings: list[int] = []  # Of the scans that came.
 
     def track(self, requests: Iterator[TrackRequest], context: Any) -> Iterator[TrackResponse]:
         for request in requests:
@@ -23,6 +24,7 @@ class ReleasedServer:
             if kind == "open":
                 yield TrackResponse(opened={"session_id": "0" * 32, "next_sequence": 1})
             elif kind == "scan_chunk" and not request.scan_chunk.more:
+                self.encodings.append(request.scan_chunk.encoding)
                 pose = {"orientation": {"w": 1}}
                 estimate = {"stamp_ns": request.scan_chunk.stamp_ns, "pose": pose}
                 yield TrackResponse(result={"sequence": sequence, "estimate": estimate})

@@ -20,7 +20,7 @@ def test_accuracy_and_uplink(server, real_data, tmp_path, name, limit_m):
     assert error_m <= limit_m
     assert ate(drive / "truth.tum", compact) <= min(limit_m, 1.1 * error_m)
     figures = json.loads(report.read_text())
-    assert 10 * 8 * figures["sent_bytes"] / figures["scans"] <= 4e6
+    assert 10 * 8 * figures["sent_bytes"] / figures["scans"] <= 1.8e6
 
 
 def test_a_parked_car_stays_within_a_centimetre(server, real_data, tmp_path):

@@ -1,5 +1,5 @@
-// load_fleet HOST:PORT VEHICLES SECONDS sampled|compact: live vehicles with 64-beam scans at 10 Hz
-// and an IMU.
+// load_fleet HOST:PORT VEHICLES SECONDS sampled|compact|parked: live vehicles with 64-beam scans at
+// 10 Hz and an IMU. They drive and use that encoding, or they stand.
 //
 // They all replay one simulated drive, each from its own place and at its own phase. Scans are
 // encoded beforehand, so that sending costs little. Prints "ready" when it starts to send, and at
@@ -29,18 +29,25 @@ constexpr int kStartScans = 300;  // Vehicles start within this much of the driv
 struct Sweep {
   std::vector<ImuSample> imu;
   EncodedScan scan;
+  std::optional<EncodedScan> parked_scan;  // What the SDK sends once the server says `parked`.
 };
 
-absl::StatusOr<std::vector<Sweep>> EncodeDrive(int scans, bool sampled) {
-  WAYFIX_ASSIGN_OR_RETURN(const Simulator simulator, Simulator::Create({.rest_s = 0}));
+absl::StatusOr<std::vector<Sweep>> EncodeDrive(int scans, std::string_view kind) {
+  const bool sampled = kind != "compact";
+  WAYFIX_ASSIGN_OR_RETURN(
+      const Simulator simulator,
+      Simulator::Create({.rest_s = kind == "parked" ? 1.0 * scans / kRateHz : 0}));
   std::vector<Sweep> drive;
   for (int i = 0; i < scans; ++i) {
-    WAYFIX_ASSIGN_OR_RETURN(
-        auto chunks, EncodeScan(simulator.ScanAt(i).points,
-                                sampled ? PointEncoding::kSampled : PointEncoding::kCompact));
-    drive.push_back(
-        {simulator.ImuBefore(i),
-         {simulator.ScanStamp(i), simulator.ScanStamp(i + 1), std::move(chunks), 0, sampled}});
+    const Cloud points = simulator.ScanAt(i).points;
+    const auto encode = [&](uint16_t stride) {
+      const PointEncoding encoding = sampled ? PointEncoding::kSampled : PointEncoding::kCompact;
+      return EncodedScan{simulator.ScanStamp(i), simulator.ScanStamp(i + 1),
+                         EncodeScan(points, {.encoding = encoding, .stride = stride}).value(), 0,
+                         sampled};
+    };
+    drive.push_back({simulator.ImuBefore(i), encode(1)});
+    if (kind == "parked") drive.back().parked_scan = encode(kParkedStride);
   }
   return drive;
 }
@@ -56,11 +63,11 @@ struct Tally {
 struct Vehicle {
   absl::Status Send(const Sweep& sweep, Tally& tally) {
     for (const ImuSample& sample : sweep.imu) WAYFIX_RETURN_IF_ERROR(stream->AddImu(sample));
-    {
-      const absl::MutexLock lock(&tally.mutex);
-      sent.emplace_back(sweep.scan.stamp_ns, absl::Now());
-    }
-    return stream->AddEncodedScan(sweep.scan);
+    absl::ReleasableMutexLock lock(&tally.mutex);
+    sent.emplace_back(sweep.scan.stamp_ns, absl::Now());
+    const EncodedScan& scan = parked && sweep.parked_scan ? *sweep.parked_scan : sweep.scan;
+    lock.Release();
+    return stream->AddEncodedScan(scan);
   }
 
   void Receive(const v1::ScanResult& result, Tally& tally) {
@@ -74,9 +81,11 @@ struct Vehicle {
       ++tally.dropped;
     }
     sent.pop_front();
+    parked = result.parked();
   }
 
   std::deque<std::pair<int64_t, absl::Time>> sent;  // Stamps that await a result, under the mutex.
+  bool parked = false;                              // Likewise.
   std::unique_ptr<VehicleStream> stream;
 };
 
@@ -95,8 +104,8 @@ void Print(Tally& tally) {
   std::puts(figures.dump().c_str());
 }
 
-absl::Status Load(const std::string& address, int count, int seconds, bool sampled) {
-  WAYFIX_ASSIGN_OR_RETURN(const auto drive, EncodeDrive(kStartScans + seconds * kRateHz, sampled));
+absl::Status Load(const std::string& address, int count, int seconds, std::string_view kind) {
+  WAYFIX_ASSIGN_OR_RETURN(const auto drive, EncodeDrive(kStartScans + seconds * kRateHz, kind));
   WAYFIX_ASSIGN_OR_RETURN(const Connection connection, Connection::Create({.address = address}));
   Tally tally;
   std::vector<Vehicle> vehicles(count);
@@ -137,11 +146,11 @@ absl::Status Load(const std::string& address, int count, int seconds, bool sampl
 int main(int argc, char** argv) {
   int vehicles = 0;
   int seconds = 0;
-  absl::Status status =
-      absl::InvalidArgumentError("usage: load_fleet HOST:PORT VEHICLES SECONDS sampled|compact");
+  absl::Status status = absl::InvalidArgumentError(
+      "usage: load_fleet HOST:PORT VEHICLES SECONDS sampled|compact|parked");
   if (argc == 5 && absl::SimpleAtoi(argv[2], &vehicles) && absl::SimpleAtoi(argv[3], &seconds) &&
       vehicles > 0 && seconds > 0) {
-    status = wayfix::Load(argv[1], vehicles, seconds, std::string_view(argv[4]) == "sampled");
+    status = wayfix::Load(argv[1], vehicles, seconds, argv[4]);
   }
   if (!status.ok()) absl::FPrintF(stderr, "%s\n", status.message());
   return status.ok() ? 0 : 1;

@@ -17,10 +17,12 @@ from pathlib import Path
 import numpy as np
 from drivers import DRIVERS, KissSlamDriver
 from folders import read_scans
+from plot import plot
 from trajectories import seam_m, write_poses
 
 BUILD = Path(__file__).resolve().parents[3] / "build"
 METHODS = ["adaptive", "inc-dlom", "ectlo", "dlo", "glo", "igicp"]
+RUNS = 5
 KITTI_ELEVATION_OFFSET_DEG = 0.205
 SEQUENCES = ["mid360-campus", "balm-handheld", "avia-hku-1", "bedkowski-loop"]
 
@@ -58,8 +60,8 @@ def output_of(*command: object) -> str:
     return done.stdout
 
 
-def wayfix(*arguments: object) -> str:
-    return output_of(BUILD / "bin/wayfix", *arguments)
+def wayfix(*arguments: object, home: Path = BUILD) -> str:
+    return output_of(home / "bin/wayfix", *arguments)
 
 
 def error_of(recording: Recording, poses: Path) -> float:
@@ -67,9 +69,12 @@ def error_of(recording: Recording, poses: Path) -> float:
     return float(figures["ate_m"])
 
 
-def run_wayfix(recording: Recording, name: str, flags: list[str], scratch: Path) -> Row:
+def run_wayfix(
+    recording: Recording, name: str, flags: list[str], scratch: Path, home: Path = BUILD
+) -> Row:
     poses, report = scratch / "poses.tum", scratch / "report.json"
-    wayfix("run", recording.folder, "--out", poses, "--report", report, *recording.flags, *flags)
+    outputs = ["--out", poses, "--report", report]
+    wayfix("run", recording.folder, *outputs, *recording.flags, *flags, home=home)
     figures = json.loads(report.read_text())
     tail = figures["cpu_ms_p99"] / figures["cpu_ms_median"]
     return Row(name, figures["cpu_ms_per_scan"], tail, error_of(recording, poses))
@@ -90,9 +95,18 @@ def run_peer(recording: Recording, name: str, scratch: Path) -> Row:
     return Row(name, float(np.mean(times_ms)), tail, error_of(recording, scratch / "poses.tum"))
 
 
-def measure(recording: Recording, names: list[str], scratch: Path) -> Iterator[Row]:
+def measure(
+    recording: Recording, names: list[str], release: Path | None, scratch: Path
+) -> Iterator[Row]:
     has_imu = (recording.folder / "imu.csv").exists()
-    yield run_wayfix(recording, "adaptive", [], scratch)
+    # A run of `adaptive` is so short that one hiccup would show. The two builds take turns.
+    homes = {"adaptive": BUILD} | ({"adaptive, released": release} if release else {})
+    runs = [
+        [run_wayfix(recording, name, [], scratch, home) for name, home in homes.items()]
+        for _ in range(RUNS)
+    ]
+    for rows in zip(*runs, strict=True):
+        yield sorted(rows, key=lambda row: row.mean_ms)[RUNS // 2]
     if has_imu:
         yield run_wayfix(recording, "adaptive --no-imu", ["--no-imu"], scratch)
     for name in names:
@@ -102,20 +116,34 @@ def measure(recording: Recording, names: list[str], scratch: Path) -> Iterator[R
             yield run_peer(recording, name, scratch)
 
 
-def report(recording: Recording, names: list[str], scratch: Path) -> None:
+def describe_uplinks(recording: Recording) -> Iterator[str]:
+    degrees = recording.elevation_offset_deg
+    calibration = [f"--elevation-offset-deg={degrees}"] if degrees else []
+    yield f"{'uplink':20}{'kB':>9}{'encoding ms':>12}{'odometry ms':>12}{'ATE m':>10}"
+    for uplink in ("sampled", "compact"):
+        flags = ["--runs=0-0", f"--uplink={uplink}", *calibration]
+        words = output_of(BUILD / "tests/bin/scoreboard", *flags, recording.folder).split()
+        ate_m, *_, odometry_ms, kilobytes, _, _, encoding_ms, _ = words[-11:]
+        yield f"{uplink:20}{kilobytes:>9}{encoding_ms:>12}{odometry_ms:>12}{ate_m:>10}"
+
+
+def report(
+    recording: Recording, names: list[str], release: Path | None, scratch: Path
+) -> list[Row]:
     floor_ms = float(output_of(BUILD / "tests/bin/odometry_bench", "floor", recording.folder))
     lines = [
         f"\n{recording.folder.name}",
         f"{'':20}{'CPU ms':>9}{'x adaptive':>12}{'p99/median':>12}{'ATE m':>10}",
         f"{'read every point':20}{floor_ms:9.2f}",
     ]
-    rows = list(measure(recording, names, scratch))
+    rows = list(measure(recording, names, release, scratch))
     for row in rows:
         ratio = row.mean_ms / rows[0].mean_ms
         lines.append(
             f"{row.name:20}{row.mean_ms:9.2f}{ratio:12.1f}{row.tail:12.1f}{row.ate_m:10.4f}"
         )
-    print("\n".join(lines), flush=True)
+    print("\n".join([*lines, *describe_uplinks(recording)]), flush=True)
+    return rows
 
 
 def run_kiss_slam(recording: Recording, poses_path: Path) -> tuple[float, int]:
@@ -177,14 +205,20 @@ def main() -> None:
     parser.add_argument("folders", nargs="*", type=Path, help="see docs/benchmarks.md")
     parser.add_argument("--elevation-offset-deg", type=float, default=0)
     parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="NAME")
+    parser.add_argument("--release", type=Path, help="a folder with an older bin/wayfix to run too")
+    parser.add_argument("--plot", type=Path, help="an image of error against time to write")
     args = parser.parse_args()
+    panels = {}
     with tempfile.TemporaryDirectory() as scratch:
         given = [Recording(folder, args.elevation_offset_deg) for folder in args.folders]
         for recording in given or default_recordings(Path(scratch)):
             if not recording.only_closing:
-                report(recording, args.only, Path(scratch))
+                rows = report(recording, args.only, args.release, Path(scratch))
+                panels[recording.folder.name] = [(row.name, row.mean_ms, row.ate_m) for row in rows]
             if "kiss-slam" in args.only and seam_m(recording.truth, recording.truth) is not None:
                 report_closing(recording, Path(scratch))
+    if args.plot:
+        plot(panels, args.plot)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@
 #include "absl/strings/str_split.h"
 #include "client/recordings/recording.h"
 #include "client/recordings/trajectory_file.h"
+#include "core/base/simd.h"
 #include "proto/codec/point_codec.h"
 #include "tests/core/drives/perturbations.h"
 #include "tests/core/drives/trust.h"
@@ -21,6 +22,7 @@ A folder has a truth.tum or reference.tum. A flag holds for the folders after it
   --method=NAME  --option=NAME=VALUE  --imu=0|1
   --runs=FIRST-LAST   the perturbations to run, 0-3 by default; 0 is the recording as it is
   --uplink=compact|sampled[,PERCENT]   passes the scans through that encoding
+  --target=AVX2       uses that instruction set, in place of the best one
   --show=worst|runs|scans
   --simulate=SCENE,SEED,RESOLUTION   scores 20 s of the simulator's scene, in place of a folder
 These hold for the next folder alone:
@@ -34,6 +36,7 @@ struct Settings {
   int last_run = 3;
   std::string show = "worst";
   std::optional<UplinkPlan> uplink;
+  std::optional<ScopedVectorTarget> target;
 };
 
 struct Figures {
@@ -185,6 +188,12 @@ bool ReadFlag(const std::string& text, Settings& settings) {
     return ScoreSimulated(value, settings);
   } else if (name == "--uplink") {
     return ReadUplink(value, settings.uplink.emplace());
+  } else if (name == "--target") {
+    settings.target.reset();
+    const std::vector<VectorTarget> targets = VectorTargets();
+    const auto found = std::ranges::find(targets, value, &VectorTarget::name);
+    if (found == targets.end()) return false;
+    settings.target.emplace(*found);
   } else if (name == "--show") {
     settings.show = value;
   } else if (name == "--elevation-offset-deg") {
