@@ -40,8 +40,8 @@ inline uint32_t& VoxelSums::SlotOf(uint32_t key) {
 }
 
 void VoxelSums::Reserve(size_t voxels) {
-  if (slots_.size() >= 3 * voxels) return;
-  slots_.assign(std::bit_ceil(3 * voxels), 0);
+  if (slots_.size() >= 2 * voxels) return;
+  slots_.assign(std::bit_ceil(2 * voxels), 0);
   for (uint32_t i = 0; i < sums_.size(); ++i) SlotOf(sums_[i].key) = i + 1;
 }
 

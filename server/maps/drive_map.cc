@@ -59,7 +59,8 @@ void DriveMap::EndSegment(const MapCloud& working_map) {
 
 void DriveMap::Seal() {
   if (loose_.empty() && loose_coverage_.empty()) return;
-  std::vector<TilePiece> pieces = PackTiles(std::exchange(loose_, {}), ++last_piece_);
+  std::vector<TilePiece> pieces = PackTiles({loose_.begin(), loose_.end()}, ++last_piece_);
+  loose_.clear();
   AppendCoverage(std::exchange(loose_coverage_, {}), ++last_piece_, pieces);
   for (TilePiece& piece : pieces) {
     pending_bytes_ += piece.data.size();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -70,7 +71,7 @@ class DriveMap {
   int64_t stored_piece_;
   std::vector<TilePiece> pending_;
   size_t pending_bytes_ = 0;
-  MapCloud loose_;
+  std::deque<MapPoint> loose_;
   CoverageByTile loose_coverage_;
   size_t lost_points_ = 0;
 };

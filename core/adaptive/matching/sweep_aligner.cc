@@ -80,8 +80,7 @@ class Descent {
         moved_m += Step(points_.dense, slack_m);
         points_.edges.PlaceOn(solver_.poses());
       }
-      // Points that have moved this little are still on the planes that they matched.
-      if (moved_m < 2 * settled_m_) break;
+      if (moved_m < settled_m_) break;
     }
   }
 

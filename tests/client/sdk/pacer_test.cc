@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <queue>
+#include <span>
 
 #include "client/sdk/uplink_pacer.h"
 

@@ -175,7 +175,8 @@ TEST(Adaptive, LeavesNoTrailsOfTraffic) {
   const SimulationConfig config = Flawless(Scene("town", 15, 0.5));
   const Drive drive = Simulate(config);
   const auto strays = [&](const char* remove_moving) {
-    const auto odometry = MakeOdometry({.options = {{"remove_moving", remove_moving}}});
+    const auto odometry =
+        MakeOdometry({.options = {{"remove_moving", remove_moving}, {"map_cells", "100000"}}});
     const Estimate anchor = Play(drive, *odometry).back();
     const std::vector<double> distances = DistancesToScenery(config, anchor, odometry->Snapshot());
     EXPECT_GT(distances.size(), 100'000);
