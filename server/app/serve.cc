@@ -153,7 +153,13 @@ class Server {
   Pool open_pool_{"open", kOpenThreads};
   Pool call_pool_{"call", kCallThreads};
   Pool upkeep_pool_{"upkeep", 6};  // One for each periodic task.
-  SessionContext context_{{config_, *store_, metrics_, store_pool_, spare_pool_, NewSessionId()},
+  SessionContext context_{{.config = config_,
+                           .store = *store_,
+                           .metrics = metrics_,
+                           .store_pool = store_pool_,
+                           .spare_pool = spare_pool_,
+                           .replica_id = NewSessionId(),
+                           .store_events = [this] { events_.Flush().IgnoreError(); }},
                           tiles_,
                           events_,
                           closers_,

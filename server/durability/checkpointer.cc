@@ -190,6 +190,7 @@ SessionCommit Checkpointer::Encode(Job& job) const {
 
 absl::Status Checkpointer::Write(Job& job) const {
   const SessionCommit commit = Encode(job);
+  if (commit.checkpoint) context_.store_events();
   absl::Status status = session_.writer->Commit(job.summary, commit);
   if (!status.ok()) return status;
   session_.journal->MarkStored(job.summary.sequence());

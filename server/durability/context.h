@@ -23,6 +23,8 @@ struct DurabilityContext {
   std::atomic<bool> store_answers = true;
   // The checkpoints that are queued or being written on store_pool and on spare_pool.
   std::atomic<int> urgent_checkpoints = 0, routine_checkpoints = 0;
+  // Stores the events so far. A replay would not bring about those that a checkpoint has passed.
+  Task store_events = [] {};
 };
 
 }  // namespace wayfix

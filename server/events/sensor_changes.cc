@@ -5,6 +5,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "core/base/unicode.h"
 
 namespace wayfix {
 
@@ -13,7 +14,7 @@ std::string WarningsOf(const v1::Estimate& estimate, std::initializer_list<v1::W
   std::string text;
   for (const v1::Warning& warning : estimate.warnings()) {
     if (std::ranges::count(codes, warning.code()) == 0 ||
-        !absl::StrContains(warning.message(), subject))
+        !absl::StartsWith(warning.message(), subject))
       continue;
     absl::StrAppend(&text, text.empty() ? "" : "; ", warning.message());
   }
@@ -34,7 +35,7 @@ void SensorChanges::Review(const v1::Estimate& estimate, std::vector<StateChange
     lidars_[i].Review(
         estimate.lidars(i).in_use(),
         WarningsOf(estimate, {v1::WARNING_CODE_LIDAR_SILENT, v1::WARNING_CODE_LIDAR_DISAGREES},
-                   lidars_[i].restored.lidar),
+                   absl::StrCat("LiDAR '", DisplayName(lidars_[i].restored.lidar), "' ")),
         changes);
   }
   const bool calibrated = estimate.imu_calibration().applied();

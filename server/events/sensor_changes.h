@@ -15,7 +15,7 @@ struct StateChange {
   std::string lidar;  // As in v1::Event.
 };
 
-// The messages of the estimate's warnings that have one of these codes, and that mention `subject`.
+// The messages of the estimate's warnings that have one of these codes, and begin with `subject`.
 std::string WarningsOf(const v1::Estimate& estimate, std::initializer_list<v1::WarningCode> codes,
                        const std::string& subject = "");
 

@@ -46,7 +46,7 @@ def test_the_map_has_flat_ground_in_both_formats(server, drive, tmp_path):
     assert len(road) > 30
     assert np.all(np.abs(road[:, 1]) <= 1)
     assert np.median(np.abs(road[:, 2] + 1.8)) < 0.05
-    assert ".pcd" in server.cli("map", "get", "car", "--out", tmp_path / "map.las", code=1).stderr
+    assert ".pcd" in server.cli("map", "get", "car", "--out", tmp_path / "map.e57", code=1).stderr
 
 
 def test_watching_and_resetting_a_moving_vehicle(server, tmp_path):

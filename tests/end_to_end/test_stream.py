@@ -66,8 +66,8 @@ def test_the_compact_uplink_costs_little_accuracy(server, simulate, tmp_path, sc
 
 
 def test_a_link_that_keeps_dropping_changes_no_pose(relay, stream_over_relay, unbroken, tmp_path):
-    relay.cut_after_bytes = 500_000
-    said = stream_over_relay("--buffer-mb", 0.3).wait().stderr
+    relay.cut_after_bytes = 300_000
+    said = stream_over_relay("--buffer-mb", 0.2).wait().stderr
     assert "resumed the session" in said
     assert (tmp_path / "poses.tum").read_text() == unbroken
     report = json.loads((tmp_path / "report").read_text())

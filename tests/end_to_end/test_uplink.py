@@ -61,7 +61,7 @@ def test_a_parked_vehicle_sends_little_and_gets_the_same_poses(server, parked_dr
         sent, poses = [], []
         for scan in scans:
             poses.append(add(vehicle, scan).result(TIMEOUT_S).pose)
-            sent.append(vehicle.stats().sent_bytes)
+            sent.append(vehicle.stats.sent_bytes)
     bytes_a_scan = np.diff(sent)
     assert bytes_a_scan[55:88].max() < 0.2 * np.median(bytes_a_scan[:45])
     assert bytes_a_scan[100:].min() > 0.9 * np.median(bytes_a_scan[:45])

@@ -18,7 +18,8 @@
 namespace wayfix {
 namespace {
 
-constexpr std::array kEncodings = {PointEncoding::kFull, PointEncoding::kCompact};
+constexpr std::array kEncodings = {PointEncoding::kFull, PointEncoding::kCompact,
+                                   PointEncoding::kSampled};
 constexpr std::array kMethods = {"adaptive", "glo", "dlo", "ectlo"};
 constexpr std::array kFields = {&Cloud::x, &Cloud::y, &Cloud::z, &Cloud::intensity,
                                 &Cloud::offset_s};

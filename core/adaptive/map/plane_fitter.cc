@@ -53,7 +53,6 @@ void FitKernel(PlaneFitter::Batch& batch, size_t size, float noise) {
   constexpr float kMostThickness = 0.35F;  // As a share of that width.
   // One beam or one column of a sparse sensor is flat too, in a plane that holds its own rays.
   constexpr float kLeastIncidence = 0.03F;
-  constexpr float kLeastVariance = 4e-6F;
   const float least_width = std::clamp(1.5F * noise, kLeastWidth, 0.25F);
   const Floats zero = hn::Zero(FloatTag());
 
@@ -104,7 +103,8 @@ void FitKernel(PlaneFitter::Batch& batch, size_t size, float noise) {
     // Few points fit their own plane better than the next one will.
     const Floats unsure = hn::Div(hn::MulAdd(Splat(6), thickness2, Splat(2 * noise * noise)),
                                   hn::Sub(LoadAt(&batch.points[i]), Splat(3)));
-    const Floats variance = hn::Add(hn::Add(thickness2, unsure), Splat(kLeastVariance));
+    const Floats variance =
+        hn::Add(hn::Add(thickness2, unsure), Splat(PlaneFitter::kLeastVariance));
     hn::StoreU(hn::ShiftRight<16>(hn::BitCast(IntTag(), hn::IfThenElseZero(flat, variance))),
                IntTag(), &batch.variance[i]);
   }

@@ -11,6 +11,7 @@ namespace wayfix {
 class PlaneFitter {
  public:
   static constexpr int kLeastPoints = 5;
+  static constexpr float kLeastVariance = 4e-6F;  // No surface is flatter.
 
   // `noise` is the sensor's, in cells. It makes a single line of points look flat.
   explicit PlaneFitter(float noise) : noise_(noise) {}

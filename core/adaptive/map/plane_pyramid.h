@@ -81,8 +81,7 @@ class PlanePyramid {
                                                   uint32_t least_spells) const;
   void Export(std::span<const DetailedCell> cells, MapCloud& points) const;
 
-  // Returns the direction from which each cell was last seen.
-  std::vector<Eigen::Vector3f> ReadWideCells(Archive& archive);
+  void ReadWideCells(Archive& archive);
 
   CellPool<PlaneCell> cells_;
   HugeVector<CellDetails> details_;  // For each cell. Only the finest level adds to them.

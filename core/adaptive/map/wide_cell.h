@@ -14,7 +14,9 @@ struct alignas(64) WideCell {
   static constexpr uint32_t kUntilVersion = 4;
 
   uint64_t key;
-  float plane[6];  // It is fitted anew.
+  float normal[3], offset;
+  float variance;      // Negative if the points are not flat.
+  float refit_weight;  // The plane is stale once `weight` reaches this.
   float weight, sum[3], squares[6];
   uint32_t points;
   int8_t view[4];  // The direction of the last point's ray, times 127.

@@ -79,6 +79,7 @@ class Graph:
     def bridge(self, server, *flags, hidden=(), hear=(ODOMETRY, "/tf")):
         """Starts it for the vehicle "car" and the topic /points, without the `hidden` packages."""
         common = ["--server", server.address, "--vehicle", "car", "--lidar-topic", "/points"]
+        common += ["--imu-wait", 2]  # On a busy machine, samples can be later than on a vehicle.
         node = self._launch("wayfix.bridge", f"ros{self.version}", *common, *flags, hidden=hidden)
         for topic in hear:
             self._heard[topic] = []

@@ -253,6 +253,7 @@ def _open_vehicle(
         method=flags.method,
         options=dict(flags.option),
         uplink=flags.uplink,
+        sampling=not flags.no_sampling,
         live=feed.live,
         sensor_mounting=sensor,
         imu_mounting=imu,
@@ -277,6 +278,6 @@ def _open_vehicle(
         open_timeout_s=0 if feed.live else _OPEN_S,
         reconnect_timeout_s=flags.reconnect_s,
         # A capture's next sample is never late, only slow to read, and must not race the clock.
-        max_imu_wait_s=0.05 if feed.live else 5.0,
+        max_imu_wait_s=flags.imu_wait if feed.live else 5.0,
         on_estimate=reporter.on_estimate,
     )

@@ -127,7 +127,7 @@ def _add_ros(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("rig", "mountings default to those in TF").add_argument
     add(
         "--start-timeout",
-        type=_start_timeout,
+        type=_holding_time,
         default=10.0,
         metavar="S",
         help="how long the first cloud waits for the other sensors and for their mountings; "
@@ -165,6 +165,14 @@ def _add_session(command: argparse.ArgumentParser) -> None:
         help="an option of the method; may be repeated",
     )
     add("--uplink", choices=["compact", "full"], default="compact", help="default: %(default)s")
+    add("--no-sampling", action="store_true", help="send twice the points that the server needs")
+    add(
+        "--imu-wait",
+        type=_holding_time,
+        default=0.05,
+        metavar="S",
+        help="how long a live sweep waits for the IMU samples to its end; default: %(default)g",
+    )
     add(
         "--sensor-mounting",
         type=_pose,
@@ -285,7 +293,7 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected 0 or more seconds, not {text!r}")
 
 
-def _start_timeout(text: str) -> float:
+def _holding_time(text: str) -> float:
     if (seconds := _seconds(text)) > _MAX_START_S:
         raise argparse.ArgumentTypeError(
             f"clouds are held in memory meanwhile, so the most is {_MAX_START_S} s"
