@@ -221,6 +221,7 @@ absl::StatusOr<std::unique_ptr<Store>> OpenStore(const ServerConfig& config) {
 }  // namespace
 
 absl::Status Serve(const ServerConfig& config) {
+  ReturnLargeBlocks();
   // Every thread inherits the mask, so only sigwait sees these.
   sigset_t stop_signals;
   sigemptyset(&stop_signals);

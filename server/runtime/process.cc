@@ -41,6 +41,14 @@ size_t ResidentBytes() {
   return resident_pages * sysconf(_SC_PAGESIZE);
 }
 
+void ReturnLargeBlocks() {
+#ifdef __GLIBC__
+  // The second spares odometry from faulting in its scratch space anew with every scan.
+  mallopt(M_MMAP_THRESHOLD, 1 << 20);
+  mallopt(M_TRIM_THRESHOLD, 8 << 20);
+#endif
+}
+
 void TrimMemory() {
 #ifdef __GLIBC__
   malloc_trim(0);

@@ -18,5 +18,8 @@ size_t ResidentBytes();
 
 // Hands freed memory back to the system.
 void TrimMemory();
+// From now on, large blocks go back to the system when they are freed. Otherwise each thread that
+// has written a checkpoint would keep its buffers.
+void ReturnLargeBlocks();
 
 }  // namespace wayfix

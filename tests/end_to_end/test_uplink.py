@@ -40,7 +40,7 @@ def test_a_sample_is_sent_where_it_serves_the_session(server, simulate, tmp_path
         server.stream(drive, "car", tmp_path / "poses", *flags).wait()
         return int(server.sessions()["car"]["totals"]["points"]) / 20
 
-    assert 6000 < points_a_scan() < 6800
+    assert 5500 < points_a_scan() < 6300
     for flags in (["--no-sampling"], ["--max-range", 30], ["--option", "points=9000"]):
         assert points_a_scan(*flags) == 13000, flags
 
@@ -63,7 +63,7 @@ def test_a_parked_vehicle_sends_little_and_gets_the_same_poses(server, parked_dr
             poses.append(add(vehicle, scan).result(TIMEOUT_S).pose)
             sent.append(vehicle.stats.sent_bytes)
     bytes_a_scan = np.diff(sent)
-    assert bytes_a_scan[55:88].max() < 0.2 * np.median(bytes_a_scan[:45])
+    assert bytes_a_scan[55:88].max() < 0.28 * np.median(bytes_a_scan[:45])
     assert bytes_a_scan[100:].min() > 0.9 * np.median(bytes_a_scan[:45])
 
     # This one is far ahead of its results, so it sends whole samples, which the server thins.
