@@ -75,11 +75,11 @@ bench-ablations: build-tests
 	cmake --build build --target ablations
 	build/tests/bin/ablations $(STUDIES)
 
-# wayfix beside its peers. ARGS may name recording folders; see docs/benchmarks.md.
-bench: build-tests
+# wayfix beside its last release and its peers. ARGS may name recording folders; see docs/benchmarks.md.
+bench: build-tests build-release
 	@$(INSTALL) bench
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-	  $(call PYTHON,bench) tests/benchmarks/peers/compare.py $(ARGS)
+	  $(call PYTHON,bench) tests/benchmarks/peers/compare.py --release $(RELEASE) $(ARGS)
 
 # Scores every recording in WAYFIX_TEST_DATA; see docs/benchmarks.md for ARGS.
 scoreboard: build-tests
@@ -97,8 +97,8 @@ bench-mapping: build-tests
 bench-search: build-tests
 	python3 tests/benchmarks/search/search.py $(ARGS)
 
-bench-load: build-tests
-	python3 tests/benchmarks/load/load.py $(ARGS)
+bench-load: build-tests build-release
+	python3 tests/benchmarks/load/load.py --release $(RELEASE) $(ARGS)
 
 # What a drive costs the store. ARGS names a recording; see docs/capacity.md.
 bench-store: build

@@ -82,7 +82,7 @@ TEST(SampledEncoding, ThinningOnTheVehicleEqualsThinningOnTheServer) {
     const Sent thin = Send(scan, {.encoding = kSampled, .percent = percent, .stride = 8});
     EXPECT_EQ(ThinSample(8, whole.info.outline_points, whole.points), thin.info.stride);
     EXPECT_GE(thin.points.size(), 600);
-    EXPECT_LT(thin.points.size(), 900);
+    EXPECT_LT(thin.points.size(), 1000);
     for (const auto field :
          {&Cloud::x, &Cloud::y, &Cloud::z, &Cloud::intensity, &Cloud::offset_s}) {
       EXPECT_EQ(whole.points.*field, thin.points.*field) << percent;

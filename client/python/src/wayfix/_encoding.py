@@ -118,7 +118,7 @@ def _sampled(columns: Sequence[Floats], scales: Sequence[Scale]) -> bytes:
     bits = np.frexp(folded | 8)[1].astype(np.int64) - 4
     symbols = (8 * bits + (folded >> bits)).astype(np.uint8).reshape(len(columns), -1)
 
-    # Each number's low bits fall into one 32-bit word or two. They do not overlap, so sums join them.
+    # Each number's low bits fall into one word or two. They do not overlap, so sums join them.
     ends = np.cumsum(bits)
     starts = ends - bits
     shifted = (folded & ((1 << bits) - 1)) << (starts & 31)

@@ -32,7 +32,7 @@ class _Trip:
 
 
 class UplinkPacer:
-    """Goes by what the server takes, whether the vehicle is parked, and what a live one's link carries.
+    """Goes by what the server takes, whether the vehicle is parked, and what its link carries.
 
     Nothing here locks.
     """
