@@ -1,6 +1,7 @@
 #include "core/adaptive/sampling/slices.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/scan/cloud.h"
 
@@ -66,7 +67,8 @@ SlicedCloud Slice(std::span<const Centroid> centroids, float begin_s, float end_
     cloud.y[at] = c.y;
     cloud.z[at] = c.z;
     cloud.fraction[at] = position(c) - static_cast<float>(s);
-    cloud.weight[at] = std::min(c.count, kMaxWeight);
+    // The lesser of the two. For std::min GCC makes a branch, which fails with every other point.
+    cloud.weight[at] = (c.count + kMaxWeight - std::abs(c.count - kMaxWeight)) / 2;
     cloud.intensity[at] = c.intensity;
   }
   return cloud;
