@@ -7,7 +7,6 @@
 
 #include "core/adaptive/map/cell_index.h"
 #include "core/base/archive.h"
-#include "core/base/huge_pages.h"
 
 namespace wayfix {
 
@@ -140,7 +139,7 @@ class CellPool {
 
   uint32_t capacity_;
   CellIndex index_;
-  HugeVector<Cell> cells_;
+  std::vector<Cell> cells_;
   std::vector<uint32_t> used_at_;
   int64_t used_at_sum_ = 0;
   uint32_t hand_ = 0;

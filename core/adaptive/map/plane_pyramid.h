@@ -84,7 +84,7 @@ class PlanePyramid {
   void ReadWideCells(Archive& archive);
 
   CellPool<PlaneCell> cells_;
-  HugeVector<CellDetails> details_;  // For each cell. Only the finest level adds to them.
+  std::vector<CellDetails> details_;  // For each cell. Only the finest level adds to them.
   MapCloud* retired_;
   uint32_t usual_cells_;
   double middle_size_m_ = 1;  // Of the level whose tag is in the middle.
