@@ -6,7 +6,7 @@
 #define HWY_TARGET_INCLUDE "proto/codec/pick_points.cc"
 #include "hwy/foreach_target.h"
 // Must follow foreach_target.h.
-#include "core/base/lanes-inl.h"
+#include "core/base/pack-inl.h"
 
 // There is no MulAdd here, and no NaN reaches a conversion or a Min: targets differ in those.
 
@@ -56,11 +56,10 @@ void PickKernel(const Cloud& scan, const PickPlan& plan, size_t begin, PickedPoi
     const Floats rank = hn::Div(hn::Mul(draw, Splat(0x1p-24F)), weight);
     const auto keep = hn::RebindMask(words, hn::And(valid, hn::Lt(rank, Splat(plan.threshold))));
     const auto place = hn::BitCast(words, hn::Add(ix, hn::ShiftLeft<16>(iy)));
-    hn::StoreU(hn::Compress(hn::Iota(words, i), keep), words, picked.indices + size);
-    hn::StoreU(hn::Compress(hash, keep), words, picked.hashes + size);
-    hn::StoreU(hn::Compress(place, keep), words, picked.places + size);
-    StoreAt(hn::BitCast(FloatTag(), hn::Compress(hn::BitCast(words, rank), keep)),
-            picked.ranks + size);
+    hn::StoreU(Packed(hn::Iota(words, i), keep), words, picked.indices + size);
+    hn::StoreU(Packed(hash, keep), words, picked.hashes + size);
+    hn::StoreU(Packed(place, keep), words, picked.places + size);
+    StoreAt(hn::BitCast(FloatTag(), Packed(hn::BitCast(words, rank), keep)), picked.ranks + size);
     size += hn::CountTrue(words, keep);
   }
   picked.size = size;

@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "core/adaptive/sampling/centroids.cc"
 #include "hwy/foreach_target.h"
 // Must follow foreach_target.h.
-#include "core/base/lanes-inl.h"
+#include "core/base/pack-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace wayfix::HWY_NAMESPACE {
@@ -54,8 +54,8 @@ void Pick(const Cloud& cloud, const SamplingPlan& plan, size_t begin, size_t end
         hn::MulAdd(hn::Sqrt(Dot(x, y, z, x, y, z)), share_per_leaf, share_at_sensor);
     const auto keep =
         hn::And(hn::RebindMask(words, hn::Lt(draw, share)), hn::FirstN(words, end - i));
-    hn::StoreU(hn::Compress(hash, keep), words, picked.hashes + size);
-    hn::StoreU(hn::Compress(hn::Iota(words, i), keep), words, picked.indices + size);
+    hn::StoreU(Packed(hash, keep), words, picked.hashes + size);
+    hn::StoreU(Packed(hn::Iota(words, i), keep), words, picked.indices + size);
     size += hn::CountTrue(words, keep);
   }
   picked.size = size;
