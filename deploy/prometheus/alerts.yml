@@ -32,6 +32,14 @@ groups:
           summary: "{{ $labels.vehicle }} drops over 1 % of its scans"
           action: Give the server more cores, add a replica, or choose a cheaper method.
 
+      - alert: WayfixThinningScans
+        expr: rate(wayfix_thinned_scans_total[1m]) / rate(wayfix_scans_total[1m]) > 0.1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has time for only some points of over 10 % of its scans"
+          action: Give the server more cores, or add a replica, before it drops scans.
+
       - alert: WayfixVehicleScansRefused
         expr: >-
           rate(wayfix_vehicle_refused_scans_total[1m])

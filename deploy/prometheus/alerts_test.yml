@@ -68,6 +68,26 @@ tests:
 
   - interval: 10s
     input_series:
+      - series: wayfix_thinned_scans_total{instance="a"}
+        values: 0+20x40
+      - series: wayfix_scans_total{instance="a"}
+        values: 0+100x40
+      - series: wayfix_thinned_scans_total{instance="seldom"}
+        values: 0+5x40
+      - series: wayfix_scans_total{instance="seldom"}
+        values: 0+100x40
+    alert_rule_test:
+      - {alertname: WayfixThinningScans, eval_time: 4m, exp_alerts: []}
+      - alertname: WayfixThinningScans
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: "a has time for only some points of over 10 % of its scans"
+              action: Give the server more cores, or add a replica, before it drops scans.
+
+  - interval: 10s
+    input_series:
       - series: wayfix_vehicle_localized{vehicle="a"}
         values: 0+0x9
       - series: wayfix_vehicle_session_state{vehicle="a", state="streaming"}
