@@ -26,7 +26,7 @@ struct AdaptiveOptions {
   bool remove_moving = true;
 };
 
-constexpr int kUsualCells = 50'000;
+constexpr int kUsualCells = 65'536;
 constexpr int kMostCells = 100'000;
 constexpr size_t kSearchPoints = 1000;
 constexpr int kFirstSweepDensity = 3;  // The second sweep has nothing else to match.

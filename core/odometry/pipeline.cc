@@ -127,7 +127,9 @@ Estimate Pipeline::Advance(const Scan& scan, const std::optional<StampJump>& bri
   Stopwatch stopwatch;
   // The scans of a merged sweep have been cleaned one by one.
   const Screened screened =
-      context_.merged ? Screen(scan.points) : progress_->cleaner.Clean(scan.points, config_);
+      context_.merged ? Screen(scan.points)
+                      : progress_->cleaner.Clean(scan.points, config_,
+                                                 scan.measured_points > scan.points.size());
   const Cloud& points = screened.repaired ? *screened.repaired : scan.points;
   const double screen_s = stopwatch.Lap();
 

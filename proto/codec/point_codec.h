@@ -24,7 +24,7 @@ enum class PointEncoding {
 inline constexpr size_t kScanChunkPoints = 32768;
 
 // What `adaptive` wants of a scan with its default options. It is 2 Mbit/s at 10 Hz with an IMU.
-inline constexpr size_t kSamplePoints = 5500;
+inline constexpr size_t kSamplePoints = 6000;
 // A first scan is all the map that the second has, so it takes this many times the points.
 inline constexpr size_t kFirstScanFactor = 3;
 

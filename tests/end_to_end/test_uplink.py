@@ -40,7 +40,7 @@ def test_a_sample_is_sent_where_it_serves_the_session(server, simulate, tmp_path
         server.stream(drive, "car", tmp_path / "poses", *flags).wait()
         return int(server.sessions()["car"]["totals"]["points"]) / 20
 
-    assert 5500 < points_a_scan() < 6300
+    assert 6000 < points_a_scan() < 6800
     for flags in (["--no-sampling"], ["--max-range", 30], ["--option", "points=9000"]):
         assert points_a_scan(*flags) == 13000, flags
 

@@ -123,11 +123,11 @@ void PlanePyramid::Insert(const SlicedCloud& cloud, const PlacedCloud& placed, d
 // In the open, old cells add nothing to the accuracy, so the pool grows beyond its usual size only
 // for a sensor that would otherwise lose cells which it saw a moment ago. Indoors a vehicle soon
 // comes back: in simulated warehouses, half the cells gave up to twice the error.
-bool PlanePyramid::MayGrow() const {
+bool PlanePyramid::MayGrow(double finest_m) const {
   constexpr uint32_t kLeastIdleScans = 10;
   constexpr double kIndoorCellM = 0.3;
-  return cells_.size() < usual_cells_ || cell_size_m(0) < kIndoorCellM ||
-         scans_ - cells_.mean_used_at() < kLeastIdleScans;
+  return cells_.size() < usual_cells_ || scans_ - cells_.mean_used_at() < kLeastIdleScans ||
+         finest_m < kIndoorCellM;
 }
 
 void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& placed, int level,
@@ -185,7 +185,7 @@ void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& plac
   for (const uint32_t k : std::span(housed).first(housed_count)) add_point(k);
   add_details(std::span(housed).first(housed_count));
 
-  const bool may_grow = MayGrow();
+  const double finest_m = cell_size_m(0);
   const auto retire = [&](uint32_t index) {
     __builtin_prefetch(details_.data() + std::min<size_t>(index + 24, details_.size() - 1));
     if (retired_ != nullptr && !details_[index].empty()) {
@@ -196,7 +196,7 @@ void PlanePyramid::InsertLevel(const SlicedCloud& cloud, const PlacedCloud& plac
   for (const uint32_t k : std::span(homeless).first(homeless_count)) {
     indices[k] = cells_.Find(lookup.keys[k]);  // An earlier point may have made it.
     if (indices[k] == Pool::kAbsent) {
-      indices[k] = cells_.Add(lookup.keys[k], retire, may_grow);
+      indices[k] = cells_.Add(lookup.keys[k], retire, MayGrow(finest_m));
       if (details_.size() < cells_.size()) details_.emplace_back();
       cells_.Touch(indices[k], scan - 1);
     }

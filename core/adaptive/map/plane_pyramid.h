@@ -67,7 +67,7 @@ class PlanePyramid {
   bool IsOutdated(uint32_t index, const Eigen::Vector3f& within) const;
   void InsertLevel(const SlicedCloud& cloud, const PlacedCloud& placed, int level, float noise_m,
                    Lookup& lookup, std::vector<DetailedCell>& leaving);
-  bool MayGrow() const;
+  bool MayGrow(double finest_m) const;
 
   static Plane PlaneOf(const CellGrid& grid, const PlaneCell& cell);
   void Empty(uint32_t index, int8_t occupancy);

@@ -48,7 +48,7 @@ absl::Status CheckPointSettings(const OdometryConfig& config) {
   return absl::OkStatus();
 }
 
-Screened PointCleaner::Clean(const Cloud& cloud, const OdometryConfig& config) {
+Screened PointCleaner::Clean(const Cloud& cloud, const OdometryConfig& config, bool sampled) {
   const bool due = cloud.size() >= kMinSweepPoints && schedule_.Due();
   if (!config.metres_per_unit && (due || !unit_.settled() || !unit_.sure())) {
     const Points sample = SamplePoints(cloud, kUnitSample);
@@ -66,7 +66,8 @@ Screened PointCleaner::Clean(const Cloud& cloud, const OdometryConfig& config) {
 
   const Cloud& valid = screened.repaired ? *screened.repaired : cloud;
   if (due && valid.size() >= kLeastSample) {
-    if (const auto range_m = FindMissRange(SamplePoints(valid, kMissSample))) {
+    const size_t least = sampled ? kLeastSampledMisses : kLeastMisses;
+    if (const auto range_m = FindMissRange(SamplePoints(valid, kMissSample), least)) {
       miss_range_m_ = range_m;
     }
   }

@@ -28,7 +28,8 @@ absl::Status CheckPointSettings(const OdometryConfig& config);
 class PointCleaner {
  public:
   // A cloud that needs none of this is not copied.
-  Screened Clean(const Cloud& cloud, const OdometryConfig& config);
+  // `sampled` says that the cloud is a vehicle's sample of a scan.
+  Screened Clean(const Cloud& cloud, const OdometryConfig& config, bool sampled = false);
   bool unit_is_sure() const { return unit_.sure(); }
 
   void Transfer(Archive& archive);

@@ -28,8 +28,8 @@ float Thickness(const Points& points) {
 }
 
 // The median range of the points at about `range`, if they are misses.
-std::optional<float> ShellAt(float range, const Points& sample, const std::vector<float>& ranges) {
-  constexpr size_t kLeastMisses = 8;
+std::optional<float> ShellAt(float range, const Points& sample, const std::vector<float>& ranges,
+                             size_t least_misses) {
   Points shell;
   std::vector<float> radii;
   std::vector<float> heights;
@@ -45,7 +45,7 @@ std::optional<float> ShellAt(float range, const Points& sample, const std::vecto
     }
   }
   // A sensor that merely sees no further has as many points just short of its limit as at it.
-  if (shell.size() < std::max(kLeastMisses, 2 * beside)) return std::nullopt;
+  if (shell.size() < std::max(least_misses, 2 * beside)) return std::nullopt;
   const float radius = QuantileOf(radii, 0.5);
   // A far wall is at one range too, but is flat. So is a beam's circle on open ground, which has
   // one height besides: that shows even if some other points happen to be as far. One beam's misses
@@ -74,11 +74,12 @@ bool IsCurve(const Points& sample) {
 
 }  // namespace
 
-std::optional<float> FindMissRange(const Points& sample) {
+std::optional<float> FindMissRange(const Points& sample, size_t least_misses) {
   const std::vector<float> ranges = DistancesFrom(Eigen::Vector3f::Zero(), sample);
-  if (const auto radius = ShellAt(std::ranges::max(ranges), sample, ranges)) return radius;
+  if (const auto radius = ShellAt(std::ranges::max(ranges), sample, ranges, least_misses))
+    return radius;
   // A few returns may lie beyond the misses.
-  return ShellAt(QuantileOf(ranges, 0.98), sample, ranges);
+  return ShellAt(QuantileOf(ranges, 0.98), sample, ranges, least_misses);
 }
 
 bool IsPlanar(const Points& sample) {

@@ -13,10 +13,14 @@ namespace wayfix {
 // Points within this share of the range at which misses are reported count as misses. It covers the
 // rounding of the compact uplink.
 inline constexpr float kMissTolerance = 0.0015F;
+// So many points at one range can show that they are misses. A vehicle's sample favours distant
+// points, so it takes more of those: in a simulated city, eight met by chance.
+inline constexpr size_t kLeastMisses = 8;
+inline constexpr size_t kLeastSampledMisses = 24;
 
 // The range at which the driver reports the rays that met nothing, if it does: the furthest points
 // then crowd on a sphere around the sensor.
-std::optional<float> FindMissRange(const Points& sample);
+std::optional<float> FindMissRange(const Points& sample, size_t least_misses = kLeastMisses);
 
 // Whether the points come from a 2D scanner.
 bool IsPlanar(const Points& sample);

@@ -69,7 +69,7 @@ TEST(SampledEncoding, PointsLieOnTheSurfacesAtTheirTimes) {
 TEST(SampledEncoding, TakesHalfTheBytesOfTheCompactOneOrTheShareThatIsAsked) {
   const Cloud scan = Town(0.02).ScanAt(5).points;
   const double bytes = Send(scan).bytes;
-  EXPECT_LT(bytes, 22'000);
+  EXPECT_LT(bytes, 23'500);
   EXPECT_LT(bytes, 0.5 * Send(scan, {PointEncoding::kCompact}).bytes);
   EXPECT_NEAR(Send(scan, {.encoding = kSampled, .percent = 40}).bytes / bytes, 0.46, 0.03);
   EXPECT_EQ(Send(scan, {.encoding = PointEncoding::kCompact, .percent = 40}).points.size(), 5201);
