@@ -10,6 +10,7 @@ from harness import BIN, TIMEOUT_S, ate, read_results, read_tum, wait_for
 from raw_api import Api, chunk, full, position, room
 from relay import Relay
 from released_server import released_server
+from test_server_overload import SLOW
 from wayfix import Vehicle
 from wayfix.v1 import vehicle_pb2
 
@@ -118,8 +119,11 @@ def test_a_live_vehicle_fits_its_scans_to_a_slow_link(server, spawn, town_drive,
 def test_overload_thins_scans_in_a_way_that_replay_repeats(start_server, town_drive, tmp_path, sdk):
     limits = ["--threads", 1, "--limits-max-queued-scans", 200, "--checkpoint-interval", "100h"]
     server = start_server(*limits)
-    hog = Api(server.address).open("hog", config={"method": "igicp"})
-    hog.send(*(chunk(index, full(room(index % 4, 30000))) for index in range(150)))
+    scans, _ = bags.read_drive(town_drive)
+    # It takes a long turn before each of the car's, until the crash.
+    hog = Api(server.address).open("hog", config=SLOW)
+    clouds = [full(room(index, 20000)) for index in range(4)]
+    hog.send(*(chunk(index, clouds[index % 4]) for index in range(600)))
 
     def crash_once_thinned():
         wait_for(lambda: (server.metric("wayfix_thinned_scans_total") or 0) > 10, "thinned scans")
@@ -136,7 +140,7 @@ def test_overload_thins_scans_in_a_way_that_replay_repeats(start_server, town_dr
         told = read_tum(tmp_path / "poses")[:, 1:4]
     else:
         with Vehicle("car", server.address, live=True, **REPEATABLE) as vehicle:
-            answers = [add(vehicle, scan) for scan in bags.read_drive(town_drive)[0]]
+            answers = [add(vehicle, scan) for scan in scans]
             crash_once_thinned()
         told = np.array([answer.result().pose[:3, 3] for answer in answers])
     stored = [position(point.pose) for point in Api(server.address).trajectory("car", 200)]
